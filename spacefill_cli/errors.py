@@ -1,0 +1,67 @@
+"""The one family of errors, and the warning that carries notes to the user."""
+
+import difflib
+import importlib
+import warnings
+from collections.abc import Iterable, Sequence
+from types import ModuleType
+
+
+class SpacefillError(Exception):
+    """Any refusal. The message names the cause and the fix."""
+
+
+class DataError(SpacefillError, ValueError):
+    """The data cannot be read, or cannot be used as given."""
+
+
+class UsageError(SpacefillError, ValueError):
+    """An option has a bad value, or excludes another."""
+
+
+class InfeasibleError(SpacefillError):
+    """No design meets the request."""
+
+
+class SpacefillWarning(UserWarning):
+    """Something the user should know about a result that is still delivered."""
+
+
+def note(message: str) -> None:
+    warnings.warn(message, SpacefillWarning, stacklevel=2)
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def listed(names: Sequence[object], most: int = 20) -> str:
+    shown = ", ".join(shortened(str(name)) for name in names[:most])
+    return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
+
+
+def shortened(text: str, most: int = 60) -> str:
+    return text if len(text) <= most else text[: most - 3] + "..."
+
+
+def suggestion(typed: str, known: Iterable[str]) -> str:
+    """A sentence that names the nearest known word, or nothing."""
+    by_folded = {word.casefold(): word for word in known}
+    nearest = difflib.get_close_matches(typed.casefold(), by_folded, n=1)
+    return f' Did you mean "{by_folded[nearest[0]]}"?' if nearest else ""
+
+
+def require_choice(option: str, typed: str, known: Iterable[str]) -> None:
+    choices = list(known)
+    if typed not in choices:
+        raise UsageError(f'{option} cannot be "{typed}".{suggestion(typed, choices)} Choose from {listed(choices)}.')
+
+
+def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        raise SpacefillError(
+            f"{purpose} needs the {extra} extra. Install it with: pip install 'spacefill-cli[{extra}]' "
+            f"(in a checkout: pip install '.[{extra}]')."
+        ) from None

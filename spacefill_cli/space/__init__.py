@@ -1,0 +1,1 @@
+"""Metrics, transforms, coordinate systems, regions and lattices."""

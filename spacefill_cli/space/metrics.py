@@ -1,0 +1,147 @@
+"""How far apart two places are. Points are arrays with one row each."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from spacefill_cli.arrays import Floats, Ints, first_equal_row
+
+EARTH_KM = 6371.0088
+
+
+class Metric(ABC):
+    name: ClassVar[str]
+    on_globe: ClassVar[bool] = False
+    norm: ClassVar[int] = 2
+    slack: ClassVar[float] = 1e-9
+    """How far, relatively, the embedding's distances may stray from the metric's own."""
+
+    @abstractmethod
+    def paired(self, demand: Floats, sites: Floats) -> Floats:
+        """Distances between matching points of two arrays that broadcast."""
+
+    def between(self, demand: Floats, sites: Floats) -> Floats:
+        return self.paired(demand[:, None], sites[None])
+
+    def apart(self, sites: Floats, others: Floats) -> Floats:
+        """Distances between sites, which have no direction."""
+        return self.between(sites, others)
+
+    def embed(self, points: Floats) -> Floats:
+        """Coordinates in which nearness under `norm` is nearness under this metric."""
+        return points
+
+    def embedded_length(self, length: float) -> float:
+        return length
+
+    def first_at_place(self, points: Floats) -> Ints:
+        """For each point, the first one at the same place."""
+        return first_equal_row(points)
+
+
+def _length(one: Floats, other: Floats) -> Floats:
+    # Squares leave float64's range for units beyond 1e±150; a power of two rescales without rounding.
+    exponent = np.frexp(max(np.abs(one).max(initial=0), np.abs(other).max(initial=0)))[1]
+    if abs(exponent) > 200:
+        return np.ldexp(_length(np.ldexp(one, -exponent), np.ldexp(other, -exponent)), exponent)
+    squares = np.square(one[..., 0] - other[..., 0])
+    for axis in range(1, one.shape[-1]):
+        squares += np.square(one[..., axis] - other[..., axis])
+    return np.sqrt(squares)
+
+
+class Euclidean(Metric):
+    name = "euclidean"
+
+    def paired(self, demand: Floats, sites: Floats) -> Floats:
+        return _length(demand, sites)
+
+
+class Manhattan(Metric):
+    name = "manhattan"
+    norm = 1
+
+    def paired(self, demand: Floats, sites: Floats) -> Floats:
+        distances = np.abs(demand[..., 0] - sites[..., 0])
+        for axis in range(1, demand.shape[-1]):
+            distances += np.abs(demand[..., axis] - sites[..., axis])
+        return distances
+
+
+def unit_vectors(lonlat: Floats) -> Floats:
+    lon, lat = np.radians(lonlat[..., 0]), np.radians(lonlat[..., 1])
+    ring = np.cos(lat)
+    return np.stack([ring * np.cos(lon), ring * np.sin(lon), np.sin(lat)], axis=-1)
+
+
+def lonlat_of(vectors: Floats) -> Floats:
+    x, y, z = vectors.T
+    return np.degrees(np.stack([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))], axis=-1))
+
+
+def wrapped(lon: Floats, centre: float = 0.0) -> Floats:
+    """The same longitudes within 180 degrees of `centre`."""
+    return lon - 360 * np.round((lon - centre) / 360)
+
+
+class GreatCircle(Metric):
+    """Kilometres on a sphere, between (longitude, latitude) in degrees."""
+
+    name = "great-circle"
+    on_globe = True
+
+    def paired(self, demand: Floats, sites: Floats) -> Floats:
+        return 2 * EARTH_KM * np.arcsin(np.minimum(_length(unit_vectors(demand), unit_vectors(sites)) / 2, 1))
+
+    def embed(self, points: Floats) -> Floats:
+        return unit_vectors(points)
+
+    def embedded_length(self, length: float) -> float:
+        return float(2 * np.sin(min(length / EARTH_KM, np.pi) / 2))
+
+    def first_at_place(self, points: Floats) -> Ints:
+        # -10.1 and 349.9 differ in their last bits once wrapped, so longitudes are compared to a micrometre.
+        lon = np.round(points[:, 0] * 1e11) % 360e11
+        return first_equal_row(np.column_stack([np.where(np.abs(points[:, 1]) == 90, 0, lon), points[:, 1]]))
+
+
+class Geodesic(GreatCircle):
+    """Kilometres on the WGS 84 ellipsoid."""
+
+    name = "geodesic"
+    slack = 0.006
+
+    def paired(self, demand: Floats, sites: Floats) -> Floats:
+        from pyproj import Geod
+
+        one, other = np.broadcast_arrays(demand, sites)
+        ends = (np.ravel(points[..., axis]) for points in (one, other) for axis in (0, 1))
+        return np.reshape(Geod(ellps="WGS84").inv(*ends)[2], one.shape[:-1]) / 1000
+
+
+@dataclass(frozen=True, eq=False)
+class Matrix(Metric):
+    """A user's own distances, from demand (rows) to sites (columns). A point is its row number."""
+
+    distances: Floats
+    name = "matrix"
+
+    def paired(self, demand: Floats, sites: Floats) -> Floats:
+        return self.distances[demand[..., 0].astype(np.intp), sites[..., 0].astype(np.intp)]
+
+    def apart(self, sites: Floats, others: Floats) -> Floats:
+        return np.minimum(self.between(sites, others), self.between(others, sites).T)
+
+    def first_at_place(self, points: Floats) -> Ints:
+        rows = points[:, 0].astype(np.intp)
+        first = np.arange(len(rows))
+        touching = (self.distances == 0)[np.ix_(rows, rows)]
+        for later, earlier in enumerate((touching & touching.T).argmax(axis=0)):
+            if earlier < later and np.array_equal(self.distances[:, rows[earlier]], self.distances[:, rows[later]]):
+                first[later] = first[earlier]
+        return first
+
+
+METRICS: dict[str, Metric] = {metric.name: metric for metric in (Euclidean(), Manhattan(), GreatCircle(), Geodesic())}
