@@ -1,0 +1,413 @@
+"""Annealing on the coverage criterion.
+
+The state is one number for each row: its gap, log2 of d_p squared. Logarithms cannot overflow for any p or unit.
+A visit lifts one site out of the gaps, scores 16 places for it at once, draws one, and settles the site there.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from spacefill_cli.kernels.chance import below, uniform
+from spacefill_cli.kernels.geometry import (
+    FAR,
+    MATRIX,
+    ZERO,
+    accumulate,
+    box_at,
+    boxes_to_box,
+    draw_lane,
+    find_nearest,
+    finish,
+    propose,
+    to_box,
+    to_point,
+    trials_to_candidate,
+)
+from spacefill_cli.kernels.jit import helper, inline, kernel
+from spacefill_cli.kernels.lane_math import exp2, log2, log2_of_one_plus
+from spacefill_cli.kernels.lanes import (
+    WIDTH,
+    absolute,
+    add_halves,
+    bits,
+    first_lane,
+    greatest,
+    join,
+    keep_rolled,
+    least,
+    load,
+    maximum,
+    minimum,
+    splat,
+    store,
+    total,
+    where,
+)
+
+
+class Law(NamedTuple):
+    """The criterion and the search's tolerances, all in float32."""
+
+    hardness: Any  # -p / 2
+    softness: Any  # its inverse; 0 when p = -inf
+    steepness: Any  # q / 2
+    shift: Any  # the gap at which a row of weight 1 costs 1
+    reach: Any  # a site is ignored beyond this many times a row's d_p squared
+    negligible: Any  # a row that costs less than this cannot sway a choice
+    spacing: Any  # the least squared distance between sites
+
+
+class State(NamedTuple):
+    gaps: Any  # [row]
+    block_reach: Any  # [block]: its rows' greatest d_p squared
+    group_reach: Any
+    sites: Any  # [slot]: the candidate, or -1 while the site is lifted
+    site_columns: Any  # [axis, slot]
+    taken: Any  # [candidate]
+    losses: Any  # [slot]: what lifting the site cost at its last visit
+
+
+class Scratch(NamedTuple):
+    blocks: Any
+    rows: Any
+    site_gaps: Any
+    near_sites: Any
+    box: Any
+
+
+class Moves(NamedTuple):
+    slots: Any  # the sites that may move
+    open_blocks: Any  # [block of candidates]: whether they may move there
+    homes: Any  # [row]: its nearest candidate, or -1 until that is needed
+    temperature: Any
+    jumps: float  # the share of visits that go anywhere
+    strides: float  # the share that go anywhere in the site's own k-d cell
+    stride: int  # that cell's size
+
+
+@inline
+def _with_site(law: Any, gaps: Any, squared: Any) -> Any:
+    other = log2(squared)
+    if law.softness == 0:
+        return minimum(gaps, other)
+    return minimum(gaps, other) - law.softness * log2_of_one_plus(exp2(absolute(gaps - other) * -law.hardness))
+
+
+@inline
+def _cost(law: Any, gaps: Any) -> Any:
+    return exp2(minimum(gaps * law.steepness - law.shift * law.steepness, 80))
+
+
+@inline
+def _block_to_candidate(space: Any, demand: Any, block: int, candidates: Any, candidate: int) -> Any:
+    if space.kind == MATRIX:
+        return load(space.matrix, (candidate, block * WIDTH))
+    return to_point(space, demand.columns, block * WIDTH, candidates.columns, candidate)
+
+
+@inline
+def _set_gaps(state: Any, block: int, gaps: Any) -> None:
+    store(state.gaps, block * WIDTH, gaps)
+    state.block_reach[block] = greatest(exp2(gaps))
+    state.group_reach[block // WIDTH] = max(state.group_reach[block // WIDTH], state.block_reach[block])
+
+
+@inline
+def _move_site(state: Any, candidates: Any, slot: int, candidate: int) -> None:
+    state.taken[max(candidate, state.sites[slot])] = candidate >= 0
+    state.sites[slot] = candidate
+    for axis in range(candidates.columns.shape[0]):
+        state.site_columns[axis, slot] = candidates.columns[axis, candidate] if candidate >= 0 else 1e15
+
+
+@helper
+def _recompute(space: Any, demand: Any, candidates: Any, law: Any, state: Any, scratch: Any, block: int) -> int:
+    """A block's gaps from the sites themselves. Returns the work done."""
+    for side in range(demand.boxes.shape[0]):
+        scratch.box[side] = demand.boxes[side, block]
+    closest = splat(FAR)
+    for first in range(0, len(state.sites), WIDTH):
+        apart = to_box(space, state.site_columns, first, scratch.box)
+        store(scratch.site_gaps, first, apart)
+        closest = minimum(closest, apart)
+    nearest, count, reach = splat(FAR), 0, least(closest)
+    # The first sweep takes the sites closest to the box, which bound how far the second must look.
+    for sweep in range(2):
+        done = reach if sweep else np.float32(-1)
+        if sweep:
+            reach = greatest(nearest) * law.reach
+        for first in range(0, len(state.sites), WIDTH):
+            apart = load(scratch.site_gaps, first)
+            slots = bits(apart <= reach) & bits(done < apart)
+            while slots:
+                site = state.sites[first + first_lane(slots)]
+                if site >= 0:
+                    nearest = minimum(nearest, _block_to_candidate(space, demand, block, candidates, site))
+                    scratch.near_sites[count], scratch.site_gaps[len(state.sites) + count] = (
+                        site,
+                        scratch.site_gaps[first + first_lane(slots)],
+                    )
+                    count += 1
+                slots &= slots - 1
+    gaps, work = log2(nearest), 4 + count // 4 + len(state.sites) // 32
+    if law.softness > 0:
+        shares, reach = splat(ZERO), greatest(nearest) * law.reach
+        for rank in range(count):
+            if scratch.site_gaps[len(state.sites) + rank] <= reach:
+                squared = _block_to_candidate(space, demand, block, candidates, scratch.near_sites[rank])
+                shares += exp2(minimum(gaps - log2(squared), 0) * law.hardness)
+                work += 1
+        gaps = gaps - law.softness * log2(maximum(shares, 1))
+    _set_gaps(state, block, gaps)
+    return work
+
+
+@helper
+def _blocks_in_reach(space: Any, demand: Any, law: Any, state: Any, scratch: Any, box: Any) -> int:
+    """List the blocks that a site in `box` or in `scratch.box` could matter to."""
+    count = 0
+    for first in range(0, demand.group_boxes.shape[1], WIDTH):
+        apart = minimum(
+            boxes_to_box(space, demand.group_boxes, first, box),
+            boxes_to_box(space, demand.group_boxes, first, scratch.box),
+        )
+        groups = bits(apart < load(state.group_reach, first) * law.reach)
+        while groups:
+            group = first + first_lane(groups)
+            groups &= groups - 1
+            reach = load(state.block_reach, group * WIDTH)
+            state.group_reach[group] = greatest(reach)
+            apart = minimum(
+                boxes_to_box(space, demand.boxes, group * WIDTH, box),
+                boxes_to_box(space, demand.boxes, group * WIDTH, scratch.box),
+            )
+            blocks = bits(apart < reach * law.reach)
+            while blocks:
+                scratch.blocks[count] = group * WIDTH + first_lane(blocks)
+                blocks &= blocks - 1
+                count += 1
+    return count
+
+
+@helper
+def _lift(space: Any, demand: Any, candidates: Any, law: Any, state: Any, scratch: Any, site: int, blocks: int) -> int:
+    work = blocks
+    for block in scratch.blocks[:blocks]:
+        gaps = load(state.gaps, block * WIDTH)
+        lead = gaps - log2(_block_to_candidate(space, demand, block, candidates, site))
+        # Subtracting a row's main term would leave only rounding error.
+        if bits(-0.5 * law.softness - 1e-4 < lead):
+            work += _recompute(space, demand, candidates, law, state, scratch, block)
+        elif law.softness > 0:
+            _set_gaps(state, block, gaps - law.softness * log2(1 - exp2(lead * law.hardness)))
+    return work
+
+
+@helper
+def _rows_in_reach(
+    space: Any, demand: Any, weights: Any, candidates: Any, law: Any, state: Any, scratch: Any, trials: Any, blocks: int
+) -> int:
+    count = 0
+    for block in scratch.blocks[:blocks]:
+        apart = _block_to_candidate(space, demand, block, candidates, trials.chosen[0])
+        if space.kind == MATRIX:
+            for lane in range(1, WIDTH):
+                apart = minimum(apart, load(space.matrix, (trials.chosen[lane], block * WIDTH)))
+        else:
+            apart = minimum(apart, to_box(space, demand.columns, block * WIDTH, trials.box))
+        gaps = load(state.gaps, block * WIDTH)
+        rows = bits(apart < exp2(gaps) * law.reach) & bits(
+            law.negligible < _cost(law, gaps) * load(weights, block * WIDTH)
+        )
+        for lane in range(WIDTH):
+            scratch.rows[count] = block * WIDTH + lane
+            count += (rows >> lane) & 1
+    for spare in range(count, count + 3):
+        scratch.rows[spare] = len(weights) - 1
+    return count
+
+
+@inline
+def _four(values: Any, rows: Any, first: int) -> Any:
+    """Four rows' values, each repeated over the 16 trials."""
+    a, b, c, d = values[rows[first]], values[rows[first + 1]], values[rows[first + 2]], values[rows[first + 3]]
+    return join(join(splat(a), splat(b)), join(splat(c), splat(d)))
+
+
+@inline
+def _fourfold(lanes: Any) -> Any:
+    return join(join(lanes, lanes), join(lanes, lanes))
+
+
+@helper
+def _score(space: Any, demand: Any, weights: Any, law: Any, state: Any, trials: Any, rows: Any, count: int) -> Any:
+    """What the rows cost with the site in each lane's place. Nearly all of the search's time is spent here."""
+    costs = _fourfold(splat(ZERO))
+    for first in range(0, count, 4):
+        squared = _fourfold(splat(ZERO))
+        if space.kind == MATRIX:
+            for cell in range(4 * WIDTH):
+                keep_rolled()
+                trials.gaps[cell] = space.matrix[trials.chosen[cell % WIDTH], rows[first + cell // WIDTH]]
+            squared = join(
+                join(load(trials.gaps, 0), load(trials.gaps, 16)), join(load(trials.gaps, 32), load(trials.gaps, 48))
+            )
+        else:
+            for axis in range(demand.columns.shape[0]):
+                keep_rolled()
+                gap = _fourfold(load(trials.columns, (axis, 0))) - _four(demand.columns[axis], rows, first)
+                squared = accumulate(space, squared, gap)
+            squared = finish(space, squared)
+        costs += _cost(law, _with_site(law, _four(state.gaps, rows, first), squared)) * _four(weights, rows, first)
+    return add_halves(add_halves(costs))
+
+
+@helper
+def _forbid(space: Any, candidates: Any, law: Any, state: Any, trials: Any, moves: Any, energies: Any) -> Any:
+    """Give lanes that the site may not move to an energy that never wins."""
+    closest = splat(FAR)
+    if law.spacing > 0:
+        for site in state.sites:
+            if site >= 0:
+                closest = minimum(closest, trials_to_candidate(space, candidates, trials, site))
+    store(trials.gaps, 0, where(closest < law.spacing, np.inf, energies))
+    for lane in range(1, WIDTH):
+        candidate = trials.chosen[lane]
+        if state.taken[candidate] or not moves.open_blocks[candidate // WIDTH] or candidate == trials.chosen[0]:
+            trials.gaps[lane] = np.inf
+    store(trials.gaps, WIDTH, energies)
+    trials.gaps[0] = trials.gaps[WIDTH]
+    return load(trials.gaps, 0)
+
+
+@helper
+def _needy_place(
+    space: Any, demand: Any, weights: Any, candidates: Any, law: Any, state: Any, trials: Any, moves: Any
+) -> int:
+    """The candidate nearest to a costly row; now and then any candidate. It is -1 if none is found on open ground."""
+    for _ in range(8):
+        place = below(trials.random, candidates.size)
+        if uniform(trials.random) < 0.85:
+            row, worst = 0, np.float32(-1)
+            for _ in range(1 + below(trials.random, 8)):
+                first = below(trials.random, (demand.size + WIDTH - 1) // WIDTH) * WIDTH
+                costs = _cost(law, load(state.gaps, first)) * load(weights, first)
+                if total(costs) > worst:
+                    worst = total(costs)
+                    row = first + (
+                        first_lane(bits(greatest(costs) <= costs))
+                        if uniform(trials.random) < 0.5
+                        else below(trials.random, WIDTH)
+                    )
+            row = min(row, demand.size - 1)
+            if moves.homes[row] < 0:
+                find_nearest(space, candidates, trials, demand.columns, row, np.int64(1))
+                moves.homes[row] = trials.nearest[0]
+            place = moves.homes[row]
+        if moves.open_blocks[place // WIDTH]:
+            return place
+    return -1
+
+
+@helper
+def _visit(
+    space: Any,
+    demand: Any,
+    weights: Any,
+    candidates: Any,
+    law: Any,
+    state: Any,
+    scratch: Any,
+    trials: Any,
+    moves: Any,
+    slot: int,
+) -> int:
+    """Move one site to one of the proposed places, or place it if it has none yet. Returns the work done."""
+    placed = state.sites[slot] >= 0
+    box_at(scratch.box, candidates.columns, trials.chosen[0])
+    blocks = _blocks_in_reach(space, demand, law, state, scratch, trials.box)
+    work = 40 + 3 * blocks
+    if placed:
+        _move_site(state, candidates, slot, np.int64(-1))
+        work += _lift(space, demand, candidates, law, state, scratch, trials.chosen[0], blocks)
+    rows = _rows_in_reach(space, demand, weights, candidates, law, state, scratch, trials, blocks)
+    energies = _score(space, demand, weights, law, state, trials, scratch.rows, rows)
+    site = trials.chosen[
+        draw_lane(trials, _forbid(space, candidates, law, state, trials, moves, energies), moves.temperature)
+    ]
+    _move_site(state, candidates, slot, np.int64(site))
+    loss = splat(ZERO)
+    for block in scratch.blocks[:blocks]:
+        without = load(state.gaps, block * WIDTH)
+        gaps = _with_site(law, without, _block_to_candidate(space, demand, block, candidates, site))
+        loss += (_cost(law, without) - _cost(law, gaps)) * load(weights, block * WIDTH)
+        _set_gaps(state, block, gaps)
+    state.losses[slot] = total(loss)
+    return work + rows
+
+
+@kernel
+def refresh(
+    space: Any, demand: Any, weights: Any, candidates: Any, law: Any, state: Any, scratch: Any, start: int, stop: int
+) -> None:
+    """Recompute the gaps of the blocks from `start` to `stop`, which hold whole groups."""
+    for block in range(start, stop):
+        _recompute(space, demand, candidates, law, state, scratch, block)
+
+
+@kernel
+def anneal(
+    space: Any,
+    demand: Any,
+    weights: Any,
+    candidates: Any,
+    law: Any,
+    state: Any,
+    scratch: Any,
+    trials: Any,
+    moves: Any,
+    turn: int,
+    quota: int,
+) -> tuple[int, int, int]:
+    """Visit sites in turn until `quota` work is done. Returns the next turn, the work, and how many sites moved."""
+    work = moved = 0
+    while work < quota:
+        slot, scatter, chance = moves.slots[turn % len(moves.slots)], 0, uniform(trials.random)
+        current = anchor = state.sites[slot]
+        if current < 0:
+            anchor = max(0, _needy_place(space, demand, weights, candidates, law, state, trials, moves))
+            while state.taken[anchor]:
+                anchor = below(trials.random, candidates.size)
+            current = anchor
+        elif chance < moves.jumps:
+            for _ in range(1 + below(trials.random, 32)):
+                other = moves.slots[below(trials.random, len(moves.slots))]
+                if state.sites[other] >= 0 and state.losses[other] < state.losses[slot]:
+                    slot = other
+            current = state.sites[slot]
+            anchor = _needy_place(space, demand, weights, candidates, law, state, trials, moves)
+            anchor = current if anchor < 0 else anchor
+            turn -= 1
+        elif chance < moves.jumps + moves.strides:
+            scatter = moves.stride << below(trials.random, 3)
+        propose(space, candidates, trials, np.int64(current), np.int64(anchor), scatter)
+        building = state.sites[slot] < 0
+        work += _visit(space, demand, weights, candidates, law, state, scratch, trials, moves, np.int64(slot))
+        moved += state.sites[slot] != current
+        turn += 1
+        if building and turn == len(moves.slots):
+            break
+    return turn, work, moved
+
+
+@kernel
+def mark_borders(space: Any, state: Any, tiles: Any, margin: Any, waiting: Any) -> None:
+    """Mark each site that has a near neighbour in an earlier tile: two such must not move unaware of each other."""
+    for slot in range(len(waiting)):
+        nearest, foreign = splat(FAR), splat(FAR)
+        for first in range(0, len(state.sites), WIDTH):
+            apart = to_point(space, state.site_columns, first, state.site_columns, slot)
+            nearest = minimum(nearest, where(apart <= 0, FAR, apart))
+            foreign = minimum(foreign, where(load(tiles, first) < tiles[slot], apart, FAR))
+        waiting[slot] = least(foreign) < margin * least(nearest)

@@ -1,0 +1,1 @@
+"""Finding designs. `solve.solve` is the entry point."""

@@ -1,0 +1,144 @@
+"""Lays points out for the kernels: centred, scaled, in float32 and in k-d order."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from spacefill_cli import runtime
+from spacefill_cli.arrays import Floats, Ints, chunks
+from spacefill_cli.kernels.chance import new_state
+from spacefill_cli.kernels.geometry import NEIGHBOURS, Cloud, Space, Trials
+from spacefill_cli.kernels.lanes import WIDTH
+from spacefill_cli.kernels.ordering import split_cells
+from spacefill_cli.problem import Problem
+from spacefill_cli.space.metrics import EARTH_KM, Matrix
+from spacefill_cli.space.proximity import kernel_kind
+
+_NO_MATRIX = np.zeros((1, 1), np.float32)
+_CELL_PER_CALL = 1 << 16
+
+
+def padded_size(count: int, multiple: int = WIDTH) -> int:
+    return -(-max(count, 1) // multiple) * multiple
+
+
+def aligned(shape: tuple[int, ...], fill: float = 0, dtype: Any = np.float32) -> Any:
+    """An array that starts on a cache line, so that no vector straddles two and no thread shares one."""
+    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    raw = np.zeros(size + 128, np.uint8)
+    start = -raw.ctypes.data % 64
+    array = raw[start : start + size].view(dtype).reshape(shape)
+    if fill:
+        array[...] = fill
+    return array
+
+
+def padded(values: Any, size: int, fill: Any = 0) -> Any:
+    """A float32 copy whose last axis is filled up to `size`."""
+    array = aligned((*values.shape[:-1], size))
+    array[..., : values.shape[-1]] = values
+    array[..., values.shape[-1] :] = fill
+    return array
+
+
+def sort_along_tree(columns: Floats, jobs: int, smallest: int = WIDTH) -> Ints:
+    """Reorder [axis, point] in place, and return each position's former one."""
+    count = columns.shape[1]
+    order, size = np.arange(count, dtype=np.int32), 1 << max(count - 1, 1).bit_length()
+    while len(columns) and size > smallest:
+        # Large cells are halved one level at a time, so that threads can share the next and Ctrl-C is heard.
+        target = size // 2 if size > _CELL_PER_CALL else smallest
+        cells = [(columns, order, cell.start, cell.stop, size, target) for cell in chunks(count, cells=size)]
+        runtime.in_threads(lambda cell: split_cells(*cell), cells, jobs)
+        size = target
+    return order
+
+
+def _boxes(lows: Floats, highs: Floats) -> Any:
+    boxes = np.empty((2 * len(lows), -(-lows.shape[1] // WIDTH)), np.float32)
+    if len(lows):
+        starts = np.arange(0, lows.shape[1], WIDTH)
+        boxes[0::2], boxes[1::2] = np.minimum.reduceat(lows, starts, axis=1), np.maximum.reduceat(highs, starts, axis=1)
+    return boxes
+
+
+def cloud_of(columns: Floats) -> Cloud:
+    """From [axis, point] in k-d order."""
+    count = columns.shape[1]
+    blocks = _boxes(columns, columns)
+    groups = _boxes(blocks[0::2], blocks[1::2])
+    spare = padded_size(groups.shape[1])
+    points = padded(columns, padded_size(count + 1, WIDTH * WIDTH), columns[:, -1:])
+    return Cloud(count, points, padded(blocks, spare * WIDTH, 1e15), padded(groups, spare, 1e15))
+
+
+def new_trials(candidates: Cloud, rng: np.random.Generator) -> Trials:
+    axes = len(candidates.columns)
+    return Trials(
+        chosen=aligned((WIDTH,), dtype=np.int64),
+        columns=aligned((axes, WIDTH)),
+        box=aligned((2 * axes,)),
+        gaps=aligned((4 * WIDTH,)),
+        nearest=aligned((NEIGHBOURS,), dtype=np.int64),
+        known=aligned((min(candidates.size, 30011), NEIGHBOURS + 1), dtype=np.int32),
+        random=new_state(rng),
+    )
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A problem as the kernels see it."""
+
+    space: Space
+    demand: Floats
+    weights: Floats
+    candidates: Floats
+    order: Ints
+    """The problem's candidate at each position of `candidates`."""
+    unit: float
+    """The metric's length of 1 here."""
+
+    def positions(self, design: Ints) -> Ints:
+        inverse = np.empty(len(self.order), np.int32)
+        inverse[self.order] = np.arange(len(self.order), dtype=np.int32)
+        return inverse[design].astype(np.int64)
+
+    def squared(self, length: float) -> np.float32:
+        return np.float32((length / self.unit) ** 2)
+
+
+def lay_out(problem: Problem, jobs: int) -> Layout:
+    metric, count = problem.metric, len(problem.candidates)
+    demand = problem.demand if problem.criterion.uses_demand else problem.candidates
+    weights = problem.weights / problem.weights.max() if problem.criterion.uses_demand else np.ones(count)
+    weights = (weights / weights.mean()).astype(np.float32)
+    if isinstance(metric, Matrix):
+        unit = float(metric.distances.max()) / 100 or 1.0
+        matrix, links = aligned((count, padded_size(len(demand)))), aligned((count, padded_size(count)))
+        for part in chunks(count, max(count, len(demand))):
+            matrix[part, : len(demand)] = (metric.between(demand, problem.candidates[part]).T / unit) ** 2
+            links[part, :count] = (metric.apart(problem.candidates[part], problem.candidates) / unit) ** 2
+        space = Space(kernel_kind(metric), np.float32(0), matrix, links)
+        return Layout(space, aligned((0, len(demand))), weights, aligned((0, count)), np.arange(count), unit)
+
+    shared = demand is problem.candidates
+    embedded = [metric.embed(points) for points in ([demand] if shared else [demand, problem.candidates])]
+    sample = embedded[0][:: 1 + len(demand) // 1000]
+    # The median keeps float32's precision where the rows are, even when a few lie far away.
+    centre = np.sort(sample, axis=0)[len(sample) // 2]
+    unit = max(
+        float(np.abs(axis - middle).max()) for points in embedded for axis, middle in zip(points.T, centre, strict=True)
+    )
+    unit = unit / 100 or 1.0
+    clouds, orders = [], []
+    for points in embedded:
+        columns = np.empty(points.shape[::-1], np.float32)
+        for axis, middle in enumerate(centre):
+            columns[axis] = (points[:, axis] - middle) / unit
+        clouds.append(columns)
+        orders.append(sort_along_tree(columns, jobs, 4))
+    space = Space(kernel_kind(metric), np.float32(unit**2 if metric.on_globe else 0), _NO_MATRIX, _NO_MATRIX)
+    return Layout(
+        space, clouds[0], weights[orders[0]], clouds[-1], orders[-1], unit * (EARTH_KM if metric.on_globe else 1)
+    )
