@@ -1,0 +1,1 @@
+"""Reading and writing users' files. `formats` lists them; nothing outside this package knows one."""

@@ -1,0 +1,146 @@
+"""The formats, how each is recognised, and which module reads and writes it."""
+
+import re
+import shutil
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from spacefill_cli.errors import DataError, UsageError, require_choice
+from spacefill_cli.files.atomic import Outputs, check_writable, is_stdout, is_stream
+from spacefill_cli.files.sheet import Sheet
+from spacefill_cli.files.source import Hints, Source, guess_encoding, read_source, suffix_of
+from spacefill_cli.files.table import Table
+from spacefill_cli.text import printable
+
+
+@dataclass(frozen=True)
+class Format:
+    module: str
+    suffixes: tuple[str, ...]
+    signatures: tuple[bytes, ...] = ()
+    writable: bool = True
+
+
+FORMATS = {
+    "csv": Format("delimited", (".csv",)),
+    "tsv": Format("delimited", (".tsv", ".tab")),
+    "geojson": Format("geojson", (".geojson", ".json")),
+    "geojsonl": Format("geojson", (".geojsonl", ".ndjson", ".jsonl")),
+    "geojsonseq": Format("geojson", (".geojsons", ".geojsonseq")),
+    "gpkg": Format("ogr", (".gpkg",), (b"SQLite format 3\0",)),
+    "shp": Format("ogr", (".shp",), (b"\0\0\x27\x0a",)),
+    "excel": Format(
+        "excel", (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"), (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"), writable=False
+    ),
+    "stata": Format("stata", (".dta",), (b"<stata_dta>",), writable=False),
+}
+WRITABLE = [name for name, one in FORMATS.items() if one.writable]
+_SHAPEFILE_PARTS = (".prj", ".cpg", ".qix", ".sbn", ".sbx")
+
+
+def _module(name: str) -> Any:
+    return import_module(f"spacefill_cli.files.{name}")
+
+
+def _by_suffix(name: str) -> str | None:
+    return next((format for format, one in FORMATS.items() if suffix_of(name) in one.suffixes), None)
+
+
+def _recognise(source: Source, hints: Hints) -> str:
+    """By content first, since pipes have no name and names can mislead."""
+    for format, one in FORMATS.items():
+        if source.content.startswith(one.signatures):
+            return format
+    named = _by_suffix(source.name)
+    encoding = guess_encoding(source.content, hints.encoding)
+    head = source.content[len(encoding.mark) : 1000].decode(encoding.codec, "replace")
+    if re.match(r'[\s\x1e]*(\[\s*)?\{\s*["}]', head) or (named and FORMATS[named].module == "geojson"):
+        return "geojson"
+    return "stata" if named == "stata" else "csv"
+
+
+def read_table(name: str, hints: Hints) -> Table:
+    source = read_source(name)
+    format = _recognise(source, hints)
+    reader: Callable[[Source, Hints], Table] = _module(FORMATS[format].module).read
+    table = reader(source, hints)
+    if not table.size:
+        raise DataError(
+            f"{table.source} is empty: it has no {'features' if table.row_word == 'feature' else 'rows of data'}."
+        )
+    return table
+
+
+@dataclass(frozen=True)
+class Target:
+    """Where a result goes. Making one checks it, so that a bad path fails before the search."""
+
+    name: str
+    format: str | None
+
+    @classmethod
+    def checked(cls, name: str | None, to: str | None) -> "Target":
+        if to is not None:
+            to = {"shapefile": "shp", "geopackage": "gpkg", "json": "geojson", "geojsons": "geojsonseq"}.get(
+                to.lower(), to.lower()
+            )
+            require_choice("--to", to, WRITABLE)
+        target = cls("-" if name is None else name, to or _by_suffix(name or ""))
+        if target.format and target.format not in WRITABLE:
+            raise UsageError(
+                f"spacefill reads {suffix_of(target.name)} files but cannot write them. Name a .csv file, which opens in the same program."
+            )
+        check_writable(target.name)
+        return target.like(target.format) if target.format else target
+
+    @property
+    def on_terminal(self) -> bool:
+        return is_stdout(self.name) and sys.stdout.isatty()
+
+    def like(self, input_format: str) -> "Target":
+        """With the input's format, if none was asked for."""
+        format = self.format or input_format
+        if format == "shp" and suffix_of(self.name) != ".shp":
+            if self.format:
+                raise UsageError("A Shapefile is several files, so it needs a name: add -o NAME.shp.")
+            format = "geojson"
+        if format == "gpkg" and self.on_terminal:
+            raise UsageError("A GeoPackage is not text for a terminal. Add -o NAME.gpkg, or --to csv.")
+        if FORMATS[format].module == "ogr":
+            _module("ogr").library()
+        return replace(self, format=format)
+
+    def write(self, sheet: Sheet, outputs: Outputs) -> None:
+        format = self.format or "csv"
+        if FORMATS[format].module == "ogr":
+            outputs.build(
+                self.name,
+                lambda draft: self._write_layer(sheet, draft, format),
+                _SHAPEFILE_PARTS if format == "shp" else (),
+            )
+            return
+        if FORMATS[format].module == "geojson":
+            pieces = _module("geojson").write(sheet, format)
+        else:
+            pieces = _module("delimited_output").write(sheet, "\t" if format == "tsv" else None, self.on_terminal)
+        if self.on_terminal:
+            pieces = (printable(piece.decode().replace("\r\n", "\n"), keep="\n\t").encode() for piece in pieces)
+        outputs.write(self.name, _packed(pieces) if self.name.lower().endswith(".gz") else pieces)
+
+    def _write_layer(self, sheet: Sheet, draft: Path, format: str) -> None:
+        ogr = _module("ogr")
+        if format == "gpkg" and not is_stream(self.name) and ogr.has_several_layers(Path(self.name)):
+            shutil.copyfile(self.name, draft)
+        ogr.write(sheet, draft, format)
+
+
+def _packed(pieces: Iterable[bytes]) -> Iterator[bytes]:
+    import zlib
+
+    packer = zlib.compressobj(wbits=31)
+    yield from map(packer.compress, pieces)
+    yield packer.flush()

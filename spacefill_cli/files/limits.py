@@ -1,0 +1,21 @@
+"""The sizes past which input is refused."""
+
+from spacefill_cli.errors import DataError
+
+MOST_ROWS = 50_000_000
+MOST_COORDINATES = 1000
+MOST_NESTING = 100
+MOST_UNPACKED_BYTES = 2_000_000_000
+
+
+def check_rows(source: str, rows: int) -> None:
+    if rows > MOST_ROWS:
+        raise DataError(f"{source} has {rows:,} rows, and the limit is {MOST_ROWS:,}. Split it, or sample it first.")
+
+
+def check_unpacked(source: str, size: int) -> None:
+    if size > MOST_UNPACKED_BYTES:
+        raise DataError(
+            f"{source} unpacks to more than the limit of {MOST_UNPACKED_BYTES / 1e9:g} GB. "
+            "If that is expected, unpack it yourself and give the plain file."
+        )

@@ -1,0 +1,64 @@
+"""A user's own square matrix of distances."""
+
+import io
+from dataclasses import replace
+
+import numpy as np
+
+from spacefill_cli import runtime
+from spacefill_cli.arrays import Floats
+from spacefill_cli.errors import DataError, note
+from spacefill_cli.files import delimited
+from spacefill_cli.files.numerals import looks_numeric
+from spacefill_cli.files.source import Hints, Source, read_source
+
+
+def _from_npy(source: Source) -> Floats:
+    try:
+        values = np.load(io.BytesIO(source.content), allow_pickle=False)
+    except Exception as error:  # A damaged header fails in many ways, down to Python's tokenizer.
+        raise DataError(f"Cannot read {source.name} as a NumPy array of numbers ({error}). Save it again.") from None
+    if values.dtype.kind not in "fiub":
+        raise DataError(f"{source.name} holds {values.dtype}, not numbers. Save it again as floats.")
+    return np.asarray(values, float)
+
+
+def _from_text(source: Source, hints: Hints) -> Floats:
+    table = delimited.read(source, replace(hints, header=False, names=()))
+    if not table.size:
+        raise DataError(f"{source.name} is empty. It needs a row for each place.")
+    width, top = len(table.names), table.dialect.split(table.records[0])
+    both = table.size == width > 1 and not looks_numeric(top[0])
+    if both:
+        across, down = [label.strip() for label in top[1:]], [label.strip() for label in table.cells(0)[1:]]
+        if across != down and (set(across) & set(down) or all(map(looks_numeric, across + down))):
+            raise DataError(
+                f"{source.name}: the first row and column are not the same labels in the same order, nor all distances. Make them match."
+            )
+    if both or table.size == width + 1:
+        table = replace(table, records=table.records[1:], size=table.size - 1)
+    return table.numbers(range(int(width == table.size + 1), width))
+
+
+def read_matrix(name: str, hints: Hints) -> Floats:
+    source = read_source(name)
+    values = _from_npy(source) if source.content.startswith(b"\x93NUMPY") else _from_text(source, hints)
+    runtime.require_memory(4 * values.nbytes, f"Searching {source.name}", "Use coordinates, which need no matrix.")
+    return checked_matrix(values, source.name)
+
+
+def checked_matrix(values: Floats, source: str) -> Floats:
+    if values.ndim != 2 or values.shape[0] != values.shape[1] or not values.size:
+        shape = " by ".join(map(str, values.shape))
+        raise DataError(f"{source} is {shape}, but distances must be square: a row and a column for each place.")
+    for bad, problem in ((~np.isfinite(values), "is missing or not a number"), (values < 0, "is negative")):
+        if bad.any():
+            row, column = np.argwhere(bad)[0] + 1
+            raise DataError(
+                f"{source}: the distance in row {row}, column {column} {problem}. Give every pair a distance of 0 or more."
+            )
+    if values.diagonal().any():
+        note(
+            f"{source} has places at a distance from themselves. If it holds similarities, turn them into distances first."
+        )
+    return values

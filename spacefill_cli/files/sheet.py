@@ -1,0 +1,128 @@
+"""A result on its way to a file: rows that pass through, and columns that spacefill adds."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from spacefill_cli.arrays import Floats, Ints
+from spacefill_cli.errors import DataError, note
+from spacefill_cli.files.table import Geometry, Table, unique_names
+
+
+@dataclass(eq=False)
+class Part:
+    """Some rows of one table."""
+
+    table: Table
+    rows: Ints | None = None
+    """None for all of them."""
+    points: Floats | None = None
+    """For every row of the table, in the sheet's CRS."""
+    overrides: dict[str, Any] = field(default_factory=dict)
+    """Cells to write in place of the table's, for every row of it, by the sheet's column name."""
+    moved: bool = False
+    """Whether `points` differ from the table's own geometries, which are in another CRS."""
+
+    @property
+    def size(self) -> int:
+        return self.table.size if self.rows is None else len(self.rows)
+
+    def pick(self, cells: Any) -> Any:
+        if self.rows is None:
+            return cells
+        return cells[self.rows] if isinstance(cells, np.ndarray) else [cells[row] for row in self.rows.tolist()]
+
+    def geometries(self) -> list[Geometry | None]:
+        if self.table.geometries is not None and not self.moved:
+            return self.pick(self.table.geometries)  # type: ignore[no-any-return]
+        if self.points is None or self.points.shape[1] not in (2, 3):
+            raise DataError(
+                "A geographic file needs two coordinates for each row, and these rows have not. Use --to csv."
+            )
+        return [
+            {"type": "Point", "coordinates": point} if np.isfinite(point).all() else None
+            for point in self.pick(self.points).tolist()
+        ]
+
+
+@dataclass(eq=False)
+class Sheet:
+    parts: list[Part]
+    added: dict[str, Any] = field(default_factory=dict)
+    """Arrays over the rows of all parts. NaN, None and masked cells are blank."""
+    crs: str | None = None
+    style: Table | None = None
+    """A table whose way of writing to follow, when the rows are spacefill's own."""
+
+    @cached_property
+    def names(self) -> list[str]:
+        """The columns that pass through: the first table's, then any more that later ones bring."""
+        names = list(self.parts[0].table.names)
+        for part in self.parts[1:]:
+            known = {name.strip().casefold() for name in (*names, *self.added)}
+            names += [name for name in unique_names(part.table.names) if name.casefold() not in known]
+        return names
+
+    def replaced(self, name: str) -> int | None:
+        """The passing column that an added one takes the place of."""
+        return next(iter(self.parts[0].table.matches(name)), None)
+
+    def cells(self, part: Part, column: int) -> Any:
+        """A part's cells in one of `names`; None if it has no such column."""
+        name = self.names[column]
+        if name in part.overrides:
+            return part.pick(part.overrides[name])
+        if part is self.parts[0]:
+            own = column if column < len(part.table.names) else None
+        else:
+            folded = [other.casefold() for other in unique_names(part.table.names)]
+            own = folded.index(name.strip().casefold()) if name.strip().casefold() in folded else None
+        if own is None:
+            return None
+        stored = part.table.columns[own] if part.table.columns else None
+        return part.pick(stored if isinstance(stored, np.ndarray) else part.table.cells(own))
+
+    def extra_columns(self) -> dict[str, list[Any]]:
+        extras = [part.table.extra_columns() for part in self.parts]
+        names = list(dict.fromkeys(name for extra in extras for name in extra))
+        return {
+            distinct: [
+                cell
+                for part, extra in zip(self.parts, extras, strict=True)
+                for cell in part.pick(extra.get(name, [None] * part.table.size))
+            ]
+            for name, distinct in zip(names, unique_names(names, [*self.names, *self.added]), strict=True)
+        }
+
+    def spans(self) -> list[tuple[Part, slice]]:
+        """Each part, with its place in the added columns."""
+        stops = np.cumsum([part.size for part in self.parts]).tolist()
+        return [(part, slice(stop - part.size, stop)) for part, stop in zip(self.parts, stops, strict=True)]
+
+    def fields(self) -> dict[str, list[Any]]:
+        """Every column under a distinct name, as one piece for each part."""
+        spans = self.spans()
+        pieces = [
+            [[None] * part.size if (cells := self.cells(part, column)) is None else cells for part in self.parts]
+            for column in range(len(self.names))
+        ]
+        names = list(self.names)
+        for name, cells in self.added.items():
+            own = [cells[span] for _, span in spans]
+            if (column := self.replaced(name)) is None:
+                names.append(name)
+                pieces.append(own)
+            else:
+                pieces[column] = own
+        distinct = unique_names(names)
+        if renamed := [new for old, new in zip(names, distinct, strict=True) if new != old.strip()]:
+            note(f"This format needs distinct column names, so some are now called {', '.join(renamed)}.")
+        return dict(zip(distinct, pieces, strict=True))
+
+
+def plain(cells: Any) -> list[Any]:
+    """Cells as Python values, with None for blanks."""
+    values = cells.tolist() if isinstance(cells, np.ndarray) else cells
+    return [None if isinstance(value, float) and value != value else value for value in values]

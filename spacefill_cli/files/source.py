@@ -1,0 +1,133 @@
+"""From a path or stdin to bytes, and from bytes to text."""
+
+import codecs
+import io
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+from spacefill_cli import runtime
+from spacefill_cli.errors import DataError, UsageError, note
+from spacefill_cli.files.limits import check_unpacked
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
+)
+
+
+@dataclass(frozen=True)
+class Hints:
+    """What the user said about the files; None means "work it out"."""
+
+    encoding: str | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    header: bool | None = None
+    layer: str | None = None
+    names: tuple[str, ...] = ()
+    """Columns that the header is known to hold."""
+
+
+@dataclass(frozen=True)
+class Source:
+    name: str
+    content: bytes
+    path: Path | None
+    """Where the same bytes lie on disk, if they do."""
+
+
+@dataclass(frozen=True)
+class Encoding:
+    codec: str = "utf-8"
+    mark: bytes = b""
+    guessed: bool = False
+
+
+def suffix_of(name: str) -> str:
+    return Path(name.lower().removesuffix(".gz")).suffix
+
+
+def read_source(name: str) -> Source:
+    path = None
+    if name == "-":
+        if sys.stdin is None or sys.stdin.isatty():
+            raise UsageError("No input: stdin is a terminal. Name a file, or pipe one in.")
+        name, content = "stdin", sys.stdin.buffer.read()
+    else:
+        try:
+            runtime.require_memory(4 * Path(name).stat().st_size, f"Reading {name}", "Split it, or sample it first.")
+            content, path = Path(name).read_bytes(), Path(name) if Path(name).is_file() else None
+        except OSError as error:
+            raise DataError(f"Cannot read {name}: {error.strerror}. Check the path.") from None
+    if content.startswith(b"\x1f\x8b"):
+        content, path = _unpacked(name, content), None
+    if not content or content.isspace():
+        raise DataError(f"{name} is empty. It needs a row for each place.")
+    return Source(name, content, path)
+
+
+def _unpacked(name: str, packed: bytes) -> bytes:
+    import gzip
+    import zlib
+
+    # The trailer states the size, so most oversized files are refused at once. A cut-off file's trailer is noise,
+    # which shows when it claims more than deflate's greatest ratio.
+    stated = int.from_bytes(packed[-4:], "little")
+    check_unpacked(name, stated if 100 * len(packed) < stated < 1100 * len(packed) else 0)
+    parts, size = [], 0
+    try:
+        with gzip.GzipFile(fileobj=io.BytesIO(packed)) as file:
+            while part := file.read(1 << 24):
+                parts.append(part)
+                size += len(part)
+                check_unpacked(name, size)
+                runtime.require_memory(4 * size, f"Reading {name}", "Split it, or sample it first.")
+    except (OSError, EOFError, zlib.error) as error:
+        raise DataError(f"{name} is a damaged gzip file ({error}). Fetch or pack it again.") from None
+    return b"".join(parts)
+
+
+def guess_encoding(content: bytes, stated: str | None = None) -> Encoding:
+    for mark, codec in _MARKS:
+        if content.startswith(mark):
+            return Encoding(codec, mark)
+    head, codec = content[:2000], "utf-8"
+    for offset, wide in enumerate(("utf-16-be", "utf-16-le")):
+        if head[offset::2].count(0) > max(len(head) / 8, 4 * head[1 - offset :: 2].count(0)):
+            codec = wide
+    if stated is None:
+        return Encoding(codec, guessed=True)
+    try:
+        "".encode(stated)
+        named = codecs.lookup(stated).name
+    except (LookupError, ValueError):
+        raise UsageError(f'--encoding "{stated}" is not known. Try utf-8, utf-16, cp1252 or cp1251.') from None
+    # These names would put a byte-order mark before every piece that is written.
+    plain = {"utf-8-sig": "utf-8", "utf-16": codec if "16" in codec else "utf-16-le", "utf-32": "utf-32-le"}
+    return Encoding(plain.get(named, named))
+
+
+def decode(source: Source, stated: str | None) -> tuple[str, Encoding]:
+    encoding = guess_encoding(source.content, stated)
+    body = memoryview(source.content)[len(encoding.mark) :]
+    try:
+        text = str(body, encoding.codec)
+    except UnicodeError as error:
+        if not (encoding.guessed and encoding.codec == "utf-8"):
+            line = str(body[: getattr(error, "start", 0)], encoding.codec, "replace").count("\n") + 1
+            raise DataError(
+                f"{source.name}, line {line}: this is not {encoding.codec} text. Name the right --encoding."
+            ) from None
+        # The few bytes that cp1252 leaves undefined are kept as they are, so any code page survives a round trip.
+        text, encoding = str(body, "cp1252", "surrogateescape"), Encoding("cp1252", guessed=True)
+        if "\0" not in text:
+            note(f"{source.name} is not UTF-8, so it was read as Windows-1252. If names look wrong, pass --encoding.")
+    if "\0" in text:
+        raise DataError(
+            f"{source.name} is not a text file, nor in a format that spacefill reads. Save it as CSV or GeoJSON."
+        )
+    return text.rstrip("\x1a"), encoding

@@ -1,0 +1,162 @@
+"""A file's rows, whatever its format."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from spacefill_cli.arrays import Flags, Floats
+from spacefill_cli.errors import DataError, counted, listed, shortened, suggestion
+from spacefill_cli.files.numerals import decimal_marks, is_missing, parse_flag, parse_number
+
+Geometry: TypeAlias = dict[str, Any]
+_SAMPLE = 2000
+
+
+@dataclass(kw_only=True, eq=False)
+class Table:
+    """Named columns of cells, which are kept as the file had them and turned into numbers only on demand."""
+
+    source: str
+    names: list[str]
+    size: int
+    format: str = "csv"
+    columns: list[Any] = field(default_factory=list)
+    geometries: list[Geometry | None] | None = None
+    crs: str | None = None
+    crs_assumed: bool = False
+    """The file states no CRS; its format implies one."""
+    named: bool = True
+    decimal: str | None = None
+    """The decimal mark, if the user stated it."""
+    row_word: str = "row"
+    row_numbers: Sequence[int] | None = None
+
+    def cells(self, column: int) -> Sequence[Any]:
+        cells = self.columns[column]
+        return cells.tolist() if isinstance(cells, np.ndarray) else cells
+
+    def cell(self, row: int, column: int) -> Any:
+        return self.columns[column][row]
+
+    def sample(self, column: int) -> Sequence[Any]:
+        return self.columns[column][:: 1 + self.size // _SAMPLE]
+
+    def extra_columns(self) -> dict[str, list[Any]]:
+        """What the rows hold beside their columns, for formats that have no other place for it."""
+        return {}
+
+    def locate(self, row: int) -> str:
+        return f"{self.source}, {self.row_word} {row + 1 if self.row_numbers is None else self.row_numbers[row]}"
+
+    def matches(self, name: str) -> list[int]:
+        exact = [column for column, other in enumerate(self.names) if other.strip() == name.strip()]
+        return exact or [
+            column for column, other in enumerate(self.names) if other.strip().casefold() == name.strip().casefold()
+        ]
+
+    def column(self, name: str, option: str) -> int:
+        """The column that a name, or a number counted from 1, stands for."""
+        found = self.matches(name)
+        if not found and name.isdecimal() and len(name) < 9 and 1 <= int(name) <= len(self.names):
+            return int(name) - 1
+        if not found:
+            names = [other.strip() for other in self.names]
+            known = f"Its columns are: {listed(names)}." if names else "It has no columns."
+            raise DataError(f'{self.source} has no column "{name}" for {option}.{suggestion(name, names)} {known}')
+        if any(list(self.cells(other)) != list(self.cells(found[0])) for other in found[1:]):
+            numbers = " or ".join(str(column + 1) for column in found)
+            raise DataError(
+                f'{self.source} has {len(found)} different columns named "{name}". Give {option} the number of one: {numbers}.'
+            )
+        return found[0]
+
+    @cached_property
+    def _marks_in_file(self) -> set[str]:
+        return decimal_marks(cell for column in range(min(len(self.names), 50)) for cell in self.sample(column)[:200])[
+            0
+        ]
+
+    @property
+    def usual_mark(self) -> str | None:
+        """The decimal mark that the file as a whole points to."""
+        return self.decimal or (next(iter(self._marks_in_file)) if len(self._marks_in_file) == 1 else None)
+
+    def _mark_of(self, column: int, cells: Sequence[Any]) -> str:
+        if self.decimal:
+            return self.decimal
+        proved, doubtful = decimal_marks(cells)
+        if proved or not doubtful:
+            return "," if proved == {","} or (len(proved) == 2 and self.usual_mark == ",") else "."
+        if self.usual_mark and self.usual_mark in doubtful:
+            return self.usual_mark
+        if "," not in self._marks_in_file and ("." in doubtful or self.usual_mark):
+            return "."
+        raise DataError(
+            f'{self.source}: "{doubtful}" in column {self.names[column].strip()} could be a decimal or thousands. '
+            "Say which with --decimal point or --decimal comma."
+        )
+
+    def numbers(self, columns: Sequence[int], hemispheres: Sequence[str] = ()) -> Floats:
+        """[row, column], with NaN where a cell is not a finite number."""
+        values = np.empty((self.size, len(columns)))
+        for position, column in enumerate(columns):
+            cells, letters = self.cells(column), hemispheres[position] if hemispheres else ""
+            mark = self._mark_of(column, cells)
+            values[:, position] = [parse_number(cell, mark, letters) for cell in cells]
+        return values
+
+    def fault(self, bad: Flags, column: int, problem: str, fix: str) -> DataError:
+        """The error for the first of some bad cells in a column."""
+        row, others = int(bad.argmax()), int(bad.sum()) - 1
+        cell, name = self.cell(row, column), self.names[column].strip()
+        blank = not cell.strip() if isinstance(cell, str) else is_missing(cell)
+        what = f"column {name} is blank" if blank else f'"{shortened(str(cell))}" in column {name} {problem}'
+        more = f" ({counted(others, 'other row')} too)" if others else ""
+        return DataError(f"{self.locate(row)}: {what}{more}. {fix}")
+
+    def flags(self, name: str, option: str, used: Flags) -> Flags:
+        column = self.column(name, option)
+        cells = self.cells(column)
+        words = [cell if isinstance(cell, str | int | float | None) else str(cell) for cell in cells]
+        meaning = {word: parse_flag(word, "," if "," in str(word) else ".") for word in set(words)}
+        values = np.array([meaning[word] for word in words])
+        if (bad := np.isnan(values) & used).any():
+            raise self.fault(
+                bad,
+                column,
+                "is not a flag",
+                f"For {option}, mark rows with 1 or yes, and leave the rest 0, no or blank.",
+            )
+        return (values == 1) & used
+
+
+def unique_names(names: Sequence[str], taken: Sequence[str] = ()) -> list[str]:
+    """The names, trimmed and made distinct in any case, for formats that cannot repeat one."""
+    seen, result = {name.casefold() for name in taken}, []
+    for position, name in enumerate(names):
+        stem = candidate = name.strip() or f"column{position + 1}"
+        number = 1
+        while candidate.casefold() in seen:
+            number += 1
+            candidate = f"{stem}_{number}"
+        seen.add(candidate.casefold())
+        result.append(candidate)
+    return result
+
+
+def choose_layer(source: str, names: list[str], wanted: str | None, word: str) -> str:
+    if len(names) == 1 or wanted in names:
+        return wanted if wanted in names else names[0]
+    if not names:
+        raise DataError(f"{source} is empty: it has no {word} with data.")
+    problem = f"has several {word}s" if wanted is None else f'has no {word} "{wanted}"'
+    raise DataError(f"{source} {problem}. Choose one with --layer: {listed(names)}.")
+
+
+def table_of(source: str, columns: dict[str, Any], format: str = "csv") -> Table:
+    """A table that spacefill made itself."""
+    size = len(next(iter(columns.values())))
+    return Table(source=source, names=list(columns), size=size, columns=list(columns.values()), format=format)

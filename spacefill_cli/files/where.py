@@ -1,0 +1,168 @@
+"""Chooses rows as Stata's `if` and `in` do. An expression is parsed here, and never reaches Python's own."""
+
+import operator
+import re
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from spacefill_cli.arrays import Flags
+from spacefill_cli.errors import DataError, UsageError
+from spacefill_cli.files.numerals import is_missing
+from spacefill_cli.files.table import Table
+
+_TOKEN = re.compile(
+    r"""\s*(?:(?P<number>[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?(?![\w.]))|(?P<text>"[^"]*"|'[^']*')"""
+    r"|(?P<column>`[^`]*`|[^\W\d][\w.]*)|(?P<symbol>[=!~<>]=|&&|\|\||[=<>&|!~().]))"
+)
+_COMPARISONS = {
+    "==": operator.eq,
+    "=": operator.eq,
+    "!=": operator.ne,
+    "~=": operator.ne,
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+}
+_SPELLINGS = {"and": "&", "&&": "&", "or": "|", "||": "|", "not": "!", "~": "!"}
+_DEEPEST = 100
+
+
+class _Token(NamedTuple):
+    kind: str
+    text: str
+
+
+def _refusal(problem: str) -> UsageError:
+    return UsageError(
+        f"""--where {problem}. It takes comparisons joined by and, or, not, as in "depth > 2 and zone == 'north'"."""
+    )
+
+
+def _tokens(expression: str) -> list[_Token]:
+    tokens, position = [], 0
+    while expression[position:].strip():
+        if not (match := _TOKEN.match(expression, position)) or not match.lastgroup:
+            raise _refusal(f'cannot read "{expression[position:].strip()[:20]}"')
+        text, position = match[match.lastgroup], match.end()
+        spelt = _SPELLINGS.get(text.lower())
+        tokens.append(_Token("symbol", spelt) if spelt else _Token(match.lastgroup, text))
+    return tokens[::-1]
+
+
+class _Parser:
+    def __init__(self, table: Table, expression: str, used: Flags) -> None:
+        self.table, self.used, self.left = table, used, _tokens(expression)
+
+    def take(self, *symbols: str) -> str | None:
+        return (
+            self.left.pop().text
+            if self.left and self.left[-1].kind == "symbol" and self.left[-1].text in symbols
+            else None
+        )
+
+    def either(self, depth: int) -> Flags:
+        result = self.both(depth)
+        while self.take("|"):
+            result = result | self.both(depth)
+        return result
+
+    def both(self, depth: int) -> Flags:
+        result = self.single(depth)
+        while self.take("&"):
+            result = result & self.single(depth)
+        return result
+
+    def single(self, depth: int) -> Flags:
+        if depth > _DEEPEST:
+            raise _refusal(f"is nested more than {_DEEPEST} deep")
+        if self.take("!"):
+            return ~self.single(depth + 1)
+        if self.take("("):
+            return self.closed(self.either(depth + 1))
+        left = self.operand()
+        if self.take("("):
+            if left.text not in ("missing", "mi"):
+                raise _refusal(f"has no function {left.text}(), only missing()")
+            return self.closed(self.missing(self.operand()))
+        result = None
+        while symbol := self.take(*_COMPARISONS):
+            right = self.operand()
+            holds = np.broadcast_to(self.compare(left, _COMPARISONS[symbol], right), self.table.size)
+            result, left = holds if result is None else result & holds, right
+        if result is None and left.kind != "column":
+            raise _refusal(f"compares {left.text} with nothing")
+        return self.table.flags(left.text.strip("`"), "--where", self.used) if result is None else result
+
+    def closed(self, result: Flags) -> Flags:
+        if not self.take(")"):
+            raise _refusal("lacks a closing bracket")
+        return result
+
+    def operand(self) -> _Token:
+        if not self.left or (self.left[-1].kind == "symbol" and self.left[-1].text != "."):
+            raise _refusal(
+                f'has "{self.left[-1].text}" where a column or a value belongs' if self.left else "ends too soon"
+            )
+        return self.left.pop()
+
+    def column(self, token: _Token) -> int:
+        return self.table.column(token.text.strip("`"), "--where (put text in quotes)")
+
+    def missing(self, token: _Token) -> Flags:
+        return np.array([is_missing(cell) for cell in self.table.cells(self.column(token))])
+
+    def texts(self, token: _Token) -> Any:
+        if token.kind != "column":
+            return np.array(token.text[1:-1] if token.kind == "text" else token.text, object)
+        return np.array(
+            ["" if cell is None else str(cell).strip() for cell in self.table.cells(self.column(token))], object
+        )
+
+    def numbers(self, token: _Token, strict: bool) -> Any:
+        if token.kind != "column":
+            return np.array(float(token.text))
+        values = self.table.numbers([self.column(token)])[:, 0]
+        if np.isnan(values).any() and (bad := np.isnan(values) & ~self.missing(token) & self.used).any():
+            if strict:
+                raise self.table.fault(
+                    bad, self.column(token), "is not a number", "In --where, compare it with text in quotes."
+                )
+            return None
+        return values
+
+    def compare(self, left: _Token, holds: Callable[[Any, Any], Any], right: _Token) -> Any:
+        kinds = {left.kind, right.kind}
+        if "symbol" in kinds:
+            # As in Stata, "." is a missing value, and greater than any number.
+            return holds(*(1 if token.kind == "symbol" else self.missing(token).astype(int) for token in (left, right)))
+        if "text" not in kinds:
+            one, other = (self.numbers(token, "number" in kinds) for token in (left, right))
+            if one is not None and other is not None:
+                return holds(one, other)
+        return np.asarray(holds(self.texts(left), self.texts(right)), bool)
+
+
+def rows_where(table: Table, expression: str, used: Flags) -> Flags:
+    parser = _Parser(table, expression, used)
+    result = parser.either(0)
+    if parser.left:
+        raise _refusal(f'has "{parser.left[-1].text}" left over')
+    return result & used
+
+
+def rows_in(table: Table, span: str) -> Flags:
+    """FIRST:LAST, counted from 1 with both ends included. A negative number counts from the end."""
+    match = re.fullmatch(r"\s*(-?\d{1,12}|f)?\s*(?:([:/])\s*(-?\d{1,12}|l)?)?\s*", span)
+    if not match or not span.strip():
+        raise UsageError(f'--rows takes a range such as 1:100, not "{span}".')
+    first = 1 if match[1] in (None, "f") else int(match[1])
+    last = first if not match[2] else table.size if match[3] in (None, "l") else int(match[3])
+    first, last = (row + table.size + 1 if row < 0 else row for row in (first, last))
+    if not 1 <= first <= last <= table.size:
+        raise DataError(f"--rows {span} does not fit {table.source}, whose rows run from 1 to {table.size}.")
+    used = np.zeros(table.size, bool)
+    used[first - 1 : last] = True
+    return used
