@@ -63,6 +63,7 @@ class Problem:
             )
         if size < 2 and not self.criterion.uses_demand:
             raise UsageError(f"{self.criterion.name} measures distances between sites, so it needs at least 2.")
+        self.criterion.check(self, size)
         return replace(self, size=size)
 
 

@@ -32,6 +32,9 @@ class Criterion(ABC):
     @abstractmethod
     def scorer(self, problem: "Problem") -> Scorer: ...
 
+    def check(self, problem: "Problem", size: int) -> None:  # noqa: B027
+        """Refuse a problem for which the criterion has no meaning, or which is past its limits."""
+
     def loss(self, value: float) -> float:
         """A value turned so that less is better."""
         return -value if self.maximised else value

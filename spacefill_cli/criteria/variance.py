@@ -52,11 +52,11 @@ class ForecastVariance(Criterion):
             return (variances * (weights > 0)).max(axis=-1)
         return (variances * weights).sum(axis=-1) / np.maximum(weights.sum(axis=-1), 1e-300)
 
-    def _check(self, problem: "Problem", sites: int) -> None:
+    def check(self, problem: "Problem", size: int) -> None:
         rows = max(len(problem.demand), len(problem.candidates))
-        if rows > MOST_ROWS or sites > MOST_SITES:
+        if rows > MOST_ROWS or size > MOST_SITES:
             raise DataError(
-                f"{self.name} takes at most {MOST_ROWS:,} rows and {MOST_SITES} sites, and this has {rows:,} and {sites:,}. "
+                f"{self.name} takes at most {MOST_ROWS:,} rows and {MOST_SITES} sites, and this has {rows:,} and {size:,}. "
                 "Thin the rows first, or use the coverage criterion, whose designs come close."
             )
         metric = problem.metric
@@ -66,36 +66,70 @@ class ForecastVariance(Criterion):
             raise UsageError("With Manhattan distance, --power must be at most 1: others give no valid correlation.")
 
     def value(self, problem: "Problem", sites: Floats) -> float:
-        self._check(problem, len(sites))
+        self.check(problem, len(sites))
         apart = problem.metric.between(problem.demand, sites).T
         factor = _whitened(self._correlation(problem.metric.between(sites, sites)), self._correlation(apart))
         return float(self._summary(1 - (factor**2).sum(axis=0), problem.weights * (apart.min(axis=0) > 0)))
 
     def scorer(self, problem: "Problem") -> Scorer:
-        self._check(problem, problem.size)
         count, places = len(problem.demand), problem.candidates
         across, elsewhere = np.empty((len(places), count)), np.empty((len(places), count), bool)
         for part in chunks(len(places), count):
             apart = problem.metric.between(problem.demand, places[part]).T
             across[part], elsewhere[part] = self._correlation(apart), apart > 0
-        same = np.array_equal(places, problem.demand)
-        among = across if same else self._correlation(problem.metric.between(places, places))
+        first = 0
+        if not np.array_equal(places, problem.demand):
+            across, first = np.hstack([across, self._correlation(problem.metric.between(places, places))]), count
+        explained = _Explained(across, first)
 
         def scores(others: Ints, trials: Ints) -> Floats:
             # Adding a site is a rank-one update of the covariance that the others leave.
-            factor = _whitened(
-                among[others[:, None], others], np.hstack([across[others], among[others[:, None], trials]])
-            )
-            to_rows, to_trials = factor[:, :count], factor[:, count:]
-            variances, own = 1 - (to_rows**2).sum(axis=0), 1 - (to_trials**2).sum(axis=0)
+            factor = explained.by(others)
+            to_rows, to_trials = factor[:, :count], factor[:, first + trials]
+            variances, own = 1 - np.einsum("ij,ij->j", to_rows, to_rows), 1 - (to_trials**2).sum(axis=0)
             weights, values = problem.weights * elsewhere[others].all(axis=0), np.empty(len(trials))
             for part in chunks(len(trials), count, 1 << 16):
-                covariances = across[trials[part]] - to_trials[:, part].T @ to_rows
+                covariances = across[trials[part], :count] - to_trials[:, part].T @ to_rows
                 removed = covariances**2 / np.where(own[part] > _KNOWN, own[part], np.inf)[:, None]
                 values[part] = self._summary(variances - removed, weights * elsewhere[trials[part]])
             return values
 
         return scores
+
+
+class _Explained:
+    """A factor F of the covariance F'F that some sites explain, kept up as one site replaces another."""
+
+    def __init__(self, correlations: Floats, first: int) -> None:
+        """`correlations` has a row for each candidate, whose own columns start at `first`."""
+        self._correlations, self._first = correlations, first
+        self._sites, self._factor, self._updates = list[int](), correlations[:0], 0
+
+    def by(self, sites: Ints) -> Floats:
+        gone, come = set(self._sites) - set(sites.tolist()), set(sites.tolist()) - set(self._sites)
+        # Rounding errors add up, so every hundredth factor is made anew.
+        replaces = len(gone) == len(come) == 1 and len(sites) > 12 and self._updates < 100
+        if (gone or come) and not (replaces and self._replace(gone.pop(), come.pop())):
+            rows = self._correlations[sites]
+            self._sites, self._factor, self._updates = sites.tolist(), _whitened(rows[:, self._first + sites], rows), 0
+        return self._factor
+
+    def _replace(self, old: int, new: int) -> bool:
+        """By one rank-one update. False if the sites are too alike for that to be accurate."""
+        factor, slot = self._factor, self._sites.index(old)
+        try:
+            alone = np.linalg.solve(factor[:, self._first + np.array(self._sites)].T, np.eye(1, len(factor), slot)[0])
+        except np.linalg.LinAlgError:
+            return False
+        if not (length := np.linalg.norm(alone)) < 1e3:
+            return False
+        alone /= length
+        rest = factor[:, self._first + new] - alone * (alone @ factor[:, self._first + new])
+        if (own := 1 - rest @ rest) < 1e-6:
+            return False
+        factor += np.outer(alone, (self._correlations[new] - rest @ factor) / np.sqrt(own) - alone @ factor)
+        self._sites[slot], self._updates = new, self._updates + 1
+        return True
 
 
 def _whitened(within: Floats, across: Floats) -> Floats:

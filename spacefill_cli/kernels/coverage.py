@@ -83,11 +83,12 @@ class Moves(NamedTuple):
     temperature: Any
     jumps: float  # the share of visits that go anywhere
     strides: float  # the share that go anywhere in the site's own k-d cell
-    stride: int  # that cell's size
+    stride: int  # that cell's greatest size
+    halvings: int
 
 
 @inline
-def _with_site(law: Any, gaps: Any, squared: Any) -> Any:
+def with_site(law: Any, gaps: Any, squared: Any) -> Any:
     other = log2(squared)
     if law.softness == 0:
         return minimum(gaps, other)
@@ -95,7 +96,7 @@ def _with_site(law: Any, gaps: Any, squared: Any) -> Any:
 
 
 @inline
-def _cost(law: Any, gaps: Any) -> Any:
+def cost(law: Any, gaps: Any) -> Any:
     return exp2(minimum(gaps * law.steepness - law.shift * law.steepness, 80))
 
 
@@ -114,7 +115,7 @@ def _set_gaps(state: Any, block: int, gaps: Any) -> None:
 
 
 @inline
-def _move_site(state: Any, candidates: Any, slot: int, candidate: int) -> None:
+def move_site(state: Any, candidates: Any, slot: int, candidate: int) -> None:
     state.taken[max(candidate, state.sites[slot])] = candidate >= 0
     state.sites[slot] = candidate
     for axis in range(candidates.columns.shape[0]):
@@ -218,7 +219,7 @@ def _rows_in_reach(
             apart = minimum(apart, to_box(space, demand.columns, block * WIDTH, trials.box))
         gaps = load(state.gaps, block * WIDTH)
         rows = bits(apart < exp2(gaps) * law.reach) & bits(
-            law.negligible < _cost(law, gaps) * load(weights, block * WIDTH)
+            law.negligible < cost(law, gaps) * load(weights, block * WIDTH)
         )
         for lane in range(WIDTH):
             scratch.rows[count] = block * WIDTH + lane
@@ -259,7 +260,7 @@ def _score(space: Any, demand: Any, weights: Any, law: Any, state: Any, trials: 
                 gap = _fourfold(load(trials.columns, (axis, 0))) - _four(demand.columns[axis], rows, first)
                 squared = accumulate(space, squared, gap)
             squared = finish(space, squared)
-        costs += _cost(law, _with_site(law, _four(state.gaps, rows, first), squared)) * _four(weights, rows, first)
+        costs += cost(law, with_site(law, _four(state.gaps, rows, first), squared)) * _four(weights, rows, first)
     return add_halves(add_halves(costs))
 
 
@@ -292,7 +293,7 @@ def _needy_place(
             row, worst = 0, np.float32(-1)
             for _ in range(1 + below(trials.random, 8)):
                 first = below(trials.random, (demand.size + WIDTH - 1) // WIDTH) * WIDTH
-                costs = _cost(law, load(state.gaps, first)) * load(weights, first)
+                costs = cost(law, load(state.gaps, first)) * load(weights, first)
                 if total(costs) > worst:
                     worst = total(costs)
                     row = first + (
@@ -329,19 +330,19 @@ def _visit(
     blocks = _blocks_in_reach(space, demand, law, state, scratch, trials.box)
     work = 40 + 3 * blocks
     if placed:
-        _move_site(state, candidates, slot, np.int64(-1))
+        move_site(state, candidates, slot, np.int64(-1))
         work += _lift(space, demand, candidates, law, state, scratch, trials.chosen[0], blocks)
     rows = _rows_in_reach(space, demand, weights, candidates, law, state, scratch, trials, blocks)
     energies = _score(space, demand, weights, law, state, trials, scratch.rows, rows)
     site = trials.chosen[
         draw_lane(trials, _forbid(space, candidates, law, state, trials, moves, energies), moves.temperature)
     ]
-    _move_site(state, candidates, slot, np.int64(site))
+    move_site(state, candidates, slot, np.int64(site))
     loss = splat(ZERO)
     for block in scratch.blocks[:blocks]:
         without = load(state.gaps, block * WIDTH)
-        gaps = _with_site(law, without, _block_to_candidate(space, demand, block, candidates, site))
-        loss += (_cost(law, without) - _cost(law, gaps)) * load(weights, block * WIDTH)
+        gaps = with_site(law, without, _block_to_candidate(space, demand, block, candidates, site))
+        loss += (cost(law, without) - cost(law, gaps)) * load(weights, block * WIDTH)
         _set_gaps(state, block, gaps)
     state.losses[slot] = total(loss)
     return work + rows
@@ -369,9 +370,9 @@ def anneal(
     moves: Any,
     turn: int,
     quota: int,
-) -> tuple[int, int, int]:
-    """Visit sites in turn until `quota` work is done. Returns the next turn, the work, and how many sites moved."""
-    work = moved = 0
+) -> tuple[int, int]:
+    """Visit sites in turn until `quota` work is done. Returns the next turn and the work."""
+    work = 0
     while work < quota:
         slot, scatter, chance = moves.slots[turn % len(moves.slots)], 0, uniform(trials.random)
         current = anchor = state.sites[slot]
@@ -390,24 +391,11 @@ def anneal(
             anchor = current if anchor < 0 else anchor
             turn -= 1
         elif chance < moves.jumps + moves.strides:
-            scatter = moves.stride << below(trials.random, 3)
+            scatter = moves.stride >> below(trials.random, moves.halvings)
         propose(space, candidates, trials, np.int64(current), np.int64(anchor), scatter)
         building = state.sites[slot] < 0
         work += _visit(space, demand, weights, candidates, law, state, scratch, trials, moves, np.int64(slot))
-        moved += state.sites[slot] != current
         turn += 1
         if building and turn == len(moves.slots):
             break
-    return turn, work, moved
-
-
-@kernel
-def mark_borders(space: Any, state: Any, tiles: Any, margin: Any, waiting: Any) -> None:
-    """Mark each site that has a near neighbour in an earlier tile: two such must not move unaware of each other."""
-    for slot in range(len(waiting)):
-        nearest, foreign = splat(FAR), splat(FAR)
-        for first in range(0, len(state.sites), WIDTH):
-            apart = to_point(space, state.site_columns, first, state.site_columns, slot)
-            nearest = minimum(nearest, where(apart <= 0, FAR, apart))
-            foreign = minimum(foreign, where(load(tiles, first) < tiles[slot], apart, FAR))
-        waiting[slot] = least(foreign) < margin * least(nearest)
+    return turn, work

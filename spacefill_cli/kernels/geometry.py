@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from spacefill_cli.kernels.chance import below, uniform
-from spacefill_cli.kernels.jit import helper, inline
+from spacefill_cli.kernels.jit import helper, inline, kernel
 from spacefill_cli.kernels.lane_math import arc_over_chord_squared, exp2
 from spacefill_cli.kernels.lanes import (
     WIDTH,
@@ -155,6 +155,13 @@ def find_nearest(space: Any, cloud: Any, trials: Any, columns: Any, point: int, 
                 if block >> 2 != home >> 2:
                     gaps = to_point(space, cloud.columns, block * WIDTH, columns, point)
                     _keep_nearest(trials, gaps, block * WIDTH, cloud.size, wanted)
+
+
+@kernel
+def snap(space: Any, cloud: Any, trials: Any, columns: Any, nearest: Any) -> None:
+    for point in range(len(nearest)):
+        find_nearest(space, cloud, trials, columns, point, np.int64(1))
+        nearest[point] = trials.nearest[0]
 
 
 @helper

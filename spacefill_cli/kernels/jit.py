@@ -16,7 +16,7 @@ with runtime.loading():
     from numba.core import event
 
 # numba notices edits to a kernel's own file only, so the files that kernels inline are part of the cache's name.
-_INLINED = ("jit.py", "lanes.py", "lane_math.py", "chance.py", "geometry.py")
+_INLINED = ("jit.py", "lanes.py", "lane_math.py", "chance.py", "geometry.py", "coverage.py", "cells.py")
 # Without reference counts, arrays pass between helpers at no cost. The price is that kernels cannot allocate.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
@@ -71,6 +71,11 @@ def helper(function: Callable[..., Any]) -> Any:
 def inline(function: Callable[..., Any]) -> Any:
     """A few instructions that belong inside the caller's loop."""
     return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+
+
+def macro(function: Callable[..., Any]) -> Any:
+    """Pasted into its caller before typing. Only so can it return a slice without a reference count."""
+    return numba.njit(inline="always")(function)
 
 
 class _Listener(event.Listener):

@@ -1,119 +1,89 @@
 """Drives the coverage kernel on one level of detail, in rounds that several threads share."""
 
-import os
-from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from spacefill_cli import runtime
-from spacefill_cli.arrays import Flags, Floats, Ints
+from spacefill_cli.arrays import Flags, Ints
 from spacefill_cli.kernels import coverage as kernels
 from spacefill_cli.kernels.coverage import Law, Moves, Scratch, State
-from spacefill_cli.kernels.geometry import MATRIX, Cloud, Space
+from spacefill_cli.kernels.geometry import MATRIX
 from spacefill_cli.kernels.lanes import WIDTH
 from spacefill_cli.search.clouds import aligned, new_trials, padded, padded_size
+from spacefill_cli.search.levels import Level
 
 # The kernel returns after this much work, some 50 ms, so that Ctrl-C is heard.
 _WORK_PER_CALL = 5_000_000
 _SITES_PER_TILE = 48
-_REFRESH_SLICES = 8
+_JUMPS = _STRIDES = 0.15
 
 
-def T(name, default):
-    return float(os.environ.get(name, default))
+class Goal(NamedTuple):
+    p: float
+    q: float
+    fixed: int
+    spacing: float
+    """Squared, in the layout's unit."""
+    tiles: int
 
 
-@dataclass(frozen=True)
-class Level:
-    """Demand and candidates at one level of detail."""
+def tile_count(free: int) -> int:
+    """How many parts of one design are annealed side by side."""
+    most = free // _SITES_PER_TILE
+    return 1 if most < 2 else 2 if most < 12 else min(16, 1 << (most // 3).bit_length() - 1)
 
-    space: Space
-    demand: Cloud
-    weights: Floats
-    candidates: Cloud
-    positions: Ints
-    """Each candidate's position among all of them."""
+
+def new_state(level: Level, size: int) -> State:
+    demand, candidates, slots = level.demand, level.candidates, padded_size(size)
+    return State(
+        gaps=aligned(demand.columns.shape[1:]),
+        block_reach=aligned(demand.boxes.shape[1:]),
+        group_reach=aligned(demand.group_boxes.shape[1:]),
+        sites=aligned((slots,), -1, np.int64),
+        site_columns=aligned((len(candidates.columns), slots)),
+        taken=aligned((candidates.size,), dtype=np.bool_),
+        losses=aligned((slots,)),
+    )
+
+
+def put_sites(state: State, level: Level, sites: Ints) -> None:
+    state.sites[: len(sites)] = sites
+    state.site_columns[:] = np.where(state.sites >= 0, level.candidates.columns[:, state.sites], 1e15)
+    state.taken[:] = False
+    state.taken[sites[sites >= 0]] = True
+
+
+def strides_for(level: Level, size: int) -> tuple[int, int]:
+    """The largest k-d cell in which a site looks for a place, and how many sizes of cell there are."""
+    stride = 4 << max(4, (level.candidates.size // size).bit_length() - 1)
+    return stride, max(3, stride.bit_length() - 6)
 
 
 class Annealer:
     """One design in the making. Its results depend on the random stream, never on the number of threads."""
 
-    def __init__(
-        self,
-        level: Level,
-        sites: Ints,
-        fixed: int,
-        p: float,
-        q: float,
-        spacing: float,
-        rng: np.random.Generator,
-        jobs: int,
-    ) -> None:
-        self.level, self.fixed, self.p, self.q, self.spacing, self.rng, self.jobs = (
-            level,
-            fixed,
-            p,
-            q,
-            spacing,
-            rng,
-            jobs,
-        )
-        self.size = len(sites)
-        demand, candidates = level.demand, level.candidates
-        self.weights = padded(level.weights, demand.columns.shape[1])
-        self._blocks = padded_size(demand.size) // WIDTH
-        self.state = self._new_state()
+    def __init__(self, level: Level, sites: Ints, goal: Goal, rng: np.random.Generator, jobs: int) -> None:
+        self.level, self.goal, self.rng, self.jobs = level, goal, rng, jobs
+        self.size, self.tiles = len(sites), goal.tiles
+        self.weights = padded(level.weights, level.demand.columns.shape[1])
+        self._blocks = padded_size(level.demand.size) // WIDTH
+        self.state = new_state(level, self.size)
         self.state.sites[: self.size] = sites
-        self.tolerance = T("EPS", 0.01)
+        self.tolerance = 0.04
+        """A site is ignored where its term is less than this share of a row's sum."""
         self.shift, self.cost = 0.0, 1.0
-        self.jumps = T("JUMPS", 0.15)
-        self._homes = np.full(demand.size, -1, np.int32)
+        self._homes = np.full(level.demand.size, -1, np.int32)
         if level.space.kind == MATRIX:
-            self._homes[:] = level.space.matrix[:, : demand.size].argmin(axis=0)
-        # Distant sites move independently only if a site's influence fades within a few neighbours.
-        dimensions = max(
-            1,
-            int(
-                (
-                    np.ptp(
-                        candidates.boxes[:, : padded_size(candidates.size) // WIDTH].reshape(
-                            len(candidates.columns), -1
-                        ),
-                        axis=1,
-                    )
-                    > 0
-                ).sum()
-            )
-            if len(candidates.columns)
-            else 1,
-        )
-        local = level.space.kind != MATRIX and dimensions <= 3 and -p >= 3 and not spacing
-        tiles = (self.size - fixed) // int(T("SPT", _SITES_PER_TILE)) if local else 1
-        self.tiles = 1 if tiles < 2 else 2 if tiles < 12 else min(16, 1 << (tiles // 3).bit_length() - 1)
+            self._homes[:] = level.space.matrix[:, : level.demand.size].argmin(axis=0)
         self._tools = [
-            (self._new_scratch(), new_trials(candidates, rng), self._new_state() if self.tiles > 1 else self.state)
-            for _ in range(self.tiles)
+            (self._new_scratch(), new_trials(level.candidates, rng), new_state(level, self.size)) for _ in range(self.tiles)
         ]
-        self._turns = [0] * self.tiles
-        self.visits = self.moved = 0
         self.refresh()
 
     @property
     def sites(self) -> Ints:
         return self.state.sites[: self.size].copy()
-
-    def _new_state(self) -> State:
-        demand, candidates, slots = self.level.demand, self.level.candidates, padded_size(self.size)
-        return State(
-            gaps=aligned(demand.columns.shape[1:]),
-            block_reach=aligned(demand.boxes.shape[1:]),
-            group_reach=aligned(demand.group_boxes.shape[1:]),
-            sites=aligned((slots,), -1, np.int64),
-            site_columns=aligned((len(candidates.columns), slots)),
-            taken=aligned((candidates.size,), dtype=np.bool_),
-            losses=aligned((slots,)),
-        )
 
     def _new_scratch(self) -> Scratch:
         demand, slots = self.level.demand, padded_size(self.size)
@@ -126,19 +96,16 @@ class Annealer:
         )
 
     def _law(self) -> Law:
-        hardness = min(-self.p / 2, 1e6)
+        hardness = min(-self.goal.p / 2, 1e6)
         softness = 0.0 if hardness == 1e6 else 1 / hardness
         reach = self.tolerance ** -min(softness, 2.5) * 1.001
-        negligible = T("NEG", 0.01) * self.tolerance * self.cost / self.level.demand.size
-        return Law(*np.float32([hardness, softness, self.q / 2, self.shift, reach, negligible, self.spacing]))
+        negligible = 0.05 * self.tolerance * self.cost / self.level.demand.size
+        return Law(*np.float32([hardness, softness, self.goal.q / 2, self.shift, reach, negligible, self.goal.spacing]))
 
     def refresh(self) -> None:
         """Recompute the state from the sites, and rescale costs so that the dearest row's is 1."""
         level, state, law = self.level, self.state, self._law()
-        placed = state.sites >= 0
-        state.site_columns[:] = np.where(placed, level.candidates.columns[:, state.sites], 1e15)
-        state.taken[:] = False
-        state.taken[state.sites[placed]] = True
+        put_sites(state, level, self.sites)
         state.group_reach[:] = 0
         edges = np.minimum(
             np.linspace(0, padded_size(self._blocks) // WIDTH, self.tiles + 1).astype(int) * WIDTH, self._blocks
@@ -162,36 +129,35 @@ class Annealer:
 
         runtime.in_threads(recompute, range(self.tiles), self.jobs if self._blocks > 4000 else 1)
         gaps = state.gaps[: level.demand.size]
-        shift = float(gaps.max()) if placed.any() else 12.0
+        shift = float(gaps.max()) if state.taken.any() else 12.0
         costs = np.exp2(np.clip((gaps - np.float32(shift)) * law.steepness, -60, 0))
         state.losses[:] = np.minimum(
-            state.losses * np.float64(2 ** np.clip((self.shift - shift) * self.q / 2, -60, 60)), 1e30
+            state.losses * np.float64(2 ** np.clip((self.shift - shift) * self.goal.q / 2, -60, 60)), 1e30
         )
         self.shift, self.cost = shift, float((costs * level.weights).sum(dtype=float))
+
+    def restart(self, sites: Ints) -> None:
+        self.state.sites[: self.size] = sites
+        self.refresh()
 
     @property
     def score(self) -> float:
         """log2 of the criterion, as of the last refresh."""
-        return float(np.log2(self.cost) / self.q + self.shift / 2)
+        return float(np.log2(self.cost) / self.goal.q + self.shift / 2)
 
     def _run(
         self, tile: int, state: State, moves: Moves, turn: int, quota: int, until: float = np.inf
-    ) -> tuple[int, int]:
+    ) -> None:
         level, law, (scratch, trials, _) = self.level, self._law(), self._tools[tile]
         work = 0
         while work < quota and turn < until:
             arguments = (level.space, level.demand, self.weights, level.candidates, law, state, scratch, trials, moves)
-            before = turn
-            turn, done, moved = kernels.anneal(*arguments, turn, min(quota - work, _WORK_PER_CALL))
+            turn, done = kernels.anneal(*arguments, turn, min(quota - work, _WORK_PER_CALL))
             work += done
-            self.visits += turn - before
-            self.moved += moved
-        return turn, work
 
     def _moves(self, slots: Ints, open_blocks: Flags, share: float) -> Moves:
-        stride = 1 << max(4, (self.level.candidates.size // self.size).bit_length() - 1)
         temperature = np.float32(share * self.cost / self.size)
-        return Moves(slots, open_blocks, self._homes, temperature, self.jumps, T("STR", 0.15), stride)
+        return Moves(slots, open_blocks, self._homes, temperature, _JUMPS, _STRIDES, *strides_for(self.level, self.size))
 
     def _everywhere(self) -> Flags:
         return np.ones(padded_size(self.level.candidates.size) // WIDTH, bool)
@@ -203,41 +169,32 @@ class Annealer:
             self._run(0, self.state, self._moves(batch, self._everywhere(), 0), 0, 1 << 62, len(batch))
             self.refresh()
 
-    def _partition(self) -> tuple[Ints, Flags]:
-        """Cut the candidates' blocks into tiles along random directions. Sites that face an earlier tile must wait."""
+    def _partition(self) -> Ints:
+        """A tile for each block of candidates. The cuts are random, so no border stays for long."""
         candidates, sites = self.level.candidates, self.sites
         boxes = candidates.boxes[:, : padded_size(candidates.size) // WIDTH]
         centres, tile_of = (boxes[0::2] + boxes[1::2]).T / 2, np.zeros(boxes.shape[1], np.intp)
-        at = candidates.columns[:, sites].T
         for depth in range(self.tiles.bit_length() - 1):
             halves = tile_of * 2
             for tile in range(1 << depth):
-                inside, members = tile_of == tile, sites[self.fixed :] // WIDTH
+                inside, members = tile_of == tile, sites[self.goal.fixed :] // WIDTH
                 members = centres[members[inside[members]]]
                 if len(members):
                     # Weighted by extent, so that most cuts go across the tile's long side.
-                    direction = self.rng.normal(size=at.shape[1]) * np.ptp(members, axis=0)
+                    direction = self.rng.normal(size=centres.shape[1]) * np.ptp(members, axis=0)
                     cut = np.sort((members * direction).sum(axis=1))[int(len(members) * self.rng.uniform(0.45, 0.55))]
                     halves += inside & ((centres * direction).sum(axis=1) >= cut)
             tile_of = halves
-        waiting = np.zeros(self.size, bool)
-        kernels.mark_borders(
-            self.level.space,
-            self.state,
-            padded(tile_of[sites // WIDTH], padded_size(self.size)),
-            np.float32(T("WALL", 2)),
-            waiting,
-        )
-        return tile_of, waiting
+        return tile_of
 
     def round(self, share: float, quota: int, together: bool = False) -> None:
         """Do `quota` work at a temperature of `share` times the mean cost of a site."""
-        free = np.arange(self.fixed, self.size)
+        free = np.arange(self.goal.fixed, self.size)
         if self.tiles == 1 or together:
             self._run(0, self.state, self._moves(self.rng.permutation(free), self._everywhere(), share), 0, quota)
         else:
-            tile_of, waiting = self._partition()
-            homes = np.where(waiting, -1, tile_of[self.sites // WIDTH])[free]
+            tile_of = self._partition()
+            homes = tile_of[self.sites[free] // WIDTH]
             plans = [
                 self._moves(self.rng.permutation(free[homes == tile]), tile_of == tile, share)
                 for tile in range(self.tiles)

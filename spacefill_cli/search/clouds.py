@@ -1,5 +1,6 @@
 """Lays points out for the kernels: centred, scaled, in float32 and in k-d order."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +13,8 @@ from spacefill_cli.kernels.geometry import NEIGHBOURS, Cloud, Space, Trials
 from spacefill_cli.kernels.lanes import WIDTH
 from spacefill_cli.kernels.ordering import split_cells
 from spacefill_cli.problem import Problem
+from spacefill_cli.search.run import Run
+from spacefill_cli.search.starts import keeps_spacing
 from spacefill_cli.space.metrics import EARTH_KM, Matrix
 from spacefill_cli.space.proximity import kernel_kind
 
@@ -73,7 +76,7 @@ def cloud_of(columns: Floats) -> Cloud:
     return Cloud(count, points, padded(blocks, spare * WIDTH, 1e15), padded(groups, spare, 1e15))
 
 
-def new_trials(candidates: Cloud, rng: np.random.Generator) -> Trials:
+def new_trials(candidates: Cloud, rng: np.random.Generator, remembered: int = 30011) -> Trials:
     axes = len(candidates.columns)
     return Trials(
         chosen=aligned((WIDTH,), dtype=np.int64),
@@ -81,7 +84,7 @@ def new_trials(candidates: Cloud, rng: np.random.Generator) -> Trials:
         box=aligned((2 * axes,)),
         gaps=aligned((4 * WIDTH,)),
         nearest=aligned((NEIGHBOURS,), dtype=np.int64),
-        known=aligned((min(candidates.size, 30011), NEIGHBOURS + 1), dtype=np.int32),
+        known=aligned((min(candidates.size, remembered), NEIGHBOURS + 1), dtype=np.int32),
         random=new_state(rng),
     )
 
@@ -103,9 +106,6 @@ class Layout:
         inverse = np.empty(len(self.order), np.int32)
         inverse[self.order] = np.arange(len(self.order), dtype=np.int32)
         return inverse[design].astype(np.int64)
-
-    def squared(self, length: float) -> np.float32:
-        return np.float32((length / self.unit) ** 2)
 
 
 def lay_out(problem: Problem, jobs: int) -> Layout:
@@ -142,3 +142,17 @@ def lay_out(problem: Problem, jobs: int) -> Layout:
     return Layout(
         space, clouds[0], weights[orders[0]], clouds[-1], orders[-1], unit * (EARTH_KM if metric.on_globe else 1)
     )
+
+
+def spaced_search(problem: Problem, layout: Layout, start: Ints, search: Callable[[float], Run]) -> Run:
+    """Run a float32 search, given its least squared spacing, so that the exact spacing holds.
+
+    The first try is lenient, since on a grid many pairs lie at exactly the least spacing.
+    """
+    spacing, rough = problem.spacing / layout.unit, problem.metric.slack > 1e-6
+    strict = spacing * (1 + 2 * problem.metric.slack + 1e-5) + 1e-4
+    for least in (strict,) if rough else (max(spacing * (1 - 1e-5) - 2e-5, spacing / 2), strict):
+        run = search(least**2)
+        if keeps_spacing(problem, run.design):
+            return run
+    return Run(start, start)

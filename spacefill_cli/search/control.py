@@ -87,6 +87,12 @@ class Budget:
             began=runtime.working_time(),
         )
 
+    def turn(self, number: int, count: int, side_by_side: int) -> "Budget":
+        """For one of `count` equal tasks that start in order, `side_by_side` at a time."""
+        waves, wave = -(-count // side_by_side), number // side_by_side
+        own = replace(self.part(wave / waves, (wave + 1) / waves), jobs=max(1, self.jobs // side_by_side))
+        return replace(own, advance=_silent) if number % side_by_side else own
+
 
 def generator(seed: int, *path: int) -> np.random.Generator:
     """The random stream at one place in the tree that `SeedSequence.spawn` grows from a seed."""

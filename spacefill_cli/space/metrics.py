@@ -36,6 +36,10 @@ class Metric(ABC):
     def embedded_length(self, length: float) -> float:
         return length
 
+    def true_length(self, embedded: Floats) -> Floats:
+        """The inverse of `embedded_length`, to within `slack`."""
+        return embedded
+
     def first_at_place(self, points: Floats) -> Ints:
         """For each point, the first one at the same place."""
         return first_equal_row(points)
@@ -93,7 +97,10 @@ class GreatCircle(Metric):
     on_globe = True
 
     def paired(self, demand: Floats, sites: Floats) -> Floats:
-        return 2 * EARTH_KM * np.arcsin(np.minimum(_length(unit_vectors(demand), unit_vectors(sites)) / 2, 1))
+        return self.true_length(_length(unit_vectors(demand), unit_vectors(sites)))
+
+    def true_length(self, embedded: Floats) -> Floats:
+        return 2 * EARTH_KM * np.arcsin(np.minimum(embedded / 2, 1))
 
     def embed(self, points: Floats) -> Floats:
         return unit_vectors(points)

@@ -6,7 +6,7 @@ import numpy as np
 
 from spacefill_cli import runtime
 from spacefill_cli.arrays import Floats, Ints, chunks
-from spacefill_cli.space.metrics import EARTH_KM, Geodesic, Matrix, Metric
+from spacefill_cli.space.metrics import EARTH_KM, METRICS, Geodesic, Matrix, Metric
 
 # Below this many distances, NumPy is done before numba or SciPy would have loaded.
 _FEW_PAIRS = 2_000_000
@@ -48,6 +48,10 @@ def soft_minimum(distances: Floats, p: float) -> Floats:
 
 def reach(metric: Metric, points: Floats, sites: Floats, p: float = -np.inf, jobs: int = 0) -> Reach:
     jobs = jobs or runtime.cores()
+    if p == -np.inf and len(sites) > 1500 and sites.shape[1] < 4 and not isinstance(metric, Matrix | Geodesic):
+        owners = _tree(metric, sites).query(metric.embed(points), p=metric.norm, workers=jobs)[1]
+        distances = metric.paired(points, sites[owners])
+        return Reach(distances, owners, distances)
     if len(points) * len(sites) > _FEW_PAIRS and not isinstance(metric, Matrix | Geodesic):
         return _compiled_reach(metric, points, sites, p, jobs)
     if isinstance(metric, Geodesic) and p == -np.inf and len(points) * len(sites) > _FEW_PAIRS / 20:
@@ -108,6 +112,15 @@ def _tree(metric: Metric, points: Floats) -> Any:
     return cKDTree(metric.embed(points), balanced_tree=False)
 
 
+def to_nearest(metric: Metric, points: Floats, sites: Floats, undirected: bool = False) -> Floats:
+    """Each point's distance to the nearest site, which is infinite if there is none."""
+    if not len(sites) or not len(points):
+        return np.full(len(points), np.inf)
+    if undirected and isinstance(metric, Matrix):
+        return metric.apart(points, sites).min(axis=1)
+    return reach(metric, points, sites).distances
+
+
 def nearest_other(metric: Metric, sites: Floats) -> Floats:
     """Each site's distance to the nearest other site."""
     if len(sites) ** 2 > 10 * _FEW_PAIRS / (100 if isinstance(metric, Geodesic) else 1) and not isinstance(
@@ -159,6 +172,22 @@ class Finder:
             self._tree.query_ball_point(self.metric.embed(point), self._chord(length), self.metric.norm), np.intp
         )
         return near[self.metric.paired(point[None], self.places[near]) < length]
+
+    def clashes(self, length: float) -> Ints:
+        """[pair, 2]: each two places that are closer than `length`."""
+        if self._tree is None:
+            near = self.pairs(self.places, length)
+            both = np.column_stack([near.holders, near.partners])
+            return both[(both[:, 0] < both[:, 1]) & (near.distances < length)]
+        tree, slack = self._tree, self.metric.slack
+        both = runtime.in_background(lambda: tree.query_pairs(self._chord(length), self.metric.norm, 0, "ndarray"))
+        kept, sure = np.ones(len(both), bool), self.metric.embedded_length(length * (1 - slack))
+        straight, columns = METRICS["manhattan" if self.metric.norm == 1 else "euclidean"], tree.data
+        for part in chunks(len(both), 4):
+            one, other = both[part].T
+            doubtful = np.flatnonzero(straight.paired(columns.take(one, 0), columns.take(other, 0)) >= sure)
+            kept[part.start + doubtful] = self.metric.paired(self.places[one[doubtful]], self.places[other[doubtful]]) < length
+        return both if kept.all() else both[kept]
 
     def pairs(self, points: Floats, length: float) -> Pairs:
         """For each point, the places no farther than `length`."""

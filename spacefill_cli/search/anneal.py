@@ -1,0 +1,120 @@
+"""The fast search for coverage: which levels of detail to anneal on, how hot, and for how long."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from spacefill_cli import runtime
+from spacefill_cli.arrays import Ints
+from spacefill_cli.criteria.coverage import Coverage
+from spacefill_cli.problem import Problem
+from spacefill_cli.search.annealer import Annealer, Goal, tile_count
+from spacefill_cli.search.clouds import Layout, lay_out, spaced_search
+from spacefill_cli.search.control import Budget
+from spacefill_cli.search.levels import LOCAL_AXES, Level, Levels
+from spacefill_cli.search.run import Run
+from spacefill_cli.search.starts import random_start
+import os
+def T(n,d): return float(os.environ.get(n,d))
+
+_ROWS_PER_SITE = int(T("RPS",48))
+_STEEPEST = 48.0
+# Temperatures, as shares of the mean cost of a site at q = 1.
+_HOT, _WARM, _COLD = T("HOT",0.03), T("WARM",0.002), T("COLD",0.0007)
+
+
+class Stage(NamedTuple):
+    rows: int
+    work: float
+    hot: float
+    cold: float
+
+
+def _plan(problem: Problem, effort: float, local: bool, warm: bool) -> list[Stage]:
+    """A long anneal on few rows, then short cool ones on more. A unit of work is one row against 16 trial places."""
+    rows, free = len(problem.demand), problem.free
+    first = min(rows, max(_ROWS_PER_SITE * problem.size, 4000))
+    first = rows if 1.5 * first > rows else first
+    visit = 150 + 9 * first / problem.size if local else 150 + 2 * first
+    least = min(6e7, 1e6 + 3000 * free * len(problem.candidates))
+    work = effort * min(max(T("VIS",300) * free * visit, least), T("CAP",4e8) if local else 1e8)
+    stages = [Stage(first, work, 2 * _WARM if warm else _HOT, _COLD)]
+    while stages[-1].rows < rows:
+        finer = rows if 8 * stages[-1].rows > rows else 4 * stages[-1].rows
+        share = T("FINE",0.15) * work
+        # A level that cannot visit each site a few times would only cost its making.
+        if share < 6 * free * visit * finer / first:
+            break
+        stages.append(Stage(finer, share, _WARM / 2 ** (len(stages) - 1), _COLD / 2 ** len(stages)))
+    return stages
+
+
+def _cool(annealer: Annealer, stage: Stage, budget: Budget) -> tuple[float, Ints]:
+    """The best design that a round ends on, and its score."""
+    scale = annealer.goal.q**1.3 if annealer.goal.q > 1 else annealer.goal.q
+    rounds = int(np.clip(stage.work / (100 * annealer.level.demand.size + 5e4), 6, 200))
+    quota, step = max(1, int(stage.work / (rounds + 3))), 0
+    kept = annealer.score, annealer.sites
+    while (done := budget.progress(step / (rounds + 3))) < rounds / (rounds + 3):
+        annealer.round(scale * stage.hot * (stage.cold / stage.hot) ** (done * (rounds + 3) / rounds), quota)
+        kept = min(kept, (annealer.score, annealer.sites), key=lambda found: found[0])
+        step += 1
+    annealer.tolerance = 0.001
+    annealer.restart(kept[1])
+    kept = annealer.score, annealer.sites
+    for step in range(3):
+        if budget.expired:
+            break
+        # Tiles move unaware of each other, so the last word goes to a round that sees all.
+        annealer.round(0, quota // (2 if step == 2 else 1), together=step == 2)
+        kept = min(kept, (annealer.score, annealer.sites), key=lambda found: found[0])
+    return kept
+
+
+def _anneal_level(
+    level: Level, sites: Ints, goal: Goal, stage: Stage, copies: int, rng: np.random.Generator, budget: Budget
+) -> tuple[Ints, Ints]:
+    """The start and the end of the best of some independent copies."""
+    side_by_side = min(copies, budget.jobs)
+    streams = rng.spawn(copies)
+
+    def one(copy: int) -> tuple[float, Ints, Ints]:
+        annealer = Annealer(level, level.within(sites), goal, streams[copy], budget.jobs // side_by_side)
+        annealer.build()
+        start = annealer.sites
+        own = budget.turn(copy, copies, side_by_side)
+        return *_cool(annealer, stage._replace(work=stage.work / copies), own), start
+
+    _, design, start = min(runtime.in_threads(one, range(copies), side_by_side), key=lambda found: found[0])
+    return level.positions[start], level.positions[design]
+
+
+def _search(
+    problem: Problem, layout: Layout, spacing: float, start: Ints, warm: bool, rng: np.random.Generator, budget: Budget
+) -> Run:
+    criterion = problem.criterion if isinstance(problem.criterion, Coverage) else Coverage()
+    p, q = criterion.p, min(criterion.q, 64) if criterion.q < np.inf else _STEEPEST
+    levels = Levels(layout, q, budget.jobs)
+    # Distant sites move independently only if a site's influence fades within a few neighbours.
+    local = 0 < levels.axes < LOCAL_AXES and -p >= 3
+    goal = Goal(p, q, problem.fixed, spacing, tile_count(problem.free) if local and not spacing else 1)
+    stages = _plan(problem, budget.effort, local, warm)
+    ends = np.cumsum([0] + [stage.work for stage in stages]) / sum(stage.work for stage in stages)
+    sites = np.r_[layout.positions(start), np.full(problem.size - len(start), -1)]
+    for number, stage in enumerate(stages):
+        if number and budget.expired:
+            break
+        copies = 1 if goal.tiles > 1 else int(T("COP",4)) if problem.free < 30 and not number else 2
+        level = levels.coarse(stage.rows, sites, rng)
+        began, sites = _anneal_level(level, sites, goal, stage, copies, rng, budget.part(*ends[number : number + 2]))
+        start = start if number else layout.order[began]
+    return Run(start.astype(np.intp), layout.order[sites].astype(np.intp))
+
+
+def anneal(problem: Problem, rng: np.random.Generator, budget: Budget, start: Ints | None = None) -> Run:
+    """`start` may lack some sites; they are added where they help most."""
+    layout, warm = lay_out(problem, budget.jobs), start is not None
+    if not problem.spacing:
+        return _search(problem, layout, 0, np.arange(problem.fixed) if start is None else start, warm, rng, budget)
+    spaced = random_start(problem, rng, budget, start)
+    return spaced_search(problem, layout, spaced, lambda least: _search(problem, layout, least, spaced, warm, rng, budget))

@@ -1,0 +1,153 @@
+"""Leaving nobody far from a site: the least radius for a number of sites, and the fewest sites for a radius."""
+
+import numpy as np
+
+from spacefill_cli import runtime
+from spacefill_cli.arrays import Ints, distinct, flags_at, greatest_in_groups
+from spacefill_cli.errors import InfeasibleError
+from spacefill_cli.kernels import covering as kernels
+from spacefill_cli.kernels.chance import new_state
+from spacefill_cli.kernels.covering import Cover, Lists
+from spacefill_cli.problem import Problem
+from spacefill_cli.search.anneal import anneal
+from spacefill_cli.search.control import Budget
+from spacefill_cli.search.packing import adjacency
+from spacefill_cli.search.run import Run
+from spacefill_cli.space.proximity import Finder, Pairs, reach
+import os
+def T(n,d): return float(os.environ.get(n,d))
+
+_WORK_PER_CALL = 20_000_000
+_LONGEST_LIST = 1000
+_MOST_CLASHES = 20_000_000
+
+
+def uncovered_rows(problem: Problem, sites: Ints, radius: float, rng: np.random.Generator, jobs: int = 0) -> Ints:
+    """A telling few of the rows beyond `radius`: each site's farthest, and some at random."""
+    if not len(sites):
+        return rng.permutation(len(problem.demand))[:64]
+    found = reach(problem.metric, problem.demand, problem.candidates[sites], jobs=jobs)
+    beyond = np.flatnonzero(found.distances > radius)
+    farthest = beyond[greatest_in_groups(found.distances[beyond], found.owners[beyond])]
+    return distinct(np.r_[farthest, rng.permutation(beyond)[: min(len(beyond) // 8, 8 + len(sites))]])
+
+
+class Covering:
+    """Covers the demand at a radius that may shrink. Only rows that have been found uncovered take part."""
+
+    def __init__(self, problem: Problem, sites: Ints, radius: float, rng: np.random.Generator, jobs: int) -> None:
+        self.problem, self.sites, self.radius, self.rng, self.jobs = problem, sites, radius, rng, jobs
+        self.work, count = 0.0, len(problem.candidates)
+        self._finder = Finder(problem.metric, problem.candidates)
+        self._active = np.zeros(len(problem.demand), bool)
+        self._pairs = Pairs(np.zeros(1, np.intp), np.zeros(0, np.int32), np.zeros(0))
+        self._weights = np.zeros(0, np.int64)
+        self._luck = np.where(flags_at(sites, count), 0, rng.random(count))
+        clashes = np.zeros((0, 2), np.intp)
+        if problem.spacing:
+            finder = Finder(problem.metric, problem.candidates, undirected=True)
+            if count * finder.mean_count(problem.candidates, problem.spacing) > _MOST_CLASHES:
+                raise InfeasibleError("Too many rows lie within --min-distance of each other. Thin the rows first.")
+            clashes = finder.clashes(problem.spacing)
+        self._too_close = Lists(*adjacency(clashes, count))
+        self._state: Cover | None = None
+        share = self._finder.mean_count(problem.demand, radius)
+        if share < T("ALL",40) and share * len(problem.demand) < 5e6:
+            self._activate(np.arange(len(problem.demand)))
+
+    def _activate(self, rows: Ints) -> None:
+        new, old = self._finder.pairs(self.problem.demand[rows], self.radius), self._pairs
+        self.work += 40 * len(new.partners)
+        if (sizes := np.diff(new.starts)).max(initial=0) > _LONGEST_LIST:
+            # Long lists keep the same lucky candidates, so that one of them can still cover many rows.
+            new = new.only(self._luck[new.partners] * sizes[new.holders] < _LONGEST_LIST)
+        starts = np.r_[old.starts, old.starts[-1] + new.starts[1:]]
+        self._pairs = Pairs(starts, np.r_[old.partners, new.partners], np.r_[old.distances, new.distances])
+        usual = int(np.median(self._weights)) if len(self._weights) else 1
+        self._weights = np.r_[self._weights, np.full(len(rows), usual)]
+        self._active[rows], self._state = True, None
+
+    def _rebuild(self) -> Cover:
+        pairs, count, rows = self._pairs, len(self.problem.candidates), len(self._weights)
+        self._coverers = Lists(pairs.starts, pairs.partners)
+        self._covers = Lists(np.cumsum(np.bincount(pairs.partners, minlength=count + 1)), np.empty_like(pairs.partners))
+        kernels.transpose(self._coverers, *self._covers)
+        sites = np.zeros(count, np.int32)
+        sites[: len(self.sites)] = self.sites
+        state = Cover(
+            sites,
+            np.array([len(self.sites), rows, 0]),
+            self._weights,
+            *np.zeros((2, rows), np.int32),
+            *np.tile(np.arange(rows, dtype=np.int32), (2, 1)),
+            *np.zeros((2, count), np.int64),
+            np.full(count, -9),
+            *np.zeros((3, count + 1), np.int32),
+            new_state(self.rng),
+        )
+        kernels.add_all(self._covers, self._too_close, state)
+        self.work += 3 * len(pairs.partners) + 10 * count + 1e5
+        return state
+
+    def shrink(self, radius: float) -> None:
+        self.radius, self._pairs, self._state = radius, self._pairs.only(self._pairs.distances <= radius), None
+
+    def seek(self, size: int, until: float, budget: Budget, total: float) -> bool:
+        """Whether `sites` came to cover every row with at most `size`, before `work` reached `until`."""
+        problem = self.problem
+        while self.work < until and budget.progress(self.work / total) < 1 and np.diff(self._pairs.starts).all():
+            state = self._state = self._state or self._rebuild()
+            quota = int(min(_WORK_PER_CALL, until - self.work)) + 1
+            self.work += kernels.seek(self._coverers, self._covers, self._too_close, state, problem.fixed, size, quota)
+            self.sites = state.sites[: state.tally[0]].astype(np.intp)
+            if state.tally[1]:
+                continue
+            if self._active.all():
+                return True
+            self.work += len(problem.demand) * (20 + min(len(self.sites), 1000) / 4) + 2e5
+            if not len(rows := uncovered_rows(problem, self.sites, self.radius, self.rng, self.jobs)):
+                return True
+            self._activate(rows)
+        return False
+
+
+def _work_for(problem: Problem, budget: Budget) -> float:
+    return budget.effort * min(T("CW",2.2e8), 1e6 + 3e3 * len(problem.demand) * len(problem.candidates))
+
+
+def _tighten(problem: Problem, design: Ints, rng: np.random.Generator, budget: Budget) -> tuple[float, Ints]:
+    radius, total = problem.value(design), _work_for(problem, budget)
+    try:
+        covering = Covering(problem, design, radius, rng, budget.jobs)
+    except InfeasibleError:
+        return radius, design
+    while radius > 0:
+        covering.shrink(float(np.nextafter(radius, 0)))
+        if not covering.seek(problem.size, total, budget, total):
+            break
+        design = covering.sites
+        radius = float(reach(problem.metric, problem.demand, problem.candidates[design], jobs=1).distances.max())
+    return radius, design
+
+
+def minimax(problem: Problem, rng: np.random.Generator, budget: Budget, start: Ints | None = None) -> Run:
+    run, streams = anneal(problem, rng, budget.part(0, 0.3, T("AE",0.6)), start), rng.spawn(2)
+    rest, side_by_side = budget.part(0.3, 1), min(2, budget.jobs)
+    found = runtime.in_threads(
+        lambda copy: _tighten(problem, run.design, streams[copy], rest.turn(copy, 2, side_by_side)), range(2), side_by_side
+    )
+    return Run(run.start, min(found, key=lambda one: one[0])[1])
+
+
+def fewest_sites(problem: Problem, radius: float, rng: np.random.Generator, budget: Budget) -> Run:
+    """Every row must have a candidate within `radius`."""
+    total = _work_for(problem, budget)
+    covering = Covering(problem, np.arange(problem.fixed), radius, rng, budget.jobs)
+    # The first cover is not optional, so it ignores the clock. Only a least spacing can keep it from being found.
+    if not covering.seek(len(problem.candidates), total if problem.spacing else np.inf, Budget(), np.inf):
+        raise InfeasibleError("No design was found that meets both --within and --min-distance. Loosen one of them.")
+    start = design = covering.sites
+    covering.work = 0
+    while len(design) > max(problem.fixed + 1, 1) and covering.seek(len(design) - 1, total, budget, total):
+        design = covering.sites
+    return Run(start, design)

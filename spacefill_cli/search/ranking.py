@@ -1,0 +1,72 @@
+"""Orders a design's new sites, so that stopping after any of them leaves a good design."""
+
+import heapq
+from dataclasses import replace
+
+import numpy as np
+
+from spacefill_cli.arrays import Floats, Ints
+from spacefill_cli.criteria.base import soft_pair
+from spacefill_cli.criteria.coverage import Coverage
+from spacefill_cli.problem import Problem
+from spacefill_cli.space.proximity import reach, to_nearest
+
+_AFFORDABLE = 5e7
+
+
+def _by_coverage(problem: Problem, p: float, q: float) -> list[int]:
+    """Greedily. A site's gain only falls as others come in, so most old gains need no second look."""
+    step = 1 + len(problem.demand) // max(50 * problem.size, 20_000)
+    metric, demand, weights = problem.metric, problem.demand[::step], problem.weights[::step]
+    sites, waiting = problem.candidates, list(range(problem.fixed, problem.size))
+
+    def apart(site: int) -> Floats:
+        return metric.between(demand, sites[site : site + 1])[:, 0]
+
+    soft = reach(metric, demand, sites[: problem.fixed], p).soft if problem.fixed else np.full(len(demand), np.inf)
+    unit = max(float(min(soft.max(), apart(waiting[0]).max())), 1e-300)
+
+    def cost(distances: Floats) -> Floats:
+        return weights * np.minimum(distances / unit, 3) ** q
+
+    order = []
+    if not problem.fixed:
+        order.append(min(waiting, key=lambda site: cost(apart(site)).sum()))
+        soft = apart(order[0])
+    heap, costs = [(-np.inf, site, -1) for site in waiting if site not in order], cost(soft)
+    while heap:
+        _, site, scored_at = heapq.heappop(heap)
+        joined = soft_pair(soft, apart(site), p)
+        if scored_at == len(order):
+            order.append(site)
+            soft, costs = joined, cost(joined)
+        else:
+            heapq.heappush(heap, (float((cost(joined) - costs).sum()), site, len(order)))
+    return order
+
+
+def _by_distance(problem: Problem) -> list[int]:
+    sites = problem.candidates
+    gaps = to_nearest(problem.metric, sites, sites[: problem.fixed], undirected=True)
+    gaps[: problem.fixed], order = -1, []
+    for _ in range(problem.free):
+        order.append(best := int(gaps.argmax()))
+        gaps = np.minimum(gaps, problem.metric.apart(sites[best : best + 1], sites)[0])
+        gaps[best] = -1
+    return order
+
+
+def ranked(problem: Problem, design: Ints) -> Ints:
+    """The new sites of a design: first the one that helps the fixed sites most, then the best next one, and so on."""
+    own, criterion = replace(problem, candidates=problem.candidates[design], size=len(design)), problem.criterion
+    if not own.free:
+        return design[:0]
+    if isinstance(criterion, Coverage) and criterion.q <= 64:
+        return design[_by_coverage(own, criterion.p, criterion.q)]
+    order = _by_coverage(own, -np.inf, 8) if criterion.uses_demand else _by_distance(own)
+    if own.fixed and own.free**2 * (len(own.demand) if criterion.uses_demand else own.size) <= _AFFORDABLE:
+        # The criterion itself has the say. The order so far settles its ties, of which minimax has many.
+        scores, waiting, order = criterion.scorer(own), order, []
+        while waiting:
+            order.append(waiting.pop(int(scores(np.array([*range(own.fixed), *order]), np.array(waiting)).argmin())))
+    return design[order]
