@@ -1,6 +1,7 @@
 """The question that the search answers."""
 
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -8,6 +9,9 @@ from spacefill_cli.arrays import Flags, Floats, Ints
 from spacefill_cli.criteria.base import Criterion
 from spacefill_cli.errors import DataError, InfeasibleError, UsageError, counted
 from spacefill_cli.space.metrics import Metric
+
+if TYPE_CHECKING:
+    from spacefill_cli.space.regions import Region
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +36,8 @@ class Problem:
     size: int = 0
     spacing: float = 0.0
     """No new site may be closer than this to another site."""
+    region: "Region | None" = None
+    """The area that the demand fills, if it stands for one."""
 
     @property
     def free(self) -> int:

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 
-from spacefill_cli.criteria import coverage, spread, variance
+from spacefill_cli.criteria import coverage, regional, spread, variance
 from spacefill_cli.criteria.base import Criterion
 from spacefill_cli.errors import UsageError, require_choice
 
 # Each name has its maker, and the options that the maker takes.
-CRITERIA: dict[str, tuple[Callable[..., Criterion], tuple[str, ...]]] = {
+Registry = dict[str, tuple[Callable[..., Criterion], tuple[str, ...]]]
+CRITERIA: Registry = {
     "coverage": (coverage.Coverage, ("p", "q")),
     "p-median": (coverage.p_median, ()),
     "minimax": (coverage.minimax, ()),
@@ -16,19 +17,25 @@ CRITERIA: dict[str, tuple[Callable[..., Criterion], tuple[str, ...]]] = {
     "afv": (variance.afv, ("theta", "power")),
     "mfv": (variance.mfv, ("theta", "power")),
 }
+REGION_CRITERIA: Registry = {
+    "msd": (coverage.msd, ()),
+    "coverage": CRITERIA["coverage"],
+    "minimax": (regional.CoveringRadius, ()),
+    "maximin": CRITERIA["maximin"],
+    "svb": (regional.Svb, ()),
+    "fractal": (regional.Fractal, ()),
+}
 
 
-def refuse_unused(name: str, takes: tuple[str, ...], options: dict[str, float | None]) -> dict[str, float]:
-    """The options that were given, provided that the criterion takes them all."""
+def criterion_named(name: str, among: Registry = CRITERIA, **options: float | None) -> Criterion:
+    """Options that are None count as not given. One that the criterion would ignore is an error."""
+    if name in REGION_CRITERIA and name not in among:
+        raise UsageError(f"The {name} criterion needs a region: use place, or evaluate with a polygon for --cover.")
+    require_choice("--criterion", name, among)
+    maker, takes = among[name]
     given = {option: float(value) for option, value in options.items() if value is not None}
-    for option in given.keys() - takes:
+    for option in sorted(given.keys() - takes):
         users = " and ".join(other for other, (_, taken) in CRITERIA.items() if option in taken)
         flag = f"-{option}" if len(option) == 1 else f"--{option}"
         raise UsageError(f"{flag} has no effect on the {name} criterion; it belongs to {users}. Leave it out.")
-    return given
-
-
-def criterion_named(name: str, **options: float | None) -> Criterion:
-    require_choice("--criterion", name, CRITERIA)
-    maker, takes = CRITERIA[name]
-    return maker(**refuse_unused(name, takes, options))
+    return maker(**given)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, ClassVar, TypeAlias
 import numpy as np
 
 from spacefill_cli.arrays import Floats, Ints
+from spacefill_cli.errors import UsageError
 
 if TYPE_CHECKING:
     from spacefill_cli.problem import Problem
@@ -29,8 +30,8 @@ class Criterion(ABC):
     def value(self, problem: "Problem", sites: Floats) -> float:
         """The exact criterion of sites at these points."""
 
-    @abstractmethod
-    def scorer(self, problem: "Problem") -> Scorer: ...
+    def scorer(self, problem: "Problem") -> Scorer:
+        raise UsageError(f"{self.name} is for sites that may go anywhere. Use it with place.")
 
     def check(self, problem: "Problem", size: int) -> None:  # noqa: B027
         """Refuse a problem for which the criterion has no meaning, or which is past its limits."""

@@ -94,3 +94,8 @@ def p_median() -> Coverage:
 
 def minimax() -> Coverage:
     return Coverage(-np.inf, np.inf, "minimax", "worst distance to the nearest site")
+
+
+def msd() -> Coverage:
+    """The weights of a region's nodes sum to 1, which makes the total a mean."""
+    return Coverage(-np.inf, 1.0, "msd", "mean distance to the nearest site")

@@ -1,0 +1,139 @@
+"""One site's Voronoi cell, clipped to a region, and its energy. Edges have the region to their left."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from spacefill_cli.kernels.jit import helper, inline
+
+MOST_SIDES = 48
+_CIRCLE_RADIUS = math.pi**-0.5
+
+
+class Workspace(NamedTuple):
+    rings: Any  # [2, corner, (x, y, the site across the side that starts here)], relative to the site
+    near_edges: Any
+    cuts: Any
+
+
+@helper
+def is_inside(edges: Any, x: float, y: float) -> bool:
+    inside = False
+    for edge in range(len(edges)):
+        x0, y0, x1, y1 = edges[edge, 0], edges[edge, 1], edges[edge, 2], edges[edge, 3]
+        inside ^= ((y0 > y) != (y1 > y)) & (((x1 - x0) * (y - y0) > (x - x0) * (y1 - y0)) == (y1 > y0))
+    return inside
+
+
+@inline
+def _clip(rings: Any, count: int, dx: float, dy: float, other: int) -> int:
+    """Cut off what is nearer to the site at (dx, dy). Returns the number of corners."""
+    limit, beyond = (dx * dx + dy * dy) / 2, False
+    for corner in range(count):
+        beyond |= rings[0, corner, 0] * dx + rings[0, corner, 1] * dy > limit + 1e-11
+    if not beyond or count == MOST_SIDES:
+        return count
+    kept = 0
+    for corner in range(count):
+        after = corner + 1 if corner + 1 < count else 0
+        ax, ay, bx, by = rings[0, corner, 0], rings[0, corner, 1], rings[0, after, 0], rings[0, after, 1]
+        a, b = ax * dx + ay * dy - limit, bx * dx + by * dy - limit
+        if a <= 0 and kept < MOST_SIDES:
+            rings[1, kept, 0], rings[1, kept, 1], rings[1, kept, 2] = ax, ay, rings[0, corner, 2]
+            kept += 1
+        if (a <= 0) != (b <= 0) and kept < MOST_SIDES:
+            along = a / (a - b)
+            rings[1, kept, 0], rings[1, kept, 1] = ax + along * (bx - ax), ay + along * (by - ay)
+            rings[1, kept, 2] = other if a <= 0 else rings[0, corner, 2]
+            kept += 1
+    for corner in range(kept):
+        for part in range(3):
+            rings[0, corner, part] = rings[1, corner, part]
+    return kept
+
+
+@inline
+def _radius_squared(rings: Any, count: int) -> float:
+    farthest = 0.0
+    for corner in range(count):
+        farthest = max(farthest, rings[0, corner, 0] ** 2 + rings[0, corner, 1] ** 2)
+    return farthest
+
+
+@helper
+def _convex_cell(sites: Any, frame: Any, rings: Any, site: int, hints: Any) -> int:
+    """The cell within `frame`. Earlier neighbours, in `hints`, go first, so that most sites need only a glance."""
+    x, y, count = sites[site, 0], sites[site, 1], np.int64(4)
+    for corner in range(4):
+        rings[0, corner, 0] = frame[2 if corner in (1, 2) else 0] - x
+        rings[0, corner, 1], rings[0, corner, 2] = frame[3 if corner > 1 else 1] - y, -1
+    for rank in range(1, hints[0] + 1):
+        count = _clip(rings, count, sites[hints[rank], 0] - x, sites[hints[rank], 1] - y, np.int64(hints[rank]))
+    reach = 4 * _radius_squared(rings, count)
+    for other in range(len(sites)):
+        dx, dy = sites[other, 0] - x, sites[other, 1] - y
+        if dx * dx + dy * dy < reach and other != site:
+            count = _clip(rings, count, dx, dy, other)
+            reach = 4 * _radius_squared(rings, count)
+    return count
+
+
+@inline
+def _add(sums: Any, ax: float, ay: float, dx: float, dy: float, start: float, stop: float) -> Any:
+    """Count a stretch of outline into (squared deviations, their number, the greatest squared distance)."""
+    first = (ax + start * dx) ** 2 + (ay + start * dy) ** 2
+    middle = (ax + (start + stop) / 2 * dx) ** 2 + (ay + (start + stop) / 2 * dy) ** 2
+    deviation = (math.sqrt(first) - _CIRCLE_RADIUS) ** 2 + (math.sqrt(middle) - _CIRCLE_RADIUS) ** 2
+    return sums[0] + deviation, sums[1] + 2.0, max(sums[2], first)
+
+
+@helper
+def cell_energy(sites: Any, edges: Any, frame: Any, work: Any, site: int, hints: Any, found: Any, q: float) -> float:
+    """The cell's radius to the power q, or for q = 0 its mean squared deviation from a circle.
+
+    Its neighbours go to `found`, after their number.
+    """
+    rings, x, y = work.rings, sites[site, 0], sites[site, 1]
+    count = _convex_cell(sites, frame, rings, site, hints)
+    sums, near, reach = (0.0, 0.0, 0.0), 0, math.sqrt(_radius_squared(rings, count))
+    for edge in range(len(edges)):
+        ax, ay, bx, by = edges[edge, 0] - x, edges[edge, 1] - y, edges[edge, 2] - x, edges[edge, 3] - y
+        if min(ax, bx) < reach and max(ax, bx) > -reach and min(ay, by) < reach and max(ay, by) > -reach:
+            start, stop = 0.0, 1.0
+            for corner in range(count):
+                cx, cy, after = rings[0, corner, 0], rings[0, corner, 1], corner + 1 if corner + 1 < count else 0
+                sx, sy = rings[0, after, 0] - cx, rings[0, after, 1] - cy
+                a, b = sx * (ay - cy) - sy * (ax - cx), sx * (by - cy) - sy * (bx - cx)
+                if a < 0:
+                    start = max(start, a / (a - b) if b > 0 else 1.0)
+                elif b < 0:
+                    stop = min(stop, a / (a - b))
+            if start < stop:
+                sums = _add(sums, ax, ay, bx - ax, by - ay, start, stop)
+                work.near_edges[near] = edge
+                near += 1
+    inside, found[0] = count > 0 and is_inside(edges, x + rings[0, 0, 0], y + rings[0, 0, 1]), 0
+    for corner in range(count):
+        if rings[0, corner, 2] >= 0:
+            found[0] += 1
+            found[found[0]] = rings[0, corner, 2]
+        cx, cy, after = rings[0, corner, 0], rings[0, corner, 1], corner + 1 if corner + 1 < count else 0
+        sx, sy, cuts = rings[0, after, 0] - cx, rings[0, after, 1] - cy, 0
+        for edge in work.near_edges[:near]:
+            ax, ay = edges[edge, 0] - x - cx, edges[edge, 1] - y - cy
+            bx, by = edges[edge, 2] - x - cx, edges[edge, 3] - y - cy
+            if (sx * ay > sy * ax) != (sx * by > sy * bx):
+                along, rank = (ax * by - ay * bx) / (sx * (by - ay) - sy * (bx - ax)), cuts
+                if 0 < along < 1:
+                    while rank and work.cuts[rank - 1] > along:
+                        work.cuts[rank] = work.cuts[rank - 1]
+                        rank -= 1
+                    work.cuts[rank] = along
+                    cuts += 1
+        work.cuts[cuts], start = 1.0, 0.0
+        for cut in range(cuts + 1):
+            if inside:
+                sums = _add(sums, cx, cy, sx, sy, start, work.cuts[cut])
+            start, inside = work.cuts[cut], inside != (cut < cuts)
+    return sums[2] ** (q / 2) if q else sums[0] / max(sums[1], 1.0)

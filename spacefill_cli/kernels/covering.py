@@ -133,7 +133,11 @@ def seek(coverers: Any, covers: Any, too_close: Any, state: Any, fixed: int, siz
         trials = _of(coverers, state.uncovered[below(state.random, tally[1])])
         best_gain, best_in, best_out, offset = -(1 << 62), -1, -1, below(state.random, len(trials))
         for turn in range(min(len(trials), _MOST_TRIALS)):
-            trial = np.int64(trials[below(state.random, len(trials)) if len(trials) > _MOST_TRIALS else (turn + offset) % len(trials)])
+            trial = np.int64(
+                trials[
+                    below(state.random, len(trials)) if len(trials) > _MOST_TRIALS else (turn + offset) % len(trials)
+                ]
+            )
             blocked = state.clashes[trial] > 1 or (state.clashes[trial] == 1 and state.blame[trial] < fixed)
             if not blocked and (state.moved[trial] <= newest or len(trials) == 1):
                 gain, out = _gain(covers, state, trial, np.int64(spare), fixed, newest)

@@ -16,7 +16,7 @@ with runtime.loading():
     from numba.core import event
 
 # numba notices edits to a kernel's own file only, so the files that kernels inline are part of the cache's name.
-_INLINED = ("jit.py", "lanes.py", "lane_math.py", "chance.py", "geometry.py", "coverage.py", "cells.py")
+_INLINED = ("jit.py", "lanes.py", "lane_math.py", "chance.py", "geometry.py", "coverage.py", "cells.py", "ripley.py")
 # Without reference counts, arrays pass between helpers at no cost. The price is that kernels cannot allocate.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 

@@ -36,7 +36,15 @@ def take_in_order(starts: Any, partners: Any, chosen: Any, clashes: Any, blame: 
 
 @kernel
 def shuffle(
-    starts: Any, partners: Any, chosen: Any, clashes: Any, blame: Any, random: Any, daring: float, wanted: int, quota: int
+    starts: Any,
+    partners: Any,
+    chosen: Any,
+    clashes: Any,
+    blame: Any,
+    random: Any,
+    daring: float,
+    wanted: int,
+    quota: int,
 ) -> None:
     """Slide sites about, and fill the room that opens, until `wanted` more fit or `quota` work is done.
 

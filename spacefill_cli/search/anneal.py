@@ -14,13 +14,11 @@ from spacefill_cli.search.control import Budget
 from spacefill_cli.search.levels import LOCAL_AXES, Level, Levels
 from spacefill_cli.search.run import Run
 from spacefill_cli.search.starts import random_start
-import os
-def T(n,d): return float(os.environ.get(n,d))
 
-_ROWS_PER_SITE = int(T("RPS",48))
+_ROWS_PER_SITE = 48
 _STEEPEST = 48.0
 # Temperatures, as shares of the mean cost of a site at q = 1.
-_HOT, _WARM, _COLD = T("HOT",0.03), T("WARM",0.002), T("COLD",0.0007)
+_HOT, _WARM, _COLD = 0.03, 0.002, 0.0007
 
 
 class Stage(NamedTuple):
@@ -37,11 +35,11 @@ def _plan(problem: Problem, effort: float, local: bool, warm: bool) -> list[Stag
     first = rows if 1.5 * first > rows else first
     visit = 150 + 9 * first / problem.size if local else 150 + 2 * first
     least = min(6e7, 1e6 + 3000 * free * len(problem.candidates))
-    work = effort * min(max(T("VIS",300) * free * visit, least), T("CAP",4e8) if local else 1e8)
+    work = effort * min(max(300 * free * visit, least), 4e8 if local else 1e8)
     stages = [Stage(first, work, 2 * _WARM if warm else _HOT, _COLD)]
     while stages[-1].rows < rows:
         finer = rows if 8 * stages[-1].rows > rows else 4 * stages[-1].rows
-        share = T("FINE",0.15) * work
+        share = 0.15 * work
         # A level that cannot visit each site a few times would only cost its making.
         if share < 6 * free * visit * finer / first:
             break
@@ -104,7 +102,7 @@ def _search(
     for number, stage in enumerate(stages):
         if number and budget.expired:
             break
-        copies = 1 if goal.tiles > 1 else int(T("COP",4)) if problem.free < 30 and not number else 2
+        copies = 1 if goal.tiles > 1 else 4 if problem.free < 30 and not number else 2
         level = levels.coarse(stage.rows, sites, rng)
         began, sites = _anneal_level(level, sites, goal, stage, copies, rng, budget.part(*ends[number : number + 2]))
         start = start if number else layout.order[began]
@@ -117,4 +115,6 @@ def anneal(problem: Problem, rng: np.random.Generator, budget: Budget, start: In
     if not problem.spacing:
         return _search(problem, layout, 0, np.arange(problem.fixed) if start is None else start, warm, rng, budget)
     spaced = random_start(problem, rng, budget, start)
-    return spaced_search(problem, layout, spaced, lambda least: _search(problem, layout, least, spaced, warm, rng, budget))
+    return spaced_search(
+        problem, layout, spaced, lambda least: _search(problem, layout, least, spaced, warm, rng, budget)
+    )

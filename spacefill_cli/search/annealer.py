@@ -77,7 +77,8 @@ class Annealer:
         if level.space.kind == MATRIX:
             self._homes[:] = level.space.matrix[:, : level.demand.size].argmin(axis=0)
         self._tools = [
-            (self._new_scratch(), new_trials(level.candidates, rng), new_state(level, self.size)) for _ in range(self.tiles)
+            (self._new_scratch(), new_trials(level.candidates, rng), new_state(level, self.size))
+            for _ in range(self.tiles)
         ]
         self.refresh()
 
@@ -145,9 +146,7 @@ class Annealer:
         """log2 of the criterion, as of the last refresh."""
         return float(np.log2(self.cost) / self.goal.q + self.shift / 2)
 
-    def _run(
-        self, tile: int, state: State, moves: Moves, turn: int, quota: int, until: float = np.inf
-    ) -> None:
+    def _run(self, tile: int, state: State, moves: Moves, turn: int, quota: int, until: float = np.inf) -> None:
         level, law, (scratch, trials, _) = self.level, self._law(), self._tools[tile]
         work = 0
         while work < quota and turn < until:
@@ -157,7 +156,9 @@ class Annealer:
 
     def _moves(self, slots: Ints, open_blocks: Flags, share: float) -> Moves:
         temperature = np.float32(share * self.cost / self.size)
-        return Moves(slots, open_blocks, self._homes, temperature, _JUMPS, _STRIDES, *strides_for(self.level, self.size))
+        return Moves(
+            slots, open_blocks, self._homes, temperature, _JUMPS, _STRIDES, *strides_for(self.level, self.size)
+        )
 
     def _everywhere(self) -> Flags:
         return np.ones(padded_size(self.level.candidates.size) // WIDTH, bool)

@@ -18,7 +18,6 @@ from spacefill_cli.search.starts import keeps_spacing
 from spacefill_cli.space.metrics import EARTH_KM, Matrix
 from spacefill_cli.space.proximity import kernel_kind
 
-_NO_MATRIX = np.zeros((1, 1), np.float32)
 _CELL_PER_CALL = 1 << 16
 
 
@@ -74,6 +73,11 @@ def cloud_of(columns: Floats) -> Cloud:
     spare = padded_size(groups.shape[1])
     points = padded(columns, padded_size(count + 1, WIDTH * WIDTH), columns[:, -1:])
     return Cloud(count, points, padded(blocks, spare * WIDTH, 1e15), padded(groups, spare, 1e15))
+
+
+def space_of(kind: int, curvature: float = 0) -> Space:
+    """For points with coordinates, which need no matrix."""
+    return Space(kind, np.float32(curvature), *np.zeros((2, 1, 1), np.float32))
 
 
 def new_trials(candidates: Cloud, rng: np.random.Generator, remembered: int = 30011) -> Trials:
@@ -138,7 +142,7 @@ def lay_out(problem: Problem, jobs: int) -> Layout:
             columns[axis] = (points[:, axis] - middle) / unit
         clouds.append(columns)
         orders.append(sort_along_tree(columns, jobs, 4))
-    space = Space(kernel_kind(metric), np.float32(unit**2 if metric.on_globe else 0), _NO_MATRIX, _NO_MATRIX)
+    space = space_of(kernel_kind(metric), unit**2 if metric.on_globe else 0)
     return Layout(
         space, clouds[0], weights[orders[0]], clouds[-1], orders[-1], unit * (EARTH_KM if metric.on_globe else 1)
     )

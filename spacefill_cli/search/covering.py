@@ -14,8 +14,6 @@ from spacefill_cli.search.control import Budget
 from spacefill_cli.search.packing import adjacency
 from spacefill_cli.search.run import Run
 from spacefill_cli.space.proximity import Finder, Pairs, reach
-import os
-def T(n,d): return float(os.environ.get(n,d))
 
 _WORK_PER_CALL = 20_000_000
 _LONGEST_LIST = 1000
@@ -52,7 +50,7 @@ class Covering:
         self._too_close = Lists(*adjacency(clashes, count))
         self._state: Cover | None = None
         share = self._finder.mean_count(problem.demand, radius)
-        if share < T("ALL",40) and share * len(problem.demand) < 5e6:
+        if share < 40 and share * len(problem.demand) < 5e6:
             self._activate(np.arange(len(problem.demand)))
 
     def _activate(self, rows: Ints) -> None:
@@ -112,7 +110,7 @@ class Covering:
 
 
 def _work_for(problem: Problem, budget: Budget) -> float:
-    return budget.effort * min(T("CW",2.2e8), 1e6 + 3e3 * len(problem.demand) * len(problem.candidates))
+    return budget.effort * min(2.2e8, 1e6 + 3e3 * len(problem.demand) * len(problem.candidates))
 
 
 def _tighten(problem: Problem, design: Ints, rng: np.random.Generator, budget: Budget) -> tuple[float, Ints]:
@@ -131,10 +129,12 @@ def _tighten(problem: Problem, design: Ints, rng: np.random.Generator, budget: B
 
 
 def minimax(problem: Problem, rng: np.random.Generator, budget: Budget, start: Ints | None = None) -> Run:
-    run, streams = anneal(problem, rng, budget.part(0, 0.3, T("AE",0.6)), start), rng.spawn(2)
+    run, streams = anneal(problem, rng, budget.part(0, 0.3, 0.6), start), rng.spawn(2)
     rest, side_by_side = budget.part(0.3, 1), min(2, budget.jobs)
     found = runtime.in_threads(
-        lambda copy: _tighten(problem, run.design, streams[copy], rest.turn(copy, 2, side_by_side)), range(2), side_by_side
+        lambda copy: _tighten(problem, run.design, streams[copy], rest.turn(copy, 2, side_by_side)),
+        range(2),
+        side_by_side,
     )
     return Run(run.start, min(found, key=lambda one: one[0])[1])
 

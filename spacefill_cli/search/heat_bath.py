@@ -8,11 +8,9 @@ from spacefill_cli.search.control import Budget
 from spacefill_cli.search.run import Run
 from spacefill_cli.search.starts import random_start
 from spacefill_cli.search.swap import Swapper
-import os
-def T(n,d): return float(os.environ.get(n,d))
 
-_NEAR, _ANYWHERE = int(T("NR",24)), 4
-_VISITS_PER_SITE = int(T("VPS",300))
+_NEAR, _ANYWHERE = 24, 4
+_VISITS_PER_SITE = 300
 
 
 def _cool(swapper: Swapper, start: Ints, visits: int, heat: float, rng: np.random.Generator, budget: Budget) -> Ints:
@@ -31,7 +29,7 @@ def _cool(swapper: Swapper, start: Ints, visits: int, heat: float, rng: np.rando
             best[slot] = trials[losses.argmin()]
         # The temperature follows what a short move costs, so it suits any criterion and unit.
         step += (np.abs(losses[:_NEAR] - losses[0]).mean() - step) / min(visit + 1, 5 * problem.free)
-        temperature = heat * step * T("HC",0.03) ** done + 1e-13 * abs(least)
+        temperature = heat * step * 0.03**done + 1e-13 * abs(least)
         design[slot] = trials[(losses - temperature * rng.gumbel(size=len(trials))).argmin()]
     return best
 
@@ -40,7 +38,7 @@ def heat_bath(problem: Problem, rng: np.random.Generator, budget: Budget, start:
     """As many anneals as `visits` allows. Few visits go to one, which starts too cool to spoil its start."""
     swapper, first = Swapper(problem, budget), random_start(problem, rng, budget, start)
     sweeps = visits * budget.effort / problem.free
-    count, heat = max(1, int(sweeps / _VISITS_PER_SITE)), T("HH",0.3) * min(1, sweeps / 100)
+    count, heat = max(1, int(sweeps / _VISITS_PER_SITE)), 0.3 * min(1, sweeps / 100)
     each = int(sweeps / count * problem.free) + 1
     found = [_cool(swapper, first, each, heat, rng, budget.turn(number, count, 1)) for number in range(count)]
     return Run(first, min(found, key=problem.loss))

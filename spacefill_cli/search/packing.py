@@ -12,8 +12,6 @@ from spacefill_cli.search.run import Run
 from spacefill_cli.search.spreading import spread_out
 from spacefill_cli.space.metrics import Matrix
 from spacefill_cli.space.proximity import Finder, nearest_other, to_nearest
-import os
-def T(n,d): return float(os.environ.get(n,d))
 
 _WORK_PER_CALL = 4_000_000
 _MOST_PAIRS = 2_000_000
@@ -38,7 +36,7 @@ def _pack(pairs: Ints, order: Ints, wanted: int, work: float, rng: np.random.Gen
         if len(best) >= wanted or done == 1 or not len(pairs):
             break
         # Few sites can afford to lose one and look for a new arrangement; among thousands the losses would add up.
-        daring = T("DARE",0.3) * (1 - done) ** 2 / len(best)
+        daring = 0.03 * (1 - done) ** 2 / len(best)
         kernels.shuffle(*graph, random, daring, wanted - int(chosen.sum()), int(work / calls) + 1)
         best = max(best, np.flatnonzero(chosen), key=len)
     return best
@@ -79,7 +77,11 @@ def _take_greedily(problem: Problem, order: Ints) -> Ints:
 
 
 def most_sites(
-    problem: Problem, rng: np.random.Generator, budget: Budget, enough: int | None = None, priority: Floats | None = None
+    problem: Problem,
+    rng: np.random.Generator,
+    budget: Budget,
+    enough: int | None = None,
+    priority: Floats | None = None,
 ) -> Ints:
     """A design that keeps the spacing, and to which no candidate can be added unless it has `enough`.
 
@@ -109,15 +111,15 @@ def _push_apart(problem: Problem, design: Ints, rng: np.random.Generator, budget
     """Ask for a little more than the least gap, and repack, for as long as that succeeds."""
     fixed, gap, step = design[: problem.fixed], _least_gap(problem, design), 0.02
     pool = _manageable(problem, np.arange(problem.fixed, len(problem.candidates)), 1.05 * gap, rng)
-    work = budget.effort * min(T("PW",4e7), 2e3 * len(pool) ** 2)
-    failures = tries = 0
-    while failures < 5 and budget.progress(max(failures / 5, tries / 60)) < 1:
+    work = budget.effort * min(4e7, 2e3 * len(pool) ** 2)
+    failures = spent = 0
+    while failures < 5 and budget.progress(max(failures / 5, spent / (2.5e7 * budget.effort))) < 1:
         target = float(np.nextafter(gap * (1 + step), np.inf))
         places = _clear_of(problem, distinct(np.r_[pool, design[problem.fixed :]]), fixed, target)
         pairs = Finder(problem.metric, problem.candidates[places], undirected=True).clashes(target)
         order = np.argsort(~flags_at(design, len(problem.candidates))[places], kind="stable")
         packed = _pack(pairs, order, problem.free, work, rng, Budget(seconds=budget.seconds_left / 3))
-        tries += 1
+        spent += len(pairs) + 200_000
         if len(packed) >= problem.free:
             design = np.r_[fixed, places[packed[: problem.free]]]
             gap = _least_gap(problem, design)
@@ -130,6 +132,8 @@ def maximin(problem: Problem, rng: np.random.Generator, budget: Budget, start: I
     run, streams = spread_out(problem, rng, budget.part(0, 0.4), start), rng.spawn(2)
     rest, side_by_side = budget.part(0.4, 1), min(2, budget.jobs)
     found = runtime.in_threads(
-        lambda copy: _push_apart(problem, run.design, streams[copy], rest.turn(copy, 2, side_by_side)), range(2), side_by_side
+        lambda copy: _push_apart(problem, run.design, streams[copy], rest.turn(copy, 2, side_by_side)),
+        range(2),
+        side_by_side,
     )
     return Run(run.start, max(found, key=lambda design: _least_gap(problem, design)))

@@ -49,7 +49,9 @@ class _Solver:
         return result
 
 
-def _least_cover(problem: Problem, radius: float, rows: Ints, most: int, solver: _Solver) -> tuple[int, Ints | None, Ints]:
+def _least_cover(
+    problem: Problem, radius: float, rows: Ints, most: int, solver: _Solver
+) -> tuple[int, Ints | None, Ints]:
     """Cover a growing subset of the demand, which never needs more sites than the whole.
 
     Returns a lower bound on the sites, a cover of all with at most `most` if one turned up, and the subset.
@@ -64,7 +66,10 @@ def _least_cover(problem: Problem, radius: float, rows: Ints, most: int, solver:
         # Candidates that cover the same rows are interchangeable, and the solver is slow to see that.
         marks = table.T @ rng.random(len(rows)) + fixed * rng.random(count)
         useful = np.sort(np.unique(marks, return_index=True)[1])
-        covers, few = optimize.LinearConstraint(table[:, useful], 1), optimize.LinearConstraint(np.ones((1, len(useful))), 0, most)
+        covers, few = (
+            optimize.LinearConstraint(table[:, useful], 1),
+            optimize.LinearConstraint(np.ones((1, len(useful))), 0, most),
+        )
         result = solver.minimise(np.ones(len(useful)), fixed[useful], covers, few)
         if result is None:
             break
@@ -119,7 +124,11 @@ def prove_maximin(problem: Problem, design: Ints, budget: Budget) -> tuple[float
     if not problem.free:
         return value, design
     # Of n sites, two share the nearest of any n - 1 centres.
-    bound = metric.distances.max() if isinstance(metric, Matrix) else 2 * to_nearest(metric, places, places[design[:-1]]).max()
+    bound = (
+        metric.distances.max()
+        if isinstance(metric, Matrix)
+        else 2 * to_nearest(metric, places, places[design[:-1]]).max()
+    )
     if problem.fixed > 1:
         bound = min(bound, nearest_other(metric, places[: problem.fixed]).min())
     finder, fixed = Finder(metric, places, undirected=True), flags_at(np.arange(problem.fixed), len(places))
@@ -129,7 +138,9 @@ def prove_maximin(problem: Problem, design: Ints, budget: Budget) -> tuple[float
         if len(places) * finder.mean_count(places, distance) > _MOST_ENTRIES / 10 * budget.effort:
             break
         pairs = finder.clashes(float(np.nextafter(distance, np.inf)))
-        table = sparse.csr_array((np.ones(pairs.size), pairs.ravel(), np.arange(0, pairs.size + 1, 2)), (len(pairs), len(places)))
+        table = sparse.csr_array(
+            (np.ones(pairs.size), pairs.ravel(), np.arange(0, pairs.size + 1, 2)), (len(pairs), len(places))
+        )
         enough = optimize.LinearConstraint(np.ones((1, len(places))), problem.size, problem.size)
         result = solver.minimise(np.zeros(len(places)), fixed, optimize.LinearConstraint(table, 0, 1), enough)
         if result is not None and result.status == 2:
@@ -149,7 +160,9 @@ def prover_for(problem: Problem) -> Callable[[Problem, Ints, Budget], tuple[floa
     if isinstance(criterion, Coverage) and criterion.is_minimax:
         return prove_minimax
     if not isinstance(criterion, Coverage) or (criterion.p, criterion.q) != (-np.inf, 1):
-        raise UsageError(f"--prove works with p-median, minimax, maximin and --within, not {criterion.name}. Leave it out.")
+        raise UsageError(
+            f"--prove works with p-median, minimax, maximin and --within, not {criterion.name}. Leave it out."
+        )
     if len(problem.demand) * len(problem.candidates) > MOST_PAIRS_PER_SITE * max(problem.size, 3):
         raise DataError(
             f"--prove needs rows times candidates to be at most {MOST_PAIRS_PER_SITE:,} for each site. "

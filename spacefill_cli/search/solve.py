@@ -50,7 +50,11 @@ class Solution:
     @cached_property
     def value(self) -> float:
         criterion = self.problem.criterion
-        return criterion.value_of(self.problem, self.reach) if isinstance(criterion, Coverage) else self.problem.value(self.design)
+        return (
+            criterion.value_of(self.problem, self.reach)
+            if isinstance(criterion, Coverage)
+            else self.problem.value(self.design)
+        )
 
     @property
     def mean_distance(self) -> float:
@@ -107,17 +111,24 @@ def solve(problem: Problem, settings: Settings, advance: Advance | None = None) 
         with runtime.loading():
             from spacefill_cli.search.proofs import prover_for
         prove = prover_for(problem)
-    if settings.asks_for_swap and len(problem.demand) * problem.free * neighbour_count(problem, settings.nnfrac, settings.nnpoints) > 5e9:
+    if (
+        settings.asks_for_swap
+        and len(problem.demand) * problem.free * neighbour_count(problem, settings.nnfrac, settings.nnpoints) > 5e9
+    ):
         note("The classic swap takes many minutes at this size. Leave out its options for a better design in seconds.")
     executor, budget = executor_for(settings.scheduler), budget_for(settings, advance)
-    runs = executor.map(search_once, problem, _tasks(problem, settings), budget.part(0, 0.4) if settings.prove else budget)
+    runs = executor.map(
+        search_once, problem, _tasks(problem, settings), budget.part(0, 0.4) if settings.prove else budget
+    )
     solution = _best_of(problem, settings, runs)
     if settings.prove:
         solution = _proved(solution, *prove(problem, solution.design, budget.part(0.4, 1)))
     return _finished(solution, budget)
 
 
-def solve_sizes(problem: Problem, sizes: Sequence[int], settings: Settings, advance: Advance | None = None) -> list[Solution]:
+def solve_sizes(
+    problem: Problem, sizes: Sequence[int], settings: Settings, advance: Advance | None = None
+) -> list[Solution]:
     """Each size is searched afresh, which can be done side by side, and then from the last size's design."""
     _require_memory(problem)
     problems = [problem.sized(size) for size in sizes]
@@ -156,7 +167,9 @@ def _pack_once(problem: Problem, task: tuple[Floats | None, int, int], budget: B
 
 def _refuse_swap(settings: Settings, option: str) -> None:
     if settings.asks_for_swap:
-        raise UsageError(f"Swapping keeps the number of sites, which {option} leaves open. Leave out the swap's options.")
+        raise UsageError(
+            f"Swapping keeps the number of sites, which {option} leaves open. Leave out the swap's options."
+        )
 
 
 def solve_within(problem: Problem, radius: float, settings: Settings, advance: Advance | None = None) -> Solution:
@@ -175,7 +188,9 @@ def solve_within(problem: Problem, radius: float, settings: Settings, advance: A
     return _finished(solution, budget)
 
 
-def solve_spaced(problem: Problem, priority: Floats | None, settings: Settings, advance: Advance | None = None) -> Solution:
+def solve_spaced(
+    problem: Problem, priority: Floats | None, settings: Settings, advance: Advance | None = None
+) -> Solution:
     """The most sites that keep the problem's spacing. `priority` has a value for each candidate."""
     _refuse_swap(settings, "--min-distance alone")
     if settings.prove:

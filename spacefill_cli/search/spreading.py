@@ -15,15 +15,19 @@ from spacefill_cli.search.levels import Level, Levels
 from spacefill_cli.search.run import Run
 from spacefill_cli.search.starts import farthest_first, random_start
 from spacefill_cli.space.proximity import nearest_other
-import os
-def T(n,d): return float(os.environ.get(n,d))
 
 _ROUNDS = 60
 _STEEPEST = 48.0
 
 
 def _cool(
-    problem: Problem, layout: Layout, level: Level, spacing: float, start: Ints, rng: np.random.Generator, budget: Budget
+    problem: Problem,
+    layout: Layout,
+    level: Level,
+    spacing: float,
+    start: Ints,
+    rng: np.random.Generator,
+    budget: Budget,
 ) -> Ints:
     criterion = problem.criterion
     assert isinstance(criterion, Spread)
@@ -31,18 +35,28 @@ def _cool(
     hardness = -q / 2 if criterion.is_maximin else min(-criterion.p / 2, 1e6)
     state, trials = new_state(level, problem.size), new_trials(level.candidates, rng)
     put_sites(state, level, layout.positions(start))
-    work = budget.effort * min(3e7, 1e6 + 1000 * problem.free * len(problem.candidates)) * max(1, problem.free / 1000) ** 0.5
+    work = (
+        budget.effort
+        * min(3e7, 1e6 + 1000 * problem.free * len(problem.candidates))
+        * max(1, problem.free / 1000) ** 0.5
+    )
     slots, unused = np.arange(problem.fixed, problem.size), (np.zeros(0, bool), np.zeros(0, np.int32))
     rounds = int(_ROUNDS * max(1, budget.effort))
     for step in range(rounds + 1):
         done = budget.progress(step / rounds)
         design = layout.order[state.sites[: problem.size]]
-        gaps = np.maximum(nearest_other(problem.metric, problem.candidates[design])[problem.fixed :] / layout.unit, 1e-9)
+        gaps = np.maximum(
+            nearest_other(problem.metric, problem.candidates[design])[problem.fixed :] / layout.unit, 1e-9
+        )
         costs = (gaps / gaps.min()) ** q
         typical = gaps.min() * costs.mean() ** (1 / q)
         reach = max(min(typical * 1e4 ** (1 / min(2 * hardness, -q)), 1e4) ** 2, 1.001 * spacing)
-        law = Law(*np.float32([hardness, 0 if hardness == 1e6 else 1 / hardness, q / 2, 2 * np.log2(typical), reach, 0, spacing]))
-        temperature = np.float32(0 if done == 1 else T("SH",0.15) * -q * T("SC",0.02)**done)
+        law = Law(
+            *np.float32(
+                [hardness, 0 if hardness == 1e6 else 1 / hardness, q / 2, 2 * np.log2(typical), reach, 0, spacing]
+            )
+        )
+        temperature = np.float32(0 if done == 1 else 0.15 * -q * 0.07**done)
         moves = Moves(slots, *unused, temperature, 0.2, 0.25, *strides_for(level, problem.size))
         kernels.anneal(level.space, level.candidates, law, state, trials, moves, int(work / rounds) + 1)
         if done == 1:

@@ -54,7 +54,11 @@ def search_once(problem: Problem, task: Task, budget: Budget) -> Run:
     rng, criterion = generator(settings.seed, task.size, task.number), problem.criterion
     history = [] if method_for(problem, settings) == "swap" else None  # type: ignore[var-annotated]
     if not problem.free or problem.size == len(problem.candidates):
-        design = np.arange(problem.size) if keeps_spacing(problem, np.arange(problem.size)) else random_start(problem, rng, budget)
+        design = (
+            np.arange(problem.size)
+            if keeps_spacing(problem, np.arange(problem.size))
+            else random_start(problem, rng, budget)
+        )
         return Run(design, design, history)
     if settings.asks_for_swap:
         if start is not None and not keeps_spacing(problem, start):

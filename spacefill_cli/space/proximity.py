@@ -186,7 +186,9 @@ class Finder:
         for part in chunks(len(both), 4):
             one, other = both[part].T
             doubtful = np.flatnonzero(straight.paired(columns.take(one, 0), columns.take(other, 0)) >= sure)
-            kept[part.start + doubtful] = self.metric.paired(self.places[one[doubtful]], self.places[other[doubtful]]) < length
+            kept[part.start + doubtful] = (
+                self.metric.paired(self.places[one[doubtful]], self.places[other[doubtful]]) < length
+            )
         return both if kept.all() else both[kept]
 
     def pairs(self, points: Floats, length: float) -> Pairs:

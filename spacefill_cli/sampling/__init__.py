@@ -1,0 +1,1 @@
+"""Probability samples that are spread out in space."""

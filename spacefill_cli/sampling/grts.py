@@ -1,0 +1,69 @@
+"""Stevens and Olsen's generalised random tessellation stratified sample."""
+
+from itertools import permutations
+
+import numpy as np
+
+from spacefill_cli.arrays import Floats, Ints, chunks
+
+_LEVELS = 22
+_ORDERS = np.array(list(permutations(range(4))), np.uint64).ravel()
+_MOST_SWEEPS = 64
+
+
+def line_order(flat: Floats, rng: np.random.Generator) -> Ints:
+    """The points along a line that visits each quadrant, and each quadrant of that, in a fresh random order."""
+    low, side = flat.min(axis=0), max(float(np.ptp(flat, axis=0).max()), 1e-300)
+    shift, salt = rng.random(2) * 0.25, rng.integers(2**63, dtype=np.uint64)
+    addresses = np.empty(len(flat), np.uint64)
+    for rows in chunks(len(flat), cells=1 << 14):
+        x, y = (((flat[rows] - low) / side + shift) * (0.8 * 2**_LEVELS)).astype(np.uint64).T.copy()
+        address = np.ones(len(x), np.uint64)
+        for level in range(_LEVELS - 1, -1, -1):
+            # A cell's address so far, hashed, picks one of the 24 orders for its quadrants.
+            mixed = (address ^ salt) * 0x9E3779B97F4A7C15
+            mixed = (mixed ^ mixed >> 32) * 0xBF58476D1CE4E5B9
+            quadrant = (x >> level & 1) << 1 | y >> level & 1
+            address = address << 2 | _ORDERS.take(((mixed >> 32) * 24 >> 32 << 2 | quadrant).view(np.int64))
+        addresses[rows] = address << 18 | rng.integers(1 << 18, size=len(x), dtype=np.uint64)
+    return np.argsort(addresses, kind="stable")
+
+
+def _halvings(count: int) -> Floats:
+    """0, 1/2, 1/4, 3/4, 1/8 and so on: a number's binary digits in reverse."""
+    numbers = np.arange(count)
+    return sum(((numbers >> bit & 1) / 2 ** (bit + 1) for bit in range(count.bit_length())), np.zeros(count))
+
+
+def _firsts(values: Ints) -> Ints:
+    return values[np.sort(np.unique(values, return_index=True)[1])]
+
+
+def reverse_hierarchical(count: int, rng: np.random.Generator) -> Ints:
+    """An order of positions on a line in which any first few are spread along it. Each is as likely to come first."""
+    order = _firsts((_halvings(1 << count.bit_length()) * count).astype(np.intp))
+    return (order + rng.integers(count)) % count if count else order[:0]
+
+
+def systematic(line: Ints, probabilities: Floats, spares: int, rng: np.random.Generator) -> tuple[Ints, Ints]:
+    """A sample at equal steps of probability along a line of units, in reverse hierarchical order, and its spares."""
+    along, count = probabilities[line], round(float(probabilities.sum()))
+    certain = along >= 1 - 1e-9
+    # Certain units stay off the line, where rounding could pass one by or take it twice.
+    running, drawn, start = np.cumsum(np.where(certain, 0, along)), count - int(certain.sum()), rng.random()
+
+    def hits(steps: Floats) -> Ints:
+        return np.minimum(np.searchsorted(running, steps % drawn * (running[-1] / drawn), "right"), len(line) - 1)
+
+    chosen = (
+        np.sort(np.r_[np.flatnonzero(certain), hits(start + np.arange(drawn))]) if drawn else np.flatnonzero(certain)
+    )
+    order = chosen[reverse_hierarchical(count, rng)]
+    # Spares halve the steps, and halve them again, so that they fall between the sites that came before.
+    for offset in _halvings(_MOST_SWEEPS)[1:] if drawn else ():
+        if len(order) >= count + spares:
+            break
+        order = _firsts(np.r_[order, hits(start + offset + reverse_hierarchical(drawn, rng))])
+    if len(order) < count + spares:
+        order = _firsts(np.r_[order, rng.permutation(len(line))])
+    return line[order[:count]], line[order[count : count + spares]]
