@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from spacefill_cli.arrays import Flags, Floats
+from spacefill_cli.arrays import Flags, Floats, Ints
 from spacefill_cli.errors import DataError, counted, listed, shortened, suggestion
 from spacefill_cli.files.numerals import decimal_marks, is_missing, parse_flag, parse_number
 
@@ -47,6 +47,20 @@ class Table:
     def extra_columns(self) -> dict[str, list[Any]]:
         """What the rows hold beside their columns, for formats that have no other place for it."""
         return {}
+
+    def only(self, rows: Ints) -> "Table":
+        """A plain table of some rows."""
+        picked = rows.tolist()
+        columns = [[cells[row] for row in picked] for cells in map(self.cells, range(len(self.names)))]
+        geometries = self.geometries and [self.geometries[row] for row in picked]
+        return Table(
+            source=self.source,
+            names=self.names,
+            size=len(picked),
+            columns=columns,
+            geometries=geometries,
+            decimal=self.usual_mark,
+        )
 
     def locate(self, row: int) -> str:
         return f"{self.source}, {self.row_word} {row + 1 if self.row_numbers is None else self.row_numbers[row]}"

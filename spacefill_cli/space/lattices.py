@@ -122,9 +122,9 @@ def by_count(region: Region, count: int, pattern: str = "square", tolerance: flo
     return _lifted(region, nodes)
 
 
-def filling(region: Region, sites: int, most: int = 2_000_000) -> Floats:
+def filling(region: Region, sites: int, most: int | None = None) -> Floats:
     """Nodes that each stand for the same area, fine enough to judge a design of so many sites."""
-    count = min(max(60_000, 200 * sites), most)
+    count = min(max(60_000, 200 * sites), most or 2_000_000)
     low, high = np.reshape(region.flat.bounds, (2, 2))
     if not region.is_flat_box:
         return by_count(region, count, "hex", tolerance=0.3)
@@ -151,3 +151,31 @@ def by_shape(low: Floats, high: Floats, shape: Sequence[int], pattern: str = "sq
         row, column = np.divmod(np.arange(len(nodes)), shape[0])
         nodes[:, 0] = low[0] + (high[0] - low[0]) * ((column + row % 2 / 2) / (shape[0] - 0.5))
     return nodes
+
+
+def in_box(low: Floats, high: Floats, spacing: float | None, count: int | None, pattern: str = "square") -> Floats:
+    """By spacing or by count, in any number of dimensions. Each node stands in the middle of its share of the box."""
+    sides = high - low
+    if spacing is not None:
+        with np.errstate(over="ignore"):
+            shape = np.clip(np.round(sides / spacing), 1, 1e18)
+        margin = (sides - (shape - 1) * spacing) / 2
+    elif count is None or count < 1:
+        raise UsageError(f"--count must be at least 1, not {count}.")
+    else:
+        _check_size(count, "Lower --count.")
+        shape = _shape_for(sides, count)
+        margin = sides / shape / 2
+        if abs(shape.prod() - count) > _COUNT_TOLERANCE * count:
+            note(f"No even lattice in this box has {count:,} nodes; the nearest has {shape.prod():,.0f}.")
+    return by_shape(low + margin, high - margin, shape.astype(int).tolist(), pattern)
+
+
+def _shape_for(sides: Floats, count: int) -> Floats:
+    """Among shapes with about equal steps: the evenest that has `count` nodes to 2%, or else the nearest."""
+    rng, sides = np.random.default_rng(0), np.maximum(sides / max(sides.max(), 1e-300), 1e-30)
+    steps = np.geomspace(1 / count, 1, 2000)
+    ideal = sides / steps[np.abs(np.log(np.maximum(sides / steps[:, None], 1)).sum(axis=1) - math.log(count)).argmin()]
+    shapes = np.maximum(np.round(ideal * np.exp(rng.normal(size=(2000, len(sides))) * rng.random((2000, 1)) / 4)), 1)
+    misses = np.maximum(np.abs(np.log(shapes).sum(axis=1) - math.log(count)), math.log1p(_COUNT_TOLERANCE))
+    return shapes[np.lexsort((np.abs(np.log(shapes / np.maximum(ideal, 1))).max(axis=1), misses))[0]]

@@ -85,16 +85,24 @@ class Measuring:
             self.project is not None or self.names_globe or (self.metric == "auto" and not self.rescales)
         )
 
-    def ruler(self, crs: str | None, names: Sequence[str], demand: Floats | None = None) -> Ruler:
-        """`demand` gives a transform its statistics."""
+    def working_crs(self, crs: str | None) -> str | None:
+        """The CRS that distances are measured in."""
         if self.project and crs is None:
             raise UsageError("--project needs to know the input's own system. Name it with --crs.")
+        return systems.WGS84 if self.names_globe and not systems.is_geographic(crs) else self.project or crs
+
+    def restored(self, points: Floats, crs: str | None) -> Floats:
+        """From the working CRS back to `crs`."""
+        working = self.working_crs(crs)
+        return systems.convert(points, working, crs) if working and crs else points
+
+    def ruler(self, crs: str | None, names: Sequence[str], demand: Floats | None = None) -> Ruler:
+        """`demand` gives a transform its statistics."""
         if self.names_globe and len(names) != 2:
             raise UsageError(f"--metric {self.metric} needs two coordinates, longitude and latitude, not {len(names)}.")
-        final = self.project or crs
+        final = self.working_crs(crs)
         if self.names_globe or (self.metric == "auto" and systems.is_geographic(final) and not self.rescales):
-            project = systems.WGS84 if final and not systems.is_geographic(final) else self.project
-            return Ruler(METRICS[self.metric if self.names_globe else "great-circle"], "km", 1000.0, crs, project)
+            return Ruler(METRICS[self.metric if self.names_globe else "great-circle"], "km", 1000.0, crs, final)
         metric = METRICS["euclidean" if self.metric == "auto" else self.metric]
         if self.scale is not None:
             return Ruler(metric, None, None, crs, self.project, transforms.scaled(self.scale, names), "scale")

@@ -1,0 +1,169 @@
+from dataclasses import replace
+from typing import Annotated, Any, NamedTuple
+
+import numpy as np
+
+from spacefill_cli.arrays import Floats, Ints
+from spacefill_cli.commands import pictures, reading, report, summary
+from spacefill_cli.commands.delivery import Delivery
+from spacefill_cli.commands.grouping import Without
+from spacefill_cli.commands.network import Network, assemble, demand_for, read_existing, read_network
+from spacefill_cli.commands.options import MAIN, MARKS, ROWS, Goal, Input, Output, Source, Text, option, refuse, split
+from spacefill_cli.commands.planning import criterion_of, most_nodes
+from spacefill_cli.criteria import CRITERIA, REGION_CRITERIA
+from spacefill_cli.criteria.base import Criterion
+from spacefill_cli.errors import DataError, UsageError, counted, note
+from spacefill_cli.files.formats import read_table
+from spacefill_cli.files.sheet import Part, Sheet
+from spacefill_cli.files.table import table_of
+from spacefill_cli.sampling.probabilities import imbalance, inclusion_probabilities
+from spacefill_cli.search.solve import Solution
+from spacefill_cli.space.proximity import reach
+
+EXAMPLES = (
+    "spacefill evaluate wells.csv --design monitored",
+    "spacefill evaluate --sites network.csv --cover region.geojson --criterion msd",
+)
+
+
+class Design(NamedTuple):
+    name: str
+    points: Floats
+    rows: Ints
+    """-1 for a site that is no row of the input."""
+
+
+def _flagged(network: Network, column: str) -> Design:
+    study, marked = network.study, network.main.flags(column, "--design")
+    if not marked.any():
+        raise DataError(f"Column {column} of {network.main.table.source} marks no row. Mark the sites with 1.")
+    if barred := int((marked & study.excluded[: len(marked)]).sum()):
+        note(f"The design {column} has {counted(barred, 'excluded row')}.")
+    sites = np.flatnonzero(study.fixed | np.r_[marked, np.zeros(len(study.fixed) - len(marked), bool)])
+    return Design(column, study.points[sites], network.rows[sites])
+
+
+def _from_file(network: Network, name: str, points: Floats) -> Design:
+    points = np.vstack([network.study.points[network.study.fixed], points])
+    return Design(name, points, np.full(len(points), -1))
+
+
+def _read(
+    input: str | None, columns: list[str], files: list[str], source: Source, most: int | None
+) -> tuple[Network, list[Design]]:
+    roles = source.roles
+    if files:
+        refuse(source.distance, "with --sites, whose places are not in it", "distances")
+    if input is None and files and not columns and roles.cover is not None:
+        # With no input, the first design's file sets the coordinates.
+        own = replace(
+            source,
+            rows=replace(
+                source.rows,
+                coords=roles.existing_coords or source.rows.coords,
+                crs=roles.existing_crs or source.rows.crs,
+            ),
+        )
+        main = reading.input_layer(read_table(files[0], reading.hints_of(source, own.rows.coords)), own)
+        demand = demand_for(main, source, len(main.points), most)
+        network = assemble(main, read_existing(main.located, source), demand, source)
+        first, files = [_from_file(network, files[0], main.points)], files[1:]
+    else:
+        network = read_network(input, source, 0, most)
+        first = [_flagged(network, column) for column in columns or ["selected"] * (not files)]
+    return network, first + [
+        _from_file(network, name, reading.read_sites(name, network.main.located, source).points) for name in files
+    ]
+
+
+def _criterion(goal: Goal, network: Network) -> Criterion:
+    study = network.study
+    on_ground = (
+        study.region is not None
+        and not study.ruler.transform
+        and study.ruler.metric.name in ("euclidean", "great-circle")
+    )
+    return criterion_of(goal, among=CRITERIA | REGION_CRITERIA if on_ground else CRITERIA)
+
+
+def _balance(network: Network, solution: Solution, size_column: str | None) -> float:
+    """The probabilities are those of --proportional-to, or those that sample wrote, or else equal."""
+    layer, count = network.demand.layer, len(solution.design)
+    probabilities = np.full(len(network.study.demand), count / len(network.study.demand))
+    if size_column is not None:
+        if layer is None:
+            raise UsageError("--proportional-to needs rows to cover, not a polygon. Leave it out.")
+        probabilities = inclusion_probabilities(
+            layer.amounts(size_column, "--proportional-to", zero_allowed=False), count
+        )
+    elif layer is not None and (found := layer.table.matches("inclusion_probability")):
+        stated = np.nan_to_num(layer.table.numbers(found[:1])[layer.used, 0])
+        probabilities = stated if abs(stated.sum() - count) < 1e-3 else probabilities
+    owners = solution.reach.owners
+    if len(owners) < len(probabilities):
+        owners = reach(
+            solution.problem.metric, network.study.ruler.measured(network.study.demand), solution.sites
+        ).owners
+    return imbalance(owners, probabilities, count)
+
+
+def _lines(network: Network, designs: list[Design], solutions: list[Solution]) -> list[str]:
+    criterion = solutions[0].problem.criterion
+    if len(designs) == 1:
+        headline = (
+            f"{designs[0].name} has {counted(len(designs[0].points), 'site')}, judged by {summary.named(criterion)}."
+        )
+        return [headline, *summary.measures(network, solutions[0])]
+    losses = [criterion.loss(one.value) for one in solutions]
+    best = " and ".join(design.name for design, loss in zip(designs, losses, strict=True) if loss == min(losses))
+    return [f"Of {len(designs)} designs, the best by {summary.named(criterion)} is {best}.", summary.distances(network)]
+
+
+def evaluate(
+    input: Input = None,
+    design: Annotated[
+        Text, option(MAIN, "--design COL,...", "Columns that each mark a design. Default: selected.")
+    ] = None,
+    sites: Annotated[
+        list[str] | None, option(MAIN, "--sites FILE...", "Files that each hold a design's sites.")
+    ] = None,
+    proportional_to: Annotated[
+        Text, option(ROWS, "--proportional-to COL", "For balance: the sizes that a sample was drawn by.")
+    ] = None,
+    *,
+    source: Source,
+    goal: Annotated[Goal, Without("min_distance")],
+    output: Annotated[Output, Without(*MARKS)],
+) -> None:
+    """Score a design, or compare several.
+
+    It writes a row for each design. With a polygon for --cover, the criteria of place work too: msd, svb and fractal.
+    """
+    delivery = Delivery.checked(output, is_table=True)
+    most = most_nodes(criterion_of(goal, among=CRITERIA | REGION_CRITERIA))
+    network, designs = _read(input, split(design), sites or [], source, most)
+    criterion = _criterion(goal, network)
+    solutions = [network.study.assess(criterion, one.points) for one in designs]
+    balances = [_balance(network, one, proportional_to) for one in solutions]
+    columns: dict[str, Any] = {"design": [one.name for one in designs], "n": [len(one.points) for one in designs]}
+    columns["criterion"] = [criterion.name] * len(designs)
+    columns |= {
+        name: [getattr(one, name) for one in solutions]
+        for name in ("value", "mean_distance", "max_distance", "min_spacing")
+    }
+    lines = _lines(network, designs, solutions)
+
+    def figures() -> Any:
+        reports = [
+            report.describe(network, solution, None, one.rows, one.points if one.rows.min() < 0 else None)
+            | {"name": one.name, "balance": balance}
+            for one, solution, balance in zip(designs, solutions, balances, strict=True)
+        ]
+        return reports[0] if len(reports) == 1 else reports
+
+    delivery.like("csv").send(
+        Sheet([Part(table_of("designs", columns | {"balance": balances}))], style=network.main.table),
+        lines,
+        figures,
+        lambda: pictures.of_designs(network, [(one.name, one.points) for one in designs], solutions, lines[0]),
+    )

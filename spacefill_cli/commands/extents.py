@@ -1,0 +1,120 @@
+"""The ground that lattice and place work on, from a file, bounds or the input's rows."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import shapely
+
+from spacefill_cli.arrays import Floats
+from spacefill_cli.commands import reading
+from spacefill_cli.commands.options import Source, numbers_in, split
+from spacefill_cli.commands.reading import Layer
+from spacefill_cli.errors import DataError, UsageError
+from spacefill_cli.files.table import Table
+from spacefill_cli.space import crs as systems
+from spacefill_cli.space.metrics import wrapped
+from spacefill_cli.space.regions import Region, box_region, hull_region, in_one_piece
+
+
+@dataclass(frozen=True, eq=False)
+class Extent:
+    """`low`, `high` and `region` are in the CRS that distances are measured in. Only two dimensions have a region."""
+
+    low: Floats
+    high: Floats
+    region: Region | None
+    names: list[str]
+    crs: str | None
+    style: Table | None
+    is_box: bool = False
+    counts_to_360: bool = False
+
+    def layer(self, points: Floats, source: Source, name: str) -> Layer:
+        """Rows for points that were made in the working CRS."""
+        points = reading.measuring_of(source.distance).restored(points, self.crs)
+        if systems.is_geographic(self.crs) and self.region is not None and self.region.on_globe:
+            points = np.column_stack([wrapped(points[:, 0], 180 * self.counts_to_360), points[:, 1]])
+        return reading.generated(points, self.names, self.crs, name, self.style.format if self.style else "csv")
+
+    def corners(self, source: Source) -> Layer:
+        """Something for other files to be matched against."""
+        inside = np.array([self.low, self.high]) if self.region is None else shapely.get_coordinates(self.region.shape)
+        return self.layer(inside, source, self.style.source if self.style else "--bounds")
+
+    def minus(self, names: list[str] | None, source: Source) -> "Extent":
+        if not names:
+            return self
+        if self.region is None:
+            raise UsageError("--minus needs an extent with two coordinates and some area.")
+        region = self.region
+        for name in names:
+            region = region.minus(reading.read_region(name, source, self.corners(source).located))
+        return replace(self, region=region, is_box=False)
+
+
+def _of_region(region: Region, names: list[str], crs: str | None, style: Table | None) -> Extent:
+    corners = shapely.get_coordinates(region.outline)
+    corners = in_one_piece(corners) if region.on_globe else corners
+    return Extent(corners.min(axis=0), corners.max(axis=0), region, names, crs, style)
+
+
+def _of_box(
+    low: Floats, high: Floats, names: list[str], crs: str | None, style: Table | None, source: Source
+) -> Extent:
+    """`low` and `high` are in `crs`."""
+    if len(low) != 2:
+        if (high < low).any():
+            raise DataError("In --bounds, each maximum must be at least its minimum. The minima come first.")
+        return Extent(low, high, None, names, crs, style, is_box=True)
+    measuring = reading.measuring_of(source.distance)
+    region, working = box_region([*low, *high], measuring.needs_degrees(crs)), measuring.working_crs(crs)
+    if crs and working and not systems.same(crs, working):
+        return _of_region(region.converted(crs, working), names, crs, style)
+    return Extent(low, high + np.array([360 * (high[0] < low[0]), 0]), region, names, crs, style, True, high[0] > 180)
+
+
+def of_file(table: Table, source: Source, main: Layer | None = None) -> Extent:
+    if main is None:
+        region, crs = reading.region_in(table, reading.rows_in_use(table, source), source.rows.crs, source)
+        return _of_region(region, reading.default_names(crs), crs, table)
+    region, crs = reading.region_in(table, np.ones(table.size, bool), None, source, main.located)
+    return _beside(_of_region(region, main.located.names, crs, main.table), main)
+
+
+def of_bounds(text: str, source: Source, main: Layer | None = None) -> Extent:
+    numbers = np.array(numbers_in(text, "--bounds"))
+    if main is not None:
+        names, crs = main.located.names, main.located.crs
+    else:
+        crs = source.rows.crs or (systems.WGS84 if reading.measuring_of(source.distance).names_globe else None)
+        names = split(source.rows.coords) or reading.default_names(crs, max(len(numbers) // 2, 1))
+    if len(numbers) != 2 * len(names) or len(set(names)) < len(names):
+        raise UsageError(
+            f"--bounds needs {2 * len(names)} numbers: the minima of {', '.join(names)}, then their maxima."
+        )
+    return _of_box(*numbers.reshape(2, -1), names, crs, main.table if main else None, source)
+
+
+def _beside(extent: Extent, main: Layer) -> Extent:
+    return replace(extent, counts_to_360=bool(main.points[:, 0].max() > 180))
+
+
+def of_rows(main: Layer, source: Source, hull: bool) -> Extent:
+    """Their convex hull, or their bounding box."""
+    measuring, located = reading.measuring_of(source.distance), main.located
+    if not hull:
+        points = in_one_piece(main.points) if measuring.needs_degrees(located.crs) else main.points
+        if points.shape[1] == 2 and not np.ptp(points, axis=0).all():
+            raise DataError(
+                f"The rows of {main.table.source} lie on one line, so their box has no area. Give --bounds."
+            )
+        return _beside(
+            _of_box(points.min(axis=0), points.max(axis=0), located.names, located.crs, main.table, source), main
+        )
+    if len(located.names) != 2:
+        raise UsageError(f"--hull needs two coordinates, and there are {len(located.names)}.")
+    working = measuring.working_crs(located.crs)
+    points = systems.convert(main.points, located.crs, working) if located.crs and working else main.points
+    return _beside(
+        _of_region(hull_region(points, measuring.needs_degrees(working)), located.names, located.crs, main.table), main
+    )

@@ -1,0 +1,168 @@
+import re
+from dataclasses import dataclass, replace
+from typing import Annotated
+
+import numpy as np
+import shapely
+
+from spacefill_cli.arrays import Floats
+from spacefill_cli.commands import extents, marking, pictures, reading, report, summary
+from spacefill_cli.commands.delivery import Delivery, aim, has_roles
+from spacefill_cli.commands.extents import Extent
+from spacefill_cli.commands.grouping import Without
+from spacefill_cli.commands.network import Demand, assemble, demand_for, read_existing, ruler_for
+from spacefill_cli.commands.options import (
+    MAIN,
+    MARKS,
+    Bounds,
+    Goal,
+    Minus,
+    Output,
+    Search,
+    Size,
+    Source,
+    Text,
+    Within,
+    argument,
+    only_one,
+    option,
+    refuse,
+)
+from spacefill_cli.commands.planning import Plan, most_nodes
+from spacefill_cli.commands.reading import Layer
+from spacefill_cli.errors import DataError, UsageError, counted
+from spacefill_cli.files.formats import read_table
+from spacefill_cli.space import lattices
+from spacefill_cli.space.regions import Region
+from spacefill_cli.space.ruler import Ruler
+
+EXAMPLES = (
+    "spacefill lattice --region region.geojson --spacing 5km --pattern hex -o nodes.geojson",
+    "spacefill lattice ozone.csv --shape 16x11 -n 25 -o nodes.csv",
+    "spacefill lattice --bounds 0,0,1,1 --count 100",
+)
+
+
+@dataclass
+class Nodes:
+    region: Annotated[Text, option(MAIN, "--region FILE", "The polygons to fill.")] = None
+    bounds: Bounds = None
+    hull: Annotated[bool, option(MAIN, "--hull", "Fill the input's convex hull, not its bounding box.")] = False
+    minus: Minus = None
+    spacing: Annotated[Text, option(MAIN, "--spacing LENGTH", "The distance between nodes, as in 5km.")] = None
+    count: Annotated[int | None, option(MAIN, "--count K", "The number of nodes, to within 2%.")] = None
+    shape: Annotated[Text, option(MAIN, "--shape 16x11", "The nodes along each coordinate, edges included.")] = None
+    pattern: Annotated[str, option(MAIN, "--pattern NAME", "square or hex.", True)] = "square"
+
+
+def _extent(nodes: Nodes, main: Layer | None, source: Source) -> Extent:
+    if nodes.region is not None:
+        return extents.of_file(read_table(nodes.region, reading.hints_of(source)), source, main)
+    if nodes.bounds is not None:
+        return extents.of_bounds(nodes.bounds, source, main)
+    assert main is not None
+    return extents.of_rows(main, source, nodes.hull)
+
+
+def _by_shape(text: str, extent: Extent, pattern: str) -> Floats:
+    counts = [
+        int(part) if re.fullmatch(r"\s*\d{1,18}\s*", part, re.ASCII) else 0 for part in re.split("[x×,]", text.lower())
+    ]
+    counts *= len(extent.low) if len(counts) == 1 else 1
+    if len(counts) != len(extent.low) or min(counts) < 1:
+        raise UsageError(f'--shape needs a count for each of {", ".join(extent.names)}, as in 16x11; not "{text}".')
+    points = lattices.by_shape(extent.low, extent.high, counts, pattern)
+    points = points if extent.is_box or extent.region is None else points[extent.region.contains(points)]
+    if not len(points):
+        raise DataError("No node of this shape falls in the region. Raise --shape, or use --count.")
+    return points
+
+
+def _stretch(extent: Extent, ruler: Ruler) -> Floats:
+    """How much a transform stretches each coordinate, so that nodes can be even in the distance that is used."""
+    if ruler.transform is None:
+        return np.ones(len(extent.low))
+    middle, sides = (extent.low + extent.high) / 2, np.where(extent.high > extent.low, extent.high - extent.low, 1)
+    ends = [ruler.transform(middle + sign * np.diag(sides) / 2) for sign in (-1, 1)]
+    return np.maximum(np.linalg.norm(ends[1] - ends[0], axis=1), 1e-300) / sides
+
+
+def _lay(nodes: Nodes, extent: Extent, ruler: Ruler) -> Floats:
+    if nodes.shape is not None:
+        return _by_shape(nodes.shape, extent, nodes.pattern)
+    stretch, region = _stretch(extent, ruler), extent.region
+    spacing = None if nodes.spacing is None else ruler.length(nodes.spacing, "--spacing")
+    if region is None:
+        return (
+            lattices.in_box(extent.low * stretch, extent.high * stretch, spacing, nodes.count, nodes.pattern) / stretch
+        )
+    if ruler.transform is not None:
+        region = Region(shapely.transform(region.shape, lambda points: points * stretch), on_globe=False)
+    if spacing is not None:
+        return lattices.by_spacing(region, spacing, nodes.pattern) / stretch
+    return lattices.by_count(region, nodes.count or 0, nodes.pattern) / stretch
+
+
+def _flagged_as_existing(main: Layer | None, source: Source) -> Layer | None:
+    if source.roles.fixed is None or main is None:
+        return None
+    rows = np.flatnonzero(main.table.flags(source.roles.fixed, "--fixed", main.used))
+    located = replace(main.located, table=main.table.only(rows), points=main.located.points[rows])
+    return Layer(located, np.ones(len(rows), bool)) if len(rows) else None
+
+
+def lattice(
+    input: Annotated[Text, argument("INPUT", "Points that set the extent, and that the chosen nodes cover.")] = None,
+    *,
+    nodes: Nodes,
+    n: Size = None,
+    within: Within = None,
+    source: Annotated[Source, Without("exclude", "distances")],
+    goal: Goal,
+    search: Annotated[Search, Without("design0")],
+    output: Output,
+) -> None:
+    """Lay a grid over a region or some data; with -n, choose its best nodes.
+
+    The chosen nodes cover INPUT if there is one, and else the lattice itself.
+    """
+    only_one(region=nodes.region, bounds=nodes.bounds, hull=nodes.hull)
+    only_one(spacing=nodes.spacing, count=nodes.count, shape=nodes.shape, required=True)
+    only_one(n=n, within=within)
+    only_one(fixed=source.roles.fixed, existing=source.roles.existing)
+    if not (chooses := n is not None or within is not None):
+        refuse(goal, "without -n")
+        refuse(source.roles, "without -n")
+        refuse(output, "without -n", *MARKS)
+    plan, delivery = Plan.checked(goal, search, within), Delivery.checked(output)
+    main = None
+    if input is None and (nodes.region is not None or nodes.bounds is not None):
+        refuse(source.roles, "without an INPUT", "fixed", *([] if source.roles.cover else ["weight", "aweight"]))
+    elif reading.is_area(table := reading.read_input(input, source), source.rows.coords) and not (
+        nodes.region or nodes.bounds or nodes.hull
+    ):
+        raise UsageError(f"{table.source} holds polygons. To fill them, give it as --region {table.source}.")
+    else:
+        main = reading.input_layer(table, source)
+    extent = _extent(nodes, main, source).minus(nodes.minus, source)
+    frame = main or extent.corners(source)
+    demand = demand_for(frame, source, n or 0, most_nodes(plan.criterion))
+    grid = extent.layer(_lay(nodes, extent, ruler_for(frame.located, demand, source)), source, "the lattice")
+    grid = replace(grid, located=replace(grid.located, reordered=frame.located.reordered))
+    if main is None and source.roles.cover is None:
+        demand = Demand(grid.points, layer=grid)
+    existing = _flagged_as_existing(main, source) or read_existing(frame.located, source)
+    network = assemble(grid, existing, demand, replace(source, roles=replace(source.roles, fixed=None)))
+    network = replace(network, style=extent.style, extent=extent.region)
+    if chooses:
+        delivery = delivery.for_marking(network, ["role"] * has_roles(network))
+        solution = plan.solve(network, n)
+        delivery.send_design(network, solution, plan, f"{summary.chosen(network, solution, noun='node')}, {aim(plan)}.")
+        return
+    headline = f"Laid a {nodes.pattern} lattice of {counted(len(grid.points), 'node')}."
+    delivery.like(grid.table.format, len(extent.names)).send(
+        marking.sheet_of(network, {}),
+        [headline],
+        lambda: report.heading(None, None) | {"N": len(grid.points), "coords": extent.names, "pattern": nodes.pattern},
+        lambda: pictures.of_nodes(network, headline),
+    )

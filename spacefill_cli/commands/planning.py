@@ -1,0 +1,119 @@
+"""From a network and the criterion's and the search's options to a solved design."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from spacefill_cli.arrays import Floats
+from spacefill_cli.commands import console
+from spacefill_cli.commands.network import Network
+from spacefill_cli.commands.options import Goal, Search, refuse, split
+from spacefill_cli.criteria import CRITERIA, Registry, criterion_named
+from spacefill_cli.criteria.base import Criterion
+from spacefill_cli.criteria.variance import MOST_ROWS, ForecastVariance
+from spacefill_cli.errors import InfeasibleError, UsageError, counted, note
+from spacefill_cli.problem import Problem
+from spacefill_cli.search import solve
+from spacefill_cli.search.control import Settings
+from spacefill_cli.search.executors import executor_for
+from spacefill_cli.search.solve import Solution
+from spacefill_cli.space.proximity import nearest_other, to_nearest
+from spacefill_cli.study import starting_design
+from spacefill_cli.text import rounded
+
+USUAL_SIZE = 4
+
+
+def criterion_of(goal: Goal, usual: str = "coverage", among: Registry = CRITERIA) -> Criterion:
+    return criterion_named(goal.criterion or usual, among, p=goal.p, q=goal.q, theta=goal.theta, power=goal.power)
+
+
+def most_nodes(criterion: Criterion) -> int | None:
+    """How finely a polygon may be filled."""
+    return MOST_ROWS // 2 if isinstance(criterion, ForecastVariance) else None
+
+
+def settings_of(search: Search) -> Settings:
+    options = {name: value for name, value in vars(search).items() if name != "design0"}
+    executor_for(search.scheduler)
+    return Settings(**options)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Making one checks the options, so that a mistake shows before a large file is read."""
+
+    goal: Goal
+    search: Search
+    criterion: Criterion
+    settings: Settings
+    within: str | None = None
+
+    @classmethod
+    def checked(cls, goal: Goal, search: Search, within: str | None = None) -> "Plan":
+        if within is not None and goal.criterion != "minimax":
+            refuse(goal, "with --within, which counts sites", "criterion", "p", "q", "theta", "power")
+        return cls(
+            goal, search, criterion_of(goal, "coverage" if within is None else "minimax"), settings_of(search), within
+        )
+
+    def problem(self, network: Network) -> Problem:
+        ruler, study = network.study.ruler, network.study
+        if not self.criterion.uses_demand and (study.weights is not None or network.demand.is_cover):
+            raise UsageError(
+                f"{self.criterion.name} looks only at the sites, so weights and --cover have no effect. Leave them out."
+            )
+        spacing = 0.0 if self.goal.min_distance is None else ruler.length(self.goal.min_distance, "--min-distance")
+        problem = study.problem(self.criterion, spacing)
+        if spacing and problem.fixed > 1:
+            crowded = int((nearest_other(ruler.metric, problem.candidates[: problem.fixed]) < spacing).sum())
+            if crowded:
+                note(f"{crowded:,} fixed sites are closer to each other than --min-distance. They are all kept.")
+        return problem
+
+    def solve(self, network: Network, size: int | None) -> Solution:
+        problem = self.problem(network)
+        if self.within is not None:
+            return self._solve_within(network, problem, network.study.ruler.length(self.within, "--within"))
+        columns = split(self.search.design0)
+        others = np.zeros(len(network.study.points) - int(network.main.used.sum()), bool)
+        marks = [np.r_[network.main.flags(column, "--design0"), others] for column in columns]
+        if size is None:
+            size = int((marks[0] | network.study.fixed).sum()) if marks else USUAL_SIZE
+        problem = problem.sized(size)
+        starts = tuple(starting_design(problem, marked, column) for marked, column in zip(marks, columns, strict=True))
+        with console.progress() as advance:
+            return solve.solve(problem, replace(self.settings, starts=starts), advance)
+
+    def _solve_within(self, network: Network, problem: Problem, radius: float) -> Solution:
+        refuse(self.search, "with --within", "design0")
+        if (
+            len(problem.candidates) < len(problem.places)
+            or network.study.demand is not network.study.points
+            or network.has_matrix
+        ):
+            gaps = to_nearest(problem.metric, problem.demand, problem.candidates)
+            if len(beyond := np.flatnonzero(gaps > radius)):
+                places = "; ".join(network.name_demand(row) for row in beyond[:5].tolist())
+                raise InfeasibleError(
+                    f"No candidate is within {self.within} of {counted(len(beyond), 'row')} to be covered: {places}"
+                    f"{' and more' * (len(beyond) > 5)}. The farthest is {rounded(gaps.max())} away. Raise --within, or add candidates."
+                )
+        with console.progress() as advance:
+            return solve.solve_within(problem, radius, self.settings, advance)
+
+    def solve_spaced(self, network: Network, priority: Floats | None) -> Solution:
+        """`priority` has a value for each of the study's points."""
+        refuse(self.search, "with --min-distance alone", "design0")
+        problem = self.problem(network)
+        if not len(problem.candidates):
+            raise InfeasibleError("Every row is excluded, so no site can be kept. Check --exclude.")
+        if priority is not None:
+            # Of the rows at one place, the one that ranks highest stands for it.
+            order = np.argsort(-priority, kind="stable")
+            places, first = np.unique(problem.places[order], return_index=True)
+            rows, free = problem.rows.copy(), places >= problem.fixed
+            rows[places[free]] = order[first[free]]
+            problem, priority = replace(problem, rows=rows), priority[rows]
+        with console.progress() as advance:
+            return solve.solve_spaced(problem, priority, self.settings, advance)

@@ -1,0 +1,1 @@
+"""Pictures. Only `scenes` can be imported without matplotlib."""

@@ -1,0 +1,82 @@
+"""A question in the user's own coordinates. The commands and the Python API both pose their problems from one."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from spacefill_cli.arrays import Flags, Floats, Ints, distinct
+from spacefill_cli.criteria.base import Criterion
+from spacefill_cli.errors import DataError
+from spacefill_cli.problem import Problem, pose
+from spacefill_cli.search.solve import Solution
+from spacefill_cli.space.ruler import Ruler
+
+if TYPE_CHECKING:
+    from spacefill_cli.space.regions import Region
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    points: Floats
+    """The rows that are, or may become, sites."""
+    fixed: Flags
+    excluded: Flags
+    demand: Floats
+    weights: Floats | None
+    names: Sequence[str]
+    ruler: Ruler
+    region: "Region | None" = None
+    """What the demand fills, in the coordinates that the metric takes."""
+
+    @cached_property
+    def measured(self) -> Floats:
+        return self.ruler.measured(self.points)
+
+    @cached_property
+    def _measured_demand(self) -> Floats:
+        return self.measured if self.demand is self.points else self.ruler.measured(self.demand)
+
+    @property
+    def served(self) -> Ints:
+        """The row of `demand` for each row of a problem's."""
+        return np.arange(len(self.demand)) if self.weights is None else np.flatnonzero(self.weights > 0)
+
+    def _pose(self, points: Floats, criterion: Criterion, fixed: Flags, excluded: Flags, spacing: float) -> Problem:
+        demand, metric = self._measured_demand, self.ruler.metric
+        posed = pose(
+            points,
+            metric,
+            criterion,
+            demand=demand,
+            weights=self.weights,
+            fixed=fixed,
+            excluded=excluded,
+            spacing=spacing,
+        )
+        return replace(posed, region=self.region)
+
+    def problem(self, criterion: Criterion, spacing: float = 0.0) -> Problem:
+        return self._pose(self.measured, criterion, self.fixed, self.excluded, spacing)
+
+    def assess(self, criterion: Criterion, sites: Floats) -> Solution:
+        """The measures of a design that is given."""
+        everything = np.ones(len(sites), bool)
+        problem = self._pose(self.ruler.measured(sites), criterion, everything, ~everything, 0)
+        return Solution(problem.sized(len(sites)), np.arange(len(sites)))
+
+
+def starting_design(problem: Problem, marked: Flags, name: str) -> Ints:
+    """The design that the marked rows make together with the fixed ones."""
+    places = problem.places[marked]
+    if (places < 0).any():
+        raise DataError(f"The starting design {name} has an excluded row. Unmark it in one of the two.")
+    design = distinct(np.r_[np.arange(problem.fixed), places])
+    if len(design) != problem.size:
+        raise DataError(
+            f"The starting design {name} has {len(design):,} sites, fixed ones included, and {problem.size:,} are asked for. "
+            "Make them agree."
+        )
+    return design
