@@ -6,7 +6,8 @@ from spacefill_cli.commands import marking
 from spacefill_cli.commands.delivery import Delivery, aim
 from spacefill_cli.commands.network import read_network
 from spacefill_cli.commands.options import MAIN, Goal, Input, Output, Search, Size, Source, Within, only_one, option
-from spacefill_cli.commands.planning import Plan, most_nodes
+from spacefill_cli.commands.planning import Plan
+from spacefill_cli.criteria.variance import most_nodes
 from spacefill_cli.errors import DataError, UsageError, counted
 from spacefill_cli.search.ranking import ranked
 

@@ -8,7 +8,8 @@ from spacefill_cli.commands.delivery import Delivery
 from spacefill_cli.commands.grouping import Without
 from spacefill_cli.commands.network import read_network
 from spacefill_cli.commands.options import MAIN, MARKS, Goal, Input, Output, Search, Source, option
-from spacefill_cli.commands.planning import Plan, most_nodes
+from spacefill_cli.commands.planning import Plan
+from spacefill_cli.criteria.variance import most_nodes
 from spacefill_cli.errors import UsageError, counted
 from spacefill_cli.files.sheet import Part, Sheet
 from spacefill_cli.files.table import table_of

@@ -9,9 +9,9 @@ from spacefill_cli.commands.delivery import Delivery
 from spacefill_cli.commands.grouping import Without
 from spacefill_cli.commands.network import Network, assemble, demand_for, read_existing, read_network
 from spacefill_cli.commands.options import MAIN, MARKS, ROWS, Goal, Input, Output, Source, Text, option, refuse, split
-from spacefill_cli.commands.planning import criterion_of, most_nodes
-from spacefill_cli.criteria import CRITERIA, REGION_CRITERIA
-from spacefill_cli.criteria.base import Criterion
+from spacefill_cli.commands.planning import criterion_of
+from spacefill_cli.criteria import CRITERIA, REGION_CRITERIA, registry_for
+from spacefill_cli.criteria.variance import most_nodes
 from spacefill_cli.errors import DataError, UsageError, counted, note
 from spacefill_cli.files.formats import read_table
 from spacefill_cli.files.sheet import Part, Sheet
@@ -76,16 +76,6 @@ def _read(
     ]
 
 
-def _criterion(goal: Goal, network: Network) -> Criterion:
-    study = network.study
-    on_ground = (
-        study.region is not None
-        and not study.ruler.transform
-        and study.ruler.metric.name in ("euclidean", "great-circle")
-    )
-    return criterion_of(goal, among=CRITERIA | REGION_CRITERIA if on_ground else CRITERIA)
-
-
 def _balance(network: Network, solution: Solution, size_column: str | None) -> float:
     """The probabilities are those of --proportional-to, or those that sample wrote, or else equal."""
     layer, count = network.demand.layer, len(solution.design)
@@ -142,7 +132,10 @@ def evaluate(
     delivery = Delivery.checked(output, is_table=True)
     most = most_nodes(criterion_of(goal, among=CRITERIA | REGION_CRITERIA))
     network, designs = _read(input, split(design), sites or [], source, most)
-    criterion = _criterion(goal, network)
+    ruler = network.study.ruler
+    criterion = criterion_of(
+        goal, among=registry_for(network.study.region is not None, ruler.metric.name, ruler.transform_name)
+    )
     solutions = [network.study.assess(criterion, one.points) for one in designs]
     balances = [_balance(network, one, proportional_to) for one in solutions]
     columns: dict[str, Any] = {"design": [one.name for one in designs], "n": [len(one.points) for one in designs]}

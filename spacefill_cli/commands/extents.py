@@ -12,8 +12,8 @@ from spacefill_cli.commands.reading import Layer
 from spacefill_cli.errors import DataError, UsageError
 from spacefill_cli.files.table import Table
 from spacefill_cli.space import crs as systems
-from spacefill_cli.space.metrics import wrapped
-from spacefill_cli.space.regions import Region, box_region, hull_region, in_one_piece
+from spacefill_cli.space.metrics import in_one_piece, wrapped
+from spacefill_cli.space.regions import Region, box_region, hull_region
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +92,7 @@ def of_bounds(text: str, source: Source, main: Layer | None = None) -> Extent:
         raise UsageError(
             f"--bounds needs {2 * len(names)} numbers: the minima of {', '.join(names)}, then their maxima."
         )
-    return _of_box(*numbers.reshape(2, -1), names, crs, main.table if main else None, source)
+    return _of_box(numbers[: len(names)], numbers[len(names) :], names, crs, main.table if main else None, source)
 
 
 def _beside(extent: Extent, main: Layer) -> Extent:

@@ -28,8 +28,9 @@ from spacefill_cli.commands.options import (
     option,
     refuse,
 )
-from spacefill_cli.commands.planning import Plan, most_nodes
+from spacefill_cli.commands.planning import Plan
 from spacefill_cli.commands.reading import Layer
+from spacefill_cli.criteria.variance import most_nodes
 from spacefill_cli.errors import DataError, UsageError, counted
 from spacefill_cli.files.formats import read_table
 from spacefill_cli.space import lattices

@@ -36,10 +36,9 @@ def check_names(network: Network, output: Output, own: Sequence[str] = ()) -> No
 def filled(network: Network, rows: Ints, values: Any) -> Any:
     """A column with values on some rows, and blank on the rest."""
     values = np.asarray(values)
-    column = np.ma.masked_all(len(network.points), values.dtype)
-    column.data[:] = np.zeros((), values.dtype)
+    column = np.zeros(len(network.points), values.dtype)
     column[rows] = values
-    return column
+    return np.ma.MaskedArray(column, ~flags_at(rows, len(column)))
 
 
 def roles(network: Network, sites: Ints) -> Any:

@@ -10,7 +10,6 @@ from spacefill_cli.commands.network import Network
 from spacefill_cli.commands.options import Goal, Search, refuse, split
 from spacefill_cli.criteria import CRITERIA, Registry, criterion_named
 from spacefill_cli.criteria.base import Criterion
-from spacefill_cli.criteria.variance import MOST_ROWS, ForecastVariance
 from spacefill_cli.errors import InfeasibleError, UsageError, counted, note
 from spacefill_cli.problem import Problem
 from spacefill_cli.search import solve
@@ -26,11 +25,6 @@ USUAL_SIZE = 4
 
 def criterion_of(goal: Goal, usual: str = "coverage", among: Registry = CRITERIA) -> Criterion:
     return criterion_named(goal.criterion or usual, among, p=goal.p, q=goal.q, theta=goal.theta, power=goal.power)
-
-
-def most_nodes(criterion: Criterion) -> int | None:
-    """How finely a polygon may be filled."""
-    return MOST_ROWS // 2 if isinstance(criterion, ForecastVariance) else None
 
 
 def settings_of(search: Search) -> Settings:

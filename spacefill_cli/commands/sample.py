@@ -151,11 +151,14 @@ def sample(
             len(main),
         )
 
-    extras = [f"{first.legacy:,} legacy"] * bool(first.legacy) + [f"and {counted(drawing.spares, 'spare')}"] * bool(
+    extras = f" ({first.legacy:,} legacy)" * bool(first.legacy) + f" and {counted(drawing.spares, 'spare')}" * bool(
         drawing.spares
     )
     frame = "the polygon" if study.region else counted(len(study.demand), "row")
-    headline = f"Drew {counted(count, drawing.method + ' sample')} of {counted(len(main), 'site')}{' (' + ', '.join(extras) + ')' if extras else ''} from {frame}, with seed {seed}."
+    drawn = "a sample" if count == 1 else counted(count, "sample")
+    headline = (
+        f"Drew {drawn} of {counted(len(main), 'site')}{extras} from {frame}, by {drawing.method} with seed {seed}."
+    )
     lines = [headline]
     if count == 1 and not output.quiet:
         lines += [
@@ -164,7 +167,7 @@ def sample(
         ]
 
     def figures() -> dict[str, Any]:
-        described = report.describe(network, solution, seed, network.rows[main]) | dict.fromkeys(
+        described: dict[str, Any] = report.describe(network, solution, seed, network.rows[main]) | dict.fromkeys(
             ("criterion", "p", "q", "value")
         )
         described["command"] += f" --seed {seed}" * (drawing.seed is None)

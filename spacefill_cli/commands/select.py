@@ -2,7 +2,8 @@ from spacefill_cli.commands import summary
 from spacefill_cli.commands.delivery import Delivery, aim, has_roles
 from spacefill_cli.commands.network import read_network
 from spacefill_cli.commands.options import Goal, Input, Output, Search, Size, Source, Within, only_one
-from spacefill_cli.commands.planning import Plan, most_nodes
+from spacefill_cli.commands.planning import Plan
+from spacefill_cli.criteria.variance import most_nodes
 
 EXAMPLES = (
     "spacefill select ozone.csv -n 10 -o marked.csv",

@@ -20,8 +20,8 @@ from spacefill_cli.commands.options import (
     option,
     refuse,
 )
-from spacefill_cli.commands.planning import Plan, most_nodes
-from spacefill_cli.criteria.variance import MOST_SITES
+from spacefill_cli.commands.planning import Plan
+from spacefill_cli.criteria.variance import MOST_SITES, most_nodes
 from spacefill_cli.errors import InfeasibleError, UsageError
 from spacefill_cli.search.solve import Solution
 

@@ -27,6 +27,12 @@ REGION_CRITERIA: Registry = {
 }
 
 
+def registry_for(has_region: bool, metric: str, transform: str | None) -> Registry:
+    """The criteria that can judge a given design. Those of a region need its own, true geometry."""
+    on_ground = has_region and metric in ("euclidean", "great-circle") and transform is None
+    return CRITERIA | REGION_CRITERIA if on_ground else CRITERIA
+
+
 def criterion_named(name: str, among: Registry = CRITERIA, **options: float | None) -> Criterion:
     """Options that are None count as not given. One that the criterion would ignore is an error."""
     if name in REGION_CRITERIA and name not in among:

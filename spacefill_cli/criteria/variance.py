@@ -163,3 +163,8 @@ def afv(theta: float | None = None, power: float = 1.0) -> ForecastVariance:
 
 def mfv(theta: float | None = None, power: float = 1.0) -> ForecastVariance:
     return ForecastVariance("mfv", "greatest forecast variance", _theta(theta), power)
+
+
+def most_nodes(criterion: Criterion) -> int | None:
+    """How finely a polygon may be filled."""
+    return MOST_ROWS // 2 if isinstance(criterion, ForecastVariance) else None

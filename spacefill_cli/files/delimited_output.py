@@ -58,7 +58,7 @@ class _Cells:
             distinct, positions = np.unique(values[~blank], return_inverse=True)
             texts = np.full(len(values), self.one(None, False), object)
             texts[~blank] = np.array([self.one(value, False) for value in distinct.tolist()], object)[positions]
-            return texts.tolist()  # type: ignore[no-any-return]
+            return texts.tolist()
         return [self.one(value, foreign) for value in plain(values)]
 
 

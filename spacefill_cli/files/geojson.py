@@ -157,7 +157,7 @@ def _in_wgs84(geometries: list[Geometry | None], crs: str) -> list[Geometry | No
     )
     for position, lonlat in zip(positions, moved.tolist(), strict=True):
         position[:2] = lonlat
-    return copies  # type: ignore[no-any-return]
+    return copies
 
 
 def _features(sheet: Sheet, moving: bool) -> Iterator[dict[str, Any]]:

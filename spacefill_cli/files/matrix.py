@@ -7,10 +7,11 @@ import numpy as np
 
 from spacefill_cli import runtime
 from spacefill_cli.arrays import Floats
-from spacefill_cli.errors import DataError, note
+from spacefill_cli.errors import DataError
 from spacefill_cli.files import delimited
 from spacefill_cli.files.numerals import looks_numeric
 from spacefill_cli.files.source import Hints, Source, read_source
+from spacefill_cli.space.metrics import checked_matrix
 
 
 def _from_npy(source: Source) -> Floats:
@@ -45,20 +46,3 @@ def read_matrix(name: str, hints: Hints) -> Floats:
     values = _from_npy(source) if source.content.startswith(b"\x93NUMPY") else _from_text(source, hints)
     runtime.require_memory(4 * values.nbytes, f"Searching {source.name}", "Use coordinates, which need no matrix.")
     return checked_matrix(values, source.name)
-
-
-def checked_matrix(values: Floats, source: str) -> Floats:
-    if values.ndim != 2 or values.shape[0] != values.shape[1] or not values.size:
-        shape = " by ".join(map(str, values.shape))
-        raise DataError(f"{source} is {shape}, but distances must be square: a row and a column for each place.")
-    for bad, problem in ((~np.isfinite(values), "is missing or not a number"), (values < 0, "is negative")):
-        if bad.any():
-            row, column = np.argwhere(bad)[0] + 1
-            raise DataError(
-                f"{source}: the distance in row {row}, column {column} {problem}. Give every pair a distance of 0 or more."
-            )
-    if values.diagonal().any():
-        note(
-            f"{source} has places at a distance from themselves. If it holds similarities, turn them into distances first."
-        )
-    return values

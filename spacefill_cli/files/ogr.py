@@ -145,7 +145,7 @@ def _moments(texts: Any) -> tuple[Any, Any]:
     """Clock times, and their zones in GDAL's code: 0 for none, else 100 plus the offset in quarter hours."""
     from datetime import datetime
 
-    stamps = [text and datetime.fromisoformat(text.replace("/", "-")) for text in texts]
+    stamps: list[Any] = [text and datetime.fromisoformat(text.replace("/", "-")) for text in texts]
     zones = [100 + int(stamp.utcoffset().total_seconds() // 900) if stamp and stamp.tzinfo else 0 for stamp in stamps]
     return np.array([stamp and stamp.replace(tzinfo=None) for stamp in stamps], "datetime64[ms]"), np.array(zones)
 

@@ -36,7 +36,7 @@ class Part:
 
     def geometries(self) -> list[Geometry | None]:
         if self.table.geometries is not None and not self.moved:
-            return self.pick(self.table.geometries)  # type: ignore[no-any-return]
+            return self.pick(self.table.geometries)
         if self.points is None or self.points.shape[1] not in (2, 3):
             raise DataError(
                 "A geographic file needs two coordinates for each row, and these rows have not. Use --to csv."

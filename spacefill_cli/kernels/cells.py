@@ -3,9 +3,7 @@
 import math
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from spacefill_cli.kernels.jit import helper, inline
+from spacefill_cli.kernels.jit import helper, inline, whole
 
 MOST_SIDES = 48
 _CIRCLE_RADIUS = math.pi**-0.5
@@ -64,12 +62,12 @@ def _radius_squared(rings: Any, count: int) -> float:
 @helper
 def _convex_cell(sites: Any, frame: Any, rings: Any, site: int, hints: Any) -> int:
     """The cell within `frame`. Earlier neighbours, in `hints`, go first, so that most sites need only a glance."""
-    x, y, count = sites[site, 0], sites[site, 1], np.int64(4)
+    x, y, count = sites[site, 0], sites[site, 1], whole(4)
     for corner in range(4):
         rings[0, corner, 0] = frame[2 if corner in (1, 2) else 0] - x
         rings[0, corner, 1], rings[0, corner, 2] = frame[3 if corner > 1 else 1] - y, -1
     for rank in range(1, hints[0] + 1):
-        count = _clip(rings, count, sites[hints[rank], 0] - x, sites[hints[rank], 1] - y, np.int64(hints[rank]))
+        count = _clip(rings, count, sites[hints[rank], 0] - x, sites[hints[rank], 1] - y, whole(hints[rank]))
     reach = 4 * _radius_squared(rings, count)
     for other in range(len(sites)):
         dx, dy = sites[other, 0] - x, sites[other, 1] - y

@@ -24,7 +24,7 @@ from spacefill_cli.kernels.geometry import (
     to_point,
     trials_to_candidate,
 )
-from spacefill_cli.kernels.jit import helper, inline, kernel
+from spacefill_cli.kernels.jit import helper, inline, kernel, whole
 from spacefill_cli.kernels.lane_math import exp2, log2, log2_of_one_plus
 from spacefill_cli.kernels.lanes import (
     WIDTH,
@@ -56,6 +56,11 @@ class Law(NamedTuple):
     reach: Any  # a site is ignored beyond this many times a row's d_p squared
     negligible: Any  # a row that costs less than this cannot sway a choice
     spacing: Any  # the least squared distance between sites
+
+
+def law_of(p: float, q: float, shift: float, reach: float, negligible: float, spacing: float) -> Law:
+    hardness, softness = (1e6, 0.0) if p < -2e6 else (-p / 2, -2 / p)
+    return Law(*np.array([hardness, softness, q / 2, shift, reach, negligible, spacing], np.float32))
 
 
 class State(NamedTuple):
@@ -303,7 +308,7 @@ def _needy_place(
                     )
             row = min(row, demand.size - 1)
             if moves.homes[row] < 0:
-                find_nearest(space, candidates, trials, demand.columns, row, np.int64(1))
+                find_nearest(space, candidates, trials, demand.columns, row, whole(1))
                 moves.homes[row] = trials.nearest[0]
             place = moves.homes[row]
         if moves.open_blocks[place // WIDTH]:
@@ -330,14 +335,14 @@ def _visit(
     blocks = _blocks_in_reach(space, demand, law, state, scratch, trials.box)
     work = 40 + 3 * blocks
     if placed:
-        move_site(state, candidates, slot, np.int64(-1))
+        move_site(state, candidates, slot, whole(-1))
         work += _lift(space, demand, candidates, law, state, scratch, trials.chosen[0], blocks)
     rows = _rows_in_reach(space, demand, weights, candidates, law, state, scratch, trials, blocks)
     energies = _score(space, demand, weights, law, state, trials, scratch.rows, rows)
     site = trials.chosen[
         draw_lane(trials, _forbid(space, candidates, law, state, trials, moves, energies), moves.temperature)
     ]
-    move_site(state, candidates, slot, np.int64(site))
+    move_site(state, candidates, slot, whole(site))
     loss = splat(ZERO)
     for block in scratch.blocks[:blocks]:
         without = load(state.gaps, block * WIDTH)
@@ -392,9 +397,9 @@ def anneal(
             turn -= 1
         elif chance < moves.jumps + moves.strides:
             scatter = moves.stride >> below(trials.random, moves.halvings)
-        propose(space, candidates, trials, np.int64(current), np.int64(anchor), scatter)
+        propose(space, candidates, trials, whole(current), whole(anchor), scatter)
         building = state.sites[slot] < 0
-        work += _visit(space, demand, weights, candidates, law, state, scratch, trials, moves, np.int64(slot))
+        work += _visit(space, demand, weights, candidates, law, state, scratch, trials, moves, whole(slot))
         turn += 1
         if building and turn == len(moves.slots):
             break

@@ -2,10 +2,8 @@
 
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from spacefill_cli.kernels.chance import below
-from spacefill_cli.kernels.jit import helper, kernel, macro
+from spacefill_cli.kernels.jit import helper, kernel, macro, whole
 
 _MOST_TRIALS = 128
 
@@ -75,7 +73,7 @@ def _switch(covers: Any, too_close: Any, state: Any, site: int, step: int) -> No
 @kernel
 def add_all(covers: Any, too_close: Any, state: Any) -> None:
     for site in state.sites[: state.tally[0]]:
-        _switch(covers, too_close, state, np.int64(site), np.int64(1))
+        _switch(covers, too_close, state, whole(site), whole(1))
         state.moved[site] = -9
 
 
@@ -104,12 +102,12 @@ def _gain(covers: Any, state: Any, trial: int, spare: int, fixed: int, newest: i
             count += state.rebates[owner] == 0
             state.rebates[owner] += state.weights[row]
     forced = state.clashes[trial] == 1
-    out = np.int64(state.blame[trial]) if forced else spare
+    out = whole(state.blame[trial]) if forced else spare
     loss = 0 if out < 0 else state.losses[out] - state.rebates[out]
     for owner in state.touched[:count]:
         left = state.losses[owner] - state.rebates[owner]
         if left < loss and not forced and owner >= fixed and state.moved[owner] <= newest:
-            out, loss = np.int64(owner), left
+            out, loss = whole(owner), left
         state.rebates[owner] = 0
     return gain - loss, out
 
@@ -120,7 +118,7 @@ def seek(coverers: Any, covers: Any, too_close: Any, state: Any, fixed: int, siz
     tally, work = state.tally, 0
     while tally[0] > size:
         slot = _cheapest(state, fixed, tally[2])
-        _switch(covers, too_close, state, np.int64(state.sites[slot]), np.int64(-1))
+        _switch(covers, too_close, state, whole(state.sites[slot]), whole(-1))
         tally[0] -= 1
         state.sites[slot] = state.sites[tally[0]]
     while tally[1] and work < quota:
@@ -133,14 +131,14 @@ def seek(coverers: Any, covers: Any, too_close: Any, state: Any, fixed: int, siz
         trials = _of(coverers, state.uncovered[below(state.random, tally[1])])
         best_gain, best_in, best_out, offset = -(1 << 62), -1, -1, below(state.random, len(trials))
         for turn in range(min(len(trials), _MOST_TRIALS)):
-            trial = np.int64(
+            trial = whole(
                 trials[
                     below(state.random, len(trials)) if len(trials) > _MOST_TRIALS else (turn + offset) % len(trials)
                 ]
             )
             blocked = state.clashes[trial] > 1 or (state.clashes[trial] == 1 and state.blame[trial] < fixed)
             if not blocked and (state.moved[trial] <= newest or len(trials) == 1):
-                gain, out = _gain(covers, state, trial, np.int64(spare), fixed, newest)
+                gain, out = _gain(covers, state, trial, whole(spare), fixed, newest)
                 work += 8 + covers.starts[trial + 1] - covers.starts[trial]
                 if gain > best_gain or (gain == best_gain and state.moved[trial] < state.moved[best_in]):
                     best_gain, best_in, best_out = gain, trial, out
@@ -149,12 +147,12 @@ def seek(coverers: Any, covers: Any, too_close: Any, state: Any, fixed: int, siz
             if best_out < 0:
                 tally[0] += 1
             else:
-                _switch(covers, too_close, state, best_out, np.int64(-1))
+                _switch(covers, too_close, state, best_out, whole(-1))
                 slot = fixed
                 while state.sites[slot] != best_out:
                     slot += 1
             state.sites[slot] = best_in
-            _switch(covers, too_close, state, best_in, np.int64(1))
+            _switch(covers, too_close, state, best_in, whole(1))
         if best_gain <= 0:
             for row in state.uncovered[: tally[1]]:
                 state.weights[row] += 1

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from spacefill_cli.kernels.chance import below, uniform
-from spacefill_cli.kernels.jit import helper, inline, kernel
+from spacefill_cli.kernels.jit import helper, inline, kernel, whole
 from spacefill_cli.kernels.lane_math import arc_over_chord_squared, exp2
 from spacefill_cli.kernels.lanes import (
     WIDTH,
@@ -160,7 +160,7 @@ def find_nearest(space: Any, cloud: Any, trials: Any, columns: Any, point: int, 
 @kernel
 def snap(space: Any, cloud: Any, trials: Any, columns: Any, nearest: Any) -> None:
     for point in range(len(nearest)):
-        find_nearest(space, cloud, trials, columns, point, np.int64(1))
+        find_nearest(space, cloud, trials, columns, point, whole(1))
         nearest[point] = trials.nearest[0]
 
 
@@ -175,7 +175,7 @@ def _neighbours(space: Any, candidates: Any, trials: Any, anchor: int) -> int:
             for first in range(0, candidates.size, WIDTH):
                 _keep_nearest(trials, load(space.links, (anchor, first)), first, candidates.size, NEIGHBOURS)
         else:
-            find_nearest(space, candidates, trials, candidates.columns, anchor, np.int64(NEIGHBOURS))
+            find_nearest(space, candidates, trials, candidates.columns, anchor, whole(NEIGHBOURS))
         for rank in range(NEIGHBOURS):
             trials.known[slot, rank] = trials.nearest[rank]
         trials.known[slot, NEIGHBOURS] = anchor + 1
@@ -191,7 +191,7 @@ def propose(space: Any, candidates: Any, trials: Any, current: int, anchor: int,
         for lane in range(1, WIDTH):
             trials.chosen[lane] = first + below(trials.random, min(scatter, candidates.size - first))
     else:
-        slot, rank = _neighbours(space, candidates, trials, anchor), np.int64(anchor == current)
+        slot, rank = _neighbours(space, candidates, trials, anchor), whole(anchor == current)
         skips = below(trials.random, 1 << WIDTH) << 7 if uniform(trials.random) < 0.5 else 0
         for lane in range(1, WIDTH):
             rank += (skips >> lane) & 1

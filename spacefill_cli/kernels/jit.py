@@ -9,6 +9,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from spacefill_cli import runtime
 
 with runtime.loading():
@@ -20,10 +22,14 @@ _INLINED = ("jit.py", "lanes.py", "lane_math.py", "chance.py", "geometry.py", "c
 # Without reference counts, arrays pass between helpers at no cost. The price is that kernels cannot allocate.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
+whole: Any = np.int64
+"""Wraps a constant argument, or numba compiles the helper once more for that very value."""
+
 
 def _user_cache() -> Path:
     default = "~/Library/Caches" if sys.platform == "darwin" else "~/.cache"
-    return Path(os.path.expanduser(os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or default))
+    chosen = (os.environ.get(name) for name in ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "LOCALAPPDATA"))
+    return Path(os.path.expanduser(next(filter(None, chosen), default)))
 
 
 def _private_temporary() -> Path:
@@ -38,8 +44,7 @@ def _private_temporary() -> Path:
 
 def _cache_folder() -> str | None:
     sources = b"".join(Path(__file__).with_name(name).read_bytes() for name in _INLINED)
-    chosen = os.environ.get("NUMBA_CACHE_DIR")
-    for root in (lambda: Path(chosen) if chosen else _user_cache(), _private_temporary):
+    for root in (_user_cache, _private_temporary):
         try:
             folder = root() / "spacefill" / hashlib.sha256(sources).hexdigest()[:12]
             folder.mkdir(parents=True, exist_ok=True)

@@ -2,10 +2,8 @@
 
 from typing import Any
 
-import numpy as np
-
 from spacefill_cli.kernels.chance import below, uniform
-from spacefill_cli.kernels.jit import inline, kernel
+from spacefill_cli.kernels.jit import inline, kernel, whole
 
 
 @kernel
@@ -31,7 +29,7 @@ def _switch(starts: Any, partners: Any, chosen: Any, clashes: Any, blame: Any, p
 def take_in_order(starts: Any, partners: Any, chosen: Any, clashes: Any, blame: Any, order: Any) -> None:
     for place in order:
         if not chosen[place] and not clashes[place]:
-            _switch(starts, partners, chosen, clashes, blame, place, np.int64(1))
+            _switch(starts, partners, chosen, clashes, blame, place, whole(1))
 
 
 @kernel
@@ -60,16 +58,16 @@ def shuffle(
         if clashes[place] == 2:
             for other in partners[starts[place] : starts[place + 1]]:
                 second = other if chosen[other] else second
-            work += _switch(starts, partners, chosen, clashes, blame, second, np.int64(-1))
+            work += _switch(starts, partners, chosen, clashes, blame, second, whole(-1))
             wanted += 1
         if clashes[place] == 1:
-            first = np.int64(blame[place])
-            work += _switch(starts, partners, chosen, clashes, blame, first, np.int64(-1))
+            first = whole(blame[place])
+            work += _switch(starts, partners, chosen, clashes, blame, first, whole(-1))
             wanted += 1
-        work += _switch(starts, partners, chosen, clashes, blame, place, np.int64(1))
+        work += _switch(starts, partners, chosen, clashes, blame, place, whole(1))
         wanted -= 1
         for left in (first, second):
             for other in partners[starts[max(left, 0)] : starts[left + 1]]:
                 if not clashes[other] and not chosen[other]:
-                    work += _switch(starts, partners, chosen, clashes, blame, np.int64(other), np.int64(1))
+                    work += _switch(starts, partners, chosen, clashes, blame, whole(other), whole(1))
                     wanted -= 1

@@ -6,7 +6,7 @@ import numpy as np
 
 from spacefill_cli.kernels.chance import below, uniform
 from spacefill_cli.kernels.geometry import find_nearest
-from spacefill_cli.kernels.jit import kernel
+from spacefill_cli.kernels.jit import kernel, whole
 
 
 @kernel
@@ -15,13 +15,13 @@ def compete(
 ) -> int:
     """Settle units, each at 0 or 1, until only `until` of the `count` are open. Returns how many are."""
     while count > until:
-        one, other, gap = np.int64(open_units[below(trials.random, count)]), np.int64(-1), np.float32(np.inf)
+        one, other, gap = whole(open_units[below(trials.random, count)]), whole(-1), np.float32(np.inf)
         # Going from neighbour to neighbour ends at two that are each other's nearest.
         while True:
-            find_nearest(space, cloud, trials, cloud.columns, one, np.int64(2))
+            find_nearest(space, cloud, trials, cloud.columns, one, whole(2))
             if not trials.gaps[1] < gap:
                 break
-            one, other, gap = trials.nearest[np.int64(trials.nearest[0] == one)], one, trials.gaps[1]
+            one, other, gap = trials.nearest[whole(trials.nearest[0] == one)], one, trials.gaps[1]
         both = shares[one] + shares[other]
         high, low = min(both, 1.0), max(both - 1, 0.0)
         wins = uniform(trials.random) * (high - low) < shares[one] - low

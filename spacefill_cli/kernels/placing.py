@@ -3,11 +3,9 @@
 import math
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from spacefill_cli.kernels.cells import cell_energy, is_inside
 from spacefill_cli.kernels.chance import below, uniform
-from spacefill_cli.kernels.jit import helper, kernel
+from spacefill_cli.kernels.jit import helper, kernel, whole
 from spacefill_cli.kernels.ripley import disc_weights, tally
 
 
@@ -56,7 +54,7 @@ def move_cells(
 ) -> None:
     """Index 0 of `energies` and `links` is the design's, and 1 a trial's. Only the cells that a move touches are rebuilt."""
     for move in range(-1, moves):
-        site, count = _propose(walk) if move >= 0 else np.int64(0), 1
+        site, count = _propose(walk) if move >= 0 else whole(0), 1
         if site < 0:
             continue
         touched[0], rise, rank = site, 0.0, 0
@@ -65,7 +63,7 @@ def move_cells(
             for other in range(count):
                 touched[other] = other
         while rank < count:
-            cell = np.int64(touched[rank])
+            cell = whole(touched[rank])
             energies[1, cell] = cell_energy(
                 walk.sites, walk.edges, frame, work, cell, links[0, cell], links[1, cell], q
             )

@@ -15,7 +15,7 @@ from spacefill_cli.kernels.geometry import (
     to_point,
     trials_to_candidate,
 )
-from spacefill_cli.kernels.jit import helper, inline, kernel
+from spacefill_cli.kernels.jit import helper, inline, kernel, whole
 from spacefill_cli.kernels.lane_math import exp2, log2
 from spacefill_cli.kernels.lanes import WIDTH, bits, first_lane, least, load, minimum, splat, store, total, where
 
@@ -81,8 +81,8 @@ def anneal(space: Any, candidates: Any, law: Any, state: Any, trials: Any, moves
         if chance > 1 - moves.jumps:
             anchor = below(trials.random, candidates.size)
             scatter = moves.stride >> below(trials.random, moves.halvings)
-        propose(space, candidates, trials, np.int64(current), np.int64(anchor), scatter)
-        move_site(state, candidates, slot, np.int64(-1))
+        propose(space, candidates, trials, whole(current), whole(anchor), scatter)
+        move_site(state, candidates, slot, whole(-1))
         energies, done = _energies(space, candidates, law, state, trials)
         store(trials.gaps, 0, energies)
         trials.gaps[0] = min(trials.gaps[0], 1e35)

@@ -7,7 +7,7 @@ import numpy as np
 from spacefill_cli import runtime
 from spacefill_cli.arrays import Flags, Ints
 from spacefill_cli.kernels import coverage as kernels
-from spacefill_cli.kernels.coverage import Law, Moves, Scratch, State
+from spacefill_cli.kernels.coverage import Law, Moves, Scratch, State, law_of
 from spacefill_cli.kernels.geometry import MATRIX
 from spacefill_cli.kernels.lanes import WIDTH
 from spacefill_cli.search.clouds import aligned, new_trials, padded, padded_size
@@ -97,11 +97,9 @@ class Annealer:
         )
 
     def _law(self) -> Law:
-        hardness = min(-self.goal.p / 2, 1e6)
-        softness = 0.0 if hardness == 1e6 else 1 / hardness
-        reach = self.tolerance ** -min(softness, 2.5) * 1.001
+        reach = self.tolerance ** -min(-2 / self.goal.p, 2.5) * 1.001
         negligible = 0.05 * self.tolerance * self.cost / self.level.demand.size
-        return Law(*np.float32([hardness, softness, self.goal.q / 2, self.shift, reach, negligible, self.goal.spacing]))
+        return law_of(self.goal.p, self.goal.q, self.shift, reach, negligible, self.goal.spacing)
 
     def refresh(self) -> None:
         """Recompute the state from the sites, and rescale costs so that the dearest row's is 1."""

@@ -73,15 +73,15 @@ class Covering:
         sites = np.zeros(count, np.int32)
         sites[: len(self.sites)] = self.sites
         state = Cover(
-            sites,
-            np.array([len(self.sites), rows, 0]),
-            self._weights,
-            *np.zeros((2, rows), np.int32),
-            *np.tile(np.arange(rows, dtype=np.int32), (2, 1)),
-            *np.zeros((2, count), np.int64),
-            np.full(count, -9),
-            *np.zeros((3, count + 1), np.int32),
-            new_state(self.rng),
+            sites=sites,
+            tally=np.array([len(self.sites), rows, 0]),
+            weights=self._weights,
+            moved=np.full(count, -9),
+            random=new_state(self.rng),
+            **{name: np.zeros(rows, np.int32) for name in ("counts", "owners")},
+            **{name: np.arange(rows, dtype=np.int32) for name in ("uncovered", "ranks")},
+            **{name: np.zeros(count, np.int64) for name in ("losses", "rebates")},
+            **{name: np.zeros(count + 1, np.int32) for name in ("clashes", "blame", "touched")},
         )
         kernels.add_all(self._covers, self._too_close, state)
         self.work += 3 * len(pairs.partners) + 10 * count + 1e5

@@ -6,7 +6,7 @@ from spacefill_cli import runtime
 from spacefill_cli.arrays import Ints
 from spacefill_cli.criteria.spread import Spread
 from spacefill_cli.kernels import spread as kernels
-from spacefill_cli.kernels.coverage import Law, Moves
+from spacefill_cli.kernels.coverage import Moves, law_of
 from spacefill_cli.problem import Problem
 from spacefill_cli.search.annealer import new_state, put_sites, strides_for
 from spacefill_cli.search.clouds import Layout, lay_out, new_trials, spaced_search
@@ -32,7 +32,7 @@ def _cool(
     criterion = problem.criterion
     assert isinstance(criterion, Spread)
     q = max(criterion.q, -64) if criterion.q > -np.inf else -_STEEPEST
-    hardness = -q / 2 if criterion.is_maximin else min(-criterion.p / 2, 1e6)
+    p = q if criterion.is_maximin else criterion.p
     state, trials = new_state(level, problem.size), new_trials(level.candidates, rng)
     put_sites(state, level, layout.positions(start))
     work = (
@@ -50,12 +50,8 @@ def _cool(
         )
         costs = (gaps / gaps.min()) ** q
         typical = gaps.min() * costs.mean() ** (1 / q)
-        reach = max(min(typical * 1e4 ** (1 / min(2 * hardness, -q)), 1e4) ** 2, 1.001 * spacing)
-        law = Law(
-            *np.float32(
-                [hardness, 0 if hardness == 1e6 else 1 / hardness, q / 2, 2 * np.log2(typical), reach, 0, spacing]
-            )
-        )
+        reach = max(min(typical * 1e4 ** (-1 / min(max(p, q), -1)), 1e4) ** 2, 1.001 * spacing)
+        law = law_of(p, q, 2 * np.log2(typical), reach, 0, spacing)
         temperature = np.float32(0 if done == 1 else 0.15 * -q * 0.07**done)
         moves = Moves(slots, *unused, temperature, 0.2, 0.25, *strides_for(level, problem.size))
         kernels.anneal(level.space, level.candidates, law, state, trials, moves, int(work / rounds) + 1)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from spacefill_cli import runtime
 from spacefill_cli.arrays import Floats, Ints, chunks
@@ -72,7 +73,7 @@ def _rise(pattern: str) -> float:
     return math.sqrt(3) / 2 if pattern == "hex" else 1.0
 
 
-def _centred(region: Region, edges: Floats, spacing: float, pattern: str, shift: Sequence[float] = (0, 0)) -> _Grid:
+def _centred(region: Region, edges: Floats, spacing: float, pattern: str, shift: ArrayLike = (0, 0)) -> _Grid:
     """With equal margins on opposite sides, so that each node stands in the middle of its share of a box."""
     low, high = np.reshape(region.flat.bounds, (2, 2))
     steps = np.array([spacing, spacing * _rise(pattern)])
@@ -158,7 +159,7 @@ def in_box(low: Floats, high: Floats, spacing: float | None, count: int | None, 
     sides = high - low
     if spacing is not None:
         with np.errstate(over="ignore"):
-            shape = np.clip(np.round(sides / spacing), 1, 1e18)
+            shape: Floats = np.clip(np.round(sides / spacing), 1, 1e18)
         margin = (sides - (shape - 1) * spacing) / 2
     elif count is None or count < 1:
         raise UsageError(f"--count must be at least 1, not {count}.")

@@ -7,6 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from spacefill_cli.arrays import Floats, Ints, first_equal_row
+from spacefill_cli.errors import DataError, note
 
 EARTH_KM = 6371.0088
 
@@ -90,6 +91,15 @@ def wrapped(lon: Floats, centre: float = 0.0) -> Floats:
     return lon - 360 * np.round((lon - centre) / 360)
 
 
+def in_one_piece(lonlat: Floats) -> Floats:
+    """With longitudes moved by whole turns, so that the break falls in the widest gap between them."""
+    lon = np.sort(wrapped(lonlat[:, 0]))
+    gaps = np.diff(lon, append=lon[0] + 360)
+    if gaps.max() <= 360 - np.ptp(lonlat[:, 0]) + 1e-9:
+        return lonlat
+    return np.column_stack([wrapped(lonlat[:, 0], (lon[gaps.argmax()] + gaps.max() / 2) % 360 - 180), lonlat[:, 1]])
+
+
 class GreatCircle(Metric):
     """Kilometres on a sphere, between (longitude, latitude) in degrees."""
 
@@ -124,8 +134,8 @@ class Geodesic(GreatCircle):
         from pyproj import Geod
 
         one, other = np.broadcast_arrays(demand, sites)
-        ends = (np.ravel(points[..., axis]) for points in (one, other) for axis in (0, 1))
-        return np.reshape(Geod(ellps="WGS84").inv(*ends)[2], one.shape[:-1]) / 1000
+        lon0, lat0, lon1, lat1 = (np.ravel(points[..., axis]) for points in (one, other) for axis in (0, 1))
+        return np.reshape(Geod(ellps="WGS84").inv(lon0, lat0, lon1, lat1)[2], one.shape[:-1]) / 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,6 +159,23 @@ class Matrix(Metric):
             if earlier < later and np.array_equal(self.distances[:, rows[earlier]], self.distances[:, rows[later]]):
                 first[later] = first[earlier]
         return first
+
+
+def checked_matrix(values: Floats, source: str) -> Floats:
+    if values.ndim != 2 or values.shape[0] != values.shape[1] or not values.size:
+        shape = " by ".join(map(str, values.shape))
+        raise DataError(f"{source} is {shape}, but distances must be square: a row and a column for each place.")
+    for bad, problem in ((~np.isfinite(values), "is missing or not a number"), (values < 0, "is negative")):
+        if bad.any():
+            row, column = np.argwhere(bad)[0] + 1
+            raise DataError(
+                f"{source}: the distance in row {row}, column {column} {problem}. Give every pair a distance of 0 or more."
+            )
+    if values.diagonal().any():
+        note(
+            f"{source} has places at a distance from themselves. If it holds similarities, turn them into distances first."
+        )
+    return values
 
 
 METRICS: dict[str, Metric] = {metric.name: metric for metric in (Euclidean(), Manhattan(), GreatCircle(), Geodesic())}

@@ -193,7 +193,7 @@ class Finder:
 
     def pairs(self, points: Floats, length: float) -> Pairs:
         """For each point, the places no farther than `length`."""
-        sizes, partners, distances = [np.zeros(1, np.intp)], [np.zeros(0, np.int32)], [np.zeros(0)]
+        sizes, partners, distances = [np.zeros(1, np.intp)], [np.zeros(0, np.int32)], list[Floats]([np.zeros(0)])
         width = len(self.places) if self._tree is None else int(self.mean_count(points, length)) if len(points) else 0
         for rows in chunks(len(points), width):
             if self._tree is None:

@@ -11,7 +11,7 @@ import shapely
 from spacefill_cli.arrays import Flags, Floats
 from spacefill_cli.errors import DataError, UsageError, note
 from spacefill_cli.space import crs as systems
-from spacefill_cli.space.metrics import wrapped
+from spacefill_cli.space.metrics import in_one_piece, wrapped
 from spacefill_cli.space.planes import Azimuthal, Plane, Sinusoidal, centre_of
 
 _WIDEST_CAP = 60
@@ -33,7 +33,7 @@ class Region:
 
     @cached_property
     def cap(self) -> tuple[Floats, float]:
-        inner = np.stack(np.meshgrid(np.arange(-175, 180, 10), np.arange(-85, 90, 10)), axis=-1).reshape(-1, 2)
+        inner = np.stack(np.meshgrid(np.arange(-175.0, 180, 10), np.arange(-85.0, 90, 10)), axis=-1).reshape(-1, 2)
         return centre_of(np.vstack([shapely.get_coordinates(self.outline), inner[self.contains(inner)]]))
 
     @cached_property
@@ -205,15 +205,6 @@ def box_region(bounds: Sequence[float], on_globe: bool) -> Region:
         raise DataError("The bounds have no area. In XMIN,YMIN,XMAX,YMAX each maximum must exceed its minimum.")
     box = shapely.box(west, south, east, north)
     return _checked(_folded(box) if on_globe else box, on_globe, "The bounds")
-
-
-def in_one_piece(lonlat: Floats) -> Floats:
-    """With longitudes moved by whole turns, so that the break falls in the widest gap between them."""
-    lon = np.sort(wrapped(lonlat[:, 0]))
-    gaps = np.diff(lon, append=lon[0] + 360)
-    if gaps.max() <= 360 - np.ptp(lonlat[:, 0]) + 1e-9:
-        return lonlat
-    return np.column_stack([wrapped(lonlat[:, 0], wrapped(lon[gaps.argmax()] + gaps.max() / 2 + 180)), lonlat[:, 1]])
 
 
 def hull_region(points: Floats, on_globe: bool) -> Region:

@@ -44,7 +44,7 @@ def fitted(name: str, x: Floats, names: Sequence[str]) -> Transform:
     require_choice("transform", name, TRANSFORMS)
     if (flat := np.ptp(x, axis=0) == 0).any():
         raise DataError(
-            f"Column {names[flat.argmax()]} is constant, so --{name} cannot scale it. Leave it out of --coords."
+            f"Column {names[int(flat.argmax())]} is constant, so --{name} cannot scale it. Leave it out of --coords."
         )
     if name == "ranks":
         return _ranks(x)
@@ -60,7 +60,7 @@ def fitted(name: str, x: Floats, names: Sequence[str]) -> Transform:
     )
     if (flat := ~(np.isfinite(spread) & (spread > 0))).any():
         raise DataError(
-            f"Column {names[flat.argmax()]} has no spread for --{name} to scale by. Try --standardize or --range."
+            f"Column {names[int(flat.argmax())]} has no spread for --{name} to scale by. Try --standardize or --range."
         )
     return lambda points: (points - centre) / spread
 

@@ -99,6 +99,6 @@ def far_spots(ground: Ground, sites: Floats) -> Spots:
     inner = _vertices(ground, sites)
     true = np.linalg.norm(inner[0] - sites[inner[1][:, 0]], axis=1) <= tree.query(inner[0])[0] * (1 + 1e-7)
     true &= ground.region.contains(ground.coordinates(inner[0])) & (np.abs(inner[0]).sum(axis=1) > 0)
-    kinds = corners, _crossings(ground, sites, tree, owners), [part[true] for part in inner]
+    kinds: tuple[Any, ...] = corners, _crossings(ground, sites, tree, owners), [part[true] for part in inner]
     points, owners, shares = map(np.concatenate, zip(*kinds, strict=True))
     return Spots(points, tree.query(points)[0], owners, shares)

@@ -1,0 +1,34 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test benchmark docs clean
+
+demo: .venv/has-plot
+	mkdir -p demo
+	$(BIN)/spacefill select sample_data/ozone.csv -n 10 -o demo/marked.csv --plot demo/map.png --report demo/report.json
+	@echo "Wrote demo/marked.csv, demo/map.png and demo/report.json."
+
+test: .venv/has-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4
+
+benchmark: .venv/has-benchmark
+	$(BIN)/python -m benchmarks --quick
+
+docs: .venv/has-plot
+	$(BIN)/python docs/make_reference.py > docs/commands.md
+	cd sample_data && ../$(BIN)/spacefill augment wells.csv --existing network.csv --add 6 --cover region.geojson \
+		--plot ../docs/map.png > /dev/null
+
+clean:
+	rm -rf .venv demo dist
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/has-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	touch $@

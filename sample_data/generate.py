@@ -1,0 +1,46 @@
+"""Writes an invented district with a lake, its wells, and a network of 14 of them. Run: python generate.py"""
+
+import csv
+import json
+from pathlib import Path
+
+import numpy as np
+import shapely
+
+HERE = Path(__file__).parent
+CENTRE = np.array([11.5, 49.0])
+DEGREES_PER_KM = np.array([1 / 73, 1 / 111])
+rng = np.random.default_rng(7)
+
+
+def blob(centre, radii, corners):
+    angles = np.linspace(0, 2 * np.pi, corners, endpoint=False)
+    wobble = 1 + sum(0.2 / k * np.cos(k * angles + rng.uniform(0, 2 * np.pi)) for k in range(2, 8))
+    kilometres = centre + radii * wobble[:, None] * np.column_stack([np.cos(angles), np.sin(angles)])
+    return (CENTRE + kilometres * DEGREES_PER_KM).round(4)
+
+
+def write(name, header, rows):
+    with (HERE / name).open("w", newline="") as file:
+        csv.writer(file, lineterminator="\n").writerows([header, *rows])
+
+
+district = shapely.orient_polygons(shapely.Polygon(blob((0, 0), (42, 28), 72), [blob((12, 4), (8, 5), 24)]))
+feature = {"type": "Feature", "properties": {"name": "An invented district"}, "geometry": district.__geo_interface__}
+(HERE / "region.geojson").write_text(json.dumps({"type": "FeatureCollection", "features": [feature]}) + "\n")
+
+villages = rng.uniform(-1, 1, (30, 2)) * (42, 28)
+spots = np.vstack(
+    [villages[rng.integers(30, size=500)] + rng.normal(0, 2.5, (500, 2)), rng.uniform(-55, 55, (1300, 2))]
+)
+spots = (CENTRE + rng.permutation(spots) * DEGREES_PER_KM).round(5)
+spots = spots[shapely.contains_xy(district, *spots.T)][:600]
+monitored = np.sort(np.flatnonzero(spots[:, 0] < CENTRE[0] + 0.05)[:14])
+people = np.ceil(rng.lognormal(3.5, 1, len(spots))).astype(int)
+aquifers = np.where(spots[:, 1] + rng.normal(0, 0.05, len(spots)) > CENTRE[1] + 0.05, "deep", "shallow")
+write(
+    "wells.csv",
+    ["well", "lon", "lat", "people", "aquifer", "monitored"],
+    [[f"W{row + 1:03d}", *spots[row], people[row], aquifers[row], int(row in monitored)] for row in range(len(spots))],
+)
+write("network.csv", ["well", "lon", "lat"], [[f"W{row + 1:03d}", *spots[row]] for row in monitored])

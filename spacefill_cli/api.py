@@ -1,0 +1,212 @@
+"""The public functions. `docs/python.md` describes their arguments."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from spacefill_cli import arguments
+from spacefill_cli.criteria import REGION_CRITERIA, criterion_named, registry_for
+from spacefill_cli.criteria.coverage import p_median
+from spacefill_cli.criteria.variance import most_nodes
+from spacefill_cli.errors import DataError, UsageError, require_choice
+from spacefill_cli.sampling.draws import AreaFrame, RowFrame, allocate
+from spacefill_cli.search.control import Settings, generator
+from spacefill_cli.search.solve import Solution, solve
+from spacefill_cli.study import Study, starting_design
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Design:
+    """Some sites, and how well they do. Distances are in the metric's unit: kilometres on the globe."""
+
+    sites: NDArray[np.float64]
+    """Their coordinates, untransformed. With a matrix of distances there are no columns."""
+    rows: NDArray[np.intp] | None
+    """Their rows in `points`, counted from 0; None for sites that are no rows."""
+    criterion: str | None
+    value: float | None
+    """The criterion's exact value; None for a sample."""
+    mean_distance: float
+    max_distance: float
+    min_spacing: float | None
+    bound: float | None = None
+    """With `prove`: no design is better than this."""
+    inclusion_probabilities: NDArray[np.float64] | None = None
+    """For a sample: one for each site. In a region they are densities, per unit of area."""
+    spares: int = 0
+    """For a sample: how many of the last sites are spares. The distances leave them out."""
+
+
+def _design(solution: Solution, sites: Any, rows: Any = None) -> Design:
+    return Design(
+        sites=sites[:, :0] if solution.problem.metric.name == "matrix" else sites,
+        rows=rows,
+        criterion=solution.problem.criterion.name,
+        value=solution.value,
+        mean_distance=solution.mean_distance,
+        max_distance=solution.max_distance,
+        min_spacing=solution.min_spacing,
+        bound=solution.bound,
+    )
+
+
+def select(
+    points: ArrayLike,
+    n: int,
+    *,
+    weights: ArrayLike | None = None,
+    fixed: ArrayLike | None = None,
+    exclude: ArrayLike | None = None,
+    cover: Any = None,
+    metric: str = "euclidean",
+    transform: str | None = None,
+    criterion: str = "coverage",
+    p: float | None = None,
+    q: float | None = None,
+    theta: float | None = None,
+    power: float | None = None,
+    min_distance: float | str | None = None,
+    method: str = "auto",
+    nruns: int | None = None,
+    nnfrac: float | None = None,
+    nnpoints: int | None = None,
+    start: ArrayLike | None = None,
+    effort: float = 1.0,
+    time_limit: float | None = None,
+    prove: bool = False,
+    seed: int = 0,
+    jobs: int | None = None,
+) -> Design:
+    """Choose the `n` rows of `points` that cover the rest best. `n` includes the fixed rows.
+
+    >>> select([[0, 0], [1, 0], [2, 0], [10, 0], [11, 0], [12, 0]], 2).rows.tolist()
+    [1, 4]
+    """
+    judged, n = criterion_named(criterion, p=p, q=q, theta=theta, power=power), arguments.whole(n, "n")
+    study = arguments.study_of(points, metric, transform, weights, cover, fixed, exclude, n, most_nodes(judged))
+    if not judged.uses_demand and (weights is not None or cover is not None):
+        raise UsageError(f"{judged.name} looks only at the sites, so weights and cover have no effect. Leave them out.")
+    problem = study.problem(
+        judged, 0 if min_distance is None else study.ruler.length(min_distance, "min_distance")
+    ).sized(n)
+    starts = (
+        () if start is None else (starting_design(problem, arguments.mask(start, "start", len(study.points)), "start"),)
+    )
+    solution = solve(
+        problem, Settings(method, nruns, nnfrac, nnpoints, starts, effort, time_limit, seed, jobs, prove=prove)
+    )
+    rows = np.sort(problem.rows[solution.design])
+    return _design(solution, study.points[rows], rows)
+
+
+def evaluate(
+    points: ArrayLike,
+    rows: ArrayLike | None = None,
+    *,
+    weights: ArrayLike | None = None,
+    cover: Any = None,
+    metric: str = "euclidean",
+    transform: str | None = None,
+    criterion: str = "coverage",
+    p: float | None = None,
+    q: float | None = None,
+    theta: float | None = None,
+    power: float | None = None,
+) -> Design:
+    """Score the design that some `rows` of `points` make. Without `rows`, all the points are sites, and serve `cover`.
+
+    >>> evaluate([[0, 0], [3, 4], [6, 8]], [1], criterion="p-median").value
+    10.0
+    """
+    judged = criterion_named(
+        criterion, registry_for(arguments.is_shape(cover), metric, transform), p=p, q=q, theta=theta, power=power
+    )
+    study = arguments.study_of(points, metric, transform, weights, cover, most_nodes=most_nodes(judged))
+    chosen = (
+        np.arange(len(study.points))
+        if rows is None
+        else np.flatnonzero(arguments.mask(rows, "rows", len(study.points)))
+    )
+    return _design(study.assess(judged, study.points[chosen]), study.points[chosen], chosen)
+
+
+def place(
+    region: Any,
+    n: int,
+    *,
+    existing: ArrayLike | None = None,
+    metric: str = "euclidean",
+    criterion: str = "msd",
+    p: float | None = None,
+    q: float | None = None,
+    effort: float = 1.0,
+    time_limit: float | None = None,
+    seed: int = 0,
+    jobs: int | None = None,
+) -> Design:
+    """Put sites anywhere in a polygon or in (xmin, ymin, xmax, ymax). `n` includes the existing sites, which come first.
+
+    >>> place((0, 0, 4, 2), 1).sites.round(2).tolist()
+    [[2.0, 1.0]]
+    """
+    from spacefill_cli.search.place import place as solve_free
+
+    require_choice("metric", metric, ("euclidean", "great-circle"))
+    judged, on_globe = criterion_named(criterion, REGION_CRITERIA, p=p, q=q), metric == "great-circle"
+    fixed = np.zeros((0, 2)) if existing is None else arguments.coordinates(existing, "existing", on_globe, 2)
+    settings = Settings(effort=effort, time_limit=time_limit, seed=seed, jobs=jobs)
+    solution = solve_free(arguments.region_from(region, on_globe), fixed, arguments.whole(n, "n"), judged, settings)
+    return _design(solution, solution.sites)
+
+
+def _sampled(study: Study, sites: Any, rows: Any, probabilities: Any, spares: int) -> Design:
+    design = _design(study.assess(p_median(), sites[: len(sites) - spares]), sites, rows)
+    return replace(design, criterion=None, value=None, inclusion_probabilities=probabilities, spares=spares)
+
+
+def sample(
+    points: Any,
+    n: int | Mapping[Any, int],
+    *,
+    method: str = "grts",
+    sizes: ArrayLike | None = None,
+    strata: ArrayLike | None = None,
+    fixed: ArrayLike | None = None,
+    spares: int = 0,
+    metric: str = "euclidean",
+    transform: str | None = None,
+    seed: int | None = None,
+) -> Design:
+    """Draw a well-spread probability sample of rows, or of a polygon's ground. The sites come in their order of use.
+
+    >>> sample([[x, y] for x in range(5) for y in range(4)], 5, seed=1).inclusion_probabilities.tolist()
+    [0.25, 0.25, 0.25, 0.25, 0.25]
+    """
+    require_choice("metric", metric, ("euclidean", "great-circle"))
+    wanted = (
+        {str(name): arguments.whole(count, "n") for name, count in n.items()}
+        if isinstance(n, Mapping)
+        else arguments.whole(n, "n")
+    )
+    rng = np.random.default_rng() if seed is None else generator(Settings(seed=seed).seed, 0)
+    if arguments.is_shape(points):
+        if any(option is not None for option in (sizes, strata, fixed, transform)):
+            raise UsageError("A polygon is sampled by its ground alone. Leave out sizes, strata, fixed and transform.")
+        area = AreaFrame({None: arguments.region_from(points, metric == "great-circle")}, [0])
+        drawn = area.sampler(method, *allocate(wanted, spares, area.strata))(rng)
+        return _sampled(
+            arguments.study_of(drawn.points, metric, cover=points), drawn.points, None, drawn.probabilities, spares
+        )
+    study = arguments.study_of(points, metric, transform, fixed=fixed)
+    count = len(study.points)
+    measures = np.ones(count) if sizes is None else arguments.amounts(sizes, "sizes", count)
+    labels = None if strata is None else [str(label) for label in np.ravel(strata).tolist()]
+    if not measures.all() or (labels is not None and len(labels) != count):
+        raise DataError("Every row needs a positive size, and a stratum if there are strata.")
+    frame = RowFrame(study.measured, study.ruler.metric, measures, labels, study.fixed, study.excluded)
+    new, extra = allocate(wanted, spares, frame.strata)
+    rows = np.r_[np.flatnonzero(study.fixed), frame.sampler(method, new, extra)(rng).units]
+    return _sampled(study, study.points[rows], rows, frame.probabilities(new)[rows], spares)

@@ -1,0 +1,132 @@
+"""Checks the arrays that the Python API is given, and makes a study of them."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from spacefill_cli.arrays import Flags, Floats, flags_at
+from spacefill_cli.errors import DataError, UsageError
+from spacefill_cli.space.crs import WGS84
+from spacefill_cli.space.metrics import Matrix, checked_matrix
+from spacefill_cli.space.ruler import Measuring, Ruler
+from spacefill_cli.study import Study
+
+if TYPE_CHECKING:
+    from spacefill_cli.space.regions import Region
+
+
+def numbers(values: ArrayLike, name: str) -> Floats:
+    try:
+        array: Floats = np.ma.filled(np.ma.array(values, float), np.nan)
+    except (TypeError, ValueError):
+        raise DataError(f"{name} must be an array of numbers.") from None
+    if not (finite := np.isfinite(np.atleast_1d(array))).all():
+        raise DataError(
+            f"{name} has a missing or infinite value in row {np.argwhere(~finite)[0, 0]}. Leave such rows out."
+        )
+    return np.asarray(array)
+
+
+def coordinates(values: ArrayLike, name: str, on_globe: bool = False, axes: int | None = None) -> Floats:
+    points = numbers(values, name)
+    points = points[:, None] if points.ndim == 1 else points
+    if points.ndim != 2 or not points.size or (axes or points.shape[1]) != points.shape[1]:
+        raise DataError(
+            f"{name} needs a row for each place and {axes or 'one or more'} columns, not the shape {points.shape}."
+        )
+    if on_globe and points.shape[1] == 2 and (np.abs(points) > (360, 90)).any():
+        raise DataError(f"{name} has a latitude beyond 90 degrees, or a longitude beyond 360. Longitude comes first.")
+    return np.ascontiguousarray(points)
+
+
+def amounts(values: ArrayLike, name: str, count: int) -> Floats:
+    array = numbers(values, name)
+    if array.shape != (count,) or (array < 0).any():
+        raise DataError(f"{name} needs {count:,} numbers, one for each row, and none may be negative.")
+    return array
+
+
+def mask(rows: ArrayLike | None, name: str, count: int) -> Flags:
+    """From a boolean mask, or from row numbers. Zeros and ones for every row could be either, and are refused."""
+    given = np.asarray([] if rows is None else rows)
+    if given.dtype == bool and given.shape == (count,):
+        return given
+    if given.size and (
+        given.ndim != 1
+        or given.dtype.kind not in "iu"
+        or given.min() < 0
+        or given.max() >= count
+        or len(set(given.tolist())) < len(given)
+    ):
+        raise DataError(f"{name} must be {count:,} booleans, or distinct row numbers from 0 to {count - 1}.")
+    return flags_at(given.astype(np.intp), count)
+
+
+def whole(value: Any, name: str) -> int:
+    if isinstance(value, bool) or not isinstance(value, int | np.integer):
+        raise UsageError(f"{name} must be a whole number, not {value!r}.")
+    return int(value)
+
+
+def is_shape(value: object) -> bool:
+    return hasattr(value, "__geo_interface__") or isinstance(value, dict)
+
+
+def region_from(value: Any, on_globe: bool) -> "Region":
+    import shapely
+
+    from spacefill_cli.space.regions import box_region, region_of
+
+    if not is_shape(value):
+        return box_region(numbers(value, "region").ravel().tolist(), on_globe)
+    try:
+        shape = shapely.geometry.shape(value)
+    except (ValueError, TypeError, KeyError, AttributeError, shapely.errors.ShapelyError):
+        raise DataError("The region must be a shapely polygon, a GeoJSON geometry, or four bounds.") from None
+    return region_of([shape], on_globe, "The region")
+
+
+def study_of(
+    points: ArrayLike,
+    metric: str,
+    transform: str | None = None,
+    weights: ArrayLike | None = None,
+    cover: Any = None,
+    fixed: ArrayLike | None = None,
+    exclude: ArrayLike | None = None,
+    sites: int = 0,
+    most_nodes: int | None = None,
+) -> Study:
+    region = None
+    if metric == "matrix":
+        if transform is not None or cover is not None:
+            raise UsageError("A matrix of distances excludes transform and cover. Leave them out.")
+        matrix = checked_matrix(numbers(points, "points"), "The matrix")
+        rows = demand = np.arange(len(matrix), dtype=float)[:, None]
+    else:
+        measuring = Measuring(metric, transform=transform)
+        rows = demand = coordinates(points, "points", measuring.names_globe)
+        if is_shape(cover):
+            from spacefill_cli.space.lattices import filling
+
+            if weights is not None or rows.shape[1] != 2:
+                raise UsageError("A polygon to cover needs points with two columns, and takes no weights.")
+            region = region_from(cover, measuring.names_globe)
+            demand = filling(region, sites, most_nodes)
+            weights = np.full(len(demand), 1 / len(demand))
+        elif cover is not None:
+            demand = coordinates(cover, "cover", measuring.names_globe, rows.shape[1])
+    shares = None if weights is None else amounts(weights, "weights", len(demand))
+    if shares is not None and not shares.any():
+        raise DataError("There is nothing to cover: every weight is 0.")
+    kept, barred = mask(fixed, "fixed", len(rows)), mask(exclude, "exclude", len(rows))
+    if (kept & barred).any():
+        raise DataError(f"Row {(kept & barred).argmax()} is both fixed and excluded. Make it one or the other.")
+    names = [str(axis) for axis in range(rows.shape[1])]
+    if metric == "matrix":
+        return Study(rows, kept, barred, demand, shares, names, Ruler(Matrix(matrix)))
+    ruler = measuring.ruler(
+        WGS84 if measuring.names_globe else None, names, demand if shares is None else demand[shares > 0]
+    )
+    return Study(rows, kept, barred, demand, shares, names, ruler, region)
