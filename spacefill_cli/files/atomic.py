@@ -8,6 +8,7 @@ import tempfile
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import IO, NamedTuple
 
 from spacefill_cli.errors import DataError
 
@@ -41,8 +42,9 @@ def _writing(name: str) -> Iterator[None]:
     except BrokenPipeError:
         raise
     except OSError as error:
+        where = "to stdout" if name == "-" else name
         raise DataError(
-            f"Cannot write {'to stdout' if name == '-' else name}: {error.strerror or error}. Check the path and the free space."
+            f"Cannot write {where}: {error.strerror or error}. Check the path and the free space."
         ) from None
 
 
@@ -58,11 +60,36 @@ def check_writable(name: str) -> None:
         tempfile.TemporaryFile(dir=target.parent).close()
 
 
+def _opened(stream: str) -> IO[bytes]:
+    if is_stdout(stream):
+        return open(sys.stdout.fileno(), "wb", closefd=False)
+    # /dev/fd/3 may stand for a file that the shell opened with >>, which "wb" would empty.
+    return open(stream, "ab" if stream.startswith("/dev/") else "wb")
+
+
+class _Draft(NamedTuple):
+    name: str
+    path: Path
+    """In a folder of its own, with any files that go with it."""
+    target: Path
+    companions: tuple[str, ...]
+
+    def commit(self) -> None:
+        for suffix in self.companions:
+            if not self.path.with_suffix(suffix).exists():
+                self.target.with_suffix(suffix).unlink(missing_ok=True)
+        # The named file goes last, since make judges by it.
+        for path in sorted(self.path.parent.iterdir(), key=lambda path: path == self.path):
+            if (final := self.target.with_name(path.name)).exists():
+                shutil.copymode(final, path)
+            path.replace(final)
+
+
 class Outputs:
     """The files of one command. None replaces its target until all are written."""
 
     def __init__(self) -> None:
-        self._staged: list[tuple[str, Path, Path, tuple[str, ...]]] = []
+        self._drafts: list[_Draft] = []
         self._streams: list[tuple[str, Iterable[bytes]]] = []
 
     def __enter__(self) -> "Outputs":
@@ -87,46 +114,31 @@ class Outputs:
 
     def build(self, name: str, make: Callable[[Path], None], companions: tuple[str, ...] = ()) -> None:
         """Have `make` write the file, and any that go with it. Old `companions` that it does not write are removed."""
-        target = Path("output.gpkg") if is_stream(name) else Path(os.path.realpath(name))
+        streamed = is_stream(name)
+        target = Path("output") if streamed else Path(os.path.realpath(name))
         with _writing(name):
-            _staging.append(
-                Path(tempfile.mkdtemp(prefix=".spacefill-", dir=None if is_stream(name) else target.parent))
-            )
+            _staging.append(Path(tempfile.mkdtemp(prefix=".spacefill-", dir=None if streamed else target.parent)))
             draft = _staging[-1] / target.name
             make(draft)
-            if is_stream(name):
+            if streamed:
                 self._streams.append((name, [draft.read_bytes()]))
                 return
             for path in draft.parent.iterdir():
                 with path.open("r+b") as file:
                     os.fsync(file.fileno())
-        self._staged.append((name, draft, target, companions))
+        self._drafts.append(_Draft(name, draft, target, companions))
 
     def _finish(self) -> None:
         closed = None
         for name, pieces in self._streams:
             try:
-                with (
-                    _writing(name),
-                    open(
-                        sys.stdout.fileno() if is_stdout(name) else name,
-                        "ab" if name.startswith("/dev/") and not is_stdout(name) else "wb",
-                        closefd=not is_stdout(name),
-                    ) as stream,
-                ):
+                with _writing(name), _opened(name) as stream:
                     stream.writelines(pieces)
             except BrokenPipeError as error:
                 # A reader that has seen enough, as `head` has, is no reason to withhold the other files.
                 closed = error
-        for name, draft, target, companions in self._staged:
-            with _writing(name):
-                for suffix in companions:
-                    if not draft.with_suffix(suffix).exists():
-                        target.with_suffix(suffix).unlink(missing_ok=True)
-                # The named file goes last, since make judges by it.
-                for path in sorted(draft.parent.iterdir(), key=lambda path: path == draft):
-                    if (final := target.with_name(path.name)).exists():
-                        shutil.copymode(final, path)
-                    path.replace(final)
+        for draft in self._drafts:
+            with _writing(draft.name):
+                draft.commit()
         if closed:
             raise closed

@@ -1,26 +1,36 @@
 """Writes delimited text, in the dialect of the file that the rows came from."""
 
-import json
+import codecs
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from typing import Any
+from itertools import chain
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from spacefill_cli.arrays import chunks
 from spacefill_cli.errors import counted, note
-from spacefill_cli.files.delimited import TextTable
+from spacefill_cli.files.delimited import SEP_LINE, TextTable
 from spacefill_cli.files.dialect import Dialect
 from spacefill_cli.files.headers import coordinate_pairs
+from spacefill_cli.files.numerals import looks_numeric, text_of
 from spacefill_cli.files.shapes import position_of, to_shape
 from spacefill_cli.files.sheet import Part, Sheet, plain
 from spacefill_cli.files.source import Encoding
-from spacefill_cli.files.table import unique_names
+from spacefill_cli.files.table import Geometry, unique_names
 from spacefill_cli.space.crs import is_geographic
 
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
-_NUMBER = re.compile(r"\s*[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?\s*")
+
+
+class _Column(NamedTuple):
+    values: Any
+    foreign: bool
+    """From a format in which text that starts like a formula was harmless."""
+
+    def within(self, rows: slice) -> "_Column":
+        return _Column(self.values[rows], self.foreign)
 
 
 class _Cells:
@@ -32,119 +42,150 @@ class _Cells:
     def one(self, value: Any, foreign: bool) -> str:
         if value is None:
             return "NA" if self.dialect.delimiter == " " else ""
+        text = text_of(value)
         if isinstance(value, float):
-            text = repr(value).replace(".", self.mark)
-        elif isinstance(value, bool | dict | list):
-            text = json.dumps(value, ensure_ascii=False, default=str)
-        else:
-            text = (
-                value.hex()
-                if isinstance(value, bytes)
-                else value.isoformat()
-                if hasattr(value, "isoformat")
-                else str(value)
-            )
-        if foreign and isinstance(value, str) and _FORMULA.match(text) and not _NUMBER.fullmatch(text):
+            text = text.replace(".", self.mark)
+        elif foreign and isinstance(value, str) and _FORMULA.match(text) and not looks_numeric(text):
             self.disarmed += 1
             text = "'" + text
         return self.dialect.quoted(text)
 
-    def column(self, values: Any, foreign: bool = False) -> list[str]:
-        if isinstance(values, np.ndarray) and values.dtype.kind in "fiU" and not foreign:
-            # Added columns are mostly blank or repeat a few values, so each distinct one is formatted once.
-            blank = np.ma.getmaskarray(values)
-            values = np.ma.getdata(values)
-            blank = blank | (values != values) | (values == "" if values.dtype.kind == "U" else False)
-            distinct, positions = np.unique(values[~blank], return_inverse=True)
-            texts = np.full(len(values), self.one(None, False), object)
-            texts[~blank] = np.array([self.one(value, False) for value in distinct.tolist()], object)[positions]
-            return texts.tolist()
-        return [self.one(value, foreign) for value in plain(values)]
+    def column(self, values: Any, foreign: bool) -> list[str]:
+        if foreign or not isinstance(values, np.ndarray) or values.dtype.kind not in "fiU":
+            return [self.one(value, foreign) for value in plain(values)]
+        # Added columns are mostly blank or repeat a few values, so each distinct one is formatted once.
+        data = np.ma.getdata(values)
+        blank = np.ma.getmaskarray(values) | (data == "" if data.dtype.kind == "U" else np.isnan(data))
+        distinct, positions = np.unique(data[~blank], return_inverse=True)
+        texts = np.full(len(data), self.one(None, False), object)
+        texts[~blank] = np.array([self.one(value, False) for value in distinct.tolist()], object)[positions]
+        return texts.tolist()
+
+
+def _point_columns(geometries: list[Geometry | None], crs: str | None) -> dict[str, list[Any]] | None:
+    """A column for each axis, if every geometry is a point."""
+    spots = [position_of(geometry) if geometry else [] for geometry in geometries]
+    points = [spot for spot in spots if spot is not None and len(spot) <= 3]
+    if len(points) < len(spots):
+        return None
+    names = ["lon", "lat", "z"] if is_geographic(crs) else ["x", "y", "z"]
+    return {
+        name: [point[axis] if point[axis:] else None for point in points]
+        for axis, name in enumerate(names[: max([2, *map(len, points)])])
+    }
 
 
 def _geometry_columns(sheet: Sheet) -> dict[str, Any]:
     """Columns that say where the rows are, for tables that keep this apart from their columns."""
     first = sheet.parts[0]
-    if first.table.row_word != "feature" or first.table.geometries is None:
+    if first.table.row_word != "feature" or not any(first.table.geometries or ()):
         return {}
-    shapes = [shape for part in sheet.parts for shape in part.geometries()]
-    spots = [position_of(shape) if shape else [] for shape in shapes]
-    names = ["lon", "lat", "z"] if is_geographic(sheet.crs) else ["x", "y", "z"]
-    if all(spot is not None and len(spot) < 4 for spot in spots):
-        columns = [[spot[axis] if spot and axis < len(spot) else None for spot in spots] for axis in range(3)]
-        found = dict(zip(names, columns if any(z is not None for z in columns[2]) else columns[:2], strict=False))
+    geometries = sheet.all_geometries()
+    if (axes := _point_columns(geometries, sheet.geometry_crs)) is not None:
         pairs = coordinate_pairs(first.table.names)
-        if not pairs and not any(map(first.table.matches, found)):
-            return found
-        if len(pairs) == 1 and len(found) == 2 and len(sheet.parts) == 1:
-            stated = first.pick(first.table.numbers(pairs[0][:2]))
-            if np.array_equal(stated, np.array(columns[:2], float).T, equal_nan=True):
+        if not pairs and not any(map(first.table.matches, axes)):
+            return axes
+        if len(pairs) == 1 and len(axes) == 2 and len(sheet.parts) == 1:
+            stated = first.pick(first.table.numbers(pairs[0]))
+            if np.array_equal(stated, np.array(list(axes.values()), float).T, equal_nan=True):
                 return {}
     import shapely
 
-    texts = [shapely.to_wkt(to_shape(shape), -1) for shape in shapes]
+    texts = [shapely.to_wkt(to_shape(geometry), -1) for geometry in geometries]
     return {unique_names(["WKT"], sheet.names)[0]: texts}
 
 
-def _lines(sheet: Sheet, cells: _Cells) -> Iterator[list[str]]:
-    dialect, main = cells.dialect, sheet.parts[0].table
-    text = main if isinstance(main, TextTable) else None
-    verbatim = text is not None and text.dialect.delimiter == dialect.delimiter
-    located = sheet.extra_columns() | _geometry_columns(sheet)
-    replaced = {column: name for name in sheet.added if (column := sheet.replaced(name)) is not None}
-    appended = located | {name: values for name, values in sheet.added.items() if name not in replaced.values()}
-    own = len(main.names) if verbatim else 0
-    names = [
-        cells.one(name, text is None or at >= len(main.names))
-        for at, name in enumerate([*sheet.names, *appended])
-        if at >= own
-    ]
-    if text and verbatim:
-        yield text.preamble
-    if main.named:
-        yield [dialect.delimiter.join([text.header, *names] if text and verbatim else names)]
+class _Lines:
+    """The lines of a sheet. Where it can, a row of text is written as it came, with the added cells after it."""
 
-    def passing(part: Part, span: slice, column: int) -> tuple[Any, bool]:
-        if column in replaced:
-            return sheet.added[replaced[column]][span], False
-        values = sheet.cells(part, column)
-        return [None] * part.size if values is None else values, not isinstance(part.table, TextTable)
+    def __init__(self, sheet: Sheet, cells: _Cells) -> None:
+        self.sheet, self.cells, self.main = sheet, cells, sheet.parts[0].table
+        self.text = self.main if isinstance(self.main, TextTable) else None
+        self.same_delimiter = self.text is not None and self.text.dialect.delimiter == cells.dialect.delimiter
+        # Columns over the rows of all parts: in the place of a passing column, or after them all.
+        self.replacing: dict[int, _Column] = {}
+        self.appended = {name: _Column(values, True) for name, values in sheet.extra_columns().items()}
+        folded = [name.strip().casefold() for name in sheet.names]
+        for name, values in _geometry_columns(sheet).items():
+            # A second file may bring its own lon and lat, which must not appear twice.
+            self._add(name, _Column(values, True), folded.index(name) if name in folded else None)
+        for name, values in sheet.added.items():
+            self._add(name, _Column(values, False), sheet.replaced(name))
 
-    for part, span in sheet.spans():
-        raw = text if verbatim and part.table is main and not replaced else None
-        columns = [passing(part, span, column) for column in range(own if raw else 0, len(sheet.names))]
-        columns += [(values[span], name in located) for name, values in appended.items()]
-        records = part.pick(raw.records) if raw else None
-        comments = text.comments if text and part.table is main and part.rows is None else {}
+    def _add(self, name: str, column: _Column, place: int | None) -> None:
+        if place is None:
+            self.appended[name] = column
+        else:
+            self.replacing[place] = column
+
+    def __iter__(self) -> Iterator[list[str]]:
+        if self.text:
+            yield [line for line in self.text.preamble if self.same_delimiter or not SEP_LINE.match(line)]
+        if self.main.named:
+            yield [self._header()]
+        for part, span in self.sheet.spans():
+            yield from self._rows(part, span)
+
+    def _header(self) -> str:
+        names, own = [*self.sheet.names, *self.appended], len(self.main.names)
+        if self.text and self.same_delimiter:
+            start = [self.text.header]
+        else:
+            start = [self.cells.one(name, foreign=self.text is None) for name in names[:own]]
+        return self.cells.dialect.delimiter.join([*start, *(self.cells.one(name, True) for name in names[own:])])
+
+    def _passing(self, part: Part, span: slice, column: int) -> _Column:
+        if column in self.replacing:
+            return self.replacing[column].within(span)
+        values = self.sheet.cells(part, column)
+        return _Column([None] * part.size if values is None else values, not isinstance(part.table, TextTable))
+
+    def _rows(self, part: Part, span: slice) -> Iterator[list[str]]:
+        text = self.text if part.table is self.main else None
+        verbatim = text is not None and self.same_delimiter and not self.replacing
+        records = [part.pick(text.records)] if text and verbatim else []
+        passing = range(len(self.main.names) if verbatim else 0, len(self.sheet.names))
+        columns = [self._passing(part, span, column) for column in passing]
+        columns += [column.within(span) for column in self.appended.values()]
+        comments = text.comments if text and part.rows is None else {}
         for rows in chunks(part.size, cells=1 << 16):
-            pieces = [cells.column(values[rows], foreign) for values, foreign in columns]
-            lines = list(
-                map(dialect.delimiter.join, zip(*([] if records is None else [records[rows]]), *pieces, strict=True))
-            )
+            pieces = [own[rows] for own in records] + [self.cells.column(*column.within(rows)) for column in columns]
+            lines = list(map(self.cells.dialect.delimiter.join, zip(*pieces, strict=True)))
             for row in sorted((row for row in comments if rows.start <= row < rows.stop), reverse=True):
                 lines[row - rows.start : row - rows.start] = comments[row]
             yield lines
         yield comments.get(part.size, [])
 
 
-def write(sheet: Sheet, delimiter: str | None = None, utf8: bool = False) -> Iterator[bytes]:
-    main = sheet.parts[0].table
-    like = main if isinstance(main, TextTable) else sheet.style if isinstance(sheet.style, TextTable) else None
-    dialect, mark = (like.dialect, like.usual_mark or ".") if like else (Dialect(), ".")
-    dialect = replace(dialect, delimiter=delimiter or dialect.delimiter)
-    cells, encoding = _Cells(dialect, mark), Encoding() if utf8 else dialect.encoding
-    pieces: Any = (dialect.newline.join(lines) + dialect.newline for lines in _lines(sheet, cells) if lines)
-    errors = "surrogateescape" if encoding.codec == "cp1252" else "strict"
-    if not encoding.codec.startswith("utf"):
-        pieces = list(pieces)
-        try:
-            for piece in pieces:
-                piece.encode(encoding.codec, errors)
-        except UnicodeError:
-            note(f"Some text does not fit {encoding.codec}, so the output is UTF-8.")
-            encoding = Encoding("utf-8", b"\xef\xbb\xbf")
-    yield encoding.mark
-    for piece in pieces:
-        yield piece.encode(encoding.codec, "backslashreplace" if encoding.codec.startswith("utf") else errors)
+def _style(sheet: Sheet, format: str) -> tuple[Dialect, str]:
+    """The dialect and the decimal mark to write in."""
+    model = next((table for table in (sheet.parts[0].table, sheet.style) if isinstance(table, TextTable)), None)
+    dialect, mark = (model.dialect, model.usual_mark or ".") if model else (Dialect(), ".")
+    if format == "tsv":
+        return replace(dialect, delimiter="\t"), mark
+    if model and model.format == "tsv":
+        return replace(dialect, delimiter=";" if mark == "," else ","), mark
+    return dialect, mark
+
+
+def _encoded(pieces: Iterable[str], encoding: Encoding) -> Iterable[bytes]:
+    if encoding.is_unicode:
+        return chain([encoding.mark], map(encoding.encode, pieces))
+    # Nothing may be written until all of it is known to fit the code page.
+    pieces = list(pieces)
+    try:
+        return [encoding.encode(piece) for piece in pieces]
+    except UnicodeError:
+        note(f"Some text does not fit {encoding.codec}, so the output is UTF-8.")
+        return _encoded(pieces, Encoding("utf-8", codecs.BOM_UTF8))
+
+
+def write(sheet: Sheet, format: str, on_terminal: bool) -> Iterator[bytes]:
+    dialect, mark = _style(sheet, format)
+    if on_terminal:
+        dialect = replace(dialect, newline="\n", encoding=Encoding())
+    cells = _Cells(dialect, mark)
+    pieces = (dialect.newline.join(lines) + dialect.newline for lines in _Lines(sheet, cells) if lines)
+    yield from _encoded(pieces, dialect.encoding)
     if cells.disarmed:
         note(f"{counted(cells.disarmed, 'cell')} would start a spreadsheet formula, and got a leading apostrophe.")

@@ -5,10 +5,11 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
-from itertools import islice
+from itertools import islice, takewhile
 
 from spacefill_cli.errors import UsageError
-from spacefill_cli.files.headers import is_comment
+from spacefill_cli.files.headers import WKT_START, is_comment
+from spacefill_cli.files.numerals import looks_numeric
 from spacefill_cli.files.source import Encoding
 
 # In order of preference when several fit: a comma may be a decimal mark, and a space may be anything.
@@ -39,18 +40,21 @@ class Dialect:
         return csv.reader(lines, delimiter=self.delimiter, skipinitialspace=self.padded, strict=strict)
 
     def split(self, record: str) -> list[str]:
-        return next(self.reader([record]), [])
+        try:
+            return next(self.reader([record], strict=True), [])
+        except csv.Error:
+            return self._split_loosely(record)
+
+    def _split_loosely(self, record: str) -> list[str]:
+        """The csv module would drop the quotes of a cell such as `"Old" Mill`; here they stay."""
+        gap, padding = re.escape(self.delimiter), " *" if self.padded else ""
+        cells = re.findall(rf'{padding}("((?:[^"]|"")*+)")?([^{gap}]*){gap}', record + self.delimiter)
+        return [quoted + rest if rest.strip() else inner.replace('""', '"') + rest for quoted, inner, rest in cells]
 
     def quoted(self, cell: str) -> str:
-        if (
-            self.delimiter in cell
-            or '"' in cell
-            or "\n" in cell
-            or "\r" in cell
-            or (self.delimiter == " " and (not cell or "\t" in cell))
-        ):
-            return '"' + cell.replace('"', '""') + '"'
-        return cell
+        would_split = self.delimiter in cell or '"' in cell or "\n" in cell or "\r" in cell
+        would_vanish = (self.delimiter == " " and (not cell or "\t" in cell)) or (self.padded and cell[:1] == " ")
+        return '"' + cell.replace('"', '""') + '"' if would_split or would_vanish else cell
 
     def join(self, cells: Iterable[str]) -> str:
         return self.delimiter.join(map(self.quoted, cells))
@@ -63,11 +67,22 @@ def delimiter_named(name: str) -> str:
     return delimiter
 
 
-def first_rows(text: str, dialect: Dialect) -> list[list[str]]:
-    lines = (match[0] for match in LINE.finditer(text, 0, 1 << 24))
+def preface_of(lines: Iterable[str]) -> int:
+    """How many lines to pass over so that a long block of comments does not fill the sample."""
+    comments = sum(1 for _ in takewhile(lambda line: line.startswith(("#", "//")) or not line.strip(), lines))
+    return comments - 10 if comments > SAMPLE_ROWS // 2 else 0
+
+
+def _first_lines(text: str) -> list[str]:
+    def lines() -> Iterator[str]:
+        return (match[0] for match in LINE.finditer(text, 0, 1 << 24))
+
+    start = preface_of(lines())
     # A stray quote in a comment must not swallow the rows below it.
-    lines = (line.replace('"', "") if line.startswith("#") and line.count('"') % 2 else line for line in lines)
-    return list(islice(dialect.reader(lines), SAMPLE_ROWS))
+    return [
+        line.replace('"', "") if line.startswith("#") and line.count('"') % 2 else line
+        for line in islice(lines(), start, start + 5 * SAMPLE_ROWS)
+    ]
 
 
 def usual_width(rows: list[list[str]]) -> tuple[int, int]:
@@ -79,31 +94,34 @@ def usual_width(rows: list[list[str]]) -> tuple[int, int]:
     return max(widths.items(), key=lambda entry: (entry[1], entry[0]), default=(1, 0))
 
 
+def _fit(dialect: Dialect, lines: list[str]) -> float:
+    """The number of first rows that have the same number of cells, less where the split looks accidental."""
+    rows = list(islice(dialect.reader(lines), SAMPLE_ROWS))
+    width, agreeing = usual_width(rows)
+    if width < 2:
+        widest = max((len(row) for row in rows if not is_comment(row)), default=0)
+        return 0.1 if widest > 1 and dialect.delimiter == "," else 0
+    # A semicolon in the text of every row splits them evenly too, but frees no number.
+    usual = [row for row in rows if len(row) >= width][-10:]
+    frees_values = any(looks_numeric(cell) or WKT_START.match(cell) for row in usual for cell in row)
+    score = agreeing * (1 if frees_values else 0.5)
+    if dialect.delimiter != " ":
+        return score
+    if any(map(WKT_START.match, lines)):
+        return 0
+    # Titles and names have spaces too, so runs of spaces must fit clearly better to win.
+    head = "".join(lines[:SAMPLE_ROWS])[:5000]
+    return score * (0.6 if "," in head and "." in head else 0.95)
+
+
 def sniff(text: str, delimiter: str | None, encoding: Encoding) -> Dialect:
     """The dialect under which most of the first rows have the same number of cells, and more than one."""
-
-    def fit(dialect: Dialect) -> float:
-        rows = first_rows(text, dialect)
-        width, agreeing = usual_width(rows)
-        if width < 2:
-            widest = max((len(row) for row in rows if not is_comment(row)), default=0)
-            return 0.1 * (widest > 1 and dialect.delimiter == ",")
-        # Titles have spaces too, so runs of spaces must fit clearly better to win.
-        return agreeing * (
-            0.6
-            if dialect.delimiter == " " and "," in text[:5000] and "." in text[:5000]
-            else 0.95
-            if dialect.delimiter == " "
-            else 1
-        )
-
-    head = text[:100_000]
+    lines = _first_lines(text)
+    head = "".join(lines)
     options = [Dialect(one, encoding=encoding) for one in ([delimiter] if delimiter else _DELIMITERS) if one in head]
     options += [replace(one, padded=True) for one in options if one.delimiter + ' "' in head and one.delimiter != " "]
-    fits = [fit(one) for one in options]
-    best = options[fits.index(max(fits))] if fits and max(fits) > 0 else Dialect(delimiter or ",", encoding=encoding)
-    if not best.padded and any(
-        cell.startswith(' "') and cell.endswith('"') for row in first_rows(text, best)[:1] for cell in row
-    ):
-        best = replace(best, padded=True)
+    fits = [_fit(one, lines) for one in options]
+    best = options[fits.index(max(fits))] if any(fits) else Dialect(delimiter or ",", encoding=encoding)
+    if any(cell.startswith(' "') and cell.endswith('"') for cell in next(best.reader(lines), [])):
+        return replace(best, padded=True)
     return best

@@ -9,19 +9,16 @@ from spacefill_cli.errors import DataError, import_extra
 from spacefill_cli.files.dialect import SAMPLE_ROWS
 from spacefill_cli.files.headers import find_header, is_blank
 from spacefill_cli.files.limits import check_unpacked
+from spacefill_cli.files.numerals import text_of
 from spacefill_cli.files.source import Hints, Source
 from spacefill_cli.files.table import Table, choose_layer
 
 
 def _cell(value: Any) -> Any:
     """A spreadsheet holds every number as a float, and shows whole ones without a point."""
-    return (
-        int(value)
-        if isinstance(value, float) and value.is_integer() and abs(value) < 1e15
-        else None
-        if value == ""
-        else value
-    )
+    if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
+        return int(value)
+    return None if value == "" else value
 
 
 def read(source: Source, hints: Hints) -> Table:
@@ -41,14 +38,13 @@ def read(source: Source, hints: Hints) -> Table:
         raise
     except BaseException as error:  # The library's Rust panics are not Exceptions.
         raise DataError(
-            f"Cannot read {source.name} as a spreadsheet ({error}). Save it again, or as CSV; unpack other archives first."
+            f"Cannot read {source.name} as a spreadsheet ({error}). "
+            "Save it again, or as CSV; unpack other archives first."
         ) from None
     header, start = find_header(rows[:SAMPLE_ROWS], len(rows[0]), hints)
     kept = [at for at in range(start, len(rows)) if not all(map(is_blank, rows[at]))]
-    names = [
-        f"column{at + 1}" if header is None else "" if rows[header][at] is None else str(rows[header][at])
-        for at in range(len(rows[0]))
-    ]
+    numbered = [f"column{at + 1}" for at in range(len(rows[0]))]
+    names = numbered if header is None else [text_of(cell) for cell in rows[header]]
     return Table(
         source=source.name,
         names=names,

@@ -1,12 +1,10 @@
 """The formats, how each is recognised, and which module reads and writes it."""
 
 import re
-import shutil
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from importlib import import_module
-from pathlib import Path
 from typing import Any
 
 from spacefill_cli.errors import DataError, UsageError, require_choice
@@ -40,6 +38,10 @@ FORMATS = {
 }
 WRITABLE = [name for name, one in FORMATS.items() if one.writable]
 _SHAPEFILE_PARTS = (".prj", ".cpg", ".qix", ".sbn", ".sbx")
+_SYNONYMS = {"shapefile": "shp", "geopackage": "gpkg", "json": "geojson", "geojsons": "geojsonseq"}
+# Names that promise a format which is not written. A CSV under such a name would open nowhere.
+_OTHER_SUFFIXES = (".parquet", ".feather", ".fgb", ".kml", ".kmz", ".gpx", ".gml", ".dbf", ".zip", ".sqlite", ".npy")
+_JSON_START = re.compile(r'[\s\x1e]*(\[\s*)?\{\s*["}]')
 
 
 def _module(name: str) -> Any:
@@ -58,7 +60,7 @@ def _recognise(source: Source, hints: Hints) -> str:
     named = _by_suffix(source.name)
     encoding = guess_encoding(source.content, hints.encoding)
     head = source.content[len(encoding.mark) : 1000].decode(encoding.codec, "replace")
-    if re.match(r'[\s\x1e]*(\[\s*)?\{\s*["}]', head) or (named and FORMATS[named].module == "geojson"):
+    if _JSON_START.match(head) or (named and FORMATS[named].module == "geojson"):
         return "geojson"
     return "stata" if named == "stata" else "csv"
 
@@ -85,21 +87,29 @@ class Target:
     @classmethod
     def checked(cls, name: str | None, to: str | None) -> "Target":
         if to is not None:
-            to = {"shapefile": "shp", "geopackage": "gpkg", "json": "geojson", "geojsons": "geojsonseq"}.get(
-                to.lower(), to.lower()
-            )
+            to = _SYNONYMS.get(to.lower(), to.lower())
             require_choice("--to", to, WRITABLE)
         target = cls("-" if name is None else name, to or _by_suffix(name or ""))
+        if not target.name:
+            raise UsageError("-o needs the name of a file.")
+        suffix = suffix_of(target.name)
         if target.format and target.format not in WRITABLE:
             raise UsageError(
-                f"spacefill reads {suffix_of(target.name)} files but cannot write them. Name a .csv file, which opens in the same program."
+                f"spacefill reads {suffix} files but cannot write them. "
+                "Name a .csv file, which opens in the same program."
             )
+        if target.format is None and suffix in _OTHER_SUFFIXES:
+            raise UsageError(f"spacefill cannot write {suffix} files. Name a .csv, .geojson, .gpkg or .shp file.")
         check_writable(target.name)
         return target.like(target.format) if target.format else target
 
     @property
     def on_terminal(self) -> bool:
         return is_stdout(self.name) and sys.stdout.isatty()
+
+    @property
+    def is_packed(self) -> bool:
+        return self.name.lower().endswith(".gz")
 
     def like(self, input_format: str) -> "Target":
         """With the input's format, if none was asked for."""
@@ -111,31 +121,26 @@ class Target:
         if format == "gpkg" and self.on_terminal:
             raise UsageError("A GeoPackage is not text for a terminal. Add -o NAME.gpkg, or --to csv.")
         if FORMATS[format].module == "ogr":
+            if self.is_packed:
+                raise UsageError(f"Only text formats are gzipped. Name a .{format} file, or a .csv.gz one.")
             _module("ogr").library()
         return replace(self, format=format)
 
     def write(self, sheet: Sheet, outputs: Outputs) -> None:
         format = self.format or "csv"
+        sheet.note_overwritten()
         if FORMATS[format].module == "ogr":
-            outputs.build(
-                self.name,
-                lambda draft: self._write_layer(sheet, draft, format),
-                _SHAPEFILE_PARTS if format == "shp" else (),
-            )
+            old = None if is_stream(self.name) else self.name
+            companions = _SHAPEFILE_PARTS if format == "shp" else ()
+            outputs.build(self.name, lambda draft: _module("ogr").write(sheet, draft, format, old), companions)
             return
         if FORMATS[format].module == "geojson":
             pieces = _module("geojson").write(sheet, format)
         else:
-            pieces = _module("delimited_output").write(sheet, "\t" if format == "tsv" else None, self.on_terminal)
+            pieces = _module("delimited_output").write(sheet, format, self.on_terminal)
         if self.on_terminal:
             pieces = (printable(piece.decode().replace("\r\n", "\n"), keep="\n\t").encode() for piece in pieces)
-        outputs.write(self.name, _packed(pieces) if self.name.lower().endswith(".gz") else pieces)
-
-    def _write_layer(self, sheet: Sheet, draft: Path, format: str) -> None:
-        ogr = _module("ogr")
-        if format == "gpkg" and not is_stream(self.name) and ogr.has_several_layers(Path(self.name)):
-            shutil.copyfile(self.name, draft)
-        ogr.write(sheet, draft, format)
+        outputs.write(self.name, _packed(pieces) if self.is_packed else pieces)
 
 
 def _packed(pieces: Iterable[bytes]) -> Iterator[bytes]:

@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -10,12 +11,13 @@ import numpy as np
 
 from spacefill_cli import runtime
 from spacefill_cli.arrays import chunks
-from spacefill_cli.errors import DataError, counted, note, shortened
+from spacefill_cli.errors import DataError, listed, note, shortened
 from spacefill_cli.files.limits import MOST_NESTING, check_rows
+from spacefill_cli.files.numerals import text_of
 from spacefill_cli.files.shapes import DEPTHS
 from spacefill_cli.files.sheet import Sheet, plain
 from spacefill_cli.files.source import Hints, Source, decode
-from spacefill_cli.files.table import Geometry, Table, unique_names
+from spacefill_cli.files.table import Table, unique_names
 from spacefill_cli.space import crs as systems
 
 _GAP = re.compile(r"[\s\x1e]*")
@@ -38,10 +40,14 @@ class FeatureTable(Table):
 
 
 def _check_nesting(source: str, text: str) -> None:
-    structure = text.encode(errors="replace").replace(b"\\\\", b"").replace(b'\\"', b"").translate(None, _NOT_STRUCTURE)
-    symbols = np.frombuffer(structure.replace(b'""', b""), np.uint8)
-    brackets = symbols[(np.cumsum(symbols == ord('"'), dtype=np.uint8) % 2 == 0) & (symbols != ord('"'))]
-    if np.cumsum(np.where(brackets & 2, np.int8(1), np.int8(-1)), dtype=np.int32).max(initial=0) > MOST_NESTING:
+    """Counted on the bytes, since the parser would recurse as deep as the file goes."""
+    unescaped = text.encode(errors="replace").replace(b"\\\\", b"").replace(b'\\"', b"")
+    symbols = np.frombuffer(unescaped.translate(None, _NOT_STRUCTURE).replace(b'""', b""), np.uint8)
+    quotes = symbols == ord('"')
+    in_string = np.cumsum(quotes, dtype=np.uint8) % 2 == 1
+    brackets = symbols[~in_string & ~quotes]
+    steps = np.where((brackets == ord("[")) | (brackets == ord("{")), np.int8(1), np.int8(-1))
+    if np.cumsum(steps, dtype=np.int32).max(initial=0) > MOST_NESTING:
         raise DataError(f"{source} is JSON nested more than {MOST_NESTING} deep, which is past the limit. Flatten it.")
 
 
@@ -49,7 +55,7 @@ def _documents(source: str, text: str) -> list[Any]:
     def without_repeats(members: list[tuple[str, Any]]) -> dict[str, Any]:
         found = dict(members)
         if len(found) < len(members):
-            key = next(key for at, (key, _) in enumerate(members) if key in dict(members[:at]))
+            key = Counter(key for key, _ in members).most_common(1)[0][0]
             raise DataError(f'{source} has an object with two members named "{shortened(key)}". Remove one.')
         return found
 
@@ -60,7 +66,8 @@ def _documents(source: str, text: str) -> list[Any]:
             document, position = decoder.raw_decode(text, gap.end())
         except json.JSONDecodeError as error:
             raise DataError(
-                f"{source}, line {error.lineno}: not valid JSON at character {error.colno} ({error.msg}). Fix it, or export it again."
+                f"{source}, line {error.lineno}: not valid JSON at character {error.colno} ({error.msg}). "
+                "Fix it, or export it again."
             ) from None
         except DataError:
             raise
@@ -80,6 +87,23 @@ def _stated_crs(source: str, holder: Any) -> str | None:
     raise DataError(f'{source} has a "crs" member that names no CRS. Remove it, and pass --crs.')
 
 
+def _as_feature(source: str, number: int, item: Any) -> dict[str, Any]:
+    kind = item.get("type") if isinstance(item, dict) else None
+    # PHP writes an empty object as [].
+    if kind == "Feature" and isinstance(item.get("properties") or {}, dict):
+        return item
+    if isinstance(kind, str) and (kind in DEPTHS or kind == "GeometryCollection"):
+        return {"type": "Feature", "properties": {}, "geometry": item}
+    if kind == "Feature":
+        cause = 'its "properties" are not an object'
+    else:
+        cause = 'it has no "type"' if kind is None else f'its "type" is "{shortened(str(kind))}"'
+    raise DataError(
+        f"{source}, feature {number}: this is not a GeoJSON feature or geometry, as {cause}. "
+        "Export it again as GeoJSON or CSV."
+    )
+
+
 def read(source: Source, hints: Hints) -> FeatureTable:
     runtime.require_memory(
         12 * len(source.content), f"Reading {source.name}", "Convert it to CSV, which needs far less."
@@ -97,14 +121,7 @@ def read(source: Source, hints: Hints) -> FeatureTable:
         else:
             features += document if isinstance(document, list) else [document]
     check_rows(source.name, len(features))
-    for at, feature in enumerate(features):
-        kind = feature.get("type") if isinstance(feature, dict) else None
-        if isinstance(kind, str) and (kind in DEPTHS or kind == "GeometryCollection"):
-            features[at] = {"type": "Feature", "properties": {}, "geometry": feature}
-        elif kind != "Feature" or not isinstance(feature.get("properties"), dict | None):
-            raise DataError(
-                f"{source.name}, feature {at + 1}: this is not a GeoJSON feature or geometry. Export it again as GeoJSON or CSV."
-            )
+    features = [_as_feature(source.name, number, item) for number, item in enumerate(features, 1)]
     geometries = [feature.get("geometry") for feature in features]
     stated = {_stated_crs(source.name, holder) for holder in (*documents, *features, *geometries)} - {None}
     if len(stated) > 1:
@@ -135,79 +152,44 @@ def _without(holder: dict[str, Any], *keys: str) -> dict[str, Any]:
     return {key: value for key, value in holder.items() if key not in keys}
 
 
-def _in_wgs84(geometries: list[Geometry | None], crs: str) -> list[Geometry | None]:
-    positions: list[list[float]] = []
-
-    def copied(nested: Any) -> Any:
-        if isinstance(nested, dict):
-            return {
-                key: copied(value) if key in ("coordinates", "geometries") else value
-                for key, value in _without(nested, "bbox", "crs").items()
-            }
-        if not isinstance(nested, list | tuple):
-            return nested
-        if len(nested) > 1 and all(type(number) in (int, float) for number in nested):
-            positions.append(list(nested))
-            return positions[-1]
-        return [copied(inner) for inner in nested]
-
-    copies = copied(geometries)
-    moved = systems.convert(
-        np.array([position[:2] for position in positions], float).reshape(-1, 2), crs, systems.WGS84
-    )
-    for position, lonlat in zip(positions, moved.tolist(), strict=True):
-        position[:2] = lonlat
-    return copies
-
-
-def _features(sheet: Sheet, moving: bool) -> Iterator[dict[str, Any]]:
-    fields = None if len(sheet.parts) == 1 and isinstance(sheet.parts[0].table, FeatureTable) else sheet.fields()
+def _features(sheet: Sheet) -> Iterator[dict[str, Any]]:
+    # Features keep their own properties. Only rows of other tables need the sheet's columns.
+    fields = {} if all(isinstance(part.table, FeatureTable) for part in sheet.parts) else sheet.fields()
     for number, (part, span) in enumerate(sheet.spans()):
-        geometries = _in_wgs84(part.geometries(), sheet.crs) if moving and sheet.crs else part.geometries()
         if isinstance(part.table, FeatureTable):
-            originals, names = part.pick(part.table.features), sheet.parts[0].table.names
-            columns = {
-                name if (at := sheet.replaced(name)) is None else names[at]: cells[span]
-                for name, cells in sheet.added.items()
-            }
+            originals = part.pick(part.table.features)
+            columns = {sheet.spelling(name): cells[span] for name, cells in sheet.added.items()}
         else:
             originals = [{"type": "Feature", "properties": None}] * part.size
-            columns = {name: pieces[number] for name, pieces in (fields or {}).items()}
+            columns = {name: pieces[number] for name, pieces in fields.items()}
+        outdated = ("bbox", "crs") if sheet.needs_converting(part, systems.WGS84) else ()
+        geometries = sheet.geometries(part, systems.WGS84)
         for original, geometry, *cells in zip(originals, geometries, *map(plain, columns.values()), strict=True):
             properties = (original.get("properties") or {}) | dict(zip(columns, cells, strict=True))
-            yield (_without(original, "bbox", "crs") if moving or part.moved else original) | {
-                "properties": properties,
-                "geometry": geometry,
-            }
+            yield _without(original, *outdated) | {"properties": properties, "geometry": geometry}
 
 
-def _dumps(value: Any) -> str:
-    def described(other: Any) -> str:
-        return (
-            other.hex()
-            if isinstance(other, bytes)
-            else other.isoformat()
-            if hasattr(other, "isoformat")
-            else str(other)
-        )
-
-    return json.dumps(value, ensure_ascii=False, default=described)
+def _collection_members(sheet: Sheet) -> dict[str, Any]:
+    first = sheet.parts[0]
+    members = {"type": "FeatureCollection"} | (first.table.members if isinstance(first.table, FeatureTable) else {})
+    if sheet.needs_converting(first, systems.WGS84):
+        return _without(members, "bbox", "crs")
+    return _without(members, "bbox") if len(sheet.parts) > 1 else members
 
 
 def write(sheet: Sheet, form: str) -> Iterator[bytes]:
-    main = sheet.parts[0].table
-    moving = sheet.crs is not None and not systems.same(sheet.crs, systems.WGS84)
-    if sheet.crs is None and not isinstance(main, FeatureTable):
+    if sheet.geometry_crs is None:
         note(
-            "The coordinates have no known CRS, so they are written as they are, though GeoJSON means degrees. Pass --crs to convert them."
+            "The coordinates have no known CRS, so they are written as they are, though GeoJSON means degrees. "
+            "Pass --crs to convert them."
         )
-    members = {"type": "FeatureCollection"} | (main.members if isinstance(main, FeatureTable) else {})
-    members = _without(members, *(["bbox", "crs"] if moving else ["bbox"] if len(sheet.parts) > 1 else []))
-    if form != "geojson" and (lost := len(_without(members, "type", "bbox", "crs"))):
-        note(f"A sequence has no place for the collection's own {counted(lost, 'member')}; --to geojson keeps them.")
-    lines = [_dumps(feature) for feature in _features(sheet, moving)]
+    members = _collection_members(sheet)
+    if form != "geojson" and (lost := list(_without(members, "type", "bbox", "crs"))):
+        note(f"A sequence has no place for the collection's own members ({listed(lost)}); --to geojson keeps them.")
+    dumps = json.JSONEncoder(ensure_ascii=False, default=text_of).encode
+    lines = [dumps(feature) for feature in _features(sheet)]
     if form == "geojson":
-        lines = [_dumps(members)[:-1] + ', "features": [', *(line + "," for line in lines[:-1]), *lines[-1:], "]}"]
+        lines = [dumps(members)[:-1] + ', "features": [', *(line + "," for line in lines[:-1]), *lines[-1:], "]}"]
     start = "\x1e" if form == "geojsonseq" else ""
     for part in chunks(len(lines), cells=10_000):
         # A lone surrogate comes back as the JSON escape that it was.

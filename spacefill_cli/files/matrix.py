@@ -1,6 +1,7 @@
 """A user's own square matrix of distances."""
 
 import io
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -24,21 +25,34 @@ def _from_npy(source: Source) -> Floats:
     return np.asarray(values, float)
 
 
+def _check_labels(source: str, across: Sequence[str], down: Sequence[str]) -> None:
+    """Labels may differ altogether, as R's V1 and 1 do. Some in common mean that the order differs."""
+    across, down = [label.strip() for label in across], [label.strip() for label in down]
+    if across != down and (set(across) & set(down) or all(map(looks_numeric, across + down))):
+        raise DataError(
+            f"{source}: the first row and column are not the same labels in the same order, nor all distances. "
+            "Make them match."
+        )
+
+
 def _from_text(source: Source, hints: Hints) -> Floats:
     table = delimited.read(source, replace(hints, header=False, names=()))
     if not table.size:
         raise DataError(f"{source.name} is empty. It needs a row for each place.")
     width, top = len(table.names), table.dialect.split(table.records[0])
-    both = table.size == width > 1 and not looks_numeric(top[0])
-    if both:
-        across, down = [label.strip() for label in top[1:]], [label.strip() for label in table.cells(0)[1:]]
-        if across != down and (set(across) & set(down) or all(map(looks_numeric, across + down))):
-            raise DataError(
-                f"{source.name}: the first row and column are not the same labels in the same order, nor all distances. Make them match."
-            )
-    if both or table.size == width + 1:
-        table = replace(table, records=table.records[1:], size=table.size - 1)
-    return table.numbers(range(int(width == table.size + 1), width))
+    has_both_labels = table.size == width > 1 and not looks_numeric(top[0])
+    if has_both_labels:
+        _check_labels(source.name, top[1:], table.cells(0)[1:])
+    rows = table
+    if has_both_labels or table.size == width + 1:
+        rows = replace(table, records=table.records[1:], size=table.size - 1)
+    values = rows.numbers(range(1 if width == rows.size + 1 else 0, width))
+    if abs(table.size - width) == 1 and values.diagonal().any():
+        # Numbers pass for labels only if what is left has zeros down its diagonal. Otherwise a row or column is lost.
+        labels = top if table.size > width else table.cells(0)
+        if all(map(looks_numeric, labels)):
+            return table.numbers(range(width))
+    return values
 
 
 def read_matrix(name: str, hints: Hints) -> Floats:

@@ -1,25 +1,50 @@
 """Numbers, degrees and flags as people write them."""
 
+import json
 import math
 import re
 from collections.abc import Iterable
+from datetime import date, time
+from string import ascii_lowercase
 from typing import Any
 
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([, '’])\d{3}(\1\d{3})*(\.\d*)?", re.ASCII)
 _PART = r"(\d+(?:\.\d*)?)"
 _DEGREES = re.compile(
-    rf"([NSEW])? ?([+-])? ?{_PART} ?(?:(?:[°º˚dD:]|deg| ) ?(?:{_PART} ?(?:(?:['′’:]| ) ?(?:{_PART} ?(?:[\"″”]|''|′′)?)?)?)?)? ?([NSEW])?",
-    re.ASCII | re.IGNORECASE,
+    rf"""([NSEW])?[ ]? ([+-])?[ ]?
+    {_PART}[ ]?
+    (?: (?:[°º˚d: ]|deg)[ ]?
+        (?: {_PART}[ ]?
+            (?: ['′’: ][ ]? (?: {_PART}[ ]? (?:["″”]|''|′′)? )? )?
+        )?
+    )?
+    [ ]?([NSEW])?""",
+    re.ASCII | re.IGNORECASE | re.VERBOSE,
 )
+_LETTERED = re.compile(rf"d ?{_PART}m(?: ?{_PART}s)?", re.ASCII)
 _TIDY = str.maketrans({"\u2212": "-", "\u2013": "-", "\xa0": " ", "\u202f": " ", "\u2009": " "})
 _SWAP_MARKS = str.maketrans(",.", ".,")
-_MISSING = frozenset(("", ".", "na", "n/a", "#n/a", "nan", "null"))
-_FLAG_WORDS = dict.fromkeys(("true", "yes", "y", "x"), 1.0) | dict.fromkeys(("false", "no", "n", "", ".", "na"), 0.0)
+_STATA_MISSING = (".", *(f".{letter}" for letter in ascii_lowercase))
+_MISSING = frozenset(("", "na", "n/a", "#n/a", "nan", "null", *_STATA_MISSING))
+_FLAG_WORDS = dict.fromkeys(("true", "yes", "y", "x"), 1.0) | dict.fromkeys(
+    ("false", "no", "n", "", "na", *_STATA_MISSING), 0.0
+)
 
 
 def is_missing(cell: Any) -> bool:
     return cell.strip().casefold() in _MISSING if isinstance(cell, str) else cell is None or cell != cell
+
+
+def text_of(cell: Any) -> str:
+    """A cell of any type, for a format that holds only text."""
+    if isinstance(cell, bool | dict | list):
+        return json.dumps(cell, ensure_ascii=False, default=text_of)
+    if isinstance(cell, bytes):
+        return cell.hex()
+    if isinstance(cell, date | time):
+        return cell.isoformat()
+    return "" if cell is None else str(cell)
 
 
 def parse_number(cell: Any, mark: str = ".", hemispheres: str = "") -> float:
@@ -29,7 +54,9 @@ def parse_number(cell: Any, mark: str = ".", hemispheres: str = "") -> float:
         text = text.translate(_SWAP_MARKS) if mark == "," else text
         if grouped := _GROUPED.fullmatch(text):
             text = text.replace(grouped[1], "")
-        cell = text if _PLAIN.fullmatch(text) else _degrees(text, hemispheres) if hemispheres else None
+        cell = text
+        if not _PLAIN.fullmatch(text):
+            cell = _degrees(text, hemispheres) if hemispheres else None
     try:
         value = float(cell)
     except (TypeError, ValueError, OverflowError):
@@ -38,14 +65,19 @@ def parse_number(cell: Any, mark: str = ".", hemispheres: str = "") -> float:
 
 
 def _degrees(text: str, hemispheres: str) -> float | None:
-    match = _DEGREES.fullmatch(text) if len(text) < 60 else None
+    if len(text) >= 60:
+        return None
+    # In 48d30m15s the s is seconds, not south.
+    text = _LETTERED.sub(lambda found: f"°{found[1]}'" + (f'{found[2]}"' if found[2] else ""), text)
+    match = _DEGREES.fullmatch(text)
     if not match:
         return None
     before, sign, *parts, after = match.groups()
     parts, letter = [part for part in parts if part], (before or after or "").upper()
     if (before and after) or (sign and letter) or letter not in hemispheres:
         return None
-    if any("." in part for part in parts[:-1]) or any(float(part) >= 60 for part in parts[1:]):
+    could_be_seconds = len(parts) == 3 and text.endswith(parts[2] + "s")
+    if could_be_seconds or any("." in part for part in parts[:-1]) or any(float(part) >= 60 for part in parts[1:]):
         return None
     value = sum(float(part) / 60**rank for rank, part in enumerate(parts))
     return -value if sign == "-" or letter in ("S", "W") else value

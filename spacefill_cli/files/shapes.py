@@ -1,20 +1,16 @@
 """The geometry of rows: from a geometry member or a WKT column, to points or shapely objects."""
 
 import math
-import re
 from typing import Any
 
 import numpy as np
 
 from spacefill_cli.arrays import Floats
 from spacefill_cli.errors import DataError, counted, note
-from spacefill_cli.files.headers import WKT_NAMES, is_blank
+from spacefill_cli.files.headers import WKT_NAMES, WKT_START, is_blank
 from spacefill_cli.files.table import Geometry, Table
+from spacefill_cli.space.crs import convert
 
-_WKT = re.compile(
-    r"\s*(?:SRID=(\d+);)?\s*((?:MULTI)?(?:POINT|LINESTRING|POLYGON)|GEOMETRYCOLLECTION)\s*(?:Z|M|ZM)?\s*(?:\(|EMPTY)",
-    re.IGNORECASE,
-)
 _NOWHERE = [math.nan, math.nan]
 # How many lists lie around each position.
 DEPTHS = {"Point": 0, "MultiPoint": 1, "LineString": 1, "MultiLineString": 2, "Polygon": 2, "MultiPolygon": 3}
@@ -30,11 +26,9 @@ def _is_position(value: Any) -> bool:
 
 def _is_sound(geometry: Any) -> bool:
     def nested(value: Any, depth: int) -> bool:
-        return (
-            isinstance(value, list | tuple) and all(nested(inner, depth - 1) for inner in value)
-            if depth
-            else _is_position(value)
-        )
+        if not depth:
+            return _is_position(value)
+        return isinstance(value, list | tuple) and all(nested(inner, depth - 1) for inner in value)
 
     if not isinstance(geometry, dict) or not isinstance(kind := geometry.get("type"), str):
         return False
@@ -66,7 +60,9 @@ def to_shape(geometry: Geometry | None) -> Any:
 
 def is_wkt(table: Table, column: int) -> bool:
     cells = [cell for cell in table.sample(column)[:20] if not is_blank(cell)]
-    return bool(cells) and 2 * sum(isinstance(cell, str) and bool(_WKT.match(cell)) for cell in cells) >= len(cells)
+    return bool(cells) and 2 * sum(isinstance(cell, str) and bool(WKT_START.match(cell)) for cell in cells) >= len(
+        cells
+    )
 
 
 def wkt_column(table: Table) -> int | None:
@@ -84,7 +80,7 @@ def adopt_wkt(table: Table, column: int) -> None:
 
     texts, systems = [], set()
     for cell in table.cells(column):
-        match = _WKT.match(cell) if isinstance(cell, str) else None
+        match = WKT_START.match(cell) if isinstance(cell, str) else None
         # Collections nest, and GEOS recurses into them without limit.
         texts.append(cell[match.start(2) :] if match and cell.upper().count("COLLECTION") < 50 else None)
         systems |= {match[1]} if match and match[1] else set()
@@ -115,6 +111,30 @@ def points_of(table: Table) -> Floats:
             others += 1
     if others:
         note(
-            f"{table.source} has {counted(others, 'feature')} with more than one point; a point that lies on each stands for it."
+            f"{table.source} has {counted(others, 'feature')} with more than one point; "
+            "a point that lies on each stands for it."
         )
     return np.array(points, float)
+
+
+def converted(geometries: list[Geometry | None], source: str, target: str) -> list[Geometry | None]:
+    """Copies in another CRS. Third coordinates and foreign members stay; `bbox` and `crs`, now false, do not."""
+    positions: list[list[float]] = []
+
+    def copied(nested: Any) -> Any:
+        if isinstance(nested, dict):
+            return {
+                key: copied(value) if key in ("coordinates", "geometries") else value
+                for key, value in nested.items()
+                if key not in ("bbox", "crs")
+            }
+        if _is_position(nested):
+            positions.append(list(nested))
+            return positions[-1]
+        return [copied(inner) for inner in nested] if isinstance(nested, list | tuple) else nested
+
+    copies = copied(geometries)
+    moved = convert(np.array([position[:2] for position in positions], float).reshape(-1, 2), source, target)
+    for position, point in zip(positions, moved.tolist(), strict=True):
+        position[:2] = point
+    return copies

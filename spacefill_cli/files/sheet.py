@@ -8,7 +8,9 @@ import numpy as np
 
 from spacefill_cli.arrays import Floats, Ints
 from spacefill_cli.errors import DataError, note
+from spacefill_cli.files.shapes import converted
 from spacefill_cli.files.table import Geometry, Table, unique_names
+from spacefill_cli.space import crs as systems
 
 
 @dataclass(eq=False)
@@ -34,9 +36,7 @@ class Part:
             return cells
         return cells[self.rows] if isinstance(cells, np.ndarray) else [cells[row] for row in self.rows.tolist()]
 
-    def geometries(self) -> list[Geometry | None]:
-        if self.table.geometries is not None and not self.moved:
-            return self.pick(self.table.geometries)
+    def as_points(self) -> list[Geometry | None]:
         if self.points is None or self.points.shape[1] not in (2, 3):
             raise DataError(
                 "A geographic file needs two coordinates for each row, and these rows have not. Use --to csv."
@@ -56,6 +56,12 @@ class Sheet:
     style: Table | None = None
     """A table whose way of writing to follow, when the rows are spacefill's own."""
 
+    def note_overwritten(self) -> None:
+        # The marker, which comes last, is expected in a file that an earlier run wrote.
+        for part in self.parts[1:]:
+            for name in filter(part.table.matches, list(self.added)[:-1]):
+                note(f'The column "{name}" of {part.table.source} gives way to the new one. Rename it to keep it.')
+
     @cached_property
     def names(self) -> list[str]:
         """The columns that pass through: the first table's, then any more that later ones bring."""
@@ -65,9 +71,36 @@ class Sheet:
             names += [name for name in unique_names(part.table.names) if name.casefold() not in known]
         return names
 
+    def _crs_of(self, part: Part) -> str | None:
+        keeps_own = part.table.geometries is not None and (part.table.located_by_columns or part.moved)
+        return part.table.crs if keeps_own else self.crs
+
+    @property
+    def geometry_crs(self) -> str | None:
+        """It differs from `crs` when features are chosen by their columns, and their geometries only pass through."""
+        return self._crs_of(self.parts[0])
+
+    def needs_converting(self, part: Part, crs: str | None) -> bool:
+        own = self._crs_of(part)
+        return own is not None and crs is not None and not systems.same(own, crs)
+
+    def geometries(self, part: Part, crs: str | None) -> list[Geometry | None]:
+        """A part's geometries: in `crs`, if both that and their own are known."""
+        found = part.as_points() if part.table.geometries is None else part.pick(part.table.geometries)
+        own = self._crs_of(part)
+        return converted(found, own, crs) if own and crs and self.needs_converting(part, crs) else found
+
+    def all_geometries(self) -> list[Geometry | None]:
+        return [geometry for part in self.parts for geometry in self.geometries(part, self.geometry_crs)]
+
     def replaced(self, name: str) -> int | None:
         """The passing column that an added one takes the place of."""
         return next(iter(self.parts[0].table.matches(name)), None)
+
+    def spelling(self, name: str) -> str:
+        """An added column's name, as the column that it replaces spells it."""
+        column = self.replaced(name)
+        return name if column is None else self.parts[0].table.names[column]
 
     def cells(self, part: Part, column: int) -> Any:
         """A part's cells in one of `names`; None if it has no such column."""
@@ -79,10 +112,7 @@ class Sheet:
         else:
             folded = [other.casefold() for other in unique_names(part.table.names)]
             own = folded.index(name.strip().casefold()) if name.strip().casefold() in folded else None
-        if own is None:
-            return None
-        stored = part.table.columns[own] if part.table.columns else None
-        return part.pick(stored if isinstance(stored, np.ndarray) else part.table.cells(own))
+        return None if own is None else part.pick(part.table.stored(own))
 
     def extra_columns(self) -> dict[str, list[Any]]:
         extras = [part.table.extra_columns() for part in self.parts]

@@ -17,6 +17,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16-le"),
     (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
+# As Windows has it: the five bytes that Python's cp1252 refuses are controls, so any code page survives a round trip.
+_WINDOWS_1252 = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,16 @@ class Encoding:
     codec: str = "utf-8"
     mark: bytes = b""
     guessed: bool = False
+
+    @property
+    def is_unicode(self) -> bool:
+        return self.codec.startswith("utf")
+
+    def encode(self, text: str) -> bytes:
+        """Raises UnicodeError at text that a code page cannot hold."""
+        if self.codec == "cp1252":
+            return codecs.charmap_encode(text, "strict", codecs.charmap_build(_WINDOWS_1252))[0]
+        return text.encode(self.codec, "backslashreplace" if self.is_unicode else "strict")
 
 
 def suffix_of(name: str) -> str:
@@ -102,7 +114,8 @@ def guess_encoding(content: bytes, stated: str | None = None) -> Encoding:
     if stated is None:
         return Encoding(codec, guessed=True)
     try:
-        "".encode(stated)
+        # Python also has codecs, such as hex and idna, that are not encodings of text files.
+        b"text".decode(stated, "replace")
         named = codecs.lookup(stated).name
     except (LookupError, ValueError):
         raise UsageError(f'--encoding "{stated}" is not known. Try utf-8, utf-16, cp1252 or cp1251.') from None
@@ -122,12 +135,13 @@ def decode(source: Source, stated: str | None) -> tuple[str, Encoding]:
             raise DataError(
                 f"{source.name}, line {line}: this is not {encoding.codec} text. Name the right --encoding."
             ) from None
-        # The few bytes that cp1252 leaves undefined are kept as they are, so any code page survives a round trip.
-        text, encoding = str(body, "cp1252", "surrogateescape"), Encoding("cp1252", guessed=True)
+        text = codecs.charmap_decode(body, "strict", _WINDOWS_1252)[0]
+        encoding = Encoding("cp1252", guessed=True)
         if "\0" not in text:
             note(f"{source.name} is not UTF-8, so it was read as Windows-1252. If names look wrong, pass --encoding.")
     if "\0" in text:
         raise DataError(
             f"{source.name} is not a text file, nor in a format that spacefill reads. Save it as CSV or GeoJSON."
         )
-    return text.rstrip("\x1a"), encoding
+    # Files that were saved twice can have a second mark, and DOS ends a file with Ctrl-Z.
+    return text.lstrip("\ufeff").rstrip("\x1a"), encoding

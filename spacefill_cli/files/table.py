@@ -9,6 +9,7 @@ import numpy as np
 
 from spacefill_cli.arrays import Flags, Floats, Ints
 from spacefill_cli.errors import DataError, counted, listed, shortened, suggestion
+from spacefill_cli.files.headers import column_number
 from spacefill_cli.files.numerals import decimal_marks, is_missing, parse_flag, parse_number
 
 Geometry: TypeAlias = dict[str, Any]
@@ -28,15 +29,25 @@ class Table:
     crs: str | None = None
     crs_assumed: bool = False
     """The file states no CRS; its format implies one."""
+    located_by_columns: bool = False
+    """The coordinates come from columns, so any geometries only pass through, in `crs`."""
     named: bool = True
     decimal: str | None = None
     """The decimal mark, if the user stated it."""
     row_word: str = "row"
-    row_numbers: Sequence[int] | None = None
+    row_numbers: Sequence[int] | Ints | None = None
 
     def cells(self, column: int) -> Sequence[Any]:
         cells = self.columns[column]
         return cells.tolist() if isinstance(cells, np.ndarray) else cells
+
+    def several(self, columns: Sequence[int]) -> list[Sequence[Any]]:
+        """The cells of some columns, which a table of text finds in one pass."""
+        return [self.cells(column) for column in columns]
+
+    def stored(self, column: int) -> Any:
+        """A column for writing: as an array, if it has a type of its own."""
+        return self.columns[column]
 
     def cell(self, row: int, column: int) -> Any:
         return self.columns[column][row]
@@ -51,7 +62,7 @@ class Table:
     def only(self, rows: Ints) -> "Table":
         """A plain table of some rows."""
         picked = rows.tolist()
-        columns = [[cells[row] for row in picked] for cells in map(self.cells, range(len(self.names)))]
+        columns = [[cells[row] for row in picked] for cells in self.several(range(len(self.names)))]
         geometries = self.geometries and [self.geometries[row] for row in picked]
         return Table(
             source=self.source,
@@ -59,6 +70,8 @@ class Table:
             size=len(picked),
             columns=columns,
             geometries=geometries,
+            crs=self.crs,
+            located_by_columns=self.located_by_columns,
             decimal=self.usual_mark,
         )
 
@@ -74,8 +87,8 @@ class Table:
     def column(self, name: str, option: str) -> int:
         """The column that a name, or a number counted from 1, stands for."""
         found = self.matches(name)
-        if not found and name.isdecimal() and len(name) < 9 and 1 <= int(name) <= len(self.names):
-            return int(name) - 1
+        if not found and (number := column_number(name, len(self.names))) is not None:
+            return number
         if not found:
             names = [other.strip() for other in self.names]
             known = f"Its columns are: {listed(names)}." if names else "It has no columns."
@@ -83,27 +96,31 @@ class Table:
         if any(list(self.cells(other)) != list(self.cells(found[0])) for other in found[1:]):
             numbers = " or ".join(str(column + 1) for column in found)
             raise DataError(
-                f'{self.source} has {len(found)} different columns named "{name}". Give {option} the number of one: {numbers}.'
+                f'{self.source} has {len(found)} different columns named "{name}". '
+                f"Give {option} the number of one: {numbers}."
             )
         return found[0]
 
     @cached_property
     def _marks_in_file(self) -> set[str]:
-        return decimal_marks(cell for column in range(min(len(self.names), 50)) for cell in self.sample(column)[:200])[
-            0
-        ]
+        columns = range(min(len(self.names), 50))
+        proved, _ = decimal_marks(cell for column in columns for cell in self.sample(column)[:200])
+        return proved
 
     @property
     def usual_mark(self) -> str | None:
         """The decimal mark that the file as a whole points to."""
         return self.decimal or (next(iter(self._marks_in_file)) if len(self._marks_in_file) == 1 else None)
 
-    def _mark_of(self, column: int, cells: Sequence[Any]) -> str:
+    def _mark_of(self, column: int, cells: Sequence[Any], in_degrees: bool) -> str:
         if self.decimal:
             return self.decimal
         proved, doubtful = decimal_marks(cells)
         if proved or not doubtful:
             return "," if proved == {","} or (len(proved) == 2 and self.usual_mark == ",") else "."
+        if in_degrees:
+            # Degrees never run to thousands.
+            return "," if "," in doubtful else "."
         if self.usual_mark and self.usual_mark in doubtful:
             return self.usual_mark
         if "," not in self._marks_in_file and ("." in doubtful or self.usual_mark):
@@ -116,9 +133,9 @@ class Table:
     def numbers(self, columns: Sequence[int], hemispheres: Sequence[str] = ()) -> Floats:
         """[row, column], with NaN where a cell is not a finite number."""
         values = np.empty((self.size, len(columns)))
-        for position, column in enumerate(columns):
-            cells, letters = self.cells(column), hemispheres[position] if hemispheres else ""
-            mark = self._mark_of(column, cells)
+        for position, (column, cells) in enumerate(zip(columns, self.several(columns), strict=True)):
+            letters = hemispheres[position] if hemispheres else ""
+            mark = self._mark_of(column, cells, in_degrees=bool(letters))
             values[:, position] = [parse_number(cell, mark, letters) for cell in cells]
         return values
 

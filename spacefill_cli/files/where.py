@@ -9,7 +9,8 @@ import numpy as np
 
 from spacefill_cli.arrays import Flags
 from spacefill_cli.errors import DataError, UsageError
-from spacefill_cli.files.numerals import is_missing
+from spacefill_cli.files.numerals import is_missing, text_of
+from spacefill_cli.files.sheet import plain
 from spacefill_cli.files.table import Table
 
 _TOKEN = re.compile(
@@ -57,11 +58,9 @@ class _Parser:
         self.table, self.used, self.left = table, used, _tokens(expression)
 
     def take(self, *symbols: str) -> str | None:
-        return (
-            self.left.pop().text
-            if self.left and self.left[-1].kind == "symbol" and self.left[-1].text in symbols
-            else None
-        )
+        if self.left and self.left[-1].kind == "symbol" and self.left[-1].text in symbols:
+            return self.left.pop().text
+        return None
 
     def either(self, depth: int) -> Flags:
         result = self.both(depth)
@@ -112,16 +111,17 @@ class _Parser:
         return self.table.column(token.text.strip("`"), "--where (put text in quotes)")
 
     def missing(self, token: _Token) -> Flags:
+        if token.kind != "column":
+            return np.full(self.table.size, is_missing(self.texts(token).item()))
         return np.array([is_missing(cell) for cell in self.table.cells(self.column(token))])
 
     def texts(self, token: _Token) -> Any:
         if token.kind != "column":
             return np.array(token.text[1:-1] if token.kind == "text" else token.text, object)
-        return np.array(
-            ["" if cell is None else str(cell).strip() for cell in self.table.cells(self.column(token))], object
-        )
+        return np.array([text_of(cell).strip() for cell in plain(self.table.cells(self.column(token)))], object)
 
     def numbers(self, token: _Token, strict: bool) -> Any:
+        """None for a column of text, unless that is an error."""
         if token.kind != "column":
             return np.array(float(token.text))
         values = self.table.numbers([self.column(token)])[:, 0]
@@ -137,7 +137,7 @@ class _Parser:
         kinds = {left.kind, right.kind}
         if "symbol" in kinds:
             # As in Stata, "." is a missing value, and greater than any number.
-            return holds(*(1 if token.kind == "symbol" else self.missing(token).astype(int) for token in (left, right)))
+            return holds(self.missing(left).astype(int), self.missing(right).astype(int))
         if "text" not in kinds:
             one, other = (self.numbers(token, "number" in kinds) for token in (left, right))
             if one is not None and other is not None:
@@ -159,7 +159,9 @@ def rows_in(table: Table, span: str) -> Flags:
     if not match or not span.strip():
         raise UsageError(f'--rows takes a range such as 1:100, not "{span}".')
     first = 1 if match[1] in (None, "f") else int(match[1])
-    last = first if not match[2] else table.size if match[3] in (None, "l") else int(match[3])
+    last = first
+    if match[2]:
+        last = table.size if match[3] in (None, "l") else int(match[3])
     first, last = (row + table.size + 1 if row < 0 else row for row in (first, last))
     if not 1 <= first <= last <= table.size:
         raise DataError(f"--rows {span} does not fit {table.source}, whose rows run from 1 to {table.size}.")
