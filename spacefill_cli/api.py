@@ -147,7 +147,7 @@ def place(
     seed: int = 0,
     jobs: int | None = None,
 ) -> Design:
-    """Put sites anywhere in a polygon or in (xmin, ymin, xmax, ymax). `n` includes the existing sites, which come first.
+    """Put sites anywhere in a polygon or in (xmin, ymin, xmax, ymax). `n` counts the existing sites; they come first.
 
     >>> place((0, 0, 4, 2), 1).sites.round(2).tolist()
     [[2.0, 1.0]]

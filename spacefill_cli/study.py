@@ -76,7 +76,8 @@ def starting_design(problem: Problem, marked: Flags, name: str) -> Ints:
     design = distinct(np.r_[np.arange(problem.fixed), places])
     if len(design) != problem.size:
         raise DataError(
-            f"The starting design {name} has {len(design):,} sites, fixed ones included, and {problem.size:,} are asked for. "
+            f"The starting design {name} has {len(design):,} sites, fixed ones included, and {problem.size:,} are "
+            "asked for. "
             "Make them agree."
         )
     return design

@@ -82,7 +82,8 @@ class FromArea:
 
         if sizes is not None:
             raise UsageError(
-                "Polygons are sampled by their ground, so --proportional-to has no effect. To draw whole features, name a point for each with --coords."
+                "Polygons are sampled by their ground, so --proportional-to has no effect. "
+                "To draw whole features, name a point for each with --coords."
             )
         refuse(source.roles, "on a polygon", "fixed", "exclude")
         refuse(source.distance, "on a polygon", "scale", *TRANSFORMS)
@@ -103,7 +104,8 @@ class FromArea:
             }
             if sum(region.shape.area for region in regions.values()) > 1.001 * whole.shape.area:
                 raise DataError(
-                    f"The strata of {table.source} overlap, so no probability would be true. Give each spot one stratum."
+                    f"The strata of {table.source} overlap, so no probability would be true. "
+                    "Give each spot one stratum."
                 )
         # A legacy site counts for the stratum that it is in or nearest to.
         gaps = [np.linalg.norm(region.pulled_in(legacy) - legacy, axis=1) for region in regions.values()]

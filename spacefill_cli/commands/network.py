@@ -121,7 +121,8 @@ def _roles(main: Layer, source: Source) -> tuple[Flags, Flags]:
         place = main.table.locate(int(np.flatnonzero(main.used)[both.argmax()]))
         more = f" ({counted(int(both.sum()) - 1, 'other row')} too)" if both.sum() > 1 else ""
         raise DataError(
-            f"{place}: this row is both fixed and excluded{more}. Unmark it in {source.roles.fixed} or {source.roles.exclude}."
+            f"{place}: this row is both fixed and excluded{more}. "
+            f"Unmark it in {source.roles.fixed} or {source.roles.exclude}."
         )
     return fixed, excluded
 
@@ -148,7 +149,8 @@ def _with_matrix(name: str | None, matrix_name: str, source: Source, wants_coord
     table = table or table_of(matrix_name, {"row": np.arange(1, len(matrix) + 1)})
     if table.size != len(matrix):
         raise DataError(
-            f"{matrix_name} has {counted(len(matrix), 'row')}, and {table.source} has {table.size:,}. They must match, row for row."
+            f"{matrix_name} has {counted(len(matrix), 'row')}, and {table.source} has {table.size:,}. "
+            "They must match, row for row."
         )
     located = Located(table, np.empty((table.size, 0)), [], [], source.rows.crs or table.crs)
     if wants_coordinates or source.rows.coords is not None:

@@ -15,7 +15,7 @@ Text = str | None
 def option(panel: str, flags: str, help: str, shows_default: bool = False) -> Any:
     """`flags` are as in a manual, with the value's name last: "-o --output FILE"."""
     names = [word for word in flags.split() if word.startswith("-")]
-    metavar = flags.split()[-1] if len(names) < len(flags.split()) else None
+    metavar = flags.split()[-1] if len(names) < len(flags.split()) else " "
     return typer.Option(*names, help=help, metavar=metavar, rich_help_panel=panel, show_default=shows_default)
 
 
@@ -157,7 +157,8 @@ class Source:
 
 
 _CRITERIA_HELP = (
-    "coverage (the default): even cover of all rows. p-median: the least average trip. minimax: nobody far from a site. "
+    "coverage (the default): even cover of all rows. p-median: the least average trip. minimax: "
+    "nobody far from a site. "
     "maximin or spread: sites far apart. afv or mfv: the best interpolated map, on average or at worst."
 )
 

@@ -91,7 +91,8 @@ class Plan:
                 places = "; ".join(network.name_demand(row) for row in beyond[:5].tolist())
                 raise InfeasibleError(
                     f"No candidate is within {self.within} of {counted(len(beyond), 'row')} to be covered: {places}"
-                    f"{' and more' * (len(beyond) > 5)}. The farthest is {rounded(gaps.max())} away. Raise --within, or add candidates."
+                    f"{' and more' * (len(beyond) > 5)}. The farthest is {rounded(gaps.max())} away. "
+                    "Raise --within, or add candidates."
                 )
         with console.progress() as advance:
             return solve.solve_within(problem, radius, self.settings, advance)

@@ -52,7 +52,8 @@ class Layer:
         """A column that cannot be negative, for each row in use."""
         column, checked = self.table.column(name, option), self.used if among is None else among
         values = self.table.numbers([column])[:, 0]
-        fix = f"{option} needs a number {'of 0 or more' if zero_allowed else 'above 0'} on every row; --where can leave rows out."
+        least = "of 0 or more" if zero_allowed else "above 0"
+        fix = f"{option} needs a number {least} on every row; --where can leave rows out."
         for bad, problem in (
             (np.isnan(values), "is not a number"),
             (values < 0, "is negative"),
@@ -150,7 +151,8 @@ def _crs_beside(main: Located, name: str, points: Floats, crs: str | None, assum
     if not fits:
         with_crs, without = (name, main.table.source) if crs else (main.table.source, name)
         raise DataError(
-            f"The CRSs cannot be reconciled: {with_crs} is in {systems.label(known)}, and {without} states none and is in "
+            "The CRSs cannot be reconciled: "
+            f"{with_crs} is in {systems.label(known)}, and {without} states none and is in "
             f"other units. Name its CRS with {'--crs' if crs else '--existing-crs or --cover-crs'}."
         )
     return main.crs
@@ -166,7 +168,8 @@ def points_beside(
     located = locate(table, names, crs, option)
     if len(located.names) != len(main.names):
         raise DataError(
-            f"{table.source} has {counted(len(located.names), 'coordinate')}, and {main.table.source} has {len(main.names)}. Name them with {option}."
+            f"{table.source} has {counted(len(located.names), 'coordinate')}, and {main.table.source} has "
+            f"{len(main.names)}. Name them with {option}."
         )
     used = located.check(np.ones(table.size, bool), source.rows.skip_invalid, as_degrees=False)
     assumed = crs is None and (table.crs_assumed or bool(located.columns))
@@ -189,7 +192,8 @@ def read_sites(name: str, main: Located, source: Source) -> Layer:
     table = read_table(name, hints_of(source, roles.existing_coords))
     if table.matches("selected") and (table.numbers(table.matches("selected")[:1]) == 0).any():
         note(
-            f"Every row of {name} counts as a site, also where selected is 0. Write it with --only-selected if that is wrong."
+            f"Every row of {name} counts as a site, also where selected is 0. "
+            "Write it with --only-selected if that is wrong."
         )
     return points_beside(main, table, source, roles.existing_coords, roles.existing_crs, "--existing-coords")
 

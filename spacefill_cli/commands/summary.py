@@ -92,7 +92,8 @@ def proof(solution: Solution, counts_sites: bool = False) -> list[str]:
     if not low:
         return ["Nothing was proved in the time. Raise --effort or --time-limit."]
     return [
-        f"Proved: no design {bound}, so this one is at most {rounded(100 * (high / low - 1), 2)}% from the best possible."
+        "Proved: "
+        f"no design {bound}, so this one is at most {rounded(100 * (high / low - 1), 2)}% from the best possible."
     ]
 
 

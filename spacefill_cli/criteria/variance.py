@@ -56,7 +56,8 @@ class ForecastVariance(Criterion):
         rows = max(len(problem.demand), len(problem.candidates))
         if rows > MOST_ROWS or size > MOST_SITES:
             raise DataError(
-                f"{self.name} takes at most {MOST_ROWS:,} rows and {MOST_SITES} sites, and this has {rows:,} and {size:,}. "
+                f"{self.name} takes at most {MOST_ROWS:,} rows and {MOST_SITES} sites, and this has {rows:,} and "
+                f"{size:,}. "
                 "Thin the rows first, or use the coverage criterion, whose designs come close."
             )
         metric = problem.metric

@@ -247,7 +247,7 @@ def _fourfold(lanes: Any) -> Any:
 
 
 @helper
-def _score(space: Any, demand: Any, weights: Any, law: Any, state: Any, trials: Any, rows: Any, count: int) -> Any:
+def score(space: Any, demand: Any, weights: Any, law: Any, state: Any, trials: Any, rows: Any, count: int) -> Any:
     """What the rows cost with the site in each lane's place. Nearly all of the search's time is spent here."""
     costs = _fourfold(splat(ZERO))
     for first in range(0, count, 4):
@@ -338,7 +338,7 @@ def _visit(
         move_site(state, candidates, slot, whole(-1))
         work += _lift(space, demand, candidates, law, state, scratch, trials.chosen[0], blocks)
     rows = _rows_in_reach(space, demand, weights, candidates, law, state, scratch, trials, blocks)
-    energies = _score(space, demand, weights, law, state, trials, scratch.rows, rows)
+    energies = score(space, demand, weights, law, state, trials, scratch.rows, rows)
     site = trials.chosen[
         draw_lane(trials, _forbid(space, candidates, law, state, trials, moves, energies), moves.temperature)
     ]

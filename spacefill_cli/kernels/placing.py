@@ -52,7 +52,7 @@ def _accept(walk: Any, site: int, rise: float, temperature: float) -> bool:
 def move_cells(
     walk: Any, frame: Any, work: Any, energies: Any, links: Any, touched: Any, q: float, temperature: float, moves: int
 ) -> None:
-    """Index 0 of `energies` and `links` is the design's, and 1 a trial's. Only the cells that a move touches are rebuilt."""
+    """Rebuilds only the cells that a move touches. Row 0 of `energies` and `links` is the design's, 1 a trial's."""
     for move in range(-1, moves):
         site, count = _propose(walk) if move >= 0 else whole(0), 1
         if site < 0:

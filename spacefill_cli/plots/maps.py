@@ -43,7 +43,7 @@ def extent(scenes: list[Scene], columns: tuple[int, int] = (0, 1)) -> tuple[Floa
 
 
 def aspect(scene: Scene, low: Floats, high: Floats) -> float:
-    """A map's height over its width. Degrees of longitude are true at the middle latitude, or at the equator if it shows."""
+    """A map's height over its width. Longitudes are true at the middle latitude; on a tall map, at the equator."""
     if not scene.is_map:
         return 0.8
     latitude = (low[1] + high[1]) / 2 if scene.in_degrees and high[1] - low[1] < 90 else 0

@@ -85,7 +85,8 @@ def allocate(wanted: int | Mapping[str, int], spares: int, strata: Sequence[Stra
         least = legacy + (room > 0)
         if not least.sum() <= wanted <= (room + legacy).sum():
             raise InfeasibleError(
-                f"{counted(wanted, 'site')} cannot be shared out: the {len(strata):,} strata need {least.sum():,} with their "
+                f"{counted(wanted, 'site')} cannot be shared out: "
+                f"the {len(strata):,} strata need {least.sum():,} with their "
                 f"legacy sites, and hold {(room + legacy).sum():,.0f}. Change -n, or give a count for each stratum."
             )
         counts = share_out(wanted, sizes, least, room + legacy)
@@ -93,11 +94,13 @@ def allocate(wanted: int | Mapping[str, int], spares: int, strata: Sequence[Stra
         place = "the frame" if stratum.name is None else f"the stratum {stratum.name}"
         if count < stratum.legacy:
             raise InfeasibleError(
-                f"There are {counted(stratum.legacy, 'legacy site')} in {place}, more than the {count:,} of -n, which includes them."
+                f"There are {counted(stratum.legacy, 'legacy site')} in {place}, more than the {count:,} of -n, which "
+                "includes them."
             )
         if count > stratum.legacy + stratum.room:
             raise InfeasibleError(
-                f"{counted(count, 'site')} asked for, but {place} has only {stratum.legacy + stratum.room:,.0f}. Ask for fewer."
+                f"{counted(count, 'site')} asked for, but {place} has only {stratum.legacy + stratum.room:,.0f}. "
+                "Ask for fewer."
             )
         if count == stratum.legacy and stratum.room:
             note(f"No new site is drawn in {place}, so estimates say nothing of what is left there.")

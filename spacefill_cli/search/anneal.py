@@ -17,6 +17,7 @@ from spacefill_cli.search.starts import random_start
 
 _ROWS_PER_SITE = 48
 _STEEPEST = 48.0
+_WORK_PER_SECOND = 4e7
 # Temperatures, as shares of the mean cost of a site at q = 1.
 _HOT, _WARM, _COLD = 0.03, 0.002, 0.0007
 
@@ -51,12 +52,12 @@ def _cool(annealer: Annealer, stage: Stage, budget: Budget) -> tuple[float, Ints
     """The best design that a round ends on, and its score."""
     scale = annealer.goal.q**1.3 if annealer.goal.q > 1 else annealer.goal.q
     rounds = int(np.clip(stage.work / (100 * annealer.level.demand.size + 5e4), 6, 200))
-    quota, step = max(1, int(stage.work / (rounds + 3))), 0
-    kept = annealer.score, annealer.sites
-    while (done := budget.progress(step / (rounds + 3))) < rounds / (rounds + 3):
-        annealer.round(scale * stage.hot * (stage.cold / stage.hot) ** (done * (rounds + 3) / rounds), quota)
-        kept = min(kept, (annealer.score, annealer.sites), key=lambda found: found[0])
-        step += 1
+    # A round cannot be cut short, so under a time limit each must be a small part of it.
+    quota = max(1, int(min(stage.work / (rounds + 3), budget.seconds * _WORK_PER_SECOND / 40)))
+    kept, work, cooling = (annealer.score, annealer.sites), 0, budget.part(0, 0.92)
+    while (done := cooling.progress(work / (stage.work * rounds / (rounds + 3)))) < 1:
+        annealer.round(scale * stage.hot * (stage.cold / stage.hot) ** done, quota)
+        kept, work = min(kept, (annealer.score, annealer.sites), key=lambda found: found[0]), work + quota
     annealer.tolerance = 0.001
     annealer.restart(kept[1])
     kept = annealer.score, annealer.sites
@@ -114,7 +115,14 @@ def anneal(problem: Problem, rng: np.random.Generator, budget: Budget, start: In
     layout, warm = lay_out(problem, budget.jobs), start is not None
     if not problem.spacing:
         return _search(problem, layout, 0, np.arange(problem.fixed) if start is None else start, warm, rng, budget)
-    spaced = random_start(problem, rng, budget, start)
-    return spaced_search(
-        problem, layout, spaced, lambda least: _search(problem, layout, least, spaced, warm, rng, budget)
-    )
+
+    def attempt(own: Budget) -> Run:
+        spaced = random_start(problem, rng, own, start)
+        return spaced_search(
+            problem, layout, spaced, lambda least: _search(problem, layout, least, spaced, warm, rng, own)
+        )
+
+    # Sites that may not come close can hardly pass each other, so a few of them do better from several starts.
+    count = max(1, min(8, 60 // problem.free))
+    runs = [attempt(budget.turn(number, count, 1).part(0, 1, 1 / count)) for number in range(count)]
+    return runs[0] if count == 1 else min(runs, key=lambda run: problem.loss(run.design))

@@ -115,7 +115,8 @@ class Layout:
 def lay_out(problem: Problem, jobs: int) -> Layout:
     metric, count = problem.metric, len(problem.candidates)
     demand = problem.demand if problem.criterion.uses_demand else problem.candidates
-    weights = problem.weights / problem.weights.max() if problem.criterion.uses_demand else np.ones(count)
+    is_weighted = problem.criterion.uses_demand and problem.criterion.parameters.get("q") != np.inf
+    weights = problem.weights / problem.weights.max() if is_weighted else np.ones(len(demand))
     weights = (weights / weights.mean()).astype(np.float32)
     if isinstance(metric, Matrix):
         unit = float(metric.distances.max()) / 100 or 1.0

@@ -48,7 +48,7 @@ def _on_nodes(problem: Problem, criterion: Criterion, rng: np.random.Generator, 
 def _wander(problem: Problem, ground: Ground, start: Floats, rng: np.random.Generator, budget: Budget) -> list[Floats]:
     cool, _, per_site = _RECIPES[problem.criterion.name]
     work = _WORK * budget.effort * min(1, problem.free / 8) * max(1, problem.free / 200) ** 0.5
-    copies = 2 * int(np.clip(work / per_site / problem.free / 2, 1, 30 * budget.effort + 1))
+    copies = 2 * int(np.clip(work / per_site / problem.free / 2, 1, min(30 * budget.effort + 1, 200)))
     lanes, streams = min(copies, budget.jobs), rng.spawn(copies)
     pool = (ground.region.scatter(20 * problem.size + 1000, rng) - ground.origin) / ground.unit
     edges = ground.edges

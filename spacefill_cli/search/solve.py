@@ -73,7 +73,9 @@ class Solution:
 
 
 def budget_for(settings: Settings, advance: Advance | None) -> Budget:
-    budget = Budget(settings.effort, settings.jobs or runtime.cores(), settings.time_limit or math.inf)
+    seconds = settings.time_limit or math.inf
+    # Work is planned by effort, and a plan that dwarfs the time would not even be set up in it.
+    budget = Budget(min(settings.effort, 1 + 100 * seconds), settings.jobs or runtime.cores(), seconds)
     return budget if advance is None else replace(budget, advance=advance)
 
 

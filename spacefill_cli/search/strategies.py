@@ -72,4 +72,11 @@ def search_once(problem: Problem, task: Task, budget: Budget) -> Run:
         from spacefill_cli.search import anneal, covering, packing, spreading
     if isinstance(criterion, Spread):
         return (packing.maximin if criterion.is_maximin else spreading.spread_out)(problem, rng, budget, start)
-    return (covering.minimax if criterion.is_minimax else anneal.anneal)(problem, rng, budget, start)
+    if criterion.is_minimax:
+        return covering.minimax(problem, rng, budget, start)
+    if criterion.q < np.inf or len(problem.demand) > 5000:
+        return anneal.anneal(problem, rng, budget, start)
+    # The kernel only nears q = inf, so the criterion itself has the last word.
+    run = anneal.anneal(problem, rng, budget.part(0, 0.6), start)
+    last = iterated_swap(problem, rng, budget.part(0.6, 1), run.design, min(1000, 500_000 // len(problem.demand)))
+    return Run(run.start, last.design)

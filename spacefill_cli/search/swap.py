@@ -80,7 +80,7 @@ class Swapper:
         return Run(start, np.array(design), history), loss
 
     def shaken(self, design: Ints, rng: np.random.Generator) -> Ints:
-        """With up to three sites sent elsewhere, and last in line, so that the others adjust before they can go back."""
+        """With up to three sites sent elsewhere, and last in line, so that the others adjust before they return."""
         fixed = self.problem.fixed
         design = np.concatenate((design[:fixed], rng.permutation(design[fixed:])))
         for slot in range(len(design) - 1, max(fixed, len(design) - int(rng.integers(1, 4))) - 1, -1):

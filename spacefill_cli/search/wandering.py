@@ -1,4 +1,4 @@
-"""Annealing on free coordinates. Each function cools flat sites in place, in about `work` nanoseconds' worth of moves."""
+"""Annealing on free coordinates. Each function cools flat sites in place; `work` is about nanoseconds."""
 
 from collections.abc import Iterator
 

@@ -85,7 +85,8 @@ def convert(points: Floats, source: str, target: str) -> Floats:
     if (lost := known & ~np.isfinite(moved).all(axis=1)).any():
         x, y = points[lost.argmax()]
         raise DataError(
-            f"The point {x:.10g}, {y:.10g} in {label(source)} has no place in {label(target)}. Check --crs and --project."
+            f"The point {x:.10g}, {y:.10g} in {label(source)} has no place in {label(target)}. "
+            "Check --crs and --project."
         )
     moved[~known] = np.nan
     return moved

@@ -169,11 +169,13 @@ def checked_matrix(values: Floats, source: str) -> Floats:
         if bad.any():
             row, column = np.argwhere(bad)[0] + 1
             raise DataError(
-                f"{source}: the distance in row {row}, column {column} {problem}. Give every pair a distance of 0 or more."
+                f"{source}: the distance in row {row}, column {column} {problem}. "
+                "Give every pair a distance of 0 or more."
             )
     if values.diagonal().any():
         note(
-            f"{source} has places at a distance from themselves. If it holds similarities, turn them into distances first."
+            f"{source} has places at a distance from themselves. "
+            "If it holds similarities, turn them into distances first."
         )
     return values
 

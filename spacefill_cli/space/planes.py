@@ -1,4 +1,4 @@
-"""Flat maps that keep areas, on which lattices are laid and cells are drawn. On the globe their unit is the kilometre."""
+"""Flat maps that keep areas, for laying lattices and drawing cells. On the globe their unit is the kilometre."""
 
 from dataclasses import dataclass
 
