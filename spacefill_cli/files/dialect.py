@@ -96,6 +96,10 @@ def usual_width(rows: list[list[str]]) -> tuple[int, int]:
 
 def _fit(dialect: Dialect, lines: list[str]) -> float:
     """The number of first rows that have the same number of cells, less where the split looks accidental."""
+    # Lines that start with WKT have spaces, and a semicolon after any SRID, that separate nothing.
+    starts = [match for match in map(WKT_START.match, lines) if match]
+    if (dialect.delimiter == " " and starts) or (dialect.delimiter == ";" and any(match[1] for match in starts)):
+        return 0
     rows = list(islice(dialect.reader(lines), SAMPLE_ROWS))
     width, agreeing = usual_width(rows)
     if width < 2:
@@ -107,8 +111,6 @@ def _fit(dialect: Dialect, lines: list[str]) -> float:
     score = agreeing * (1 if frees_values else 0.5)
     if dialect.delimiter != " ":
         return score
-    if any(map(WKT_START.match, lines)):
-        return 0
     # Titles and names have spaces too, so runs of spaces must fit clearly better to win.
     head = "".join(lines[:SAMPLE_ROWS])[:5000]
     return score * (0.6 if "," in head and "." in head else 0.95)

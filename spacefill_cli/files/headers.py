@@ -61,7 +61,8 @@ def is_comment(row: Row) -> bool:
 
 
 def _numeric_columns(rows: Sequence[Row], width: int) -> list[int]:
-    body = [row for row in rows if len(row) >= width and not is_comment(row)][:30]
+    wide = [row for row in rows if len(row) >= width]
+    body = ([row for row in wide if not is_comment(row)] or wide)[:30]
     body = body[1:] or body
     return [
         column for column in range(width) if 2 * sum(looks_numeric(row[column]) for row in body) >= max(1, len(body))

@@ -56,6 +56,7 @@ SAME_SITES = {
     "minutes and seconds": "lon,lat\n1°30'0\"E,2°15′0″S\n3 0 0,4:00:00\n",
     "lettered seconds": "lon,lat\n1d30m0s,2d15m0sS\n3d0m,4d0m0s\n",
     "wkt": "id,geometry\na,POINT (1.5 -2.25)\nb,point z(3 4 9)\n",
+    "wkt with an srid": "geom\nSRID=4326;POINT (1.5 -2.25)\nSRID=4326;POINT (3 4)\n",
     "wkt alone": "WKT\nPOINT (1.5 -2.25)\nPOINT (3 4)\n",
 }
 
@@ -70,6 +71,7 @@ def test_an_untidy_file_gives_the_sites_of_a_clean_one(spacefill, kind):
     ("content", "options"),
     [
         ("a,1.5,-2.25\nb,3,4\n", ["--coords", "2,3"]),
+        ("#a,1.5,-2.25\n#b,3,4\n", ["--coords", "2,3"]),
         ("#1,1.5,-2.25\nb,3,4\n", ["--coords", "2,3"]),
         ("My sites, 2020, v2\n\nid,a,b\nq,1.5,-2.25\nr,3,4\n", ["--coords", "2,3"]),
         ("id,2019,2020\na,1.5,-2.25\nb,3,4\n", ["--coords", "2019,2020"]),
