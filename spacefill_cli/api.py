@@ -8,13 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from spacefill_cli import arguments
-from spacefill_cli.criteria import REGION_CRITERIA, criterion_named, registry_for
+from spacefill_cli.criteria import CRITERIA, REGION_CRITERIA, criterion_named
 from spacefill_cli.criteria.coverage import p_median
 from spacefill_cli.criteria.variance import most_nodes
 from spacefill_cli.errors import DataError, UsageError, require_choice
 from spacefill_cli.sampling.draws import AreaFrame, RowFrame, allocate
 from spacefill_cli.search.control import Settings, generator
-from spacefill_cli.search.solve import Solution, solve
+from spacefill_cli.search.solution import Solution
+from spacefill_cli.search.solve import solve
 from spacefill_cli.study import Study, starting_design
 
 
@@ -121,10 +122,10 @@ def evaluate(
     >>> evaluate([[0, 0], [3, 4], [6, 8]], [1], criterion="p-median").value
     10.0
     """
-    judged = criterion_named(
-        criterion, registry_for(arguments.is_shape(cover), metric, transform), p=p, q=q, theta=theta, power=power
-    )
+    options = {"p": p, "q": q, "theta": theta, "power": power}
+    judged = criterion_named(criterion, CRITERIA | REGION_CRITERIA, **options)
     study = arguments.study_of(points, metric, transform, weights, cover, most_nodes=most_nodes(judged))
+    judged = judged if study.has_true_region else criterion_named(criterion, CRITERIA, **options)
     chosen = (
         np.arange(len(study.points))
         if rows is None
@@ -156,7 +157,11 @@ def place(
 
     require_choice("metric", metric, ("euclidean", "great-circle"))
     judged, on_globe = criterion_named(criterion, REGION_CRITERIA, p=p, q=q), metric == "great-circle"
-    fixed = np.zeros((0, 2)) if existing is None else arguments.coordinates(existing, "existing", on_globe, 2)
+    fixed = (
+        np.zeros((0, 2))
+        if existing is None or not np.size(existing)
+        else arguments.coordinates(existing, "existing", on_globe, 2)
+    )
     settings = Settings(effort=effort, time_limit=time_limit, seed=seed, jobs=jobs)
     solution = solve_free(arguments.region_from(region, on_globe), fixed, arguments.whole(n, "n"), judged, settings)
     return _design(solution, solution.sites)
@@ -192,6 +197,9 @@ def sample(
         else arguments.whole(n, "n")
     )
     rng = np.random.default_rng() if seed is None else generator(Settings(seed=seed).seed, 0)
+    spares = arguments.whole(spares, "spares")
+    if isinstance(points, tuple) and len(points) == 4 and all(map(np.isscalar, points)):
+        points = arguments.region_from(points, metric == "great-circle").shape
     if arguments.is_shape(points):
         if any(option is not None for option in (sizes, strata, fixed, transform)):
             raise UsageError("A polygon is sampled by its ground alone. Leave out sizes, strata, fixed and transform.")

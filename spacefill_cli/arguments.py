@@ -113,8 +113,7 @@ def study_of(
             if weights is not None or rows.shape[1] != 2:
                 raise UsageError("A polygon to cover needs points with two columns, and takes no weights.")
             region = region_from(cover, measuring.names_globe)
-            demand = filling(region, sites, most_nodes)
-            weights = np.full(len(demand), 1 / len(demand))
+            demand, weights = filling(region, sites, most_nodes)
         elif cover is not None:
             demand = coordinates(cover, "cover", measuring.names_globe, rows.shape[1])
     shares = None if weights is None else amounts(weights, "weights", len(demand))

@@ -9,9 +9,9 @@ import numpy as np
 
 from spacefill_cli.arrays import Flags, Floats, Ints, distinct
 from spacefill_cli.criteria.base import Criterion
-from spacefill_cli.errors import DataError
+from spacefill_cli.errors import DataError, counted
 from spacefill_cli.problem import Problem, pose
-from spacefill_cli.search.solve import Solution
+from spacefill_cli.search.solution import Solution
 from spacefill_cli.space.ruler import Ruler
 
 if TYPE_CHECKING:
@@ -44,6 +44,12 @@ class Study:
         """The row of `demand` for each row of a problem's."""
         return np.arange(len(self.demand)) if self.weights is None else np.flatnonzero(self.weights > 0)
 
+    @property
+    def has_true_region(self) -> bool:
+        """Whether distances are those of the region's own geometry."""
+        is_true = self.ruler.transform is None and self.ruler.metric.name in ("euclidean", "great-circle")
+        return self.region is not None and is_true
+
     def _pose(self, points: Floats, criterion: Criterion, fixed: Flags, excluded: Flags, spacing: float) -> Problem:
         demand, metric = self._measured_demand, self.ruler.metric
         posed = pose(
@@ -56,7 +62,7 @@ class Study:
             excluded=excluded,
             spacing=spacing,
         )
-        return replace(posed, region=self.region)
+        return replace(posed, region=self.region if self.has_true_region else None)
 
     def problem(self, criterion: Criterion, spacing: float = 0.0) -> Problem:
         return self._pose(self.measured, criterion, self.fixed, self.excluded, spacing)
@@ -76,7 +82,8 @@ def starting_design(problem: Problem, marked: Flags, name: str) -> Ints:
     design = distinct(np.r_[np.arange(problem.fixed), places])
     if len(design) != problem.size:
         raise DataError(
-            f"The starting design {name} has {len(design):,} sites, fixed ones included, and {problem.size:,} are "
+            f"The starting design {name} has {counted(len(design), 'site')}, fixed ones included, and {problem.size:,} "
+            "are "
             "asked for. "
             "Make them agree."
         )

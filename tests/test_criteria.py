@@ -139,6 +139,7 @@ def test_within_names_the_rows_that_no_candidate_reaches(spacefill):
         (["--criterion", "maximin", "--weight", "ozone"], ["no effect"]),
         (["--criterion", "minmax"], ['Did you mean "minimax"']),
         (["--criterion", "svb"], ["place"]),
+        (["-q", 0.001], ["near 0"]),
         (["--prove"], ["p-median"]),
         (["--within", "9km", "-n", 3], ["exclude each other"]),
         (["--within", "9km", "-p", -2], ["no effect"]),
@@ -172,3 +173,31 @@ def test_a_curve_never_rises(spacefill, name):
         :, 0
     ]
     assert (np.diff(values) <= 0).all()
+
+
+@pytest.mark.parametrize(("theta", "word"), [(1e-3, "nothing"), (1e12, "everything")])
+def test_a_theta_in_the_wrong_unit_gets_a_warning_and_a_spread_design(spacefill, theta, word):
+    result, report = spacefill.reported(
+        "select", "ozone.csv", "-n", 20, "--criterion", "afv", "--theta", theta, "--power", 2, "--effort", 0.1
+    )
+    assert word in result.err
+    assert report["mean_distance"] < 40
+
+
+@pytest.mark.parametrize("method", ["auto", "swap"])
+def test_maximin_keeps_new_sites_apart_when_fixed_ones_are_close(spacefill, method):
+    points = np.vstack([[0, 0.01], grid(5)])
+    result = spacefill(
+        "augment",
+        spacefill.points(points, a=np.arange(26) < 2),
+        "--fixed",
+        "a",
+        "--add",
+        3,
+        "--criterion",
+        "maximin",
+        "--method",
+        method,
+    )
+    assert np.array_equal(points[result.chosen[2:]], grid(2)[1:])
+    assert "Two fixed sites" in result.err

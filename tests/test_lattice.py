@@ -128,3 +128,9 @@ def test_fixed_rows_of_the_input_are_existing_sites(spacefill):
 )
 def test_refusals(spacefill, options, words):
     spacefill.refuses("lattice", *options, naming=words)
+
+
+@pytest.mark.parametrize("west", [-100, -170])
+def test_a_wide_box_is_not_taken_for_a_jump(spacefill, west):
+    path = region([[west, 0], [-west, 0], [-west, 40], [west, 40]])
+    assert np.abs(spacefill("lattice", "--region", path, "--count", 99, "--to", "csv").numbers("lon")).max() <= -west

@@ -142,3 +142,32 @@ def test_the_design_does_not_depend_on_where_longitudes_break(spacefill, ozone, 
 )
 def test_refusals(spacefill, arguments, words):
     spacefill.refuses(*arguments, naming=words)
+
+
+def test_other_names_for_the_coordinates_make_no_second_pair(spacefill):
+    spacefill.points([[-90, 40]], "old.csv", ("Longitude", "Latitude"))
+    rows = spacefill("augment", "ozone.csv", "--existing", "old.csv", "--add", 1).rows
+    assert list(rows[-1].items())[:5] == [
+        ("station", ""),
+        ("lon", "-90.0"),
+        ("lat", "40.0"),
+        ("ozone", ""),
+        ("role", "existing"),
+    ]
+
+
+def test_repeats_of_a_place_are_dropped_first(spacefill):
+    result = spacefill("thin", spacefill.points(np.repeat(grid(2), 2, axis=0)), "--drop", 1)
+    assert result.chosen == [0, 2, 4, 6]
+    assert "4 rows" in result.err
+
+
+def test_within_holds_between_a_polygons_nodes_too(spacefill):
+    report = spacefill.reported(
+        "select", "wells.csv", "--cover", "region.geojson", "--within", "12km", "--effort", 0.2, "-o", "out.csv"
+    )[1]
+    exact = (
+        spacefill("evaluate", "out.csv", "--cover", "region.geojson", "--criterion", "minimax").numbers("value").item()
+    )
+    assert report["max_distance"] == pytest.approx(exact)
+    assert exact <= 12

@@ -122,3 +122,21 @@ def test_the_same_bytes_for_any_number_of_jobs(spacefill):
 )
 def test_refusals(spacefill, options, words):
     spacefill.refuses("place", *options, naming=words)
+
+
+@pytest.mark.parametrize("criterion", ["svb", "fractal"])
+def test_regular_patterns_leave_no_part_of_a_polygon_empty(spacefill, criterion):
+    means = [
+        spacefill.reported("place", "region.geojson", "-n", 12, "--criterion", name, "--effort", 0.3)[1][
+            "mean_distance"
+        ]
+        for name in (criterion, "msd")
+    ]
+    assert means[0] < 1.25 * means[1]
+
+
+def test_bounds_are_degrees_when_the_existing_sites_are(spacefill):
+    result, report = spacefill.reported(
+        "place", "--bounds", "11,48,12.5,49.5", "--existing", "network.csv", "--add", 1, "--effort", 0.1
+    )
+    assert (report["metric"], list(result.rows[0])) == ("great-circle", ["lon", "lat", "well", "role"])

@@ -129,7 +129,16 @@ def test_a_fresh_seed_is_printed_and_repeats_the_draw(spacefill):
 def test_evaluate_reports_balance(spacefill, rng):
     points, sizes = rng.random((200, 2)), 1 + rng.random(200)
     drawn = spacefill.reported(
-        "sample", spacefill.points(points, size=sizes), "-n", 20, "--proportional-to", "size", "-o", "drawn.csv"
+        "sample",
+        spacefill.points(points, size=sizes),
+        "-n",
+        20,
+        "--proportional-to",
+        "size",
+        "--spares",
+        5,
+        "-o",
+        "drawn.csv",
     )[1]
     owners = cKDTree(drawn["design"]).query(points)[1]
     expected = ((np.bincount(owners, 20 * sizes / sizes.sum()) - 1) ** 2).mean()
@@ -164,3 +173,9 @@ def test_probabilities_and_shares_add_up(sizes, data):
 )
 def test_refusals(spacefill, options, words):
     spacefill.refuses("sample", "wells.csv", *options, naming=words)
+
+
+def test_a_projection_that_distorts_areas_does_not_bias_a_draw(spacefill):
+    Path("band.geojson").write_text(shapely.to_geojson(shapely.box(0, 0, 10, 80)))
+    drawn = spacefill("sample", "band.geojson", "-n", 1000, "--project", "EPSG:3857", "--seed", 1, "--to", "csv")
+    assert plausible((drawn.numbers("lat") < 30).sum(), 1000, 0.5 / np.sin(np.radians(80)))

@@ -75,6 +75,4 @@ def run(arguments: Sequence[str]) -> int:
         except MemoryError:
             console.error("There is not enough memory for this job. Sample the rows first, or use a larger machine.")
             return 1
-        except BrokenPipeError:
-            return 0
     return code if isinstance(code, int) else 0 if arguments else 2

@@ -8,7 +8,7 @@ from spacefill_cli.commands.network import read_network
 from spacefill_cli.commands.options import MAIN, Goal, Input, Output, Search, Size, Source, Within, only_one, option
 from spacefill_cli.commands.planning import Plan
 from spacefill_cli.criteria.variance import most_nodes
-from spacefill_cli.errors import DataError, UsageError, counted
+from spacefill_cli.errors import DataError, InfeasibleError, UsageError, counted
 from spacefill_cli.search.ranking import ranked
 
 EXAMPLES = (
@@ -44,6 +44,10 @@ def augment(
     delivery, study = delivery.for_marking(network, ["role", "rank"]), network.study
     if not (existing := int(study.fixed.sum())):
         raise DataError(f"Column {source.roles.fixed} marks no row, so there is no network to add to. Use select.")
+    if add is not None and add > (room := len(study.problem(plan.criterion).candidates) - existing):
+        raise InfeasibleError(
+            f"--add asks for {counted(add, 'site')}, with {counted(room, 'place')} left to choose from."
+        )
     solution = plan.solve(network, n if add is None else existing + add)
     new = solution.problem.rows[ranked(solution.problem, solution.design)]
     ranks = marking.filled(network, network.rows[new], np.arange(1, len(new) + 1))

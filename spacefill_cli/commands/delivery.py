@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,7 +15,7 @@ from spacefill_cli.files.atomic import Outputs, check_writable, is_stdout, is_st
 from spacefill_cli.files.formats import Target
 from spacefill_cli.files.sheet import Sheet
 from spacefill_cli.files.source import suffix_of
-from spacefill_cli.search.solve import Solution
+from spacefill_cli.search.solution import Solution
 
 _PLOT_FORMATS = (".png", ".svg", ".pdf")
 
@@ -70,6 +71,12 @@ class Delivery:
 
     def send(self, sheet: Sheet, lines: Sequence[str], figures: Callable[[], Any], plot: Callable[[], Any]) -> None:
         """`figures` makes the report and `plot` the picture, each only if it is asked for."""
+        # A reader that stops early, as `head` does, has what it wanted.
+        with suppress(BrokenPipeError):
+            self._write(sheet, figures, plot)
+            console.say(*lines)
+
+    def _write(self, sheet: Sheet, figures: Callable[[], Any], plot: Callable[[], Any]) -> None:
         output = self.output
         with Outputs() as outputs:
             if output.report is not None:
@@ -80,7 +87,6 @@ class Delivery:
                 outputs.write(output.plot, [rendered(plot(), suffix_of(output.plot)[1:])])
             if self.target is not None:
                 self.target.write(sheet, outputs)
-        console.say(*lines)
 
     def send_design(
         self,

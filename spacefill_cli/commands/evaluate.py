@@ -4,20 +4,21 @@ from typing import Annotated, Any, NamedTuple
 import numpy as np
 
 from spacefill_cli.arrays import Floats, Ints
-from spacefill_cli.commands import pictures, reading, report, summary
+from spacefill_cli.commands import matching, pictures, reading, report, summary
 from spacefill_cli.commands.delivery import Delivery
 from spacefill_cli.commands.grouping import Without
 from spacefill_cli.commands.network import Network, assemble, demand_for, read_existing, read_network
 from spacefill_cli.commands.options import MAIN, MARKS, ROWS, Goal, Input, Output, Source, Text, option, refuse, split
 from spacefill_cli.commands.planning import criterion_of
-from spacefill_cli.criteria import CRITERIA, REGION_CRITERIA, registry_for
+from spacefill_cli.criteria import CRITERIA, REGION_CRITERIA
+from spacefill_cli.criteria.base import Criterion
 from spacefill_cli.criteria.variance import most_nodes
 from spacefill_cli.errors import DataError, UsageError, counted, note
 from spacefill_cli.files.formats import read_table
 from spacefill_cli.files.sheet import Part, Sheet
 from spacefill_cli.files.table import table_of
 from spacefill_cli.sampling.probabilities import imbalance, inclusion_probabilities
-from spacefill_cli.search.solve import Solution
+from spacefill_cli.search.solution import Solution
 from spacefill_cli.space.proximity import reach
 
 EXAMPLES = (
@@ -37,6 +38,11 @@ def _flagged(network: Network, column: str) -> Design:
     study, marked = network.study, network.main.flags(column, "--design")
     if not marked.any():
         raise DataError(f"Column {column} of {network.main.table.source} marks no row. Mark the sites with 1.")
+    if found := network.main.table.matches("role"):
+        spare = marked & (np.array(network.main.table.cells(found[0]), object) == "spare")[network.main.used]
+        if spare.any():
+            note(f"The design {column} is scored without its {counted(int(spare.sum()), 'spare')}.")
+            marked = marked & ~spare
     if barred := int((marked & study.excluded[: len(marked)]).sum()):
         note(f"The design {column} has {counted(barred, 'excluded row')}.")
     sites = np.flatnonzero(study.fixed | np.r_[marked, np.zeros(len(study.fixed) - len(marked), bool)])
@@ -49,12 +55,14 @@ def _from_file(network: Network, name: str, points: Floats) -> Design:
 
 
 def _read(
-    input: str | None, columns: list[str], files: list[str], source: Source, most: int | None
+    input: str | None, columns: list[str], files: list[str], source: Source, criterion: Criterion
 ) -> tuple[Network, list[Design]]:
-    roles = source.roles
+    roles, most = source.roles, most_nodes(criterion)
     if files:
         refuse(source.distance, "with --sites, whose places are not in it", "distances")
-    if input is None and files and not columns and roles.cover is not None:
+    if input is None and files and not columns:
+        if roles.cover is None and criterion.uses_demand:
+            raise UsageError("The sites need something to cover. Name an INPUT before --sites, or give --cover.")
         # With no input, the first design's file sets the coordinates.
         own = replace(
             source,
@@ -72,7 +80,7 @@ def _read(
         network = read_network(input, source, 0, most)
         first = [_flagged(network, column) for column in columns or ["selected"] * (not files)]
     return network, first + [
-        _from_file(network, name, reading.read_sites(name, network.main.located, source).points) for name in files
+        _from_file(network, name, matching.read_sites(name, network.main.located, source).points) for name in files
     ]
 
 
@@ -80,6 +88,8 @@ def _balance(network: Network, solution: Solution, size_column: str | None) -> f
     """The probabilities are those of --proportional-to, or those that sample wrote, or else equal."""
     layer, count = network.demand.layer, len(solution.design)
     probabilities = np.full(len(network.study.demand), count / len(network.study.demand))
+    if layer is None:
+        probabilities = count * solution.problem.weights
     if size_column is not None:
         if layer is None:
             raise UsageError("--proportional-to needs rows to cover, not a polygon. Leave it out.")
@@ -130,12 +140,10 @@ def evaluate(
     It writes a row for each design. With a polygon for --cover, the criteria of place work too: msd, svb and fractal.
     """
     delivery = Delivery.checked(output, is_table=True)
-    most = most_nodes(criterion_of(goal, among=CRITERIA | REGION_CRITERIA))
-    network, designs = _read(input, split(design), sites or [], source, most)
-    ruler = network.study.ruler
-    criterion = criterion_of(
-        goal, among=registry_for(network.study.region is not None, ruler.metric.name, ruler.transform_name)
-    )
+    criterion = criterion_of(goal, among=CRITERIA | REGION_CRITERIA)
+    network, designs = _read(input, split(design), sites or [], source, criterion)
+    if not network.study.has_true_region:
+        criterion = criterion_of(goal)
     solutions = [network.study.assess(criterion, one.points) for one in designs]
     balances = [_balance(network, one, proportional_to) for one in solutions]
     columns: dict[str, Any] = {"design": [one.name for one in designs], "n": [len(one.points) for one in designs]}

@@ -1,15 +1,18 @@
 """The ground that lattice and place work on, from a file, bounds or the input's rows."""
 
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 import shapely
 
 from spacefill_cli.arrays import Floats
-from spacefill_cli.commands import reading
-from spacefill_cli.commands.options import Source, numbers_in, split
+from spacefill_cli.commands import matching, reading
+from spacefill_cli.commands.options import Source, numbers_in, refuse, split
 from spacefill_cli.commands.reading import Layer
 from spacefill_cli.errors import DataError, UsageError
+from spacefill_cli.files.formats import read_table
+from spacefill_cli.files.headers import coordinate_pairs, degree_axis
 from spacefill_cli.files.table import Table
 from spacefill_cli.space import crs as systems
 from spacefill_cli.space.metrics import in_one_piece, wrapped
@@ -48,7 +51,7 @@ class Extent:
             raise UsageError("--minus needs an extent with two coordinates and some area.")
         region = self.region
         for name in names:
-            region = region.minus(reading.read_region(name, source, self.corners(source).located))
+            region = region.minus(matching.read_region(name, source, self.corners(source).located))
         return replace(self, region=region, is_box=False)
 
 
@@ -75,10 +78,24 @@ def _of_box(
 
 def of_file(table: Table, source: Source, main: Layer | None = None) -> Extent:
     if main is None:
-        region, crs = reading.region_in(table, reading.rows_in_use(table, source), source.rows.crs, source)
+        region, crs = matching.region_in(table, reading.rows_in_use(table, source), source.rows.crs, source)
         return _of_region(region, reading.default_names(crs), crs, table)
-    region, crs = reading.region_in(table, np.ones(table.size, bool), None, source, main.located)
+    region, crs = matching.region_in(table, np.ones(table.size, bool), None, source, main.located)
     return _beside(_of_region(region, main.located.names, crs, main.table), main)
+
+
+def _system_of_bounds(source: Source, axes: int) -> tuple[list[str], str | None]:
+    """Bare numbers are degrees if the metric, the names in --coords or those in --existing say so."""
+    names, existing = split(source.rows.coords), source.roles.existing
+    named = sorted(names, key=lambda name: degree_axis(name) or 0)
+    in_degrees = [degree_axis(name) for name in named] == [0, 1]
+    names = named if in_degrees else names
+    if not names and existing is not None and Path(existing).is_file() and source.roles.existing_crs is None:
+        table = read_table(existing, reading.hints_of(source, source.roles.existing_coords))
+        in_degrees = [degree_axis(table.names[pair.x]) for pair in coordinate_pairs(table.names)] == [0]
+    in_degrees |= reading.measuring_of(source.distance).names_globe
+    crs = source.rows.crs or (systems.WGS84 if in_degrees and axes == 2 else None)
+    return names or reading.default_names(crs, axes), crs
 
 
 def of_bounds(text: str, source: Source, main: Layer | None = None) -> Extent:
@@ -86,8 +103,8 @@ def of_bounds(text: str, source: Source, main: Layer | None = None) -> Extent:
     if main is not None:
         names, crs = main.located.names, main.located.crs
     else:
-        crs = source.rows.crs or (systems.WGS84 if reading.measuring_of(source.distance).names_globe else None)
-        names = split(source.rows.coords) or reading.default_names(crs, max(len(numbers) // 2, 1))
+        refuse(source.rows, "with --bounds alone", "where", "rows")
+        names, crs = _system_of_bounds(source, max(len(numbers) // 2, 1))
     if len(numbers) != 2 * len(names) or len(set(names)) < len(names):
         raise UsageError(
             f"--bounds needs {2 * len(names)} numbers: the minima of {', '.join(names)}, then their maxima."

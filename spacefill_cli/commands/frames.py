@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 
 from spacefill_cli.arrays import Flags, Floats, Ints
-from spacefill_cli.commands import reading
+from spacefill_cli.commands import matching, reading
 from spacefill_cli.commands.network import Demand, Network, area_demand, assemble, read_existing, ruler_for
 from spacefill_cli.commands.options import Source, refuse
-from spacefill_cli.errors import DataError, UsageError
+from spacefill_cli.errors import DataError, UsageError, note
 from spacefill_cli.files.numerals import is_missing
 from spacefill_cli.files.table import Table
 from spacefill_cli.sampling.draws import AreaFrame, Draw, RowFrame
+from spacefill_cli.space import crs as systems
 from spacefill_cli.space.transforms import TRANSFORMS
 
 
@@ -87,7 +88,18 @@ class FromArea:
             )
         refuse(source.roles, "on a polygon", "fixed", "exclude")
         refuse(source.distance, "on a polygon", "scale", *TRANSFORMS)
-        self._source, self._strata, self._extent = source, strata, extents.of_file(table, source)
+        extent, working = extents.of_file(table, source), reading.measuring_of(source.distance).working_crs
+        if extent.region and not extent.region.on_globe and (crs := working(extent.crs)):
+            if systems.is_geographic(crs):
+                note(
+                    "With this --metric, the draw is uniform in the coordinates. "
+                    "For ground area on the globe, leave it out."
+                )
+            elif systems.area_distortion(crs, extent.low, extent.high) > 0.01:
+                note(f"{systems.label(crs)} does not keep areas here, so the sample is drawn on the globe.")
+                source = replace(source, distance=replace(source.distance, metric="great-circle", project=None))
+                extent = extents.of_file(table, source)
+        self._source, self._strata, self._extent = source, strata, extent
         corners, whole = self._extent.corners(source), self._extent.region
         assert whole is not None
         self._existing = read_existing(corners.located, source)
@@ -99,7 +111,7 @@ class FromArea:
             labels = np.full(table.size, None, object)
             labels[used] = _labels(table, used, strata)
             regions = {
-                name: reading.region_in(table, labels == name, source.rows.crs, source)[0]
+                name: matching.region_in(table, labels == name, source.rows.crs, source)[0]
                 for name in sorted(set(labels[used]))
             }
             if sum(region.shape.area for region in regions.values()) > 1.001 * whole.shape.area:

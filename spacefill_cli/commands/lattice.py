@@ -133,11 +133,13 @@ def lattice(
     only_one(fixed=source.roles.fixed, existing=source.roles.existing)
     if not (chooses := n is not None or within is not None):
         refuse(goal, "without -n")
+        refuse(replace(search, seed=0, jobs=None), "without -n")
         refuse(source.roles, "without -n")
         refuse(output, "without -n", *MARKS)
     plan, delivery = Plan.checked(goal, search, within), Delivery.checked(output)
     main = None
     if input is None and (nodes.region is not None or nodes.bounds is not None):
+        refuse(source.rows, "without an INPUT", "where", "rows")
         refuse(source.roles, "without an INPUT", "fixed", *([] if source.roles.cover else ["weight", "aweight"]))
     elif reading.is_area(table := reading.read_input(input, source), source.rows.coords) and not (
         nodes.region or nodes.bounds or nodes.hull

@@ -90,7 +90,10 @@ def sheet_of(network: Network, columns: dict[str, Any], rows: Ints | None = None
     parts = [Part(main.table, None if rows is None else rows[rows < main.table.size], main.located.points)]
     if (layer := network.existing) is not None:
         own = None if rows is None else rows[rows >= main.table.size] - main.table.size
-        parts.append(Part(layer.table, own, layer.located.points, _in_main_columns(network, layer), layer.moved))
+        merged = layer.located.columns if main.located.columns and not layer.moved else []
+        parts.append(
+            Part(layer.table, own, layer.located.points, _in_main_columns(network, layer), layer.moved, merged)
+        )
     return Sheet(parts, columns, main.located.crs, network.style)
 
 

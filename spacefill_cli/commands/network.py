@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from spacefill_cli.arrays import Flags, Floats, Ints
-from spacefill_cli.commands import reading
+from spacefill_cli.commands import matching, reading
 from spacefill_cli.commands.options import Source, refuse, split
 from spacefill_cli.commands.reading import Layer
 from spacefill_cli.errors import DataError, counted
@@ -79,15 +79,15 @@ def _weights(layer: Layer, source: Source) -> Floats | None:
         raise DataError(
             f"There is nothing to cover: every weight in column {name} is 0. Give some rows a positive weight."
         )
-    return weights if roles.aweight is None else weights / weights.mean()
+    return weights if roles.aweight is None else weights / weights.max() / (weights / weights.max()).mean()
 
 
 def area_demand(region: "Region", source: Source, crs: str | None, sites: int, most: int | None = None) -> Demand:
     """Weights that sum to 1 make the criterion a mean over the area, whatever the lattice's fineness."""
     from spacefill_cli.space.lattices import filling
 
-    nodes = reading.measuring_of(source.distance).restored(filling(region, sites, most), crs)
-    return Demand(nodes, np.full(len(nodes), 1 / len(nodes)), region=region)
+    nodes, weights = filling(region, sites, most)
+    return Demand(reading.measuring_of(source.distance).restored(nodes, crs), weights, region=region)
 
 
 def demand_for(layer: Layer, source: Source, sites: int = 0, most: int | None = None) -> Demand:
@@ -99,9 +99,9 @@ def demand_for(layer: Layer, source: Source, sites: int = 0, most: int | None = 
     table = read_table(roles.cover, reading.hints_of(source, roles.cover_coords))
     # Polygons with a weight each, such as districts and their people, are covered through a point on each.
     if reading.is_area(table, roles.cover_coords) and roles.weight is None and roles.aweight is None:
-        region, crs = reading.region_in(table, np.ones(table.size, bool), roles.cover_crs, source, layer.located)
+        region, crs = matching.region_in(table, np.ones(table.size, bool), roles.cover_crs, source, layer.located)
         return area_demand(region, source, crs, sites, most)
-    layer = reading.points_beside(layer.located, table, source, roles.cover_coords, roles.cover_crs, "--cover-coords")
+    layer = matching.points_beside(layer.located, table, source, roles.cover_coords, roles.cover_crs, "--cover-coords")
     return Demand(layer.points, _weights(layer, source), layer, is_cover=True)
 
 
@@ -112,7 +112,7 @@ def ruler_for(located: Located, demand: Demand, source: Source) -> Ruler:
 
 
 def read_existing(main: Located, source: Source) -> Layer | None:
-    return None if source.roles.existing is None else reading.read_sites(source.roles.existing, main, source)
+    return None if source.roles.existing is None else matching.read_sites(source.roles.existing, main, source)
 
 
 def _roles(main: Layer, source: Source) -> tuple[Flags, Flags]:

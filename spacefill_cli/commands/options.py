@@ -193,7 +193,7 @@ class Search:
     seed: Annotated[int, option(SEARCH, "--seed N", "The same seed gives the same design.", True)] = 0
     effort: Annotated[float, option(SEARCH, "--effort X", "Multiplies the work.", True)] = 1.0
     time_limit: Annotated[
-        float | None, option(SEARCH, "--time-limit SECONDS", "Stop by then. Results may then vary.")
+        float | None, option(SEARCH, "--time-limit SECONDS", "End the search by then. Results may then vary.")
     ] = None
     prove: Annotated[
         bool, option(SEARCH, "--prove", "Bound the best possible design, for p-median, minimax, maximin and --within.")

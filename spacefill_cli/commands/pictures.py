@@ -8,7 +8,7 @@ from spacefill_cli.arrays import Floats, Ints, flags_at
 from spacefill_cli.commands import summary
 from spacefill_cli.commands.network import Network
 from spacefill_cli.plots.scenes import Comparison, Curve, Scene
-from spacefill_cli.search.solve import Solution
+from spacefill_cli.search.solution import Solution
 from spacefill_cli.space import crs as systems
 from spacefill_cli.space.metrics import Matrix
 

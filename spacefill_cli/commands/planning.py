@@ -12,10 +12,10 @@ from spacefill_cli.criteria import CRITERIA, Registry, criterion_named
 from spacefill_cli.criteria.base import Criterion
 from spacefill_cli.errors import InfeasibleError, UsageError, counted, note
 from spacefill_cli.problem import Problem
-from spacefill_cli.search import solve
+from spacefill_cli.search import sizing, solve
 from spacefill_cli.search.control import Settings
 from spacefill_cli.search.executors import executor_for
-from spacefill_cli.search.solve import Solution
+from spacefill_cli.search.solution import Solution
 from spacefill_cli.space.proximity import nearest_other, to_nearest
 from spacefill_cli.study import starting_design
 from spacefill_cli.text import rounded
@@ -95,7 +95,7 @@ class Plan:
                     "Raise --within, or add candidates."
                 )
         with console.progress() as advance:
-            return solve.solve_within(problem, radius, self.settings, advance)
+            return sizing.solve_within(problem, radius, self.settings, advance)
 
     def solve_spaced(self, network: Network, priority: Floats | None) -> Solution:
         """`priority` has a value for each of the study's points."""
@@ -111,4 +111,4 @@ class Plan:
             rows[places[free]] = order[first[free]]
             problem, priority = replace(problem, rows=rows), priority[rows]
         with console.progress() as advance:
-            return solve.solve_spaced(problem, priority, self.settings, advance)
+            return sizing.solve_spaced(problem, priority, self.settings, advance)

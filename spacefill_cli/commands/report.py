@@ -12,7 +12,7 @@ from spacefill_cli.arrays import Floats, Ints
 from spacefill_cli.commands import console
 from spacefill_cli.commands.network import Network
 from spacefill_cli.search.run import Run
-from spacefill_cli.search.solve import Solution
+from spacefill_cli.search.solution import Solution
 from spacefill_cli.version import __version__
 
 # These change where a result goes or how soon it comes, never what it is.

@@ -160,6 +160,9 @@ def sample(
         f"Drew {drawn} of {counted(len(main), 'site')}{extras} from {frame}, by {drawing.method} with seed {seed}."
     )
     lines = [headline]
+    if study.region is not None:
+        unit = f"square {study.ruler.unit}" if study.ruler.unit else "square unit"
+        lines.append(f"A design weight is the area that a site stands for, and a probability is per {unit}.")
     if count == 1 and not output.quiet:
         lines += [
             *summary.measures(network, solution, with_value=False),

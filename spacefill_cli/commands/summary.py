@@ -3,7 +3,7 @@
 from spacefill_cli.commands.network import Network
 from spacefill_cli.criteria.base import Criterion
 from spacefill_cli.errors import counted
-from spacefill_cli.search.solve import Solution
+from spacefill_cli.search.solution import Solution
 from spacefill_cli.space import crs as systems
 from spacefill_cli.space.ruler import Ruler
 from spacefill_cli.text import rounded
@@ -43,7 +43,8 @@ def _table(rows: list[tuple[str, str]]) -> list[str]:
 def measures(
     network: Network, solution: Solution, before: Solution | None = None, with_value: bool = True
 ) -> list[str]:
-    ruler, criterion, weights = network.study.ruler, solution.problem.criterion, solution.problem.weights
+    ruler, criterion = network.study.ruler, solution.problem.criterion
+    is_weighted = network.study.weights is not None and network.study.region is None
 
     def change(measure: str, as_length: bool = True) -> str:
         shown = [
@@ -54,7 +55,7 @@ def measures(
 
     worst = f" (at {network.name_demand(int(solution.reach.distances.argmax()))})" if solution.max_distance else ""
     rows = [
-        (f"{'Weighted mean' if weights.min() < weights.max() else 'Mean'} distance to a site", change("mean_distance")),
+        (f"{'Weighted mean' if is_weighted else 'Mean'} distance to a site", change("mean_distance")),
         ("Worst distance to a site", change("max_distance") + worst),
     ]
     if solution.min_spacing is not None:

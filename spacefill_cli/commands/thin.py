@@ -22,8 +22,8 @@ from spacefill_cli.commands.options import (
 )
 from spacefill_cli.commands.planning import Plan
 from spacefill_cli.criteria.variance import MOST_SITES, most_nodes
-from spacefill_cli.errors import InfeasibleError, UsageError
-from spacefill_cli.search.solve import Solution
+from spacefill_cli.errors import InfeasibleError, UsageError, note
+from spacefill_cli.search.solution import Solution
 
 EXAMPLES = (
     "spacefill thin network.csv --keep 8 -o cut.csv",
@@ -39,6 +39,15 @@ def _priorities(network: Network, name: str) -> Floats:
     if (bad := np.isnan(values) & main.used).any():
         raise main.table.fault(bad, column, "is not a number", "--priority needs a number on every row.")
     return np.r_[values[main.used], np.zeros(len(network.study.points) - main.used.sum())]
+
+
+def _size_after(drop: int, network: Network, plan: Plan) -> int:
+    rows, places = len(network.study.points), len(network.study.problem(plan.criterion).candidates)
+    if drop >= rows:
+        raise InfeasibleError(f"Dropping {drop:,} of {rows:,} rows leaves no site. Drop fewer.")
+    if rows - drop > places:
+        note(f"{rows - places:,} rows are excluded or repeat a place, so that many are dropped, not {drop:,}.")
+    return min(rows - drop, places)
 
 
 def _cost(network: Network, solution: Solution) -> str:
@@ -78,18 +87,17 @@ def thin(
         )
     if by_spacing:
         refuse(goal, "with --min-distance alone, which counts sites", "criterion", "p", "q", "theta", "power")
+        refuse(source.roles, "with --min-distance alone, where --priority favours rows", "weight", "aweight", "cover")
         goal = replace(goal, criterion="minimax")
     if drop is not None and drop < 0:
         raise UsageError(f"--drop must be 0 or more, not {drop}.")
     plan, delivery = Plan.checked(goal, search, within), Delivery.checked(output)
     network = read_network(input, source, keep or 0, most_nodes(plan.criterion), delivery.wants_coordinates)
     delivery, study = delivery.for_marking(network, ["role"] * has_roles(network, thins=True)), network.study
-    if drop is not None and drop >= len(study.points):
-        raise InfeasibleError(f"Dropping {drop:,} of {len(study.points):,} rows leaves no site. Drop fewer.")
     if by_spacing:
         solution = plan.solve_spaced(network, None if priority is None else _priorities(network, priority))
     else:
-        solution = plan.solve(network, keep if drop is None else len(study.points) - drop)
+        solution = plan.solve(network, keep if drop is None else _size_after(drop, network, plan))
     compares = source.roles.cover is not None and (
         most_nodes(plan.criterion) is None or len(study.points) <= MOST_SITES
     )

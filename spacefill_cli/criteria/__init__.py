@@ -27,16 +27,13 @@ REGION_CRITERIA: Registry = {
 }
 
 
-def registry_for(has_region: bool, metric: str, transform: str | None) -> Registry:
-    """The criteria that can judge a given design. Those of a region need its own, true geometry."""
-    on_ground = has_region and metric in ("euclidean", "great-circle") and transform is None
-    return CRITERIA | REGION_CRITERIA if on_ground else CRITERIA
-
-
 def criterion_named(name: str, among: Registry = CRITERIA, **options: float | None) -> Criterion:
     """Options that are None count as not given. One that the criterion would ignore is an error."""
     if name in REGION_CRITERIA and name not in among:
-        raise UsageError(f"The {name} criterion needs a region: use place, or evaluate with a polygon for --cover.")
+        raise UsageError(
+            f"The {name} criterion needs a region and its plain distances: use place, or evaluate with a polygon "
+            "for --cover, the euclidean or great-circle metric, and no transform."
+        )
     require_choice("--criterion", name, among)
     maker, takes = among[name]
     given = {option: float(value) for option, value in options.items() if value is not None}

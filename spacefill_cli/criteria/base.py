@@ -36,6 +36,9 @@ class Criterion(ABC):
     def check(self, problem: "Problem", size: int) -> None:  # noqa: B027
         """Refuse a problem for which the criterion has no meaning, or which is past its limits."""
 
+    def warn(self, problem: "Problem", sites: Floats, value: float) -> None:  # noqa: B027
+        """Tell the user if a final value means less than it seems to."""
+
     def loss(self, value: float) -> float:
         """A value turned so that less is better."""
         return -value if self.maximised else value

@@ -41,6 +41,13 @@ class Coverage(Criterion):
     def is_minimax(self) -> bool:
         return self.p == -np.inf and self.q == np.inf
 
+    def check(self, problem: "Problem", size: int) -> None:
+        for flag, power, terms in (("-p", -self.p, size), ("-q", self.q, len(problem.demand))):
+            if np.log10(terms) > 250 * power:
+                raise UsageError(
+                    f"{flag} is so near 0 that the criterion would not fit in a number. Move it farther from 0."
+                )
+
     def value(self, problem: "Problem", sites: Floats) -> float:
         return self.value_of(problem, reach(problem.metric, problem.demand, sites, self.p))
 

@@ -81,6 +81,6 @@ class Fractal(Criterion):
             raise UsageError("fractal counts pairs of sites, so it needs at least 2.")
         ground = _ground(problem, sites)
         flat, counts = np.ascontiguousarray(ground.flatten(sites)), np.zeros(len(RADII))
-        count_pairs(flat, ground.edges, ground.period, RADII, np.empty((len(flat) + 1, len(RADII))), counts)
+        count_pairs(flat, ground.edges, ground.period, RADII, np.empty((len(flat), len(RADII) + 1)), counts)
         # One pair is added at each radius, since a regular design has none at the short ones.
         return float((SLOPE_WEIGHTS * np.log(counts + 1)).sum())

@@ -7,8 +7,9 @@ import numpy as np
 
 from spacefill_cli.arrays import Floats, Ints, chunks
 from spacefill_cli.criteria.base import Criterion, Scorer, power_sum, soft_pair
-from spacefill_cli.errors import UsageError
+from spacefill_cli.errors import UsageError, note
 from spacefill_cli.space.proximity import apart_from_others, nearest_other, soft_minimum
+from spacefill_cli.text import rounded
 
 if TYPE_CHECKING:
     from spacefill_cli.problem import Problem
@@ -42,10 +43,19 @@ class Spread(Criterion):
         gaps = nearest_other(metric, sites) if self.p == -np.inf else apart_from_others(metric, sites, self.p)
         return float(power_sum(gaps, np.ones(len(gaps)), self.q))
 
+    def warn(self, problem: "Problem", sites: Floats, value: float) -> None:
+        if self.is_maximin and 0 < problem.fixed < len(sites):
+            gap = nearest_other(problem.metric, sites)[problem.fixed :].min()
+            if gap > value:
+                note(f"Two fixed sites set the criterion's value. The new sites keep {rounded(gap)} from all others.")
+
     def scorer(self, problem: "Problem") -> Scorer:
         def scores(others: Ints, trials: Ints) -> Floats:
             sites, values = problem.candidates[others], np.empty(len(trials))
             rest = apart_from_others(problem.metric, sites, self.p)
+            if self.is_maximin:
+                # Two fixed sites that are close would make all designs score alike.
+                rest[others < problem.fixed] = np.inf
             for part in chunks(len(trials), len(others)):
                 apart = problem.metric.apart(problem.candidates[trials[part]], sites)
                 gaps = np.column_stack([soft_pair(rest, apart, self.p), soft_minimum(apart, self.p)])

@@ -7,7 +7,7 @@ import numpy as np
 
 from spacefill_cli.arrays import Floats, Ints, chunks
 from spacefill_cli.criteria.base import Criterion, Scorer
-from spacefill_cli.errors import DataError, UsageError
+from spacefill_cli.errors import DataError, UsageError, note
 from spacefill_cli.space.metrics import Matrix
 
 if TYPE_CHECKING:
@@ -70,7 +70,19 @@ class ForecastVariance(Criterion):
         self.check(problem, len(sites))
         apart = problem.metric.between(problem.demand, sites).T
         factor = _whitened(self._correlation(problem.metric.between(sites, sites)), self._correlation(apart))
-        return float(self._summary(1 - (factor**2).sum(axis=0), problem.weights * (apart.min(axis=0) > 0)))
+        variances = 1 - (factor**2).sum(axis=0)
+        if variances.min() < -1e-3:
+            note(
+                "These distances give no valid correlation: some variances are negative, and count as 0. Lower --theta."
+            )
+        return float(self._summary(variances, problem.weights * (apart.min(axis=0) > 0)))
+
+    def warn(self, problem: "Problem", sites: Floats, value: float) -> None:
+        if is_saturated(value) and len(sites) < len(problem.demand):
+            note(
+                f"At this --theta the sites predict {'nothing' if value > 0.5 else 'everything'}, so designs hardly "
+                "differ. It is in the unit of distance, raised to --power."
+            )
 
     def scorer(self, problem: "Problem") -> Scorer:
         count, places = len(problem.demand), problem.candidates
@@ -96,6 +108,10 @@ class ForecastVariance(Criterion):
             return values
 
         return scores
+
+
+def is_saturated(variance: float) -> bool:
+    return not 1e-10 < variance < 1 - 1e-7
 
 
 class _Explained:

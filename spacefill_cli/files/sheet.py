@@ -1,5 +1,6 @@
 """A result on its way to a file: rows that pass through, and columns that spacefill adds."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -26,6 +27,8 @@ class Part:
     """Cells to write in place of the table's, for every row of it, by the sheet's column name."""
     moved: bool = False
     """Whether `points` differ from the table's own geometries, which are in another CRS."""
+    merged: Sequence[int] = ()
+    """Columns whose values `overrides` carries, so that they are not written a second time."""
 
     @property
     def size(self) -> int:
@@ -68,7 +71,8 @@ class Sheet:
         names = list(self.parts[0].table.names)
         for part in self.parts[1:]:
             known = {name.strip().casefold() for name in (*names, *self.added)}
-            names += [name for name in unique_names(part.table.names) if name.casefold() not in known]
+            own = [name for column, name in enumerate(unique_names(part.table.names)) if column not in part.merged]
+            names += [name for name in own if name.casefold() not in known]
         return names
 
     def _crs_of(self, part: Part) -> str | None:

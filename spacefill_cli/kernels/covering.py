@@ -153,6 +153,12 @@ def seek(coverers: Any, covers: Any, too_close: Any, state: Any, fixed: int, siz
                     slot += 1
             state.sites[slot] = best_in
             _switch(covers, too_close, state, best_in, whole(1))
+        elif fixed < tally[0] < size and below(state.random, 4) == 0:
+            # Sites that are too close to every trial can only be got out of the way.
+            slot = fixed + below(state.random, tally[0] - fixed)
+            _switch(covers, too_close, state, whole(state.sites[slot]), whole(-1))
+            tally[0] -= 1
+            state.sites[slot] = state.sites[tally[0]]
         if best_gain <= 0:
             for row in state.uncovered[: tally[1]]:
                 state.weights[row] += 1

@@ -19,6 +19,12 @@ class Walk(NamedTuple):
 
 
 @helper
+def _copy(source: Any, target: Any) -> None:
+    for position in range(len(source)):
+        target[position] = source[position]
+
+
+@helper
 def _propose(walk: Any) -> int:
     """Move a site, and return it; or -1 if its new place is outside."""
     site = walk.fixed + below(walk.random, len(walk.sites) - walk.fixed)
@@ -118,8 +124,8 @@ def move_counts(
         if site < 0:
             continue
         x, y, rise = sites[site, 0], sites[site, 1], 0.0
-        for rank in range(len(radii)):
-            counts[1, rank], weights[-1, rank] = counts[0, rank], weights[site, rank]
+        _copy(counts[0], counts[1])
+        _copy(weights[site], weights[-1])
         sites[site, 0], sites[site, 1] = walk.step[1], walk.step[2]
         tally(sites, period, radii, weights, site, -1.0, counts[1])
         sites[site, 0], sites[site, 1] = x, y
@@ -128,9 +134,7 @@ def move_counts(
         for rank in range(len(radii)):
             if counts[1, rank] != counts[0, rank]:
                 rise -= slopes[rank] * math.log((counts[1, rank] + 1) / (counts[0, rank] + 1))
-        kept = _accept(walk, site, rise, temperature)
-        for rank in range(len(radii)):
-            if kept:
-                counts[0, rank] = counts[1, rank]
-            else:
-                weights[site, rank] = weights[-1, rank]
+        if _accept(walk, site, rise, temperature):
+            _copy(counts[1], counts[0])
+        else:
+            _copy(weights[-1], weights[site])

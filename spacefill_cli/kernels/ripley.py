@@ -8,14 +8,19 @@ from spacefill_cli.kernels.jit import helper, kernel
 
 @helper
 def disc_weights(edges: Any, period: Any, radii: Any, x: float, y: float, weights: Any) -> None:
-    """For each radius, one over the share of the disc around (x, y) that lies in the region."""
+    """For each radius, one over the share of the disc around (x, y) that lies in the region.
+
+    After them comes the distance to the site's own mirror image in the border.
+    """
     weights[:] = 1
+    weights[-1] = math.inf
     for edge in range(0 if period[0] else len(edges)):
         ax, ay, bx, by = edges[edge, 0] - x, edges[edge, 1] - y, edges[edge, 2] - x, edges[edge, 3] - y
         if min(ax, bx) > radii[-1] or max(ax, bx) < -radii[-1] or min(ay, by) > radii[-1] or max(ay, by) < -radii[-1]:
             continue
         length = math.hypot(bx - ax, by - ay)
         height, start = (ax * by - ay * bx) / length, (ax * (bx - ax) + ay * (by - ay)) / length
+        weights[-1] = min(weights[-1], 2 * math.hypot(height, max(start, -start - length, 0.0)))
         for rank in range(len(radii)):
             half = math.sqrt(max(radii[rank] ** 2 - height**2, 0.0))
             low, high = max(start, -half), min(start + length, half)
@@ -31,6 +36,9 @@ def disc_weights(edges: Any, period: Any, radii: Any, x: float, y: float, weight
 @helper
 def tally(sites: Any, period: Any, radii: Any, weights: Any, site: int, sign: float, counts: Any) -> None:
     """Add or take away the pairs that one site is in. Each pair counts from both ends."""
+    # Without its mirror image, a site would hug the border for the sake of the large weights there.
+    for rank in range(len(radii)):
+        counts[rank] += math.copysign(1, sign) * (weights[site, -1] <= radii[rank])
     for other in range(len(sites)):
         dx, dy = abs(sites[other, 0] - sites[site, 0]), abs(sites[other, 1] - sites[site, 1])
         if period[0]:

@@ -67,13 +67,14 @@ class Stratum(NamedTuple):
 def allocate(wanted: int | Mapping[str, int], spares: int, strata: Sequence[Stratum]) -> tuple[Ints, Ints]:
     """The new sites and the spares for each stratum. `wanted` includes the legacy sites."""
     names, sizes, room, legacy = (np.array(column) for column in zip(*strata, strict=True))
-    if spares < 0 or min(wanted.values() if isinstance(wanted, Mapping) else [wanted - 1]) < 0:
-        raise UsageError("-n must be at least 1, and no count can be negative.")
+    if spares < 0 or min(wanted.values() if isinstance(wanted, Mapping) else [wanted], default=0) < 0:
+        raise UsageError("Neither -n nor --spares can be negative.")
     if isinstance(wanted, Mapping):
+        if names[0] is None:
+            raise UsageError("A count for each stratum needs strata. Give them, or one total.")
         for name in sorted(wanted.keys() - set(names)):
-            raise UsageError(
-                f'There is no stratum "{name}".{suggestion(name, map(str, names))} The strata are: {listed(list(names))}.'
-            )
+            nearest = suggestion(name, map(str, names))
+            raise UsageError(f'There is no stratum "{name}".{nearest} The strata are: {listed(list(names))}.')
         if missing := [name for name in names if name not in wanted]:
             raise UsageError(
                 f"-n gives no count for the stratum {listed(missing)}. Give each one, as in {missing[0]}=5."

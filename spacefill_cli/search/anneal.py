@@ -50,7 +50,7 @@ def _plan(problem: Problem, effort: float, local: bool, warm: bool) -> list[Stag
 
 def _cool(annealer: Annealer, stage: Stage, budget: Budget) -> tuple[float, Ints]:
     """The best design that a round ends on, and its score."""
-    scale = annealer.goal.q**1.3 if annealer.goal.q > 1 else annealer.goal.q
+    scale = max(annealer.goal.q**1.3, annealer.goal.q)
     rounds = int(np.clip(stage.work / (100 * annealer.level.demand.size + 5e4), 6, 200))
     # A round cannot be cut short, so under a time limit each must be a small part of it.
     quota = max(1, int(min(stage.work / (rounds + 3), budget.seconds * _WORK_PER_SECOND / 40)))

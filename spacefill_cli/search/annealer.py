@@ -102,7 +102,7 @@ class Annealer:
         return law_of(self.goal.p, self.goal.q, self.shift, reach, negligible, self.goal.spacing)
 
     def refresh(self) -> None:
-        """Recompute the state from the sites, and rescale costs so that the dearest row's is 1."""
+        """Recompute the state from the sites."""
         level, state, law = self.level, self.state, self._law()
         put_sites(state, level, self.sites)
         state.group_reach[:] = 0
@@ -127,9 +127,14 @@ class Annealer:
                 )
 
         runtime.in_threads(recompute, range(self.tiles), self.jobs if self._blocks > 4000 else 1)
+        self._rescale()
+
+    def _rescale(self) -> None:
+        """Costs are relative to the dearest row's, so that no power overflows."""
+        level, state = self.level, self.state
         gaps = state.gaps[: level.demand.size]
         shift = float(gaps.max()) if state.taken.any() else 12.0
-        costs = np.exp2(np.clip((gaps - np.float32(shift)) * law.steepness, -60, 0))
+        costs = np.exp2(np.clip((gaps - np.float32(shift)) * np.float32(self.goal.q / 2), -60, 0))
         state.losses[:] = np.minimum(
             state.losses * np.float64(2 ** np.clip((self.shift - shift) * self.goal.q / 2, -60, 60)), 1e30
         )

@@ -29,6 +29,10 @@ class Settings:
 
     def __post_init__(self) -> None:
         require_choice("--method", self.method, METHODS)
+        for option in ("nruns", "nnpoints", "jobs", "seed"):
+            value = getattr(self, option)
+            if not isinstance(value, int | np.integer) and (value is not None or option == "seed"):
+                raise UsageError(f"--{option} must be a whole number, not {value!r}.")
         for option in ("nruns", "nnpoints", "effort", "time_limit", "jobs"):
             value = getattr(self, option)
             if value is not None and not 0 < value < math.inf:

@@ -4,6 +4,7 @@ import numpy as np
 
 from spacefill_cli import runtime
 from spacefill_cli.arrays import Ints, distinct, flags_at, greatest_in_groups
+from spacefill_cli.criteria.regional import CoveringRadius
 from spacefill_cli.errors import InfeasibleError
 from spacefill_cli.kernels import covering as kernels
 from spacefill_cli.kernels.chance import new_state
@@ -139,15 +140,28 @@ def minimax(problem: Problem, rng: np.random.Generator, budget: Budget, start: I
     return Run(run.start, min(found, key=lambda one: one[0])[1])
 
 
-def fewest_sites(problem: Problem, radius: float, rng: np.random.Generator, budget: Budget) -> Run:
-    """Every row must have a candidate within `radius`."""
+def _fewest_for_rows(problem: Problem, radius: float, rng: np.random.Generator, budget: Budget) -> Run:
     total = _work_for(problem, budget)
     covering = Covering(problem, np.arange(problem.fixed), radius, rng, budget.jobs)
     # The first cover is not optional, so it ignores the clock. Only a least spacing can keep it from being found.
     if not covering.seek(len(problem.candidates), total if problem.spacing else np.inf, Budget(), np.inf):
-        raise InfeasibleError("No design was found that meets both --within and --min-distance. Loosen one of them.")
+        other = ", shorten --min-distance" * bool(problem.spacing)
+        raise InfeasibleError(f"No design was found that meets --within. Raise it{other}, or add candidates.")
     start = design = covering.sites
     covering.work = 0
     while len(design) > max(problem.fixed + 1, 1) and covering.seek(len(design) - 1, total, budget, total):
         design = covering.sites
     return Run(start, design)
+
+
+def fewest_sites(problem: Problem, radius: float, rng: np.random.Generator, budget: Budget) -> Run:
+    """Every row must have a candidate within `radius`."""
+    if problem.region is None:
+        return _fewest_for_rows(problem, radius, rng, budget)
+    # A spot between a region's nodes can be farther than any of them, so the nodes get a margin that grows as needed.
+    margin = 0.2 * (problem.region.flat.area / len(problem.demand)) ** 0.5
+    while True:
+        run = _fewest_for_rows(problem, radius - margin, rng, budget)
+        if CoveringRadius().value(problem, problem.candidates[run.design]) <= radius:
+            return run
+        margin *= 2

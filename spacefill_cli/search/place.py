@@ -10,7 +10,7 @@ from spacefill_cli.arrays import Floats
 from spacefill_cli.criteria.base import Criterion
 from spacefill_cli.criteria.coverage import Coverage, minimax
 from spacefill_cli.criteria.regional import CoveringRadius
-from spacefill_cli.errors import InfeasibleError, UsageError, note
+from spacefill_cli.errors import InfeasibleError, UsageError, counted, note
 from spacefill_cli.kernels.chance import new_state
 from spacefill_cli.kernels.placing import Walk
 from spacefill_cli.problem import Problem
@@ -19,7 +19,8 @@ from spacefill_cli.search.anneal import anneal
 from spacefill_cli.search.control import Budget, Settings, generator
 from spacefill_cli.search.executors import executor_for
 from spacefill_cli.search.run import Run
-from spacefill_cli.search.solve import Advance, Solution, budget_for
+from spacefill_cli.search.solution import Solution
+from spacefill_cli.search.solve import Advance, budget_for
 from spacefill_cli.search.spreading import spread_out
 from spacefill_cli.space.ground import Ground
 from spacefill_cli.space.lattices import filling
@@ -86,7 +87,7 @@ def _place_once(problem: Problem, seeds: tuple[int, int], budget: Budget) -> tup
     ground = Ground(region, problem.size)
     if isinstance(criterion, Coverage):
         start = ground.flatten(_on_nodes(problem, criterion, rng, budget.part(0, 0.7)))
-        nodes = ground.embed(problem.demand)
+        nodes = ground.embed(problem.demand[problem.weights == problem.weights[0]])
         designs = [
             start,
             polishing.polish_coverage(ground, start, fixed, nodes, criterion.p, criterion.q, budget.part(0.7, 1)),
@@ -134,14 +135,13 @@ def place(
             if size < fixed
             else "that is too few for this criterion"
         )
-        raise (InfeasibleError if size < fixed else UsageError)(f"{size:,} sites asked for, but {reason}.")
+        raise (InfeasibleError if size < fixed else UsageError)(f"{counted(size, 'site')} asked for, but {reason}.")
     if isinstance(region.plane, Sinusoidal) and criterion.name in ("svb", "fractal"):
         note(f"{criterion.name} is measured on a flat map, which distorts a region this wide. Prefer msd.")
-    nodes, metric = filling(region, size), METRICS["great-circle" if region.on_globe else "euclidean"]
+    metric = METRICS["great-circle" if region.on_globe else "euclidean"]
+    nodes, weights = filling(region, size)
     rows = np.arange(fixed)
-    problem = Problem(
-        nodes, np.full(len(nodes), 1 / len(nodes)), existing, rows, rows, fixed, metric, criterion, size, region=region
-    )
+    problem = Problem(nodes, weights, existing, rows, rows, fixed, metric, criterion, size, region=region)
     executor, budget = executor_for(settings.scheduler), budget_for(settings, advance)
     seeds = [(settings.seed, number) for number in range(settings.nruns or 1)]
     found = executor.map(_place_once, problem, seeds, budget) if problem.free else [(existing[:0], existing[:0])]

@@ -16,9 +16,11 @@ _AFFORDABLE = 5e7
 
 def _by_coverage(problem: Problem, p: float, q: float) -> list[int]:
     """Greedily. A site's gain only falls as others come in, so most old gains need no second look."""
-    step = 1 + len(problem.demand) // max(50 * problem.size, 20_000)
-    metric, demand, weights = problem.metric, problem.demand[::step], problem.weights[::step]
+    metric, demand, weights = problem.metric, problem.demand, problem.weights / problem.weights.max()
     sites, waiting = problem.candidates, list(range(problem.fixed, problem.size))
+    if problem.free * len(demand) > _AFFORDABLE / 20:
+        # To a long list of sites, each one's own rows are as good as a single heavy row at its place.
+        demand, weights = sites, np.bincount(reach(metric, demand, sites).owners, weights, len(sites))
 
     def apart(site: int) -> Floats:
         return metric.between(demand, sites[site : site + 1])[:, 0]

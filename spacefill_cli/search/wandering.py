@@ -61,7 +61,7 @@ def cool_pairs(ground: Ground, walk: Walk, work: float, budget: Budget) -> None:
 
 def cool_counts(ground: Ground, walk: Walk, work: float, budget: Budget) -> None:
     count, period = len(walk.sites), ground.period
-    weights, counts = np.empty((count + 1, len(RADII))), np.zeros((2, len(RADII)))
+    weights, counts = np.empty((count + 1, len(RADII) + 1)), np.zeros((2, len(RADII)))
     move_work = 400 + 6 * count + (0 if period[0] else 4000 + 10 * len(walk.edges))
     for done, heat, moves in _rounds(walk, work, move_work, budget):
         count_pairs(walk.sites, walk.edges, period, RADII, weights, counts[0])

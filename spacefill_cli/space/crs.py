@@ -56,7 +56,7 @@ def same(one: str, other: str) -> bool:
 def unit_of(crs: str) -> tuple[str, float]:
     """A projected system's unit, and its length in metres."""
     axis = _parsed(crs).axis_info[0]
-    return {"metre": "m", "kilometre": "km", "foot": "ft"}.get(
+    return {"metre": "m", "kilometre": "km", "foot": "ft", "US survey foot": "ftUS"}.get(
         axis.unit_name, axis.unit_name
     ), axis.unit_conversion_factor
 
@@ -90,3 +90,15 @@ def convert(points: Floats, source: str, target: str) -> Floats:
         )
     moved[~known] = np.nan
     return moved
+
+
+def area_distortion(crs: str, low: Floats, high: Floats) -> float:
+    """How far, relatively, a projected system's areas stray from the ground's within a box."""
+    import pyproj
+
+    spots = low + np.argwhere(np.ones((5, 5))) / 4 * (high - low)
+    if not _parsed(crs).is_projected:
+        return 0.0
+    projection = pyproj.Proj(_parsed(crs))
+    scales = np.array(projection.get_factors(*projection(spots[:, 0], spots[:, 1], inverse=True)).areal_scale)
+    return float(np.abs(scales[np.isfinite(scales)] - 1).max(initial=0))

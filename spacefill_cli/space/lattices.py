@@ -123,15 +123,25 @@ def by_count(region: Region, count: int, pattern: str = "square", tolerance: flo
     return _lifted(region, nodes)
 
 
-def filling(region: Region, sites: int, most: int | None = None) -> Floats:
-    """Nodes that each stand for the same area, fine enough to judge a design of so many sites."""
-    count = min(max(60_000, 200 * sites), most or 2_000_000)
-    low, high = np.reshape(region.flat.bounds, (2, 2))
+def _even_nodes(region: Region, count: int) -> Floats:
     if not region.is_flat_box:
         return by_count(region, count, "hex", tolerance=0.3)
+    low, high = np.reshape(region.flat.bounds, (2, 2))
     shape = np.clip(np.round((high - low) / math.sqrt(region.flat.area / count)), 1, count)
     margin = (high - low) / shape / 2
     return by_shape(low + margin, high - margin, shape.astype(int).tolist())
+
+
+def filling(region: Region, sites: int, most: int | None = None) -> tuple[Floats, Floats]:
+    """Demand that is fine enough to judge a design of so many sites, and its weights, which sum to 1.
+
+    Each node stands for the same area. Border points of next to no weight follow: the worst spot is often there.
+    """
+    nodes = _even_nodes(region, count := min(max(60_000, 200 * sites), most or 2_000_000))
+    step = max(math.sqrt(region.shape.area / count), 8 * region.shape.length / count)
+    border = edges_of(region.shape.simplify(step / 10).segmentize(step))[:, 0]
+    border = region.pulled_in(border[:: 1 + 4 * len(border) // count])
+    return np.vstack([nodes, border]), np.repeat([1.0, 1e-15], [len(nodes), len(border)]) / len(nodes)
 
 
 def by_shape(low: Floats, high: Floats, shape: Sequence[int], pattern: str = "square") -> Floats:

@@ -131,14 +131,20 @@ def _filled(ring: Floats) -> Any:
     return shapely.union_all(_polygons(shapely.make_valid(shapely.Polygon(ring), method="structure")))
 
 
+def _is_wide(ring: Floats, long_steps: Floats) -> bool:
+    """Whether a ring's long edges mean what they say, and are not short ones that jump across the antimeridian."""
+    if (long_steps < 270).all() or (np.abs(long_steps - 360) < 1e-9).sum() == len(long_steps) == 2:
+        return True
+    drawn = shapely.LinearRing(ring)
+    return bool(long_steps.max() < 350 and drawn.is_simple and drawn.is_ccw)
+
+
 def _unwound(ring: Floats) -> Floats:
     """With no jump at the antimeridian. A ring that goes round a pole is closed over it."""
     steps = np.diff(ring[:, 0])
-    if (np.abs(np.abs(steps) - 360) < 1e-9).sum() == (np.abs(steps) > 180).sum() == 2:
-        return ring  # A band round the globe, drawn as a box.
     along_pole = (np.abs(ring[1:, 1]) > 89.99) & (np.abs(ring[:-1, 1]) > 89.99)
     turns = np.where((np.abs(steps) > 180) & ~along_pole, -np.sign(steps), 0)
-    if turns.sum() and along_pole.any():
+    if along_pole.any() if turns.sum() else _is_wide(ring, np.abs(steps[turns != 0])):
         return ring
     ring = np.column_stack([ring[:, 0] + 360 * np.r_[0, np.cumsum(turns)], ring[:, 1]])
     if not turns.sum():
@@ -187,7 +193,10 @@ def region_of(shapes: Iterable[Any], on_globe: bool, source: str, repairs_quietl
     if faults and not repairs_quietly:
         note(f"{source} has an invalid polygon ({faults[0]}), which was repaired.")
     if jumps and not repairs_quietly:
-        note(f"{source} has edges that span over 180 degrees; they were taken the short way, across the antimeridian.")
+        note(
+            f"{source} has edges that span over 180 degrees; they were taken the short way, across the antimeridian. "
+            "For the long way, add a corner along each."
+        )
     return region
 
 

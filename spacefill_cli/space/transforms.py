@@ -12,6 +12,11 @@ Transform: TypeAlias = Callable[[Floats], Floats]
 TRANSFORMS = ("standardize", "standardize2", "standardize3", "sphericize", "ranks", "range")
 
 
+def _deviation(x: Floats) -> Floats:
+    """Taken in units of the range, where squares cannot overflow."""
+    return (x / np.ptp(x, axis=0)).std(axis=0, ddof=1) * np.ptp(x, axis=0)
+
+
 def _quartile_spread(x: Floats) -> Floats:
     """With Stata's quartiles. The factor makes it the SD of normal data."""
     lower, upper = np.percentile(x, [25, 75], axis=0, method="averaged_inverted_cdf")
@@ -27,7 +32,7 @@ def _ranks(x: Floats) -> Transform:
 
 
 def _sphericized(x: Floats, names: Sequence[str]) -> Transform:
-    centre, spread = x.mean(axis=0), x.std(axis=0, ddof=1)
+    centre, spread = x.mean(axis=0), _deviation(x)
     try:
         lower = np.linalg.cholesky(np.atleast_2d(np.cov(((x - centre) / spread).T)))
     except np.linalg.LinAlgError:
@@ -51,16 +56,10 @@ def fitted(name: str, x: Floats, names: Sequence[str]) -> Transform:
     if name == "sphericize":
         return _sphericized(x, names)
     centre = x.min(axis=0) if name == "range" else np.median(x, axis=0) if name == "standardize3" else x.mean(axis=0)
-    spread = (
-        np.ptp(x, axis=0)
-        if name == "range"
-        else x.std(axis=0, ddof=1)
-        if name == "standardize"
-        else _quartile_spread(x)
-    )
+    spread = np.ptp(x, axis=0) if name == "range" else _deviation(x) if name == "standardize" else _quartile_spread(x)
     if (flat := ~(np.isfinite(spread) & (spread > 0))).any():
         raise DataError(
-            f"Column {names[int(flat.argmax())]} has no spread for --{name} to scale by. Try --standardize or --range."
+            f"Column {names[int(flat.argmax())]} has no spread for --{name} to scale by. Try --ranks or --range."
         )
     return lambda points: (points - centre) / spread
 

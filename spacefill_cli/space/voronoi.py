@@ -50,7 +50,7 @@ def _crossings(ground: Ground, sites: Floats, tree: Any, owners: Ints) -> tuple[
         fraction = np.clip(_dot(normal, (sites[first] + sites[last]) / 2 - start) / rate, 0, 1)
         points = ground.onto_surface(start + fraction[:, None] * along)
         nearest, third = tree.query(points)
-        true = np.linalg.norm(points - sites[first], axis=1) <= nearest + 1e-10
+        true = np.linalg.norm(points - sites[first], axis=1) <= nearest + 1e-10 + 1e-14 * np.abs(points).max()
         share = _dot(sites[last] - points, along) / rate
         found.append((points[true], np.column_stack([first, last])[true], np.column_stack([share, 1 - share])[true]))
         start, stop = np.vstack([start[~true], points[~true]]), np.vstack([points[~true], stop[~true]])
@@ -81,9 +81,13 @@ def _vertices(ground: Ground, sites: Floats) -> tuple[Floats, Ints, Floats]:
     shares = sides * (sides.sum(axis=1, keepdims=True) - 2 * sides)
     sound = shares.sum(axis=1) > 1e-13 * sides.sum(axis=1) ** 2
     triangles, corners, shares = triangles[sound], corners[sound], shares[sound] / shares[sound].sum(axis=1)[:, None]
+    centres = corners[:, 0] + ((corners - corners[:, :1]) * shares[..., None]).sum(axis=1)
     if not ground.region.on_globe:
-        return (corners * shares[..., None]).sum(axis=1), triangles, shares
-    poles = ground.onto_surface(np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]))
+        return centres, triangles, shares
+    # A small circle's centre gives its pole more exactly than its normal does, but a great circle's gives none.
+    is_small = np.linalg.norm(centres, axis=1, keepdims=True) * ground.embedded_unit > 0.5
+    normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+    poles = ground.onto_surface(np.where(is_small, centres, normals))
     # With few sites on much of the globe, the farthest point can lie opposite one or two of them.
     pairs = np.argwhere(np.tri(len(sites) if len(sites) <= _FEW_SITES else 0))
     points = np.vstack([poles, -poles, ground.onto_surface(-sites[pairs].sum(axis=1))])

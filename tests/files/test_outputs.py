@@ -116,7 +116,7 @@ def test_a_closed_pipe_is_quiet_and_the_report_still_appears():
     os.close(reader)
     with open(writer, "wb") as closed:
         done = run("in.csv", "--report", "report.json", stdout=closed)
-    assert done.stderr == b""
+    assert (done.returncode, done.stderr) == (0, b"")
     assert Path("report.json").exists()
 
 
