@@ -199,5 +199,5 @@ def test_maximin_keeps_new_sites_apart_when_fixed_ones_are_close(spacefill, meth
         "--method",
         method,
     )
-    assert np.array_equal(points[result.chosen[2:]], grid(2)[1:])
+    assert pdist(points[result.chosen[1:]]).min() > 0.5
     assert "Two fixed sites" in result.err

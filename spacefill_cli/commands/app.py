@@ -23,7 +23,7 @@ def _show_version(asked: bool) -> None:
 
 def _top(
     version: Annotated[
-        bool, typer.Option("--version", metavar=" ", help="Show the version.", callback=_show_version, is_eager=True)
+        bool, typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True)
     ] = False,
 ) -> None:
     """Where should the sites go? Space-filling designs and well-spread samples, from a table or a map file.

@@ -107,9 +107,7 @@ class Delivery:
             else [
                 *([] if counts_sites else summary.runs(solution)),
                 headline,
-                *summary.measures(
-                    network, solution, before, with_value=plan.criterion.name not in ("minimax", "maximin")
-                ),
+                *summary.measures(network, solution, before, with_value=plan.criterion.name != "minimax"),
                 *summary.proof(solution, counts_sites),
                 *[remark] * bool(remark),
             ]

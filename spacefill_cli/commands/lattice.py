@@ -1,5 +1,5 @@
 import re
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Annotated
 
 import numpy as np
@@ -24,6 +24,7 @@ from spacefill_cli.commands.options import (
     Text,
     Within,
     argument,
+    group,
     only_one,
     option,
     refuse,
@@ -44,7 +45,7 @@ EXAMPLES = (
 )
 
 
-@dataclass
+@group
 class Nodes:
     region: Annotated[Text, option(MAIN, "--region FILE", "The polygons to fill.")] = None
     bounds: Bounds = None

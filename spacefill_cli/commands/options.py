@@ -1,7 +1,7 @@
 """The options that verbs share, in groups."""
 
 from dataclasses import dataclass, fields
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar, dataclass_transform
 
 import typer
 
@@ -10,12 +10,19 @@ from spacefill_cli.errors import UsageError
 PANELS = ("Main options", "Rows and roles", "Criterion", "Distance", "Output", "Search", "Reading files")
 MAIN, ROWS, CRITERION, DISTANCE, OUTPUT, SEARCH, FILES = PANELS
 Text = str | None
+Group = TypeVar("Group")
+
+
+@dataclass_transform(eq_default=False)
+def group(options: type[Group]) -> type[Group]:
+    """A dataclass without the methods that nothing calls, since making them slows every start."""
+    return dataclass(eq=False, repr=False)(options)
 
 
 def option(panel: str, flags: str, help: str, shows_default: bool = False) -> Any:
     """`flags` are as in a manual, with the value's name last: "-o --output FILE"."""
     names = [word for word in flags.split() if word.startswith("-")]
-    metavar = flags.split()[-1] if len(names) < len(flags.split()) else " "
+    metavar = flags.split()[-1] if len(names) < len(flags.split()) else None
     return typer.Option(*names, help=help, metavar=metavar, rich_help_panel=panel, show_default=shows_default)
 
 
@@ -51,10 +58,10 @@ def only_one(required: bool = False, **options: object) -> None:
         raise UsageError(f"Give one of {', '.join(others)} or {last}.")
 
 
-def refuse(group: Any, reason: str, *names: str) -> None:
+def refuse(options: Any, reason: str, *names: str) -> None:
     """Refuse the named options of a group, or all of them, unless they are at their defaults."""
-    for field in fields(group):
-        if (not names or field.name in names) and getattr(group, field.name) != field.default:
+    for field in fields(options):
+        if (not names or field.name in names) and getattr(options, field.name) != field.default:
             raise UsageError(f"{flag_of(field.name)} has no effect {reason}. Leave it out.")
 
 
@@ -69,7 +76,7 @@ Bounds = Annotated[
 Minus = Annotated[list[str] | None, option(MAIN, "--minus FILE", "Polygons to leave out. May be repeated.")]
 
 
-@dataclass
+@group
 class Files:
     encoding: Annotated[
         Text, option(FILES, "--encoding NAME", "The text encoding, as in cp1251, if the guess is wrong.")
@@ -80,7 +87,7 @@ class Files:
     layer: Annotated[Text, option(FILES, "--layer NAME", "The GeoPackage layer or the spreadsheet's sheet.")] = None
 
 
-@dataclass
+@group
 class Rows:
     coords: Annotated[
         Text, option(MAIN, "--coords A,B", "The coordinate columns, any number. Found by name if left out.")
@@ -95,7 +102,7 @@ class Rows:
     ] = False
 
 
-@dataclass
+@group
 class Roles:
     fixed: Annotated[Text, option(ROWS, "--fixed COL", "Marks the rows that must be sites.")] = None
     exclude: Annotated[Text, option(ROWS, "--exclude COL", "Marks the rows that cannot be sites.")] = None
@@ -122,7 +129,7 @@ class Roles:
 DEMAND_ROLES = ("cover", "weight", "aweight", "cover_coords", "cover_crs")
 
 
-@dataclass
+@group
 class Distance:
     metric: Annotated[
         str,
@@ -146,7 +153,7 @@ class Distance:
     scale: Annotated[Text, option(DISTANCE, "--scale A,B", "Divide each column by a number.")] = None
 
 
-@dataclass
+@group
 class Source:
     """Everything that says what the data are, and how to measure them."""
 
@@ -163,7 +170,7 @@ _CRITERIA_HELP = (
 )
 
 
-@dataclass
+@group
 class Goal:
     criterion: Annotated[Text, option(CRITERION, "--criterion NAME", _CRITERIA_HELP)] = None
     p: Annotated[
@@ -188,7 +195,7 @@ class Goal:
     ] = None
 
 
-@dataclass
+@group
 class Search:
     seed: Annotated[int, option(SEARCH, "--seed N", "The same seed gives the same design.", True)] = 0
     effort: Annotated[float, option(SEARCH, "--effort X", "Multiplies the work.", True)] = 1.0
@@ -224,7 +231,7 @@ class Search:
     ] = None
 
 
-@dataclass
+@group
 class Output:
     output: Annotated[Text, option(MAIN, "-o --output FILE", "Where the result goes; stdout by default.")] = None
     to: Annotated[Text, option(OUTPUT, "--to FORMAT", "csv, tsv, geojson, geojsonl, geojsonseq, gpkg or shp.")] = None

@@ -1,5 +1,5 @@
 import secrets
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Annotated, Any
 
 import numpy as np
@@ -11,7 +11,18 @@ from spacefill_cli.commands.delivery import Delivery
 from spacefill_cli.commands.frames import FromArea, FromRows, Sample
 from spacefill_cli.commands.grouping import Without
 from spacefill_cli.commands.network import Network
-from spacefill_cli.commands.options import DEMAND_ROLES, MAIN, SEARCH, Output, Source, Text, argument, option, refuse
+from spacefill_cli.commands.options import (
+    DEMAND_ROLES,
+    MAIN,
+    SEARCH,
+    Output,
+    Source,
+    Text,
+    argument,
+    group,
+    option,
+    refuse,
+)
 from spacefill_cli.commands.planning import USUAL_SIZE
 from spacefill_cli.criteria.coverage import p_median
 from spacefill_cli.errors import UsageError, counted, require_choice
@@ -29,7 +40,7 @@ EXAMPLES = (
 _COLUMNS = ("role", "order", "inclusion_probability", "design_weight")
 
 
-@dataclass
+@group
 class Drawing:
     n: Annotated[
         str,

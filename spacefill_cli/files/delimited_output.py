@@ -54,8 +54,8 @@ class _Cells:
         if foreign or not isinstance(values, np.ndarray) or values.dtype.kind not in "fiU":
             return [self.one(value, foreign) for value in plain(values)]
         # Added columns are mostly blank or repeat a few values, so each distinct one is formatted once.
-        data = np.ma.getdata(values)
-        blank = np.ma.getmaskarray(values) | (data == "" if data.dtype.kind == "U" else np.isnan(data))
+        data = np.asarray(values)
+        blank = getattr(values, "mask", False) | (data == "" if data.dtype.kind == "U" else np.isnan(data))
         distinct, positions = np.unique(data[~blank], return_inverse=True)
         texts = np.full(len(data), self.one(None, False), object)
         texts[~blank] = np.array([self.one(value, False) for value in distinct.tolist()], object)[positions]

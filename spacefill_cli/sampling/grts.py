@@ -4,6 +4,7 @@ from itertools import permutations
 
 import numpy as np
 
+from spacefill_cli import runtime
 from spacefill_cli.arrays import Floats, Ints, chunks
 
 _LEVELS = 22
@@ -15,8 +16,9 @@ def line_order(flat: Floats, rng: np.random.Generator) -> Ints:
     """The points along a line that visits each quadrant, and each quadrant of that, in a fresh random order."""
     low, side = flat.min(axis=0), max(float(np.ptp(flat, axis=0).max()), 1e-300)
     shift, salt = rng.random(2) * 0.25, rng.integers(2**63, dtype=np.uint64)
-    addresses = np.empty(len(flat), np.uint64)
-    for rows in chunks(len(flat), cells=1 << 14):
+    addresses = rng.integers(1 << 18, size=len(flat), dtype=np.uint64)  # The low bits settle ties.
+
+    def fill(rows: slice) -> None:
         x, y = (((flat[rows] - low) / side + shift) * (0.8 * 2**_LEVELS)).astype(np.uint64).T.copy()
         address = np.ones(len(x), np.uint64)
         for level in range(_LEVELS - 1, -1, -1):
@@ -25,8 +27,10 @@ def line_order(flat: Floats, rng: np.random.Generator) -> Ints:
             mixed = (mixed ^ mixed >> 32) * 0xBF58476D1CE4E5B9
             quadrant = (x >> level & 1) << 1 | y >> level & 1
             address = address << 2 | _ORDERS.take(((mixed >> 32) * 24 >> 32 << 2 | quadrant).view(np.int64))
-        addresses[rows] = address << 18 | rng.integers(1 << 18, size=len(x), dtype=np.uint64)
-    return np.argsort(addresses, kind="stable")
+        addresses[rows] |= address << 18
+
+    runtime.in_threads(fill, chunks(len(flat), cells=1 << 15), runtime.cores())
+    return np.argsort(addresses)
 
 
 def _halvings(count: int) -> Floats:

@@ -72,7 +72,7 @@ def search_once(problem: Problem, task: Task, budget: Budget) -> Run:
             raise InfeasibleError("A starting design has sites closer than --min-distance. Leave out --design0.")
         return swap(problem, rng, budget, start, neighbour_count(problem, settings.nnfrac, settings.nnpoints))
     if history is not None:
-        return iterated_swap(problem, rng, budget, start, 100 + 40 * problem.free)
+        return iterated_swap(problem, rng, budget, start, 100 + 34 * problem.free)
     if not isinstance(criterion, Coverage | Spread):
         return _by_variance(problem, rng, budget, start)
     with runtime.loading():

@@ -48,10 +48,9 @@ def soft_minimum(distances: Floats, p: float) -> Floats:
 
 def reach(metric: Metric, points: Floats, sites: Floats, p: float = -np.inf, jobs: int = 0) -> Reach:
     jobs = jobs or runtime.cores()
-    if p == -np.inf and len(sites) > 1500 and sites.shape[1] < 4 and not isinstance(metric, Matrix | Geodesic):
-        owners = _tree(metric, sites).query(metric.embed(points), p=metric.norm, workers=jobs)[1]
-        distances = metric.paired(points, sites[owners])
-        return Reach(distances, owners, distances)
+    is_large = len(sites) > 1500 or len(points) * len(sites) > 50 * _FEW_PAIRS
+    if p == -np.inf and is_large and sites.shape[1] < 4 and not isinstance(metric, Matrix | Geodesic):
+        return _tree_reach(metric, points, sites, jobs)
     if len(points) * len(sites) > _FEW_PAIRS and not isinstance(metric, Matrix | Geodesic):
         return _compiled_reach(metric, points, sites, p, jobs)
     if isinstance(metric, Geodesic) and p == -np.inf and len(points) * len(sites) > _FEW_PAIRS / 20:
@@ -65,6 +64,17 @@ def reach(metric: Metric, points: Floats, sites: Floats, p: float = -np.inf, job
 
     runtime.in_threads(fill, chunks(len(points), len(sites)), jobs)
     return found
+
+
+def _tree_reach(metric: Metric, points: Floats, sites: Floats, jobs: int) -> Reach:
+    tree, distances, owners = _tree(metric, sites), np.empty(len(points)), np.empty(len(points), np.intp)
+
+    def fill(rows: slice) -> None:
+        lengths, owners[rows] = tree.query(metric.embed(points[rows]), p=metric.norm)
+        distances[rows] = metric.true_length(lengths)
+
+    runtime.in_threads(fill, chunks(len(points), cells=1 << 16), jobs)
+    return Reach(distances, owners, distances)
 
 
 def _geodesic_reach(metric: Metric, points: Floats, sites: Floats) -> Reach:
