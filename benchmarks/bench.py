@@ -85,15 +85,35 @@ class Bench:
 
     def spacefill(self, *arguments, repeats=3):
         """An untimed run first compiles the kernels and gives the report; the timed ones write the data alone."""
-        command, report = (SPACEFILL, *arguments, "-o", self.folder / "out.csv"), self.folder / "report.json"
-        measure(*command, "--report", report)
-        timing = measure(*command, repeats=1 if self.quick else repeats)
+        command, report = self.command(*arguments), self.folder / "report.json"
+        timing = measure(*command, "--report", report)
+        timing = measure(*command, repeats=1 if self.quick else repeats) if repeats else timing
         timing.report = json.loads(report.read_text())
         return timing
 
-    def search_seconds(self, *arguments, repeats=5):
-        command = (SPACEFILL, *arguments, "-o", self.folder / "out.csv", "--report", "-")
-        return float(np.median([json.loads(measure(*command).out)["search_seconds"] for _ in range(repeats)]))
+    def command(self, *arguments):
+        return (SPACEFILL, *arguments, "-o", self.folder / "out.csv")
+
+    def search_seconds(self, *arguments):
+        return json.loads(measure(*self.command(*arguments, "--report", "-")).out)["search_seconds"]
+
+    def in_turns(self, *clocks, repeats=7):
+        """Each clock's median. They take turns, so that a slow spell of the machine hits all alike."""
+        return np.median([[clock() for clock in clocks] for _ in range(3 if self.quick else repeats)], axis=0)
+
+    def seconds_in_turns(self, *commands, repeats=7):
+        return self.in_turns(
+            *(lambda command=command: measure(*command).seconds for command in commands), repeats=repeats
+        )
+
+    def against_yardstick(self, *arguments, repeats=3):
+        """A job's timing, and its time over the yardstick's."""
+        timing, yardstick = (
+            self.spacefill(*arguments, repeats=0),
+            self.command("select", self.uniform(20_000), "-n", 400),
+        )
+        timing.seconds, seconds = self.seconds_in_turns(self.command(*arguments), yardstick, repeats=repeats)
+        return timing, timing.seconds / seconds
 
     @cached_property
     def yardstick(self):

@@ -27,8 +27,8 @@ def _beside_r(bench, path, n, p, q):
 def _time_to_match(bench, path, theirs, value):
     for effort in _EFFORTS:
         job = ("select", path, "-n", 400, "--effort", effort)
-        if bench.spacefill(*job, repeats=1).report["value"] <= value:
-            seconds = bench.search_seconds(*job)
+        if bench.spacefill(*job, repeats=0).report["value"] <= value:
+            seconds = np.median([bench.search_seconds(*job) for _ in range(5)])
             return show(
                 f"R's time over the search's to reach its value ({seconds:.3f} s at --effort {effort})",
                 theirs.seconds / seconds,
@@ -52,7 +52,8 @@ def run(bench):
             ours = yardstick if is_yardstick else bench.spacefill("select", path, "-n", n, "-p", p, "-q", q)
             slowest = max(slowest, 0 if is_yardstick else ours.seconds)
             line = f"      {label}, n={n} p={p} q={q}: {ours}, value {ours.report['value']:.7g}"
-            if bench.quick and n > 100:
+            # The last case would keep R busy for a further quarter of an hour.
+            if (bench.quick and n > 100) or (n, q) == (400, 20):
                 print(line, flush=True)
                 continue
             theirs, value = _beside_r(bench, path, n, p, q)

@@ -2,7 +2,7 @@
 
 import sys
 
-from benchmarks.bench import measure, show
+from benchmarks.bench import show
 
 _NUMPY = """
 import sys, numpy as np
@@ -13,9 +13,11 @@ np.savetxt(sys.argv[2], np.c_[points, np.zeros(len(points))], fmt=["%.7f", "%.7f
 
 def run(bench):
     path = bench.uniform(1_000_000)
-    theirs = measure(sys.executable, "-c", _NUMPY, path, bench.folder / "out.csv", repeats=3)
-    # Choosing one of two rows is no work, so this is the whole command's reading and writing.
-    ours = bench.spacefill("select", path, "--rows", "1:2", "-n", 1)
-    show(f"reading and writing ({ours}) over loadtxt and savetxt ({theirs})", ours.seconds / theirs.seconds, most=3)
-    drawn = bench.spacefill("sample", path, "-n", 1000, "--seed", 1)
-    show(f"a GRTS draw of 1,000 ({drawn}) over reading and writing", drawn.seconds / ours.seconds, most=2)
+    theirs, ours, drawn = bench.seconds_in_turns(
+        (sys.executable, "-c", _NUMPY, path, bench.folder / "out.csv"),
+        # Choosing one of two rows is no work, so this is the whole command's reading and writing.
+        bench.command("select", path, "--rows", "1:2", "-n", 1),
+        bench.command("sample", path, "-n", 1000, "--seed", 1),
+    )
+    show(f"reading and writing ({ours:.2f} s) over loadtxt and savetxt ({theirs:.2f} s)", ours / theirs, most=3)
+    show(f"a GRTS draw of 1,000 ({drawn:.2f} s) over reading and writing", drawn / ours, most=2)

@@ -43,9 +43,5 @@ def run(bench):
         label, path = bench.real(name, count)
         jobs.append((label, (path,), n, criterion))
     for label, source, n, criterion in [*jobs, ("a 17 by 17 grid", (grid, "--theta", 0.25), 7, "mfv")]:
-        timing = bench.spacefill("select", *source, "-n", n, "--criterion", criterion)
-        show(
-            f"{criterion}, {n} of {label} ({timing}) over the yardstick",
-            timing.seconds / bench.yardstick.seconds,
-            most=3,
-        )
+        timing, ratio = bench.against_yardstick("select", *source, "-n", n, "--criterion", criterion)
+        show(f"{criterion}, {n} of {label} ({timing}) over the yardstick", ratio, most=3)

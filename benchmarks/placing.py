@@ -6,9 +6,5 @@ from spacefill_cli.criteria import REGION_CRITERIA
 
 def run(bench):
     for criterion in REGION_CRITERIA:
-        timing = bench.spacefill("place", "--bounds", "0,0,1,1", "-n", 50, "--criterion", criterion)
-        show(
-            f"{criterion} ({timing}, value {timing.report['value']:.5g}) over the yardstick",
-            timing.seconds / bench.yardstick.seconds,
-            most=3,
-        )
+        timing, ratio = bench.against_yardstick("place", "--bounds", "0,0,1,1", "-n", 50, "--criterion", criterion)
+        show(f"{criterion} ({timing}, value {timing.report['value']:.5g}) over the yardstick", ratio, most=3)

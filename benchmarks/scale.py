@@ -1,6 +1,7 @@
 """A million rows beside k-means, ten million, and two cores against one."""
 
 import sys
+from functools import partial
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -28,7 +29,7 @@ def run(bench):
         ("400 of 20,000", (bench.uniform(20_000), "-n", 400)),
         ("1,000 of a million", (path, "-n", 1000)),
     )[: 1 if bench.quick else 2]:
-        one, two = (bench.search_seconds("select", *job, "--jobs", jobs, repeats=3) for jobs in (1, 2))
+        one, two = bench.in_turns(*(partial(bench.search_seconds, "select", *job, "--jobs", jobs) for jobs in (1, 2)))
         show(f"{label}, the search on one core ({one:.2f} s) over two ({two:.2f} s)", one / two, least=1.6)
     million = bench.spacefill("select", path, "-n", 1000)
     show(

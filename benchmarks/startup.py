@@ -3,15 +3,12 @@
 import os
 import sys
 
-import numpy as np
-
 from benchmarks.bench import SAMPLES, SPACEFILL, measure, show
 
 
 def run(bench):
     small = (SPACEFILL, "select", SAMPLES / "ozone.csv", "-n", 10)
-    turns = [(measure(sys.executable, "-c", "import numpy, typer").seconds, measure(*small).seconds) for _ in range(21)]
-    imports, job = np.median(turns, axis=0)
+    imports, job = bench.seconds_in_turns((sys.executable, "-c", "import numpy, typer"), small, repeats=41)
     show(f"10 of 147 ({job:.2f} s) over importing numpy and typer ({imports:.2f} s)", job / imports, most=2)
 
     empty = os.environ | {"NUMBA_CACHE_DIR": str(bench.folder / "cache")}

@@ -7,7 +7,7 @@ import numpy as np
 from spacefill_cli import runtime
 from spacefill_cli.arrays import Floats, Ints, chunks
 
-_LEVELS = 22
+_LEVELS = 20
 _ORDERS = np.array(list(permutations(range(4))), np.uint64).ravel()
 _MOST_SWEEPS = 64
 

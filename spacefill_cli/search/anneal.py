@@ -36,7 +36,8 @@ def _plan(problem: Problem, effort: float, local: bool, warm: bool) -> list[Stag
     first = rows if 1.5 * first > rows else first
     visit = 150 + 9 * first / problem.size if local else 150 + 2 * first
     least = min(6e7, 1e6 + 3000 * free * len(problem.candidates))
-    work = effort * min(max(300 * free * visit, least), 4e8 if local else 1e8)
+    visits = 300 * free * float(np.clip(400 / free, 0.25, 1)) ** 0.5
+    work = effort * min(max(visits * visit, least), 4e8 if local else 1e8)
     stages = [Stage(first, work, 2 * _WARM if warm else _HOT, _COLD)]
     while stages[-1].rows < rows:
         finer = rows if 8 * stages[-1].rows > rows else 4 * stages[-1].rows
@@ -51,7 +52,7 @@ def _plan(problem: Problem, effort: float, local: bool, warm: bool) -> list[Stag
 def _cool(annealer: Annealer, stage: Stage, budget: Budget) -> tuple[float, Ints]:
     """The best design that a round ends on, and its score."""
     scale = max(annealer.goal.q**1.3, annealer.goal.q)
-    rounds = int(np.clip(stage.work / (100 * annealer.level.demand.size + 5e4), 6, 200))
+    rounds = int(np.clip(stage.work / (120 * annealer.level.demand.size + 5e4), 6, 200))
     # A round cannot be cut short, so under a time limit each must be a small part of it.
     quota = max(1, int(min(stage.work / (rounds + 3), budget.seconds * _WORK_PER_SECOND / 40)))
     kept, work, cooling = (annealer.score, annealer.sites), 0, budget.part(0, 0.92)
@@ -65,7 +66,7 @@ def _cool(annealer: Annealer, stage: Stage, budget: Budget) -> tuple[float, Ints
         if budget.expired:
             break
         # Tiles move unaware of each other, so the last word goes to a round that sees all.
-        annealer.round(0, quota // (2 if step == 2 else 1), together=step == 2)
+        annealer.round(0, quota // (4 if step == 2 else 1) + 1, together=step == 2)
         kept = min(kept, (annealer.score, annealer.sites), key=lambda found: found[0])
     return kept
 

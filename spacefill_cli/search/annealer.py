@@ -8,7 +8,7 @@ from spacefill_cli import runtime
 from spacefill_cli.arrays import Flags, Ints
 from spacefill_cli.kernels import coverage as kernels
 from spacefill_cli.kernels.coverage import Law, Moves, Scratch, State, law_of
-from spacefill_cli.kernels.geometry import MATRIX
+from spacefill_cli.kernels.geometry import MATRIX, Trials
 from spacefill_cli.kernels.lanes import WIDTH
 from spacefill_cli.search.clouds import aligned, new_trials, padded, padded_size
 from spacefill_cli.search.levels import Level
@@ -26,6 +26,14 @@ class Goal(NamedTuple):
     spacing: float
     """Squared, in the layout's unit."""
     tiles: int
+
+
+class _Tools(NamedTuple):
+    """What one tile's thread works with."""
+
+    scratch: Scratch
+    trials: Trials
+    state: State
 
 
 def tile_count(free: int) -> int:
@@ -77,7 +85,7 @@ class Annealer:
         if level.space.kind == MATRIX:
             self._homes[:] = level.space.matrix[:, : level.demand.size].argmin(axis=0)
         self._tools = [
-            (self._new_scratch(), new_trials(level.candidates, rng), new_state(level, self.size))
+            _Tools(self._new_scratch(), new_trials(level.candidates, rng), new_state(level, self.size))
             for _ in range(self.tiles)
         ]
         self.refresh()
@@ -106,32 +114,19 @@ class Annealer:
         level, state, law = self.level, self.state, self._law()
         put_sites(state, level, self.sites)
         state.group_reach[:] = 0
-        edges = np.minimum(
-            np.linspace(0, padded_size(self._blocks) // WIDTH, self.tiles + 1).astype(int) * WIDTH, self._blocks
-        )
+        # Threads take whole groups of blocks, so that no two write to one group's reach.
+        parts = len(self._tools) if self._blocks > 500 else 1
+        edges = np.linspace(0, padded_size(self._blocks) // WIDTH, parts + 1).astype(int) * WIDTH
+        step = padded_size(_WORK_PER_CALL // (50 + self.size))
 
-        def recompute(tile: int) -> None:
-            step = padded_size(_WORK_PER_CALL // (50 + self.size))
-            for start in range(edges[tile], edges[tile + 1], step):
-                stop = min(start + step, int(edges[tile + 1]))
-                kernels.refresh(
-                    level.space,
-                    level.demand,
-                    self.weights,
-                    level.candidates,
-                    law,
-                    state,
-                    self._tools[tile][0],
-                    start,
-                    stop,
-                )
+        def recompute(part: int) -> None:
+            given = (level.space, level.demand, self.weights, level.candidates, law, state, self._tools[part].scratch)
+            end = min(int(edges[part + 1]), self._blocks)
+            for start in range(edges[part], end, step):
+                kernels.refresh(*given, start, min(start + step, end))
 
-        runtime.in_threads(recompute, range(self.tiles), self.jobs if self._blocks > 4000 else 1)
-        self._rescale()
-
-    def _rescale(self) -> None:
-        """Costs are relative to the dearest row's, so that no power overflows."""
-        level, state = self.level, self.state
+        runtime.in_threads(recompute, range(parts), self.jobs)
+        # Costs are relative to the dearest row's, so that no power overflows.
         gaps = state.gaps[: level.demand.size]
         shift = float(gaps.max()) if state.taken.any() else 12.0
         costs = np.exp2(np.clip((gaps - np.float32(shift)) * np.float32(self.goal.q / 2), -60, 0))
@@ -205,7 +200,7 @@ class Annealer:
             ]
 
             def work(tile: int) -> None:
-                own = self._tools[tile][2]
+                own = self._tools[tile].state
                 for copy, original in zip(own, self.state, strict=True):
                     copy[...] = original
                 if len(plans[tile].slots):
@@ -213,8 +208,6 @@ class Annealer:
 
             runtime.in_threads(work, range(self.tiles), self.jobs)
             for (_, _, own), plan in zip(self._tools, plans, strict=True):
-                self.state.sites[plan.slots], self.state.losses[plan.slots] = (
-                    own.sites[plan.slots],
-                    own.losses[plan.slots],
-                )
+                self.state.sites[plan.slots] = own.sites[plan.slots]
+                self.state.losses[plan.slots] = own.losses[plan.slots]
         self.refresh()

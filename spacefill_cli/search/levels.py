@@ -110,6 +110,6 @@ class Levels:
         def fill(task: tuple[slice, object]) -> None:
             snap(self.layout.space, cloud, task[1], np.ascontiguousarray(columns[:, task[0]]), nearest[task[0]])
 
-        parts = chunks(len(nearest), cells=1 << 15)
+        parts = chunks(len(nearest), cells=1 << 12)
         runtime.in_threads(fill, [(part, new_trials(cloud, rng, remembered=1)) for part in parts], self.jobs)
         return nearest

@@ -49,7 +49,8 @@ def soft_minimum(distances: Floats, p: float) -> Floats:
 def reach(metric: Metric, points: Floats, sites: Floats, p: float = -np.inf, jobs: int = 0) -> Reach:
     jobs = jobs or runtime.cores()
     is_large = len(sites) > 1500 or len(points) * len(sites) > 50 * _FEW_PAIRS
-    if p == -np.inf and is_large and sites.shape[1] < 4 and not isinstance(metric, Matrix | Geodesic):
+    suits_tree = sites.shape[1] < 4 and 1e-100 < np.abs(sites).max() < 1e100  # It squares coordinates as they are.
+    if p == -np.inf and is_large and suits_tree and not isinstance(metric, Matrix | Geodesic):
         return _tree_reach(metric, points, sites, jobs)
     if len(points) * len(sites) > _FEW_PAIRS and not isinstance(metric, Matrix | Geodesic):
         return _compiled_reach(metric, points, sites, p, jobs)
