@@ -3,7 +3,7 @@ from typing import Annotated
 import numpy as np
 
 from spacefill_cli.commands import marking
-from spacefill_cli.commands.delivery import Delivery, aim
+from spacefill_cli.commands.delivery import Delivery
 from spacefill_cli.commands.network import read_network
 from spacefill_cli.commands.options import MAIN, Goal, Input, Output, Search, Size, Source, Within, only_one, option
 from spacefill_cli.commands.planning import Plan
@@ -54,5 +54,5 @@ def augment(
     before = (
         study.assess(plan.criterion, study.points[study.fixed]) if existing > 1 or plan.criterion.uses_demand else None
     )
-    headline = f"Added {counted(len(new), 'site')} to the {existing:,} existing, {aim(plan)}."
+    headline = f"Added {counted(len(new), 'site')} to the {existing:,} existing, {plan.aim}."
     delivery.send_design(network, solution, plan, headline, {"rank": ranks}, before)

@@ -100,32 +100,16 @@ class Delivery:
         remark: str = "",
     ) -> None:
         sites, counts_sites = solution.problem.rows[solution.design], plan.within is not None
-        columns = {"role": marking.roles(network, sites)} if has_roles(network, shows_dropped) else {}
-        lines = (
-            []
-            if self.output.quiet
-            else [
-                *([] if counts_sites else summary.runs(solution)),
-                headline,
-                *summary.measures(network, solution, before, with_value=plan.criterion.name != "minimax"),
-                *summary.proof(solution, counts_sites),
-                *[remark] * bool(remark),
-            ]
-        )
+        columns = {"role": marking.roles(network, sites)} if marking.has_roles(network, shows_dropped) else {}
+        lines = []
+        # The measures take a pass over all rows, which a quiet job is spared.
+        if not self.output.quiet:
+            lines = [*([] if counts_sites else summary.runs(solution)), headline]
+            lines += summary.measures(network, solution, before, with_value=plan.criterion.name != "minimax")
+            lines += [*summary.proof(solution, counts_sites), *[remark] * bool(remark)]
         self.send(
             marking.marked_sheet(network, sites, self.output, columns | (own or {})),
             lines,
             lambda: report.describe(network, solution, plan.settings.seed) | report.comparison(before),
             lambda: pictures.of_design(network, solution, headline, shows_dropped),
         )
-
-
-def has_roles(network: Network, thins: bool = False) -> bool:
-    """A cut makes no site new, so its fixed rows need no role."""
-    return network.existing is not None or (bool(network.study.fixed.any()) and not thins)
-
-
-def aim(plan: Plan) -> str:
-    if plan.within is not None:
-        return f"to leave nothing farther than {plan.within} from a site"
-    return f"by {summary.named(plan.criterion)}"

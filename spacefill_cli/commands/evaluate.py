@@ -64,14 +64,8 @@ def _read(
         if roles.cover is None and criterion.uses_demand:
             raise UsageError("The sites need something to cover. Name an INPUT before --sites, or give --cover.")
         # With no input, the first design's file sets the coordinates.
-        own = replace(
-            source,
-            rows=replace(
-                source.rows,
-                coords=roles.existing_coords or source.rows.coords,
-                crs=roles.existing_crs or source.rows.crs,
-            ),
-        )
+        coords, crs = roles.existing_coords or source.rows.coords, roles.existing_crs or source.rows.crs
+        own = replace(source, rows=replace(source.rows, coords=coords, crs=crs))
         main = reading.input_layer(read_table(files[0], reading.hints_of(source, own.rows.coords)), own)
         demand = demand_for(main, source, len(main.points), most)
         network = assemble(main, read_existing(main.located, source), demand, source)
@@ -86,25 +80,22 @@ def _read(
 
 def _balance(network: Network, solution: Solution, size_column: str | None) -> float:
     """The probabilities are those of --proportional-to, or those that sample wrote, or else equal."""
-    layer, count = network.demand.layer, len(solution.design)
-    probabilities = np.full(len(network.study.demand), count / len(network.study.demand))
+    study, layer, count = network.study, network.demand.layer, len(solution.design)
     if layer is None:
-        probabilities = count * solution.problem.weights
-    if size_column is not None:
-        if layer is None:
+        if size_column is not None:
             raise UsageError("--proportional-to needs rows to cover, not a polygon. Leave it out.")
-        probabilities = inclusion_probabilities(
-            layer.amounts(size_column, "--proportional-to", zero_allowed=False), count
-        )
-    elif layer is not None and (found := layer.table.matches("inclusion_probability")):
+        return imbalance(solution.reach.owners, count * solution.problem.weights, count)
+    probabilities = np.full(len(study.demand), count / len(study.demand))
+    if size_column is not None:
+        sizes = layer.amounts(size_column, "--proportional-to", zero_allowed=False)
+        probabilities = inclusion_probabilities(sizes, count)
+    elif found := layer.table.matches("inclusion_probability"):
         stated = np.nan_to_num(layer.table.numbers(found[:1])[layer.used, 0])
         probabilities = stated if abs(stated.sum() - count) < 1e-3 else probabilities
-    owners = solution.reach.owners
-    if len(owners) < len(probabilities):
-        owners = reach(
-            solution.problem.metric, network.study.ruler.measured(network.study.demand), solution.sites
-        ).owners
-    return imbalance(owners, probabilities, count)
+    near = solution.reach
+    if len(near.owners) < len(probabilities):  # Rows of weight 0 are no demand, but they are in the frame.
+        near = reach(study.ruler.metric, study.ruler.measured(study.demand), solution.sites)
+    return imbalance(near.owners, probabilities, count)
 
 
 def _lines(network: Network, designs: list[Design], solutions: list[Solution]) -> list[str]:

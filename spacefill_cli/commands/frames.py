@@ -1,7 +1,7 @@
 """Sampling frames from a file: its rows, or the ground of its polygons."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,6 +25,21 @@ class Sample:
     probabilities: Floats
     legacy: int
     new: int
+
+    @property
+    def main(self) -> Ints:
+        return self.sites[: self.legacy + self.new]
+
+    @property
+    def spares(self) -> Ints:
+        return self.sites[self.legacy + self.new :]
+
+
+class Drawn(NamedTuple):
+    network: Network
+    samples: list[Sample]
+    probabilities: Floats
+    """For each of the study's points."""
 
 
 def _labels(table: Table, used: Flags, name: str) -> list[str]:
@@ -64,17 +79,12 @@ class FromRows:
         if strata is not None:
             labels = [label for layer in self.network.layers for label in _labels(layer.table, layer.used, strata)]
         self.frame = RowFrame(study.measured, study.ruler.metric, measures, labels, study.fixed, barred)
-        self.format = table.format
 
-    def gather(self, draws: list[Draw], new: Ints) -> tuple[Network, list[Sample], Floats]:
-        """The network, the samples in it, and the probability of each of its points."""
+    def gather(self, draws: list[Draw], new: Ints) -> Drawn:
         legacy, probabilities = np.flatnonzero(self.network.study.fixed), self.frame.probabilities(new)
         sites = [np.r_[legacy, draw.units] for draw in draws]
-        return (
-            self.network,
-            [Sample(own, probabilities[own], len(legacy), int(new.sum())) for own in sites],
-            probabilities,
-        )
+        samples = [Sample(own, probabilities[own], len(legacy), int(new.sum())) for own in sites]
+        return Drawn(self.network, samples, probabilities)
 
 
 class FromArea:
@@ -122,9 +132,8 @@ class FromArea:
         # A legacy site counts for the stratum that it is in or nearest to.
         gaps = [np.linalg.norm(region.pulled_in(legacy) - legacy, axis=1) for region in regions.values()]
         self.frame = AreaFrame(regions, np.bincount(np.argmin(gaps, axis=0), minlength=len(regions)).tolist())
-        self.format = table.format
 
-    def gather(self, draws: list[Draw], new: Ints) -> tuple[Network, list[Sample], Floats]:
+    def gather(self, draws: list[Draw], new: Ints) -> Drawn:
         """The rows are the drawn points. A legacy site is a point of no area, so it has no density of inclusion."""
         extent, source, each = self._extent, self._source, len(draws[0].units)
         layer = extent.layer(np.vstack([draw.points for draw in draws]), source, "the sample")
@@ -139,4 +148,4 @@ class FromArea:
         densities = np.r_[np.concatenate([draw.probabilities for draw in draws]), np.full(len(legacy), np.nan)]
         sites = [np.r_[legacy, number * each + np.arange(each)] for number in range(len(draws))]
         samples = [Sample(own, densities[own], len(legacy), int(new.sum())) for own in sites]
-        return replace(network, style=extent.style), samples, densities
+        return Drawn(replace(network, style=extent.style), samples, densities)

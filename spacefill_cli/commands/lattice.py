@@ -7,10 +7,11 @@ import shapely
 
 from spacefill_cli.arrays import Floats
 from spacefill_cli.commands import extents, marking, pictures, reading, report, summary
-from spacefill_cli.commands.delivery import Delivery, aim, has_roles
+from spacefill_cli.commands.delivery import Delivery
 from spacefill_cli.commands.extents import Extent
 from spacefill_cli.commands.grouping import Without
-from spacefill_cli.commands.network import Demand, assemble, demand_for, read_existing, ruler_for
+from spacefill_cli.commands.marking import has_roles
+from spacefill_cli.commands.network import Demand, Network, assemble, demand_for, read_existing, ruler_for
 from spacefill_cli.commands.options import (
     MAIN,
     MARKS,
@@ -113,6 +114,32 @@ def _flagged_as_existing(main: Layer | None, source: Source) -> Layer | None:
     return Layer(located, np.ones(len(rows), bool)) if len(rows) else None
 
 
+def _input(name: str | None, nodes: Nodes, source: Source) -> Layer | None:
+    has_extent = nodes.region is not None or nodes.bounds is not None
+    if name is None and has_extent:
+        refuse(source.rows, "without an INPUT", "where", "rows")
+        refuse(source.roles, "without an INPUT", "fixed", *([] if source.roles.cover else ["weight", "aweight"]))
+        return None
+    table = reading.read_input(name, source)
+    if reading.is_area(table, source.rows.coords) and not (has_extent or nodes.hull):
+        raise UsageError(f"{table.source} holds polygons. To fill them, give it as --region {table.source}.")
+    return reading.input_layer(table, source)
+
+
+def _network(main: Layer | None, nodes: Nodes, source: Source, sites: int, most: int | None) -> Network:
+    """Its rows are the nodes."""
+    extent = _extent(nodes, main, source).minus(nodes.minus, source)
+    frame = main or extent.corners(source)
+    demand = demand_for(frame, source, sites, most)
+    grid = extent.layer(_lay(nodes, extent, ruler_for(frame.located, demand, source)), source, "the lattice")
+    grid = replace(grid, located=replace(grid.located, reordered=frame.located.reordered))
+    if main is None and source.roles.cover is None:
+        demand = Demand(grid.points, layer=grid)
+    existing = _flagged_as_existing(main, source) or read_existing(frame.located, source)
+    network = assemble(grid, existing, demand, replace(source, roles=replace(source.roles, fixed=None)))
+    return replace(network, style=extent.style, extent=extent.region)
+
+
 def lattice(
     input: Annotated[Text, argument("INPUT", "Points that set the extent, and that the chosen nodes cover.")] = None,
     *,
@@ -138,35 +165,17 @@ def lattice(
         refuse(source.roles, "without -n")
         refuse(output, "without -n", *MARKS)
     plan, delivery = Plan.checked(goal, search, within), Delivery.checked(output)
-    main = None
-    if input is None and (nodes.region is not None or nodes.bounds is not None):
-        refuse(source.rows, "without an INPUT", "where", "rows")
-        refuse(source.roles, "without an INPUT", "fixed", *([] if source.roles.cover else ["weight", "aweight"]))
-    elif reading.is_area(table := reading.read_input(input, source), source.rows.coords) and not (
-        nodes.region or nodes.bounds or nodes.hull
-    ):
-        raise UsageError(f"{table.source} holds polygons. To fill them, give it as --region {table.source}.")
-    else:
-        main = reading.input_layer(table, source)
-    extent = _extent(nodes, main, source).minus(nodes.minus, source)
-    frame = main or extent.corners(source)
-    demand = demand_for(frame, source, n or 0, most_nodes(plan.criterion))
-    grid = extent.layer(_lay(nodes, extent, ruler_for(frame.located, demand, source)), source, "the lattice")
-    grid = replace(grid, located=replace(grid.located, reordered=frame.located.reordered))
-    if main is None and source.roles.cover is None:
-        demand = Demand(grid.points, layer=grid)
-    existing = _flagged_as_existing(main, source) or read_existing(frame.located, source)
-    network = assemble(grid, existing, demand, replace(source, roles=replace(source.roles, fixed=None)))
-    network = replace(network, style=extent.style, extent=extent.region)
+    network = _network(_input(input, nodes, source), nodes, source, n or 0, most_nodes(plan.criterion))
     if chooses:
         delivery = delivery.for_marking(network, ["role"] * has_roles(network))
         solution = plan.solve(network, n)
-        delivery.send_design(network, solution, plan, f"{summary.chosen(network, solution, noun='node')}, {aim(plan)}.")
+        delivery.send_design(network, solution, plan, f"{summary.chosen(network, solution, noun='node')}, {plan.aim}.")
         return
-    headline = f"Laid a {nodes.pattern} lattice of {counted(len(grid.points), 'node')}."
-    delivery.like(grid.table.format, len(extent.names)).send(
+    table = network.main.table
+    headline = f"Laid a {nodes.pattern} lattice of {counted(table.size, 'node')}."
+    delivery.like(table.format, len(table.names)).send(
         marking.sheet_of(network, {}),
         [headline],
-        lambda: report.heading(None, None) | {"N": len(grid.points), "coords": extent.names, "pattern": nodes.pattern},
+        lambda: report.heading(None, None) | {"N": table.size, "coords": table.names, "pattern": nodes.pattern},
         lambda: pictures.of_nodes(network, headline),
     )

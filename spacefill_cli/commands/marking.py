@@ -103,3 +103,8 @@ def marked_sheet(network: Network, sites: Ints, output: Output, own: dict[str, A
         return sheet_of(network, columns)
     rows = np.sort(network.rows[sites])
     return sheet_of(network, {name: column[rows] for name, column in columns.items()}, rows)
+
+
+def has_roles(network: Network, thins: bool = False) -> bool:
+    """A cut makes no site new, so its fixed rows need no role."""
+    return network.existing is not None or (bool(network.study.fixed.any()) and not thins)

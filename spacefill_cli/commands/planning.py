@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from spacefill_cli.arrays import Floats
-from spacefill_cli.commands import console
+from spacefill_cli.commands import console, summary
 from spacefill_cli.commands.network import Network
 from spacefill_cli.commands.options import Goal, Search, refuse, split
 from spacefill_cli.criteria import CRITERIA, Registry, criterion_named
@@ -50,6 +50,12 @@ class Plan:
         return cls(
             goal, search, criterion_of(goal, "coverage" if within is None else "minimax"), settings_of(search), within
         )
+
+    @property
+    def aim(self) -> str:
+        if self.within is not None:
+            return f"to leave nothing farther than {self.within} from a site"
+        return f"by {summary.named(self.criterion)}"
 
     def problem(self, network: Network) -> Problem:
         ruler, study = network.study.ruler, network.study

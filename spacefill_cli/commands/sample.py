@@ -8,7 +8,7 @@ from spacefill_cli import runtime
 from spacefill_cli.arrays import Floats
 from spacefill_cli.commands import console, marking, pictures, reading, report, summary
 from spacefill_cli.commands.delivery import Delivery
-from spacefill_cli.commands.frames import FromArea, FromRows, Sample
+from spacefill_cli.commands.frames import Drawn, FromArea, FromRows, Sample
 from spacefill_cli.commands.grouping import Without
 from spacefill_cli.commands.network import Network
 from spacefill_cli.commands.options import (
@@ -30,6 +30,7 @@ from spacefill_cli.files.sheet import Sheet
 from spacefill_cli.sampling.draws import METHODS, allocate
 from spacefill_cli.sampling.probabilities import imbalance
 from spacefill_cli.search.control import Settings, generator
+from spacefill_cli.search.solution import Solution
 from spacefill_cli.text import rounded
 
 EXAMPLES = (
@@ -83,7 +84,7 @@ def _counts(drawing: Drawing) -> int | dict[str, int]:
 
 
 def _columns(sample: Sample) -> dict[str, Any]:
-    counts = (sample.legacy, sample.new, len(sample.sites) - sample.legacy - sample.new)
+    counts = (sample.legacy, sample.new, len(sample.spares))
     weights = np.nan_to_num(1 / sample.probabilities)
     values = (
         np.repeat(["existing", "new", "spare"], counts),
@@ -111,6 +112,53 @@ def _many_samples(network: Network, samples: list[Sample], output: Output) -> Sh
     return marking.sheet_of(network, {name: column[order] for name, column in columns.items()}, rows[order])
 
 
+def _draw(origin: FromRows | FromArea, drawing: Drawing, wanted: int | dict[str, int], seed: int) -> Drawn:
+    new, spares = allocate(wanted, drawing.spares, origin.frame.strata)
+    count = drawing.draws or 1
+    runtime.require_memory(count * (1000 + 300 * int(new.sum() + spares.sum())), "So many draws", "Lower --draws.")
+    draw, draws = origin.frame.sampler(drawing.method, new, spares), []
+    with console.progress("Drawing") as advance:
+        for number in range(count):
+            draws.append(draw(generator(seed, number)))
+            if advance:
+                advance(number / count)
+    return origin.gather(draws, new)
+
+
+def _balance(drawn: Drawn, solution: Solution) -> float:
+    count, owners, legacy = len(solution.design), solution.reach.owners, drawn.samples[0].legacy
+    if drawn.network.study.region is not None:
+        return imbalance(owners, solution.problem.weights * count, count)
+    # Legacy sites from a file of their own are no rows of the frame; each lies in its own cell.
+    from_file = len(drawn.probabilities) - len(owners)
+    return imbalance(np.r_[owners, legacy - from_file : legacy], drawn.probabilities, count)
+
+
+def _summary(drawn: Drawn, solution: Solution, seed: int, measured: bool) -> list[str]:
+    first, study = drawn.samples[0], drawn.network.study
+    size = counted(len(first.main), "site") + f" ({first.legacy:,} legacy)" * bool(first.legacy)
+    size += f" and {counted(len(first.spares), 'spare')}" * bool(len(first.spares))
+    samples = "a sample" if len(drawn.samples) == 1 else counted(len(drawn.samples), "sample")
+    frame = "the polygon" if study.region else counted(len(study.demand), "row")
+    lines = [f"Drew {samples} of {size} from {frame}, by {solution.method} with seed {seed}."]
+    if study.region is not None:
+        unit = study.ruler.unit or "unit"
+        lines.append(f"A design weight is the area that a site stands for, and a probability is per square {unit}.")
+    if measured:
+        balance = rounded(_balance(drawn, solution), 2)
+        lines += summary.measures(drawn.network, solution, with_value=False)
+        lines.append(f"Spatial balance is {balance}; 0 is perfect, and simple random samples give about 0.3.")
+    return lines
+
+
+def _report(drawn: Drawn, solution: Solution, seed: int, seed_is_fresh: bool) -> dict[str, Any]:
+    first, rows = drawn.samples[0], drawn.network.rows
+    described = report.describe(drawn.network, solution, seed, rows[first.main])
+    described |= dict.fromkeys(("criterion", "p", "q", "value"))
+    described["command"] += f" --seed {seed}" * seed_is_fresh
+    return described | {"balance": _balance(drawn, solution), "spare_rows": (rows[first.spares] + 1).tolist()}
+
+
 def sample(
     input: Annotated[Text, argument("INPUT", "Points to draw from, or a polygon to draw in; - reads stdin.")] = None,
     *,
@@ -130,68 +178,20 @@ def sample(
         if drawing.draws < 1:
             raise UsageError(f"--draws must be at least 1, not {drawing.draws}.")
     delivery, table = Delivery.checked(output), reading.read_input(input, source)
-    origin = (FromArea if reading.is_area(table, source.rows.coords) else FromRows)(
-        table, source, drawing.strata, drawing.proportional_to
-    )
-    new, spares = allocate(wanted, drawing.spares, origin.frame.strata)
-    count, began = drawing.draws or 1, runtime.working_time()
-    runtime.require_memory(count * (1000 + 300 * int(new.sum() + spares.sum())), "So many draws", "Lower --draws.")
-    draw, draws = origin.frame.sampler(drawing.method, new, spares), []
-    with console.progress("Drawing") as advance:
-        for number in range(count):
-            draws.append(draw(generator(seed, number)))
-            if advance:
-                advance(number / count)
-    seconds = runtime.working_time() - began
-    network, samples, probabilities = origin.gather(draws, new)
-    delivery = delivery.for_marking(network, [*["draw"] * bool(drawing.draws), *_COLUMNS])
-
-    first, study = samples[0], network.study
-    main = first.sites[: first.legacy + first.new]
-    solution = replace(
-        study.assess(p_median(), study.points[main]), method=drawing.method, seconds=seconds, jobs=drawing.jobs or 0
-    )
-
-    def balance() -> float:
-        if study.region is not None:
-            return imbalance(solution.reach.owners, solution.problem.weights * len(main), len(main))
-        own = len(study.demand)
-        return imbalance(
-            np.r_[solution.reach.owners, first.legacy - len(probabilities) + own : first.legacy],
-            probabilities,
-            len(main),
-        )
-
-    extras = f" ({first.legacy:,} legacy)" * bool(first.legacy) + f" and {counted(drawing.spares, 'spare')}" * bool(
-        drawing.spares
-    )
-    frame = "the polygon" if study.region else counted(len(study.demand), "row")
-    drawn = "a sample" if count == 1 else counted(count, "sample")
-    headline = (
-        f"Drew {drawn} of {counted(len(main), 'site')}{extras} from {frame}, by {drawing.method} with seed {seed}."
-    )
-    lines = [headline]
-    if study.region is not None:
-        unit = f"square {study.ruler.unit}" if study.ruler.unit else "square unit"
-        lines.append(f"A design weight is the area that a site stands for, and a probability is per {unit}.")
-    if count == 1 and not output.quiet:
-        lines += [
-            *summary.measures(network, solution, with_value=False),
-            f"Spatial balance is {rounded(balance(), 2)}; 0 is perfect, and simple random samples give about 0.3.",
-        ]
-
-    def figures() -> dict[str, Any]:
-        described: dict[str, Any] = report.describe(network, solution, seed, network.rows[main]) | dict.fromkeys(
-            ("criterion", "p", "q", "value")
-        )
-        described["command"] += f" --seed {seed}" * (drawing.seed is None)
-        return described | {"balance": balance(), "spare_rows": (network.rows[first.sites[len(main) :]] + 1).tolist()}
-
-    sheet = (
-        _many_samples(network, samples, output) if drawing.draws else _one_sample(network, first, probabilities, output)
-    )
+    kind = FromArea if reading.is_area(table, source.rows.coords) else FromRows
+    origin, began = kind(table, source, drawing.strata, drawing.proportional_to), runtime.working_time()
+    network, samples, probabilities = drawn = _draw(origin, drawing, wanted, seed)
+    delivery, first = delivery.for_marking(network, [*["draw"] * bool(drawing.draws), *_COLUMNS]), samples[0]
+    solution = network.study.assess(p_median(), network.study.points[first.main])
+    solution = replace(solution, method=drawing.method, seconds=runtime.working_time() - began, jobs=drawing.jobs or 0)
+    lines = _summary(drawn, solution, seed, measured=len(samples) == 1 and not output.quiet)
     delivery.send(
-        sheet, lines, figures, lambda: pictures.of_sites(network, solution, main, headline, first.sites[len(main) :])
+        _many_samples(network, samples, output)
+        if drawing.draws
+        else _one_sample(network, first, probabilities, output),
+        lines,
+        lambda: _report(drawn, solution, seed, drawing.seed is None),
+        lambda: pictures.of_sites(network, solution, first.main, lines[0], first.spares),
     )
     if output.quiet and drawing.seed is None:
         console.write(f"The seed was {seed}.")

@@ -1,5 +1,6 @@
 from spacefill_cli.commands import summary
-from spacefill_cli.commands.delivery import Delivery, aim, has_roles
+from spacefill_cli.commands.delivery import Delivery
+from spacefill_cli.commands.marking import has_roles
 from spacefill_cli.commands.network import read_network
 from spacefill_cli.commands.options import Goal, Input, Output, Search, Size, Source, Within, only_one
 from spacefill_cli.commands.planning import Plan
@@ -31,4 +32,4 @@ def select(
     network = read_network(input, source, n or 0, most_nodes(plan.criterion), delivery.wants_coordinates)
     delivery = delivery.for_marking(network, ["role"] * has_roles(network))
     solution = plan.solve(network, n)
-    delivery.send_design(network, solution, plan, f"{summary.chosen(network, solution)}, {aim(plan)}.")
+    delivery.send_design(network, solution, plan, f"{summary.chosen(network, solution)}, {plan.aim}.")

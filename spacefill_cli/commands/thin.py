@@ -5,7 +5,8 @@ import numpy as np
 
 from spacefill_cli.arrays import Floats
 from spacefill_cli.commands import summary
-from spacefill_cli.commands.delivery import Delivery, aim, has_roles
+from spacefill_cli.commands.delivery import Delivery
+from spacefill_cli.commands.marking import has_roles
 from spacefill_cli.commands.network import Network, read_network
 from spacefill_cli.commands.options import (
     MAIN,
@@ -102,7 +103,7 @@ def thin(
         most_nodes(plan.criterion) is None or len(study.points) <= MOST_SITES
     )
     before = study.assess(plan.criterion, study.points) if compares else None
-    reason = f"at least {goal.min_distance} apart" if by_spacing else aim(plan)
+    reason = f"at least {goal.min_distance} apart" if by_spacing else plan.aim
     headline = f"{summary.chosen(network, solution, 'Kept')}, {reason}."
     delivery.send_design(
         network, solution, plan, headline, None, before, shows_dropped=True, remark=_cost(network, solution)

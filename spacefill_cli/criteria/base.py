@@ -36,6 +36,10 @@ class Criterion(ABC):
     def check(self, problem: "Problem", size: int) -> None:  # noqa: B027
         """Refuse a problem for which the criterion has no meaning, or which is past its limits."""
 
+    def is_saturated(self, value: float) -> bool:
+        """Whether a value is so near a limit that rounding hides the differences between designs."""
+        return False
+
     def warn(self, problem: "Problem", sites: Floats, value: float) -> None:  # noqa: B027
         """Tell the user if a final value means less than it seems to."""
 

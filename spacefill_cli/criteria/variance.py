@@ -77,8 +77,11 @@ class ForecastVariance(Criterion):
             )
         return float(self._summary(variances, problem.weights * (apart.min(axis=0) > 0)))
 
+    def is_saturated(self, value: float) -> bool:
+        return not 1e-10 < value < 1 - 1e-7
+
     def warn(self, problem: "Problem", sites: Floats, value: float) -> None:
-        if is_saturated(value) and len(sites) < len(problem.demand):
+        if self.is_saturated(value) and len(sites) < len(problem.demand):
             note(
                 f"At this --theta the sites predict {'nothing' if value > 0.5 else 'everything'}, so designs hardly "
                 "differ. It is in the unit of distance, raised to --power."
@@ -108,10 +111,6 @@ class ForecastVariance(Criterion):
             return values
 
         return scores
-
-
-def is_saturated(variance: float) -> bool:
-    return not 1e-10 < variance < 1 - 1e-7
 
 
 class _Explained:

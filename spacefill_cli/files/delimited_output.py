@@ -54,12 +54,21 @@ class _Cells:
         if foreign or not isinstance(values, np.ndarray) or values.dtype.kind not in "fiU":
             return [self.one(value, foreign) for value in plain(values)]
         # Added columns are mostly blank or repeat a few values, so each distinct one is formatted once.
-        data = np.asarray(values)
-        blank = getattr(values, "mask", False) | (data == "" if data.dtype.kind == "U" else np.isnan(data))
-        distinct, positions = np.unique(data[~blank], return_inverse=True)
-        texts = np.full(len(data), self.one(None, False), object)
-        texts[~blank] = np.array([self.one(value, False) for value in distinct.tolist()], object)[positions]
-        return texts.tolist()
+        rows = np.flatnonzero(~np.broadcast_to(getattr(values, "mask", False), len(values)))
+        data = np.asarray(values)[rows]
+        if len(data) == len(values) and (data == data[0]).all():
+            return [self._added(data[0].item())] * len(values)
+        distinct, positions = np.unique(data, return_inverse=True)
+        found = np.array([self._added(value) for value in distinct.tolist()], object)[positions].tolist()
+        if len(found) == len(values):
+            return found
+        texts = [self._added(None)] * len(values)
+        for row, text in zip(rows.tolist(), found, strict=True):
+            texts[row] = text
+        return texts
+
+    def _added(self, value: Any) -> str:
+        return self.one(None if value == "" or value != value else value, False)
 
 
 def _point_columns(geometries: list[Geometry | None], crs: str | None) -> dict[str, list[Any]] | None:

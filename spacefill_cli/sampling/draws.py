@@ -148,7 +148,7 @@ def _on_a_map(points: Floats, metric: Metric) -> Floats:
         centre, radius = centre_of(points)
         return (Azimuthal(centre) if radius < 100 else Sinusoidal()).flat(points)
     if points.shape[1] <= 2:
-        return points[:, [0, -1]]
+        return points if points.shape[1] == 2 else np.hstack([points, points])
     sample = points[:: 1 + len(points) // 2000]
     return points @ np.linalg.eigh(np.cov(sample.T, ddof=0))[1][:, -2:]
 
@@ -189,7 +189,7 @@ class RowFrame:
             )
         flat, probabilities = _on_a_map(self.points, self._metric), self.probabilities(new)
         embedded = self._metric.embed(self.points) if method == "pivotal" else flat
-        units = [Units(flat[rows], embedded[rows], probabilities[rows]) for rows in self._open]
+        units = [Units(flat.take(rows, 0), embedded.take(rows, 0), probabilities[rows]) for rows in self._open]
 
         def one(stratum: int, rng: np.random.Generator) -> Draw:
             drawn = (

@@ -1,6 +1,7 @@
 """Stevens and Olsen's generalised random tessellation stratified sample."""
 
 from itertools import permutations
+from typing import Any
 
 import numpy as np
 
@@ -12,22 +13,35 @@ _ORDERS = np.array(list(permutations(range(4))), np.uint64).ravel()
 _MOST_SWEEPS = 64
 
 
+def _refined(address: Any, x: Any, y: Any, levels: int, salt: np.uint64) -> Any:
+    """Cells' addresses, with a digit more for each of the last `levels` bits of x and y."""
+    for level in range(levels - 1, -1, -1):
+        # A cell's address so far, hashed, picks one of the 24 orders for its quadrants.
+        mixed = (address ^ salt) * 0x9E3779B97F4A7C15
+        mixed = (mixed ^ mixed >> 32) * 0xBF58476D1CE4E5B9
+        quadrant = (x >> level & 1) << 1 | y >> level & 1
+        address = address << 2 | _ORDERS.take(((mixed >> 32) * 24 >> 32 << 2 | quadrant).view(np.int64))
+    return address
+
+
 def line_order(flat: Floats, rng: np.random.Generator) -> Ints:
     """The points along a line that visits each quadrant, and each quadrant of that, in a fresh random order."""
-    low, side = flat.min(axis=0), max(float(np.ptp(flat, axis=0).max()), 1e-300)
+    low, side = [axis.min() for axis in flat.T], max(*(float(np.ptp(axis)) for axis in flat.T), 1e-300)
     shift, salt = rng.random(2) * 0.25, rng.integers(2**63, dtype=np.uint64)
     addresses = rng.integers(1 << 18, size=len(flat), dtype=np.uint64)  # The low bits settle ties.
+    # Large cells hold many points each, so their addresses are worked out once and looked up.
+    coarse = max(len(flat).bit_length() // 2 - 1, 0)
+    cells, fine = np.arange(4**coarse, dtype=np.uint64), _LEVELS - coarse
+    table = _refined(np.ones_like(cells), cells >> coarse, cells, coarse, salt)
 
     def fill(rows: slice) -> None:
-        x, y = (((flat[rows] - low) / side + shift) * (0.8 * 2**_LEVELS)).astype(np.uint64).T.copy()
-        address = np.ones(len(x), np.uint64)
-        for level in range(_LEVELS - 1, -1, -1):
-            # A cell's address so far, hashed, picks one of the 24 orders for its quadrants.
-            mixed = (address ^ salt) * 0x9E3779B97F4A7C15
-            mixed = (mixed ^ mixed >> 32) * 0xBF58476D1CE4E5B9
-            quadrant = (x >> level & 1) << 1 | y >> level & 1
-            address = address << 2 | _ORDERS.take(((mixed >> 32) * 24 >> 32 << 2 | quadrant).view(np.int64))
-        addresses[rows] |= address << 18
+        x, y = (
+            (((flat[rows, axis] - low[axis]) / side + shift[axis]) * (0.8 * 2**_LEVELS - 1)).astype(np.uint64)
+            for axis in (0, 1)
+        )
+        addresses[rows] |= (
+            _refined(table.take((x >> fine << coarse | y >> fine).view(np.int64)), x, y, fine, salt) << 18
+        )
 
     runtime.in_threads(fill, chunks(len(flat), cells=1 << 15), runtime.cores())
     return np.argsort(addresses)

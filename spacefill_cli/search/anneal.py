@@ -4,13 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spacefill_cli import runtime
 from spacefill_cli.arrays import Ints
 from spacefill_cli.criteria.coverage import Coverage
 from spacefill_cli.problem import Problem
 from spacefill_cli.search.annealer import Annealer, Goal, tile_count
 from spacefill_cli.search.clouds import Layout, lay_out, spaced_search
-from spacefill_cli.search.control import Budget
+from spacefill_cli.search.control import Budget, copies_of
 from spacefill_cli.search.levels import LOCAL_AXES, Level, Levels
 from spacefill_cli.search.run import Run
 from spacefill_cli.search.starts import random_start
@@ -39,29 +38,30 @@ def _plan(problem: Problem, effort: float, local: bool, warm: bool) -> list[Stag
     visits = 300 * free * float(np.clip(400 / free, 0.25, 1)) ** 0.5
     work = effort * min(max(visits * visit, least), 4e8 if local else 1e8)
     stages = [Stage(first, work, 2 * _WARM if warm else _HOT, _COLD)]
-    while stages[-1].rows < rows:
-        finer = rows if 8 * stages[-1].rows > rows else 4 * stages[-1].rows
-        share = 0.15 * work
-        # A level that cannot visit each site a few times would only cost its making.
-        if share < 6 * free * visit * finer / first:
-            break
-        stages.append(Stage(finer, share, _WARM / 2 ** (len(stages) - 1), _COLD / 2 ** len(stages)))
+    while 32 * stages[-1].rows < rows and 0.15 * work > 6 * free * visit * 4 ** len(stages):
+        stages.append(Stage(4 * stages[-1].rows, 0.15 * work, _WARM / 2 ** (len(stages) - 1), _COLD / 2 ** len(stages)))
+    sweep = free * visit * rows / first
+    # Every site gets a few visits on the full data, unless that would dwarf the search itself.
+    if first < rows and sweep < 4 * work:
+        is_cheap = 0.15 * work > 6 * sweep
+        stages.append(Stage(rows, 0.15 * work, _WARM, _COLD / 2) if is_cheap else Stage(rows, 2.5 * sweep, 0, 0))
     return stages
 
 
 def _cool(annealer: Annealer, stage: Stage, budget: Budget) -> tuple[float, Ints]:
-    """The best design that a round ends on, and its score."""
+    """The best design that a round ends on, and its score. The last three rounds only go downhill."""
     scale = max(annealer.goal.q**1.3, annealer.goal.q)
-    rounds = int(np.clip(stage.work / (120 * annealer.level.demand.size + 5e4), 6, 200))
+    rounds = int(np.clip(stage.work / (120 * annealer.level.demand.size + 5e4), 6, 200)) if stage.hot else 0
     # A round cannot be cut short, so under a time limit each must be a small part of it.
     quota = max(1, int(min(stage.work / (rounds + 3), budget.seconds * _WORK_PER_SECOND / 40)))
     kept, work, cooling = (annealer.score, annealer.sites), 0, budget.part(0, 0.92)
-    while (done := cooling.progress(work / (stage.work * rounds / (rounds + 3)))) < 1:
+    while rounds and (done := cooling.progress(work / (stage.work * rounds / (rounds + 3)))) < 1:
         annealer.round(scale * stage.hot * (stage.cold / stage.hot) ** done, quota)
         kept, work = min(kept, (annealer.score, annealer.sites), key=lambda found: found[0]), work + quota
-    annealer.tolerance = 0.001
-    annealer.restart(kept[1])
-    kept = annealer.score, annealer.sites
+    if rounds:
+        annealer.tolerance = 0.001
+        annealer.restart(kept[1])
+        kept = annealer.score, annealer.sites
     for step in range(3):
         if budget.expired:
             break
@@ -75,17 +75,14 @@ def _anneal_level(
     level: Level, sites: Ints, goal: Goal, stage: Stage, copies: int, rng: np.random.Generator, budget: Budget
 ) -> tuple[Ints, Ints]:
     """The start and the end of the best of some independent copies."""
-    side_by_side = min(copies, budget.jobs)
-    streams = rng.spawn(copies)
 
-    def one(copy: int) -> tuple[float, Ints, Ints]:
-        annealer = Annealer(level, level.within(sites), goal, streams[copy], budget.jobs // side_by_side)
+    def one(stream: np.random.Generator, own: Budget) -> tuple[float, Ints, Ints]:
+        annealer = Annealer(level, level.within(sites), goal, stream, own.jobs)
         annealer.build()
         start = annealer.sites
-        own = budget.turn(copy, copies, side_by_side)
         return *_cool(annealer, stage._replace(work=stage.work / copies), own), start
 
-    _, design, start = min(runtime.in_threads(one, range(copies), side_by_side), key=lambda found: found[0])
+    _, design, start = min(copies_of(one, copies, rng, budget), key=lambda found: found[0])
     return level.positions[start], level.positions[design]
 
 
@@ -104,7 +101,7 @@ def _search(
     for number, stage in enumerate(stages):
         if number and budget.expired:
             break
-        copies = 1 if goal.tiles > 1 else 4 if problem.free < 30 and not number else 2
+        copies = 1 if goal.tiles > 1 or not stage.hot else 4 if problem.free < 30 and not number else 2
         level = levels.coarse(stage.rows, sites, rng)
         began, sites = _anneal_level(level, sites, goal, stage, copies, rng, budget.part(*ends[number : number + 2]))
         start = start if number else layout.order[began]

@@ -10,8 +10,8 @@ from typing import Any
 
 from spacefill_cli.errors import SpacefillError, UsageError, import_extra
 from spacefill_cli.problem import Problem
+from spacefill_cli.runtime import Item, Outcome
 from spacefill_cli.search.control import Budget
-from spacefill_cli.search.executors import Item, Outcome
 
 _PATIENCE_SECONDS = 5
 _SECONDS_WITHOUT_WORKERS = 30

@@ -9,6 +9,7 @@ import numpy as np
 from spacefill_cli import runtime
 from spacefill_cli.arrays import Ints
 from spacefill_cli.errors import UsageError, require_choice
+from spacefill_cli.runtime import Outcome
 
 METHODS = ("auto", "swap", "anneal")
 
@@ -96,6 +97,14 @@ class Budget:
         waves, wave = -(-count // side_by_side), number // side_by_side
         own = replace(self.part(wave / waves, (wave + 1) / waves), jobs=max(1, self.jobs // side_by_side))
         return replace(own, advance=_silent) if number % side_by_side else own
+
+
+def copies_of(
+    task: Callable[[np.random.Generator, Budget], Outcome], count: int, rng: np.random.Generator, budget: Budget
+) -> list[Outcome]:
+    """Run a task `count` times, side by side, each with a random stream and a share of the time of its own."""
+    streams, lanes = rng.spawn(count), min(count, budget.jobs)
+    return runtime.in_threads(lambda copy: task(streams[copy], budget.turn(copy, count, lanes)), range(count), lanes)
 
 
 def generator(seed: int, *path: int) -> np.random.Generator:

@@ -1,8 +1,9 @@
 """Leaving nobody far from a site: the least radius for a number of sites, and the fewest sites for a radius."""
 
+from functools import partial
+
 import numpy as np
 
-from spacefill_cli import runtime
 from spacefill_cli.arrays import Ints, distinct, flags_at, greatest_in_groups
 from spacefill_cli.criteria.regional import CoveringRadius
 from spacefill_cli.errors import InfeasibleError
@@ -11,10 +12,11 @@ from spacefill_cli.kernels.chance import new_state
 from spacefill_cli.kernels.covering import Cover, Lists
 from spacefill_cli.problem import Problem
 from spacefill_cli.search.anneal import anneal
-from spacefill_cli.search.control import Budget
+from spacefill_cli.search.control import Budget, copies_of
 from spacefill_cli.search.packing import adjacency
 from spacefill_cli.search.run import Run
-from spacefill_cli.space.proximity import Finder, Pairs, reach
+from spacefill_cli.space.finder import Finder, Pairs
+from spacefill_cli.space.proximity import reach
 
 _WORK_PER_CALL = 20_000_000
 _LONGEST_LIST = 1000
@@ -130,13 +132,8 @@ def _tighten(problem: Problem, design: Ints, rng: np.random.Generator, budget: B
 
 
 def minimax(problem: Problem, rng: np.random.Generator, budget: Budget, start: Ints | None = None) -> Run:
-    run, streams = anneal(problem, rng, budget.part(0, 0.3, 0.6), start), rng.spawn(2)
-    rest, side_by_side = budget.part(0.3, 1), min(2, budget.jobs)
-    found = runtime.in_threads(
-        lambda copy: _tighten(problem, run.design, streams[copy], rest.turn(copy, 2, side_by_side)),
-        range(2),
-        side_by_side,
-    )
+    run = anneal(problem, rng, budget.part(0, 0.3, 0.6), start)
+    found = copies_of(partial(_tighten, problem, run.design), 2, rng, budget.part(0.3, 1))
     return Run(run.start, min(found, key=lambda one: one[0])[1])
 
 

@@ -1,14 +1,12 @@
 """Where independent runs are carried out: on this machine's threads, or on a Dask cluster."""
 
 from collections.abc import Callable, Sequence
-from typing import Protocol, TypeVar
+from typing import Protocol
 
 from spacefill_cli import runtime
 from spacefill_cli.problem import Problem
+from spacefill_cli.runtime import Item, Outcome
 from spacefill_cli.search.control import Budget
-
-Item = TypeVar("Item")
-Outcome = TypeVar("Outcome")
 
 
 class Executor(Protocol):

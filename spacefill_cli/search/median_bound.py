@@ -6,7 +6,8 @@ from spacefill_cli.arrays import Floats, Ints, chunks
 from spacefill_cli.kernels import relaxation
 from spacefill_cli.problem import Problem
 from spacefill_cli.search.control import Budget
-from spacefill_cli.space.proximity import Finder, to_nearest
+from spacefill_cli.space.finder import Finder
+from spacefill_cli.space.proximity import to_nearest
 
 _RIVALS = 3
 

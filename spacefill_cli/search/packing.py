@@ -1,17 +1,19 @@
 """Sites that keep their distance: as many as fit, or a given number as far apart as can be."""
 
+from functools import partial
+
 import numpy as np
 
-from spacefill_cli import runtime
 from spacefill_cli.arrays import Floats, Ints, distinct, first_equal_row, flags_at
 from spacefill_cli.kernels import packing as kernels
 from spacefill_cli.kernels.chance import new_state
 from spacefill_cli.problem import Problem
-from spacefill_cli.search.control import Budget
+from spacefill_cli.search.control import Budget, copies_of
 from spacefill_cli.search.run import Run
 from spacefill_cli.search.spreading import spread_out
+from spacefill_cli.space.finder import Finder
 from spacefill_cli.space.metrics import Matrix
-from spacefill_cli.space.proximity import Finder, nearest_other, to_nearest
+from spacefill_cli.space.proximity import nearest_other, to_nearest
 
 _WORK_PER_CALL = 4_000_000
 _MOST_PAIRS = 2_000_000
@@ -129,11 +131,6 @@ def _push_apart(problem: Problem, design: Ints, rng: np.random.Generator, budget
 
 
 def maximin(problem: Problem, rng: np.random.Generator, budget: Budget, start: Ints | None = None) -> Run:
-    run, streams = spread_out(problem, rng, budget.part(0, 0.4), start), rng.spawn(2)
-    rest, side_by_side = budget.part(0.4, 1), min(2, budget.jobs)
-    found = runtime.in_threads(
-        lambda copy: _push_apart(problem, run.design, streams[copy], rest.turn(copy, 2, side_by_side)),
-        range(2),
-        side_by_side,
-    )
+    run = spread_out(problem, rng, budget.part(0, 0.4), start)
+    found = copies_of(partial(_push_apart, problem, run.design), 2, rng, budget.part(0.4, 1))
     return Run(run.start, max(found, key=lambda design: _least_gap(problem, design)))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from spacefill_cli.kernels.placing import Walk
 from spacefill_cli.problem import Problem
 from spacefill_cli.search import polishing, wandering
 from spacefill_cli.search.anneal import anneal
-from spacefill_cli.search.control import Budget, Settings, generator
+from spacefill_cli.search.control import Budget, Settings, copies_of, generator
 from spacefill_cli.search.executors import executor_for
 from spacefill_cli.search.run import Run
 from spacefill_cli.search.solution import Solution
@@ -30,12 +31,21 @@ from spacefill_cli.space.regions import Region, pulled_into
 
 MOST_SITES = 20_000
 _WORK = 3e9
-# For each criterion: how it cools, the terms that polish it, and the work that one anneal needs for each site.
-_RECIPES: dict[str, tuple[Callable[..., None], Callable[..., polishing.Terms] | None, float]] = {
-    "minimax": (wandering.cool_radii, polishing.radius_terms, 6e6),
-    "maximin": (wandering.cool_pairs, polishing.gap_terms, 3e6),
-    "svb": (wandering.cool_svb, None, 3e7),
-    "fractal": (wandering.cool_counts, None, 1e7),
+
+
+class _Recipe(NamedTuple):
+    cool: Callable[..., None]
+    terms: Callable[..., polishing.Terms] | None
+    """What polishing lowers, if the criterion is the worst of some distances."""
+    work_per_site: float
+    """What one anneal needs."""
+
+
+_RECIPES = {
+    "minimax": _Recipe(wandering.cool_radii, polishing.radius_terms, 6e6),
+    "maximin": _Recipe(wandering.cool_pairs, polishing.gap_terms, 3e6),
+    "svb": _Recipe(wandering.cool_svb, None, 3e7),
+    "fractal": _Recipe(wandering.cool_counts, None, 1e7),
 }
 
 
@@ -50,24 +60,26 @@ def _wander(problem: Problem, ground: Ground, start: Floats, rng: np.random.Gene
     cool, _, per_site = _RECIPES[problem.criterion.name]
     work = _WORK * budget.effort * min(1, problem.free / 8) * max(1, problem.free / 200) ** 0.5
     copies = 2 * int(np.clip(work / per_site / problem.free / 2, 1, min(30 * budget.effort + 1, 200)))
-    lanes, streams = min(copies, budget.jobs), rng.spawn(copies)
-    pool = (ground.region.scatter(20 * problem.size + 1000, rng) - ground.origin) / ground.unit
-    edges = ground.edges
+    pool, edges = ground.scatter(20 * problem.size + 1000, rng), ground.edges
 
-    def one(copy: int) -> Floats:
+    def one(stream: np.random.Generator, own: Budget) -> Floats:
         # Existing sites often lie on a grid, whose ties the kernels do not expect.
-        sites = start + 1e-7 * streams[copy].normal(size=start.shape)
-        walk = Walk(sites, problem.fixed, edges, pool, np.array([0.3, 0, 0]), new_state(streams[copy]))
-        cool(ground, walk, work / copies, budget.turn(copy, copies, lanes))
+        sites = start + 1e-7 * stream.normal(size=start.shape)
+        cool(
+            ground,
+            Walk(sites, problem.fixed, edges, pool, np.array([0.3, 0, 0]), new_state(stream)),
+            work / copies,
+            own,
+        )
         return sites
 
-    found = runtime.in_threads(one, range(copies), lanes)
+    found = copies_of(one, copies, rng, budget)
     return [np.vstack([start[: problem.fixed], pulled_into(ground.shape, sites[problem.fixed :])]) for sites in found]
 
 
 def _polish_best(problem: Problem, ground: Ground, designs: list[Floats], budget: Budget) -> list[Floats]:
     """A few steps for many designs, then more for the fewer that lead."""
-    measure, walls = _RECIPES[problem.criterion.name][1], polishing.Walls(ground)
+    measure, walls = _RECIPES[problem.criterion.name].terms, polishing.Walls(ground)
     if measure is None:
         return designs
     rounds = ((0, 16), (4, 4), (12, 1), (40, 1)) if problem.size < 200 else ((0, 1), (int(5 + 4000 / problem.size), 1))
@@ -92,16 +104,14 @@ def _place_once(problem: Problem, seeds: tuple[int, int], budget: Budget) -> tup
             start,
             polishing.polish_coverage(ground, start, fixed, nodes, criterion.p, criterion.q, budget.part(0.7, 1)),
         ]
-    elif isinstance(region.plane, Sinusoidal) and _RECIPES[criterion.name][1]:
+    elif isinstance(region.plane, Sinusoidal) and _RECIPES[criterion.name].terms:
         # No flat map of so much of the globe is fit to anneal on.
         stand_in = minimax() if isinstance(criterion, CoveringRadius) else criterion
         start = ground.flatten(_on_nodes(problem, stand_in, rng, budget.part(0, 0.7)))
         designs = _polish_best(problem, ground, [start], budget.part(0.7, 1))
     else:
         stand_in = Coverage(q=8 if isinstance(criterion, CoveringRadius) else 2)
-        start = np.vstack(
-            [ground.flatten(problem.candidates), (region.scatter(problem.free, rng) - ground.origin) / ground.unit]
-        )
+        start = np.vstack([ground.flatten(problem.candidates), ground.scatter(problem.free, rng)])
         if problem.free > 100:
             start = ground.flatten(_on_nodes(problem, stand_in, rng, budget.part(0, 0.2, 0.3)))
         designs = _polish_best(
@@ -115,6 +125,21 @@ def _loss(problem: Problem, new: Floats) -> float:
     return problem.criterion.loss(problem.criterion.value(problem, np.vstack([problem.candidates, new])))
 
 
+def _check(region: Region, fixed: int, size: int, criterion: Criterion) -> None:
+    if size > MOST_SITES:
+        raise UsageError(
+            f"place takes at most {MOST_SITES:,} sites. For more, a hexagonal lattice is as good: use lattice --count."
+        )
+    if size < fixed:
+        raise InfeasibleError(
+            f"{counted(size, 'site')} asked for, but {fixed:,} exist, and -n includes them. Use --add."
+        )
+    if size < (least := 1 if criterion.uses_demand else 2):
+        raise UsageError(f"{criterion.name} needs at least {counted(least, 'site')}, not {size}.")
+    if isinstance(region.plane, Sinusoidal) and criterion.name in ("svb", "fractal"):
+        note(f"{criterion.name} is measured on a flat map, which distorts a region this wide. Prefer msd.")
+
+
 def place(
     region: Region,
     existing: Floats,
@@ -125,19 +150,7 @@ def place(
 ) -> Solution:
     """The solution's candidates are the existing sites, then the new ones, then those of other runs."""
     fixed = len(existing)
-    if size > MOST_SITES:
-        raise UsageError(
-            f"place takes at most {MOST_SITES:,} sites. For more, a hexagonal lattice is as good: use lattice --count."
-        )
-    if size < max(fixed, 1 if criterion.uses_demand else 2):
-        reason = (
-            f"{fixed:,} exist, and -n includes them; use --add"
-            if size < fixed
-            else "that is too few for this criterion"
-        )
-        raise (InfeasibleError if size < fixed else UsageError)(f"{counted(size, 'site')} asked for, but {reason}.")
-    if isinstance(region.plane, Sinusoidal) and criterion.name in ("svb", "fractal"):
-        note(f"{criterion.name} is measured on a flat map, which distorts a region this wide. Prefer msd.")
+    _check(region, fixed, size, criterion)
     metric = METRICS["great-circle" if region.on_globe else "euclidean"]
     nodes, weights = filling(region, size)
     rows = np.arange(fixed)

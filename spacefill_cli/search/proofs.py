@@ -19,8 +19,9 @@ from spacefill_cli.search.control import Budget, generator
 from spacefill_cli.search.covering import uncovered_rows
 from spacefill_cli.search.median_bound import prove_median
 from spacefill_cli.search.starts import keeps_spacing, random_start
+from spacefill_cli.space.finder import Finder
 from spacefill_cli.space.metrics import Matrix
-from spacefill_cli.space.proximity import Finder, nearest_other, to_nearest
+from spacefill_cli.space.proximity import nearest_other, to_nearest
 
 MOST_PAIRS_PER_SITE = 10_000_000
 _MOST_ENTRIES = 3_000_000

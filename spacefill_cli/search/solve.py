@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from spacefill_cli import runtime
+from spacefill_cli.arrays import Ints
 from spacefill_cli.errors import note
 from spacefill_cli.problem import Problem
 from spacefill_cli.search.control import Budget, Settings
@@ -44,27 +45,29 @@ def _best_of(problem: Problem, settings: Settings, runs: list[Run]) -> Solution:
     return Solution(problem, best.design, method_for(problem, settings), runs, neighbours, jobs=settings.jobs or 0)
 
 
+def _prover(problem: Problem, settings: Settings) -> Callable[..., tuple[float, Ints]] | None:
+    """Asked for before the search, so that a criterion with no proof is refused at once."""
+    if not settings.prove:
+        return None
+    with runtime.loading():
+        from spacefill_cli.search.proofs import prover_for
+    return prover_for(problem)
+
+
 def finished(solution: Solution, budget: Budget) -> Solution:
     return replace(solution, seconds=runtime.working_time() - budget.began)
 
 
 def solve(problem: Problem, settings: Settings, advance: Advance | None = None) -> Solution:
     require_memory(problem)
-    if settings.prove:
-        with runtime.loading():
-            from spacefill_cli.search.proofs import prover_for
-        prove = prover_for(problem)
-    if (
-        settings.asks_for_swap
-        and len(problem.demand) * problem.free * neighbour_count(problem, settings.nnfrac, settings.nnpoints) > 5e9
-    ):
+    prove = _prover(problem, settings)
+    trials = problem.free * neighbour_count(problem, settings.nnfrac, settings.nnpoints)
+    if settings.asks_for_swap and trials * len(problem.demand) > 5e9:
         note("The classic swap takes many minutes at this size. Leave out its options for a better design in seconds.")
     executor, budget = executor_for(settings.scheduler), budget_for(settings, advance)
-    runs = executor.map(
-        search_once, problem, _tasks(problem, settings), budget.part(0, 0.4) if settings.prove else budget
-    )
+    runs = executor.map(search_once, problem, _tasks(problem, settings), budget.part(0, 0.4) if prove else budget)
     solution = _best_of(problem, settings, runs)
-    if settings.prove:
+    if prove:
         solution = proved(solution, *prove(problem, solution.design, budget.part(0.4, 1)))
     return finished(solution, budget)
 
@@ -75,10 +78,7 @@ def solve_sizes(
     """Each size is searched afresh, which can be done side by side, and then from the last size's design."""
     require_memory(problem)
     problems = [problem.sized(size) for size in sizes]
-    if settings.prove:
-        from spacefill_cli.search.proofs import prover_for
-
-        prove = prover_for(problems[0])
+    prove = _prover(problems[0], settings)
     executor, budget = executor_for(settings.scheduler), budget_for(settings, advance)
     tasks = [task for sized in problems for task in _tasks(sized, settings)]
     runs, each = executor.map(search_once, problem, tasks, budget.part(0, 0.6, 0.5)), len(tasks) // len(sizes)
@@ -87,9 +87,9 @@ def solve_sizes(
         own, turn = runs[number * each : (number + 1) * each], rest.turn(number, len(sizes), 1)
         if solutions and not rest.expired:
             task = Task(sized.size, settings, each, solutions[-1].design)
-            own.append(search_once(problem, task, turn.part(0, 0.5 if settings.prove else 1, 0.2)))
+            own.append(search_once(problem, task, turn.part(0, 0.5 if prove else 1, 0.2)))
         solution = _best_of(sized, settings, own)
-        if settings.prove:
+        if prove:
             solution = proved(solution, *prove(sized, solution.design, turn.part(0.5, 1)))
         solutions.append(solution)
     return [finished(solution, budget) for solution in solutions]

@@ -1,8 +1,9 @@
 """The fast search for spread, which also starts the one for maximin."""
 
+from functools import partial
+
 import numpy as np
 
-from spacefill_cli import runtime
 from spacefill_cli.arrays import Ints
 from spacefill_cli.criteria.spread import Spread
 from spacefill_cli.kernels import spread as kernels
@@ -10,7 +11,7 @@ from spacefill_cli.kernels.coverage import Moves, law_of
 from spacefill_cli.problem import Problem
 from spacefill_cli.search.annealer import new_state, put_sites, strides_for
 from spacefill_cli.search.clouds import Layout, lay_out, new_trials, spaced_search
-from spacefill_cli.search.control import Budget
+from spacefill_cli.search.control import Budget, copies_of
 from spacefill_cli.search.levels import Level, Levels
 from spacefill_cli.search.run import Run
 from spacefill_cli.search.starts import farthest_first, random_start
@@ -64,15 +65,9 @@ def spread_out(problem: Problem, rng: np.random.Generator, budget: Budget, start
     first = random_start(problem, rng, budget, start) if problem.spacing else farthest_first(problem, rng, start)
     layout = lay_out(problem, budget.jobs)
     level, copies = Levels(layout, 1, budget.jobs).full(), 8 if problem.free < 40 else 2
-    side_by_side = min(copies, budget.jobs)
 
     def search(spacing: float) -> Run:
-        streams = rng.spawn(copies)
-
-        def one(copy: int) -> Ints:
-            own = budget.turn(copy, copies, side_by_side).part(0, 1, 2 / copies)
-            return _cool(problem, layout, level, spacing, first, streams[copy], own)
-
-        return Run(first, min([*runtime.in_threads(one, range(copies), side_by_side), first], key=problem.loss))
+        cool = partial(_cool, problem, layout, level, spacing, first)
+        return Run(first, min([*copies_of(cool, copies, rng, budget.part(0, 1, 2 / copies)), first], key=problem.loss))
 
     return spaced_search(problem, layout, first, search) if problem.spacing else search(0)

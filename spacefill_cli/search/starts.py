@@ -6,8 +6,9 @@ from spacefill_cli.arrays import Ints, flags_at
 from spacefill_cli.errors import InfeasibleError, counted
 from spacefill_cli.problem import Problem
 from spacefill_cli.search.control import Budget
+from spacefill_cli.space.finder import Finder
 from spacefill_cli.space.metrics import Matrix
-from spacefill_cli.space.proximity import Finder, nearest_other, reach
+from spacefill_cli.space.proximity import nearest_other, reach
 
 
 def keeps_spacing(problem: Problem, design: Ints) -> bool:

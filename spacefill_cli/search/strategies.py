@@ -8,7 +8,6 @@ from spacefill_cli import runtime
 from spacefill_cli.arrays import Ints
 from spacefill_cli.criteria.coverage import Coverage
 from spacefill_cli.criteria.spread import Spread
-from spacefill_cli.criteria.variance import is_saturated
 from spacefill_cli.errors import InfeasibleError
 from spacefill_cli.problem import Problem
 from spacefill_cli.search.control import Budget, Settings, generator
@@ -39,8 +38,11 @@ def method_for(problem: Problem, settings: Settings) -> str:
     return "swap" if settings.asks_for_swap or (settings.method == "auto" and _is_small(problem)) else "anneal"
 
 
-def _by_variance(problem: Problem, rng: np.random.Generator, budget: Budget, start: Ints | None) -> Run:
-    """The best coverage is cheap. It starts a large design, and stands in where rounding hides all differences."""
+def _by_scores(problem: Problem, rng: np.random.Generator, budget: Budget, start: Ints | None) -> Run:
+    """For a criterion with no kernel.
+
+    The best coverage is cheap. It starts a large design, and stands in where rounding hides all differences.
+    """
 
     def by_coverage() -> Run:
         with runtime.loading():
@@ -53,7 +55,7 @@ def _by_variance(problem: Problem, rng: np.random.Generator, budget: Budget, sta
         start = farthest_first(problem, rng, start)
     visit = 1e5 + len(problem.demand) * (100 + problem.size) * (4 + problem.size / 25)
     run = heat_bath(problem, rng, budget.part(0.2, 1), start, int(min(2500 * problem.free, 2e9 / visit)) + 1)
-    return by_coverage() if is_saturated(problem.value(run.design)) else run
+    return by_coverage() if problem.criterion.is_saturated(problem.value(run.design)) else run
 
 
 def search_once(problem: Problem, task: Task, budget: Budget) -> Run:
@@ -61,11 +63,8 @@ def search_once(problem: Problem, task: Task, budget: Budget) -> Run:
     rng, criterion = generator(settings.seed, task.size, task.number), problem.criterion
     history = list[Swap]() if method_for(problem, settings) == "swap" else None
     if not problem.free or problem.size == len(problem.candidates):
-        design = (
-            np.arange(problem.size)
-            if keeps_spacing(problem, np.arange(problem.size))
-            else random_start(problem, rng, budget)
-        )
+        design = np.arange(problem.size)
+        design = design if keeps_spacing(problem, design) else random_start(problem, rng, budget)
         return Run(design, design, history)
     if settings.asks_for_swap:
         if start is not None and not keeps_spacing(problem, start):
@@ -74,7 +73,7 @@ def search_once(problem: Problem, task: Task, budget: Budget) -> Run:
     if history is not None:
         return iterated_swap(problem, rng, budget, start, 100 + 34 * problem.free)
     if not isinstance(criterion, Coverage | Spread):
-        return _by_variance(problem, rng, budget, start)
+        return _by_scores(problem, rng, budget, start)
     with runtime.loading():
         from spacefill_cli.search import anneal, covering, packing, spreading
     if isinstance(criterion, Spread):

@@ -47,6 +47,9 @@ class Ground:
         edges = edges_of(self.region.outline)
         return self.embed(edges.reshape(-1, 2)).reshape(len(edges), 2, -1)
 
+    def scatter(self, count: int, rng: np.random.Generator) -> Floats:
+        return (self.region.scatter(count, rng) - self.origin) / self.unit
+
     def flatten(self, points: Floats) -> Floats:
         return (self.region.plane.flat(points) - self.origin) / self.unit
 

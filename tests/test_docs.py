@@ -1,0 +1,66 @@
+import os
+import re
+import runpy
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+# These set the project up and run these very tests.
+SETUP = ("python3 -m venv", "pip install", "python -m benchmarks")
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.MULTILINE | re.DOTALL)
+
+
+def run(*command):
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    done = subprocess.run(command, env=os.environ | {"PATH": path}, capture_output=True, text=True, input="")
+    assert done.returncode == 0, done.stderr
+    return done
+
+
+def commands(page):
+    return [line for block in blocks(page, "sh") for line in block.splitlines() if not line.startswith(SETUP)]
+
+
+@pytest.mark.skipif(not shutil.which("bash"), reason="needs bash")
+@pytest.mark.parametrize("page", [page for page in PAGES if commands(page)], ids=lambda page: page.name)
+def test_every_command_runs_without_a_warning(spacefill, page):
+    shutil.copytree(ROOT / "sample_data", "sample_data")
+    assert "warning:" not in run("bash", "-euo", "pipefail", "-c", "\n".join(commands(page))).stderr
+
+
+def test_the_readme_shows_what_its_command_prints(spacefill):
+    assert blocks(PAGES[0], "text")[0] == spacefill("select", "ozone.csv", "-n", 10).err.replace(
+        "ozone.csv", "sample_data/ozone.csv"
+    )
+
+
+@pytest.mark.skipif(not shutil.which("make"), reason="needs make")
+def test_the_makefile_recipe_runs_side_by_side(spacefill):
+    Path("Makefile").write_text(blocks(ROOT / "docs" / "recipes.md", "make")[0])
+    run("make", "-j2")
+    assert [Path(f"design-{n}.csv").read_text().count(",1\n") for n in (10, 20)] == [10, 20]
+
+
+def test_the_python_example_runs(spacefill):
+    names = {}
+    exec(blocks(ROOT / "docs" / "python.md", "python")[0], names)
+    assert [len(names[name].sites) for name in ("design", "buoys", "drawn")] == [10, 7, 25]
+
+
+def test_the_command_reference_is_current():
+    made = runpy.run_path(str(ROOT / "docs" / "make_reference.py"))["reference"]()
+    assert (ROOT / "docs" / "commands.md").read_text(encoding="utf-8") == made + "\n", "run: make docs"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    links = re.findall(r'(?:\]\(|src=")([^)#"]+)', page.read_text(encoding="utf-8"))
+    assert [link for link in links if not (page.parent / link).exists()] == []
