@@ -25,7 +25,14 @@ def reference():
                 shared.setdefault(panel, {})[line] = ", ".join(other for other in VERBS if other not in users[line])
             else:
                 lines.append(line)
-        lines += ["", "```", *import_module(f"spacefill_cli.commands.{verb}").EXAMPLES, "```"]
+        lines += [
+            "",
+            "It also takes the [shared options](#shared-options).",
+            "",
+            "```",
+            *import_module(f"spacefill_cli.commands.{verb}").EXAMPLES,
+            "```",
+        ]
     lines += ["", "## Shared options"]
     for panel, rows in shared.items():
         lines += ["", f"### {panel}", "", "| option | meaning | not in this form on |", "| --- | --- | --- |"]

@@ -17,7 +17,7 @@ HEXAGONAL_MEAN_DISTANCE = 0.377197
 @pytest.mark.parametrize("metric", DISTANCES)
 def test_it_beats_the_swap_in_every_metric(rng, metric):
     points = rng.random((400, 2)) * (60, 50) + (150, 20)
-    fast = spacefill_cli.select(points, 20, metric=metric, effort=0.3)
+    fast = spacefill_cli.select(points, 20, metric=metric)
     assert fast.value == pytest.approx(coverage(DISTANCES[metric](points, fast.sites)), rel=1e-9)
     assert fast.value <= spacefill_cli.select(points, 20, metric=metric, method="swap", nruns=2).value
 

@@ -201,3 +201,9 @@ def test_maximin_keeps_new_sites_apart_when_fixed_ones_are_close(spacefill, meth
     )
     assert pdist(points[result.chosen[1:]]).min() > 0.5
     assert "Two fixed sites" in result.err
+
+
+def test_within_on_many_rows_comes_near_a_hexagonal_cover(spacefill, rng):
+    report = spacefill.reported("select", spacefill.points(rng.random((30_000, 2))), "--within", 0.05)[1]
+    assert report["max_distance"] <= 0.05
+    assert report["ndesign"] < 1.25 / (1.5 * 3**0.5 * 0.05**2)

@@ -35,3 +35,11 @@ def test_a_column_that_marks_nothing_is_refused(spacefill):
     spacefill.refuses(
         "evaluate", spacefill.points([[0, 0], [1, 1]], a=[0, 0]), "--design", "a", naming=["marks no row"], code=1
     )
+
+
+def test_a_file_of_sites_counts_its_marked_rows_less_the_spares(spacefill):
+    spacefill("sample", "wells.csv", "-n", 9, "--spares", 3, "-o", "drawn.csv")
+    assert spacefill("evaluate", "--sites", "drawn.csv", "drawn.csv", "--cover", "wells.csv").numbers("n").tolist() == [
+        [9],
+        [9],
+    ]

@@ -179,3 +179,9 @@ def test_bad_input_gets_one_error_and_leaves_the_old_file(spacefill, options, wo
         "select", spacefill.points(grid(2), **columns), *options, "-o", "out.csv", naming=words, code=code
     )
     assert Path("out.csv").read_text() == "earlier"
+
+
+def test_the_summary_says_how_unknown_names_were_taken(spacefill, ozone):
+    options = ("select", spacefill.points(ozone, names=("a", "b")), "--coords", "a,b")
+    assert "add --crs EPSG:4326" in spacefill(*options).err
+    assert "Longitude is a, and latitude b" in spacefill(*options, "--crs", "EPSG:4326").err

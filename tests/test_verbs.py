@@ -62,13 +62,13 @@ def test_the_examples_in_the_help_run(spacefill, verb):
 @pytest.mark.parametrize(
     ("verb", "labels"),
     [
-        ("select", ["site", "start", "worst-covered spot", "all rows"]),
+        ("select", ["site", "start", "worst-covered spot", "share of all rows"]),
         ("augment", ["existing", "new"]),
         ("thin", ["kept", "dropped"]),
         ("lattice", ["node", "input row"]),
-        ("place", ["site", "the area"]),
+        ("place", ["site", "share of the area"]),
         ("sample", ["site", "spare"]),
-        ("evaluate", ["monitored", "network.csv"]),
+        ("evaluate", ["site", "worst-covered spot"]),
         ("curve", ["mean", "worst", "number of sites"]),
     ],
 )
@@ -112,3 +112,9 @@ def test_a_map_is_in_one_piece_and_has_a_true_aspect():
 def test_the_version_and_a_mistyped_verb(spacefill):
     assert spacefill("--version").out.decode().split() == ["spacefill", __version__]
     spacefill.refuses("selct", naming=["select"], code=2)
+
+
+def test_a_ring_round_a_pole_is_seen_from_above():
+    points = np.array([[lon, -80.0] for lon in range(-180, 180, 30)])
+    scene = maps.unwrapped(Scene("", "", ["lon", "lat"], points, None, "km", {}, [], [], False, True, True))
+    assert np.hypot(*scene.demand.T) == pytest.approx(1112, rel=0.01)

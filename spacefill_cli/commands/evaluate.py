@@ -3,13 +3,14 @@ from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
-from spacefill_cli.arrays import Floats, Ints
+from spacefill_cli.arrays import Flags, Floats, Ints
 from spacefill_cli.commands import matching, pictures, reading, report, summary
 from spacefill_cli.commands.delivery import Delivery
 from spacefill_cli.commands.grouping import Without
 from spacefill_cli.commands.network import Network, assemble, demand_for, read_existing, read_network
 from spacefill_cli.commands.options import MAIN, MARKS, ROWS, Goal, Input, Output, Source, Text, option, refuse, split
 from spacefill_cli.commands.planning import criterion_of
+from spacefill_cli.commands.reading import Layer
 from spacefill_cli.criteria import CRITERIA, REGION_CRITERIA
 from spacefill_cli.criteria.base import Criterion
 from spacefill_cli.criteria.variance import most_nodes
@@ -34,23 +35,32 @@ class Design(NamedTuple):
     """-1 for a site that is no row of the input."""
 
 
-def _flagged(network: Network, column: str) -> Design:
-    study, marked = network.study, network.main.flags(column, "--design")
+def _marked(layer: Layer, column: str | None, name: str) -> Flags:
+    """The rows that a column marks, or all of them, less a sample's spares."""
+    marked = np.ones(len(layer.points), bool) if column is None else layer.flags(column, "--design")
     if not marked.any():
-        raise DataError(f"Column {column} of {network.main.table.source} marks no row. Mark the sites with 1.")
-    if found := network.main.table.matches("role"):
-        spare = marked & (np.array(network.main.table.cells(found[0]), object) == "spare")[network.main.used]
+        raise DataError(f"Column {column} of {layer.table.source} marks no row. Mark the sites with 1.")
+    if found := layer.table.matches("role"):
+        spare = marked & (np.array(layer.table.cells(found[0]), object) == "spare")[layer.used]
         if spare.any():
-            note(f"The design {column} is scored without its {counted(int(spare.sum()), 'spare')}.")
-            marked = marked & ~spare
+            note(f"The design {name} is scored without its {counted(int(spare.sum()), 'spare')}.")
+            return marked & ~spare
+    return marked
+
+
+def _flagged(network: Network, column: str) -> Design:
+    study, marked = network.study, _marked(network.main, column, column)
+    if marked.all() and network.demand.layer is network.main:
+        note("Every row is a site, so the sites cover only themselves. Name what they serve with --cover.")
     if barred := int((marked & study.excluded[: len(marked)]).sum()):
         note(f"The design {column} has {counted(barred, 'excluded row')}.")
     sites = np.flatnonzero(study.fixed | np.r_[marked, np.zeros(len(study.fixed) - len(marked), bool)])
     return Design(column, study.points[sites], network.rows[sites])
 
 
-def _from_file(network: Network, name: str, points: Floats) -> Design:
-    points = np.vstack([network.study.points[network.study.fixed], points])
+def _from_file(network: Network, name: str, layer: Layer) -> Design:
+    marked = _marked(layer, "selected" if layer.table.matches("selected") else None, name)
+    points = np.vstack([network.study.points[network.study.fixed], layer.points[marked]])
     return Design(name, points, np.full(len(points), -1))
 
 
@@ -69,12 +79,12 @@ def _read(
         main = reading.input_layer(read_table(files[0], reading.hints_of(source, own.rows.coords)), own)
         demand = demand_for(main, source, len(main.points), most)
         network = assemble(main, read_existing(main.located, source), demand, source)
-        first, files = [_from_file(network, files[0], main.points)], files[1:]
+        first, files = [_from_file(network, files[0], main)], files[1:]
     else:
         network = read_network(input, source, 0, most)
         first = [_flagged(network, column) for column in columns or ["selected"] * (not files)]
     return network, first + [
-        _from_file(network, name, matching.read_sites(name, network.main.located, source).points) for name in files
+        _from_file(network, name, matching.read_sites(name, network.main.located, source)) for name in files
     ]
 
 
@@ -116,7 +126,8 @@ def evaluate(
         Text, option(MAIN, "--design COL,...", "Columns that each mark a design. Default: selected.")
     ] = None,
     sites: Annotated[
-        list[str] | None, option(MAIN, "--sites FILE...", "Files that each hold a design's sites.")
+        list[str] | None,
+        option(MAIN, "--sites FILE...", "Files that each hold a design: all rows, or those marked selected."),
     ] = None,
     proportional_to: Annotated[
         Text, option(ROWS, "--proportional-to COL", "For balance: the sizes that a sample was drawn by.")

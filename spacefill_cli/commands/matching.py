@@ -23,7 +23,7 @@ def _in_degrees(points: Floats) -> bool:
     return not (np.abs(points[:, :2]) > (360, 90)[: points.shape[1]]).any()
 
 
-def _crs_beside(main: Located, name: str, points: Floats, crs: str | None, assumed: bool) -> str | None:
+def _crs_beside(main: Located, name: str, points: Floats, crs: str | None, assumed: bool, option: str) -> str | None:
     """The CRS to read a second file in: its own, or the first file's where one of the two states none."""
     if crs is not None and main.crs is not None:
         wrongly_assumed = assumed and not _in_degrees(points) and not systems.is_geographic(main.crs)
@@ -42,7 +42,7 @@ def _crs_beside(main: Located, name: str, points: Floats, crs: str | None, assum
         raise DataError(
             "The CRSs cannot be reconciled: "
             f"{with_crs} is in {systems.label(known)}, and {without} states none and is in "
-            f"other units. Name its CRS with {'--crs' if crs else '--existing-crs or --cover-crs'}."
+            f"other units. Name its CRS with {'--crs' if crs else option}."
         )
     if main.crs is None and systems.is_geographic(crs) and _in_degrees(stated) and _in_degrees(bare):
         note(
@@ -67,7 +67,11 @@ def points_beside(
         )
     used = located.check(np.ones(table.size, bool), source.rows.skip_invalid, as_degrees=False)
     assumed = crs is None and (table.crs_assumed or bool(located.columns))
-    own = _crs_beside(main, table.source, located.points[used], located.crs, assumed) if used.any() else None
+    own = (
+        _crs_beside(main, table.source, located.points[used], located.crs, assumed, option.replace("coords", "crs"))
+        if used.any()
+        else None
+    )
     moves = own is not None and main.crs is not None and not systems.same(own, main.crs)
     layer = checked_layer(
         located,
@@ -84,11 +88,6 @@ def points_beside(
 def read_sites(name: str, main: Located, source: Source) -> Layer:
     roles = source.roles
     table = read_table(name, hints_of(source, roles.existing_coords))
-    if table.matches("selected") and (table.numbers(table.matches("selected")[:1]) == 0).any():
-        note(
-            f"Every row of {name} counts as a site, also where selected is 0. "
-            "Write it with --only-selected if that is wrong."
-        )
     return points_beside(main, table, source, roles.existing_coords, roles.existing_crs, "--existing-coords")
 
 
@@ -118,7 +117,7 @@ def region_in(
         if len(main.names) != 2:
             raise UsageError(f"A polygon needs two coordinates, and there are {len(main.names)}.")
         if len(corners := shapely.get_coordinates(np.array(polygons, object))):
-            own = _crs_beside(main, table.source, corners, own, crs is None and table.crs_assumed)
+            own = _crs_beside(main, table.source, corners, own, crs is None and table.crs_assumed, "--cover-crs")
     result = own if main is None else main.crs
     working = measuring.working_crs(result)
     moves = own is not None and working is not None and not systems.same(own, working)

@@ -10,7 +10,7 @@ from spacefill_cli.arrays import Flags, Floats, Ints
 from spacefill_cli.commands import matching, reading
 from spacefill_cli.commands.options import Source, refuse, split
 from spacefill_cli.commands.reading import Layer
-from spacefill_cli.errors import DataError, counted
+from spacefill_cli.errors import DataError, counted, note
 from spacefill_cli.files.coordinates import Located, locate
 from spacefill_cli.files.formats import read_table
 from spacefill_cli.files.table import Table, table_of
@@ -62,6 +62,10 @@ class Network:
     def has_matrix(self) -> bool:
         return isinstance(self.study.ruler.metric, Matrix)
 
+    @property
+    def is_weighted(self) -> bool:
+        return self.study.weights is not None and self.study.region is None
+
     def name_demand(self, position: int) -> str:
         """Where a row of a problem's demand is, in words."""
         row, layer = int(self.study.served[position]), self.demand.layer
@@ -112,7 +116,15 @@ def ruler_for(located: Located, demand: Demand, source: Source) -> Ruler:
 
 
 def read_existing(main: Located, source: Source) -> Layer | None:
-    return None if source.roles.existing is None else matching.read_sites(source.roles.existing, main, source)
+    if (name := source.roles.existing) is None:
+        return None
+    layer = matching.read_sites(name, main, source)
+    if (marker := layer.table.matches("selected")) and (layer.table.numbers(marker[:1]) == 0).any():
+        note(
+            f"Every row of {name} counts as a site, also where selected is 0. "
+            "If that is wrong, write it with --only-selected."
+        )
+    return layer
 
 
 def _roles(main: Layer, source: Source) -> tuple[Flags, Flags]:

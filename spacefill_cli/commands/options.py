@@ -90,9 +90,11 @@ class Files:
 @group
 class Rows:
     coords: Annotated[
-        Text, option(MAIN, "--coords A,B", "The coordinate columns, any number. Found by name if left out.")
+        Text, option(MAIN, "--coords A,B", "The coordinate columns, x or longitude first; found by name if left out.")
     ] = None
-    crs: Annotated[Text, option(DISTANCE, "--crs CRS", "The input's coordinate system, as in EPSG:5070.")] = None
+    crs: Annotated[
+        Text, option(DISTANCE, "--crs CRS", "The input's coordinate system: EPSG:4326 for degrees, or as in EPSG:5070.")
+    ] = None
     where: Annotated[
         Text, option(ROWS, "--where EXPR", "Use only the rows that meet a condition, as in 'depth > 2'.")
     ] = None

@@ -11,6 +11,7 @@ from spacefill_cli.plots.scenes import Comparison, Curve, Scene
 from spacefill_cli.search.solution import Solution
 from spacefill_cli.space import crs as systems
 from spacefill_cli.space.metrics import Matrix
+from spacefill_cli.text import rounded
 
 
 def _positions(network: Network) -> Floats | None:
@@ -29,12 +30,15 @@ def _positions(network: Network) -> Floats | None:
 
 
 def _outline(network: Network) -> list[Floats]:
-    region, ruler = network.extent or network.study.region, network.study.ruler
+    region, ruler = network.study.region or network.extent, network.study.ruler
     if region is None:
         return []
     import shapely
 
-    rings = [shapely.get_coordinates(ring) for ring in shapely.get_rings(shapely.get_parts(region.outline))]
+    rings = [
+        shapely.get_coordinates(ring)
+        for ring in shapely.get_rings(shapely.get_parts(shapely.orient_polygons(region.outline)))
+    ]
     return [systems.convert(ring, ruler.project, ruler.crs) for ring in rings] if ruler.project and ruler.crs else rings
 
 
@@ -51,7 +55,7 @@ def _scene(
     caption = ""
     if solution is not None:
         mean, worst = (summary.length(value, study.ruler) for value in (solution.mean_distance, solution.max_distance))
-        caption = f"Distance to a site: {mean} on average, {worst} at worst."
+        caption = f"Distance to a site: {mean} on {'weighted ' * network.is_weighted}average, {worst} at worst."
     demand = study.demand[study.served]
     return Scene(
         title=title.rstrip("."),
@@ -112,7 +116,7 @@ def of_designs(
     if len(designs) == 1:
         return _scene(network, solutions[0], title, {"site": designs[0][1]})
     scenes = [
-        _scene(network, solution, name, {"site": points})
+        _scene(network, solution, f"{name}: {rounded(solution.value, 6)}", {"site": points})
         for (name, points), solution in zip(designs, solutions, strict=True)
     ]
     return Comparison(title.rstrip("."), scenes)

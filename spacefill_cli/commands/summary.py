@@ -1,8 +1,12 @@
 """What was done, in plain words."""
 
+import numpy as np
+
 from spacefill_cli.commands.network import Network
 from spacefill_cli.criteria.base import Criterion
 from spacefill_cli.errors import counted
+from spacefill_cli.files.coordinates import Located
+from spacefill_cli.files.headers import coordinate_pairs
 from spacefill_cli.search.solution import Solution
 from spacefill_cli.space import crs as systems
 from spacefill_cli.space.ruler import Ruler
@@ -23,6 +27,16 @@ def named(criterion: Criterion) -> str:
     return f"{criterion.name} ({'; '.join(filter(None, (meaning, details)))})"
 
 
+def _doubt(located: Located, ruler: Ruler) -> str:
+    """Columns whose names say nothing may be degrees, or be in the wrong order, and no error would show it."""
+    if len(located.columns) != 2 or ruler.transform or coordinate_pairs(located.names):
+        return ""
+    if systems.is_geographic(located.crs):
+        return f" Longitude is {located.names[0]}, and latitude {located.names[1]}."
+    could_be_degrees = located.crs is None and not (np.abs(located.points[:1000]) > 180).any()
+    return " For degrees, name longitude first and add --crs EPSG:4326." * could_be_degrees
+
+
 def distances(network: Network) -> str:
     ruler, names = network.study.ruler, network.study.names
     words = f"Distances are {_METRICS.get(ruler.metric.name, ruler.metric.name)}"
@@ -32,7 +46,7 @@ def distances(network: Network) -> str:
         if ruler.transform_name
         else ""
     )
-    return words + (f", in {ruler.unit}." if ruler.unit else ".")
+    return words + (f", in {ruler.unit}." if ruler.unit else ".") + _doubt(network.main.located, ruler)
 
 
 def _table(rows: list[tuple[str, str]]) -> list[str]:
@@ -44,7 +58,6 @@ def measures(
     network: Network, solution: Solution, before: Solution | None = None, with_value: bool = True
 ) -> list[str]:
     ruler, criterion = network.study.ruler, solution.problem.criterion
-    is_weighted = network.study.weights is not None and network.study.region is None
 
     def change(measure: str, as_length: bool = True) -> str:
         shown = [
@@ -55,7 +68,7 @@ def measures(
 
     worst = f" (at {network.name_demand(int(solution.reach.distances.argmax()))})" if solution.max_distance else ""
     rows = [
-        (f"{'Weighted mean' if is_weighted else 'Mean'} distance to a site", change("mean_distance")),
+        (f"{'Weighted mean' if network.is_weighted else 'Mean'} distance to a site", change("mean_distance")),
         ("Worst distance to a site", change("max_distance") + worst),
     ]
     if solution.min_spacing is not None:

@@ -89,7 +89,8 @@ def _detected(table: Table, option: str) -> list[int]:
     if table.named:
         names = listed([name.strip() for name in table.names])
         raise DataError(
-            f"{table.source} has no columns named like lon,lat or x,y. Name the coordinates with {option} A,B. "
+            f"{table.source} has no columns named like lon,lat or x,y. Name the coordinates with {option} A,B: "
+            "x or longitude first, and with --crs EPSG:4326 if they are degrees. "
             f"Its columns are: {names}."
         )
     numeric = [column for column in range(len(table.names)) if any(map(looks_numeric, table.sample(column)[:20]))]

@@ -27,8 +27,8 @@ def _histograms(axes: Any, scene: Scene, column: int, orientation: str = "vertic
     rows, sites = scene.demand[:, column], np.concatenate(chosen)
     edges = np.histogram_bin_edges(np.r_[rows.min(), rows.max(), sites], int(np.clip(1.5 * len(sites) ** 0.5, 6, 24)))
     looks: tuple[Any, ...] = (
-        {"fill": True, "color": "#c6dbea", "label": "the area" if scene.is_area else "all rows"},
-        {"color": style.VERMILLION, "label": "the sites"},
+        {"fill": True, "color": "#c6dbea", "label": "share of the area" if scene.is_area else "share of all rows"},
+        {"color": style.VERMILLION, "label": "share of the sites"},
     )
     for values, look in zip((rows, sites), looks, strict=True):
         axes.stairs(np.histogram(values, edges)[0] / len(values), edges, orientation=orientation, linewidth=1.3, **look)
@@ -38,7 +38,12 @@ def _legend(figure: Any, *axes: Any, below: float = 0) -> None:
     entries = {name: handle for one in axes for handle, name in zip(*one.get_legend_handles_labels(), strict=True)}
     place = {"loc": "upper center", "bbox_to_anchor": (0.5, below)}
     legend = figure.legend(
-        entries.values(), entries, ncols=6 if len(entries) < 7 else 4, columnspacing=1.4, handletextpad=0.5, **place
+        entries.values(),
+        entries,
+        ncols=5 if len(entries) < 6 else 3 + (len(entries) > 6),
+        columnspacing=1.4,
+        handletextpad=0.5,
+        **place,
     )
     for handle, name in zip(legend.legend_handles, entries, strict=True):
         if name in style.ROLES:
@@ -118,7 +123,7 @@ def _side_by_side(comparison: Comparison) -> Figure:
     panels = [figure.add_subplot(down, across, number + 1, box_aspect=ratio) for number in range(len(scenes))]
     for axes, scene in zip(panels, scenes, strict=True):
         shading = maps.draw(axes, scene, limits, _top(scenes), columns, 0.7)
-        axes.set_title(f"{style.title(scene.title, 55)}\n{style.title(scene.caption, 60)}", loc="left", fontsize=9)
+        axes.set_title(f"{style.title(scene.title, 42)}\n{style.title(scene.caption, 42)}", loc="left", fontsize=9)
         axes.set(xlabel=style.label(scene.names[columns[0]]), ylabel=style.label(scene.names[columns[1]]))
     figure.colorbar(shading, ax=panels, shrink=0.8, aspect=30, label=style.distance_label(scenes[0].unit))
     shown = f"\nThe first {len(scenes)} are shown." * (len(scenes) < len(comparison.scenes))

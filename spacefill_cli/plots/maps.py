@@ -4,22 +4,42 @@ from typing import Any
 
 import numpy as np
 from matplotlib.collections import LineCollection
+from matplotlib.path import Path
 from matplotlib.ticker import FuncFormatter, MaxNLocator
+from numpy.lib.stride_tricks import sliding_window_view
 
 from spacefill_cli.arrays import Floats
 from spacefill_cli.plots import style
 from spacefill_cli.plots.scenes import Scene
 from spacefill_cli.space.metrics import in_one_piece
+from spacefill_cli.space.planes import Azimuthal
 
 _MOST_DOTS = 30_000
 
 
+def _from_above(scene: Scene, pole: float) -> Scene:
+    flat = Azimuthal(np.array([0, pole])).flat
+    # What lies on the pole or the antimeridian only closes a ring in degrees.
+    rings = [ring[(np.abs(ring) < (180, 90)).all(axis=1)] for ring in scene.outline]
+    return scene._replace(
+        names=[f"km from the {'North' if pole > 0 else 'South'} Pole, towards 90°E", "km along the prime meridian"],
+        demand=flat(scene.demand),
+        groups={name: flat(points) for name, points in scene.groups.items()},
+        moves=[flat(points) for points in scene.moves],
+        outline=[flat(np.vstack([ring, ring[:1]])) for ring in rings if len(ring)],
+        in_degrees=False,
+    )
+
+
 def unwrapped(scene: Scene) -> Scene:
-    """With longitudes moved by whole turns, so that a map across the antimeridian is in one piece."""
+    """In one piece: with longitudes moved by whole turns across the antimeridian, or seen from above a pole."""
     if not scene.in_degrees:
         return scene
     parts = [scene.demand, *scene.groups.values(), *scene.moves, *scene.outline]
-    moved = iter(np.split(in_one_piece(np.vstack(parts)), np.cumsum([len(part) for part in parts])[:-1]))
+    points = in_one_piece(np.vstack(parts))
+    if np.ptp(points[:, 0]) > 200 and max(points[:, 1].min(), -points[:, 1].max()) > 45:
+        return _from_above(scene, np.copysign(90, points[0, 1]))
+    moved = iter(np.split(points, np.cumsum([len(part) for part in parts])[:-1]))
     demand, groups = next(moved), {name: next(moved) for name in scene.groups}
     return scene._replace(demand=demand, groups=groups, moves=[next(moved) for _ in scene.moves], outline=list(moved))
 
@@ -39,7 +59,8 @@ def extent(scenes: list[Scene], columns: tuple[int, int] = (0, 1)) -> tuple[Floa
     # A true map of a thin strip would leave no room for the axes' own labels.
     least = sides.max() / 4 if scenes[0].is_map else 0
     margin = np.where(sides > 0, 0.04 * sides, 0.5 if not least else 0) + np.maximum(least - sides, 0) / 2
-    return low - margin, high + margin
+    limit = np.array([np.inf, 90 if scenes[0].in_degrees else np.inf])
+    return np.maximum(low - margin, -limit), np.minimum(high + margin, limit)
 
 
 def aspect(scene: Scene, low: Floats, high: Floats) -> float:
@@ -52,7 +73,15 @@ def aspect(scene: Scene, low: Floats, high: Floats) -> float:
 
 def _shade(axes: Any, scene: Scene, columns: tuple[int, int], top: float, size: float) -> Any:
     assert scene.distances is not None
-    points, look = scene.demand[:, columns], {"cmap": style.SHADES, "vmin": 0, "vmax": top or 1, "zorder": 1}
+    points, look = (
+        scene.demand[:, columns],
+        {
+            "cmap": style.SHADES,
+            "vmin": 0,
+            "vmax": top or 1,
+            "zorder": 0.2 if scene.is_area or len(scene.demand) > _MOST_DOTS else 1,
+        },
+    )
     if len(points) <= _MOST_DOTS and not scene.is_area:
         order = np.argsort(scene.distances, kind="stable")
         dot = size * np.clip(14_000 / len(points), 2.5, 26)
@@ -66,11 +95,16 @@ def _shade(axes: Any, scene: Scene, columns: tuple[int, int], top: float, size: 
         counts = np.bincount(cells, minlength=pixels**2)
         if len(points) > 1.8 * np.count_nonzero(counts) or not scene.is_area:
             break
-    means = np.ma.masked_where(counts == 0, np.bincount(cells, scene.distances, pixels**2) / np.maximum(counts, 1))
+    counts, sums = counts.reshape(pixels, -1), np.bincount(cells, scene.distances, pixels**2).reshape(pixels, -1)
+    if scene.is_area:
+        # A pixel that no node fell in is still ground; its neighbours stand in, and the outline trims the excess.
+        counts, sums = (
+            np.where(counts > 0, own, sliding_window_view(np.pad(own, 1), (3, 3)).sum(axis=(2, 3)))
+            for own in (counts, sums)
+        )
+    means = np.ma.masked_where(counts == 0, sums / np.maximum(counts, 1))
     box = (low[0], low[0] + sides[0], low[1], low[1] + sides[1])
-    return axes.imshow(
-        means.reshape(pixels, pixels), origin="lower", extent=box, aspect="auto", interpolation="nearest", **look
-    )
+    return axes.imshow(means, origin="lower", extent=box, aspect="auto", interpolation="nearest", **look)
 
 
 def _outline(axes: Any, scene: Scene) -> None:
@@ -99,6 +133,9 @@ def draw(
             {"worst-covered spot": scene.demand[[scene.distances.argmax()]]} if scene.distances.any() else {}
         )
     _outline(axes, scene)
+    is_torn = scene.in_degrees and any(np.abs(np.diff(ring[:, 0])).max() > 180 for ring in scene.outline)
+    if shading is not None and scene.is_area and not is_torn:
+        shading.set_clip_path(Path.make_compound_path(*map(Path, scene.outline)), axes.transData)
     for role, points in groups.items():
         shrunk = size * float(np.clip(150 / len(points), 0.002, 1)) ** 0.6
         look = style.ROLES[role] | {"s": style.ROLES[role]["s"] * shrunk, "linewidths": 0.9 * shrunk**0.5}

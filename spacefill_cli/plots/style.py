@@ -32,7 +32,7 @@ ROLES: dict[str, dict[str, Any]] = {
     "existing": {"marker": "s", "s": 56, "facecolor": "black", "edgecolor": "white", "zorder": 5},
     "spare": {"marker": "D", "s": 36, "facecolor": GREEN, "edgecolor": "black", "zorder": 5},
     "dropped": {"marker": "v", "s": 90, "facecolor": "none", "edgecolor": PURPLE, "zorder": 4},
-    "excluded": {"marker": "x", "s": 20, "color": "#444444", "zorder": 4},
+    "excluded": {"marker": "x", "s": 60, "color": "#444444", "zorder": 0.5},
     "start": {"marker": "o", "s": 64, "facecolor": "none", "edgecolor": GREY, "zorder": 4},
     "candidate": {"marker": "+", "s": 14, "color": "#999999", "zorder": 3},
     "input row": {"marker": "^", "s": 18, "color": BLUE, "zorder": 7},
@@ -42,7 +42,7 @@ CHOSEN = ("site", "kept", "new", "existing")
 
 
 def label(text: str) -> str:
-    return shortened(printable(text), 40)
+    return shortened(printable(text), 48)
 
 
 def title(text: str, width: int = 85) -> str:

@@ -1,5 +1,6 @@
 """Leaving nobody far from a site: the least radius for a number of sites, and the fewest sites for a radius."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -16,6 +17,7 @@ from spacefill_cli.search.control import Budget, copies_of
 from spacefill_cli.search.packing import adjacency
 from spacefill_cli.search.run import Run
 from spacefill_cli.space.finder import Finder, Pairs
+from spacefill_cli.space.metrics import Matrix
 from spacefill_cli.space.proximity import reach
 
 _WORK_PER_CALL = 20_000_000
@@ -105,7 +107,8 @@ class Covering:
                 continue
             if self._active.all():
                 return True
-            self.work += len(problem.demand) * (20 + min(len(self.sites), 1000) / 4) + 2e5
+            pairs = len(problem.demand) * min(len(self.sites), 1000)
+            self.work += 2e5 + 10 * len(problem.demand) + min(pairs / 4, 5e5 + pairs / 20)
             if not len(rows := uncovered_rows(problem, self.sites, self.radius, self.rng, self.jobs)):
                 return True
             self._activate(rows)
@@ -137,17 +140,45 @@ def minimax(problem: Problem, rng: np.random.Generator, budget: Budget, start: I
     return Run(run.start, min(found, key=lambda one: one[0])[1])
 
 
-def _fewest_for_rows(problem: Problem, radius: float, rng: np.random.Generator, budget: Budget) -> Run:
-    total = _work_for(problem, budget)
-    covering = Covering(problem, np.arange(problem.fixed), radius, rng, budget.jobs)
-    # The first cover is not optional, so it ignores the clock. Only a least spacing can keep it from being found.
-    if not covering.seek(len(problem.candidates), total if problem.spacing else np.inf, Budget(), np.inf):
+def _completed(problem: Problem, sites: Ints, radius: float, rng: np.random.Generator, budget: Budget) -> Covering:
+    """With sites added greedily until all is covered. That is not optional, so it ignores the clock."""
+    covering = Covering(problem, sites, radius, rng, budget.jobs)
+    limit = _work_for(problem, budget) if problem.spacing else np.inf
+    if not covering.seek(len(problem.candidates), limit, Budget(), np.inf):
         other = ", shorten --min-distance" * bool(problem.spacing)
         raise InfeasibleError(f"No design was found that meets --within. Raise it{other}, or add candidates.")
-    start = design = covering.sites
-    covering.work = 0
-    while len(design) > max(problem.fixed + 1, 1) and covering.seek(len(design) - 1, total, budget, total):
-        design = covering.sites
+    return covering
+
+
+def _annealed(covering: Covering, rng: np.random.Generator, budget: Budget) -> Covering:
+    """A smaller cover, if annealing finds one. Each try's radius says how many sites the next needs."""
+    problem, radius, size, tries = covering.problem, covering.radius, 0.7 * len(covering.sites), 2
+    for number in range(tries):
+        sized = replace(problem, size=int(min(size, len(covering.sites) - 1)))
+        if sized.free < 1 or budget.expired:
+            break
+        trial = anneal(sized, rng, budget.turn(number, tries, 1).part(0, 1, 0.25)).design
+        found = reach(problem.metric, problem.demand, problem.candidates[trial], jobs=budget.jobs)
+        covering = min(covering, _completed(problem, trial, radius, rng, budget), key=lambda one: len(one.sites))
+        # The few rows that lie far from all others say nothing about the rest, and are covered one by one.
+        usual = float(np.quantile(found.distances[greatest_in_groups(found.distances, found.owners)], 0.95))
+        size = 1 + sized.size * min(usual / radius, 2) ** min(problem.demand.shape[1], 3) * 1.03
+    return covering
+
+
+def _fewest_for_rows(problem: Problem, radius: float, rng: np.random.Generator, budget: Budget) -> Run:
+    covering = _completed(problem, np.arange(problem.fixed), radius, rng, budget)
+    start, total, least = covering.sites, _work_for(problem, budget), max(problem.fixed + 1, 1)
+    # With many rows to a site, swapping one site at a time cannot undo the holes of a greedy cover in time.
+    if len(problem.demand) > max(3000, 20 * len(start)) and not (problem.spacing or isinstance(problem.metric, Matrix)):
+        covering, budget = _annealed(covering, rng, budget.part(0, 0.5)), budget.part(0.5, 1)
+    design, step, covering.work = covering.sites, 1 + len(covering.sites) // 30, 0
+    while step and len(design) > least:
+        until = total if step == 1 else min(total, covering.work + total / 5)
+        if covering.seek(max(len(design) - step, least), until, budget, total):
+            design = covering.sites
+        else:
+            step = max(step // 3, step > 1)
     return Run(start, design)
 
 
