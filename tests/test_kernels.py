@@ -68,7 +68,7 @@ def test_cells_that_are_rebuilt_move_by_move_match_shapelys(rng):
 def test_the_edge_correction_is_the_discs_share_of_the_region(rng):
     sites, radii, weights = inside(RING, 30, rng), np.array([0.5, 1.6]), np.empty((30, 3))
     count_pairs(sites, edges_of(RING).reshape(-1, 4), np.zeros(2), radii, weights, np.zeros(2))
-    discs = shapely.buffer(shapely.points(sites)[:, None], radii, quad_segs=200)
+    discs = [[shapely.Point(site).buffer(radius, quad_segs=200) for radius in radii] for site in sites]
     assert 1 / weights[:, :2] == pytest.approx(
         shapely.area(shapely.intersection(discs, RING)) / shapely.area(discs), abs=1e-4
     )
