@@ -74,7 +74,8 @@ def test_an_asymmetric_matrix_runs_from_rows_to_sites(rng, name):
 
 
 def test_forecast_variance_stays_sound_when_correlations_are_near_one():
-    found = spacefill_cli.select(grid(8), 20, criterion="afv", theta=1e4, power=2, effort=0.05)
+    with pytest.warns(spacefill_cli.SpacefillWarning, match="everything"):
+        found = spacefill_cli.select(grid(8), 20, criterion="afv", theta=1e4, power=2, effort=0.05)
     assert len(set(found.rows)) == 20
     assert 0 <= found.value < 1e-9
 
