@@ -9,6 +9,7 @@ from spacefill_cli.arrays import Flags, Floats, Ints
 from spacefill_cli.criteria.base import Criterion
 from spacefill_cli.errors import DataError, InfeasibleError, UsageError, counted
 from spacefill_cli.space.metrics import Metric
+from spacefill_cli.space.proximity import nearest_other
 
 if TYPE_CHECKING:
     from spacefill_cli.space.regions import Region
@@ -49,6 +50,10 @@ class Problem:
     def loss(self, design: Ints) -> float:
         return self.criterion.loss(self.value(design))
 
+    def gaps(self, design: Ints) -> Floats:
+        """From each new site to the nearest other. Nothing can be done about those between fixed sites."""
+        return nearest_other(self.metric, self.candidates[design])[self.fixed :]
+
     def sized(self, size: int) -> "Problem":
         if size < 1:
             raise UsageError(f"A design needs at least 1 site, not {size}.")
@@ -82,7 +87,6 @@ def pose(
     weights: Floats | None,
     fixed: Flags,
     excluded: Flags,
-    spacing: float = 0.0,
 ) -> Problem:
     """A problem with no size yet. `fixed` and `excluded` mark rows of `points`."""
     if weights is None:
@@ -100,4 +104,4 @@ def pose(
     places = np.full(len(points), -1)
     places[offered] = (np.cumsum(opens) - 1)[first]
     candidates = points if in_order and opens.all() else points[offered[opens]]
-    return Problem(demand, weights, candidates, offered[opens], places, len(kept), metric, criterion, spacing=spacing)
+    return Problem(demand, weights, candidates, offered[opens], places, len(kept), metric, criterion)

@@ -9,6 +9,7 @@ import numpy as np
 
 from spacefill_cli.arrays import Flags, Floats, Ints, distinct
 from spacefill_cli.criteria.base import Criterion
+from spacefill_cli.criteria.coverage import Coverage
 from spacefill_cli.errors import DataError, counted
 from spacefill_cli.problem import Problem, pose
 from spacefill_cli.search.solution import Solution
@@ -50,27 +51,28 @@ class Study:
         is_true = self.ruler.transform is None and self.ruler.metric.name in ("euclidean", "great-circle")
         return self.region is not None and is_true
 
-    def _pose(self, points: Floats, criterion: Criterion, fixed: Flags, excluded: Flags, spacing: float) -> Problem:
+    def _pose(self, points: Floats, criterion: Criterion, fixed: Flags, excluded: Flags) -> Problem:
         demand, metric = self._measured_demand, self.ruler.metric
-        posed = pose(
-            points,
-            metric,
-            criterion,
-            demand=demand,
-            weights=self.weights,
-            fixed=fixed,
-            excluded=excluded,
-            spacing=spacing,
-        )
+        posed = pose(points, metric, criterion, demand=demand, weights=self.weights, fixed=fixed, excluded=excluded)
         return replace(posed, region=self.region if self.has_true_region else None)
 
+    @cached_property
+    def _posed(self) -> Problem:
+        """Finding the distinct places takes a sort of all rows, and is the same for any criterion."""
+        return self._pose(self.measured, Coverage(), self.fixed, self.excluded)
+
+    @property
+    def most_sites(self) -> int:
+        """The fixed rows, and the distinct places that may join them."""
+        return len(self._posed.candidates)
+
     def problem(self, criterion: Criterion, spacing: float = 0.0) -> Problem:
-        return self._pose(self.measured, criterion, self.fixed, self.excluded, spacing)
+        return replace(self._posed, criterion=criterion, spacing=spacing)
 
     def assess(self, criterion: Criterion, sites: Floats) -> Solution:
         """The measures of a design that is given."""
         everything = np.ones(len(sites), bool)
-        problem = self._pose(self.ruler.measured(sites), criterion, everything, ~everything, 0)
+        problem = self._pose(self.ruler.measured(sites), criterion, everything, ~everything)
         return Solution(problem.sized(len(sites)), np.arange(len(sites)))
 
 
@@ -83,8 +85,6 @@ def starting_design(problem: Problem, marked: Flags, name: str) -> Ints:
     if len(design) != problem.size:
         raise DataError(
             f"The starting design {name} has {counted(len(design), 'site')}, fixed ones included, and {problem.size:,} "
-            "are "
-            "asked for. "
-            "Make them agree."
+            "are asked for. Make them agree."
         )
     return design

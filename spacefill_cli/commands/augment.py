@@ -44,7 +44,7 @@ def augment(
     delivery, study = delivery.for_marking(network, ["role", "rank"]), network.study
     if not (existing := int(study.fixed.sum())):
         raise DataError(f"Column {source.roles.fixed} marks no row, so there is no network to add to. Use select.")
-    if add is not None and add > (room := len(study.problem(plan.criterion).candidates) - existing):
+    if add is not None and add > (room := study.most_sites - existing):
         raise InfeasibleError(
             f"--add asks for {counted(add, 'site')}, with {counted(room, 'place')} left to choose from."
         )

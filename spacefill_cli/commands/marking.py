@@ -67,13 +67,11 @@ def _in_main_columns(network: Network, layer: Layer) -> dict[str, Any]:
     """A second file's coordinates, for the columns that hold the first one's, unless its own cells will do."""
     main, located = network.main.located, layer.located
     if not main.columns:
-        column = wkt_column(main.table) if main.table.row_word != "feature" and main.names else None
-        texts = (
-            [f"POINT ({x!r} {y!r})" if x == x else None for x, y in located.points.tolist()]
-            if column is not None
-            else []
-        )
-        return {} if column is None else {main.table.names[column]: texts}
+        if main.table.row_word == "feature" or not main.names or (column := wkt_column(main.table)) is None:
+            return {}
+        return {
+            main.table.names[column]: [f"POINT ({x!r} {y!r})" if x == x else None for x, y in located.points.tolist()]
+        }
     names = [main.table.names[column] for column in main.columns]
     alike = [name.casefold() for name in located.names] == [name.casefold() for name in main.names]
     same_mark = (layer.table.usual_mark or ".") == ((network.style or main.table).usual_mark or ".")

@@ -1,7 +1,6 @@
 """From the options to the input's located rows."""
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,9 +15,6 @@ from spacefill_cli.files.table import Table, table_of
 from spacefill_cli.space import crs as systems
 from spacefill_cli.space.ruler import Measuring
 from spacefill_cli.space.transforms import TRANSFORMS
-
-if TYPE_CHECKING:
-    pass
 
 _MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 

@@ -42,8 +42,8 @@ def _priorities(network: Network, name: str) -> Floats:
     return np.r_[values[main.used], np.zeros(len(network.study.points) - main.used.sum())]
 
 
-def _size_after(drop: int, network: Network, plan: Plan) -> int:
-    rows, places = len(network.study.points), len(network.study.problem(plan.criterion).candidates)
+def _size_after(drop: int, network: Network) -> int:
+    rows, places = len(network.study.points), network.study.most_sites
     if drop >= rows:
         raise InfeasibleError(f"Dropping {drop:,} of {rows:,} rows leaves no site. Drop fewer.")
     if rows - drop > places:
@@ -53,8 +53,7 @@ def _size_after(drop: int, network: Network, plan: Plan) -> int:
 
 def _cost(network: Network, solution: Solution) -> str:
     """When the network covers itself, the cost of a cut is how far the dropped rows are from the kept ones."""
-    dropped = len(solution.problem.demand) - int((solution.reach.distances == 0).sum())
-    if network.demand.layer is not network.main or not dropped:
+    if network.demand.layer is not network.main or not (dropped := int(np.count_nonzero(solution.reach.distances))):
         return ""
     mean = summary.length(float(solution.reach.distances.sum()) / dropped, network.study.ruler)
     return f"The cost of the cut: a dropped place is on average {mean} from a kept one."
@@ -98,7 +97,7 @@ def thin(
     if by_spacing:
         solution = plan.solve_spaced(network, None if priority is None else _priorities(network, priority))
     else:
-        solution = plan.solve(network, keep if drop is None else _size_after(drop, network, plan))
+        solution = plan.solve(network, keep if drop is None else _size_after(drop, network))
     compares = source.roles.cover is not None and (
         most_nodes(plan.criterion) is None or len(study.points) <= MOST_SITES
     )

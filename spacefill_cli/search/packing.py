@@ -13,7 +13,7 @@ from spacefill_cli.search.run import Run
 from spacefill_cli.search.spreading import spread_out
 from spacefill_cli.space.finder import Finder
 from spacefill_cli.space.metrics import Matrix
-from spacefill_cli.space.proximity import nearest_other, to_nearest
+from spacefill_cli.space.proximity import to_nearest
 
 _WORK_PER_CALL = 4_000_000
 _MOST_PAIRS = 2_000_000
@@ -104,14 +104,9 @@ def most_sites(
     return np.r_[fixed, sites]
 
 
-def _least_gap(problem: Problem, design: Ints) -> float:
-    """Pairs of fixed sites do not count, since nothing can be done about them."""
-    return float(nearest_other(problem.metric, problem.candidates[design])[problem.fixed :].min())
-
-
 def _push_apart(problem: Problem, design: Ints, rng: np.random.Generator, budget: Budget) -> Ints:
     """Ask for a little more than the least gap, and repack, for as long as that succeeds."""
-    fixed, gap, step = design[: problem.fixed], _least_gap(problem, design), 0.02
+    fixed, gap, step = design[: problem.fixed], float(problem.gaps(design).min()), 0.02
     pool = _manageable(problem, np.arange(problem.fixed, len(problem.candidates)), 1.05 * gap, rng)
     work = budget.effort * min(4e7, 2e3 * len(pool) ** 2)
     failures = spent = 0
@@ -124,7 +119,7 @@ def _push_apart(problem: Problem, design: Ints, rng: np.random.Generator, budget
         spent += len(pairs) + 200_000
         if len(packed) >= problem.free:
             design = np.r_[fixed, places[packed[: problem.free]]]
-            gap = _least_gap(problem, design)
+            gap = float(problem.gaps(design).min())
         else:
             failures, step = failures + 1, step / 4 if failures < 2 else 0
     return design
@@ -133,4 +128,4 @@ def _push_apart(problem: Problem, design: Ints, rng: np.random.Generator, budget
 def maximin(problem: Problem, rng: np.random.Generator, budget: Budget, start: Ints | None = None) -> Run:
     run = spread_out(problem, rng, budget.part(0, 0.4), start)
     found = copies_of(partial(_push_apart, problem, run.design), 2, rng, budget.part(0.4, 1))
-    return Run(run.start, max(found, key=lambda design: _least_gap(problem, design)))
+    return Run(run.start, max(found, key=lambda design: float(problem.gaps(design).min())))

@@ -25,17 +25,13 @@ def _by_coverage(problem: Problem, p: float, q: float) -> list[int]:
     def apart(site: int) -> Floats:
         return metric.between(demand, sites[site : site + 1])[:, 0]
 
-    soft = reach(metric, demand, sites[: problem.fixed], p).soft if problem.fixed else np.full(len(demand), np.inf)
+    soft = reach(metric, demand, sites[: problem.fixed], p).soft
     unit = max(float(min(soft.max(), apart(waiting[0]).max())), 1e-300)
 
     def cost(distances: Floats) -> Floats:
         return weights * np.minimum(distances / unit, 3) ** q
 
-    order = []
-    if not problem.fixed:
-        order.append(min(waiting, key=lambda site: cost(apart(site)).sum()))
-        soft = apart(order[0])
-    heap, costs = [(-np.inf, site, -1) for site in waiting if site not in order], cost(soft)
+    heap, costs, order = [(-np.inf, site, -1) for site in waiting], cost(soft), list[int]()
     while heap:
         _, site, scored_at = heapq.heappop(heap)
         joined = soft_pair(soft, apart(site), p)
@@ -59,14 +55,14 @@ def _by_distance(problem: Problem) -> list[int]:
 
 
 def ranked(problem: Problem, design: Ints) -> Ints:
-    """The new sites of a design: first the one that helps the fixed sites most, then the best next one, and so on."""
+    """The new sites of a design: first the one that helps its fixed sites most, of which it needs one, and so on."""
     own, criterion = replace(problem, candidates=problem.candidates[design], size=len(design)), problem.criterion
     if not own.free:
         return design[:0]
     if isinstance(criterion, Coverage) and criterion.q <= 64:
         return design[_by_coverage(own, criterion.p, criterion.q)]
     order = _by_coverage(own, -np.inf, 8) if criterion.uses_demand else _by_distance(own)
-    if own.fixed and own.free**2 * (len(own.demand) if criterion.uses_demand else own.size) <= _AFFORDABLE:
+    if own.free**2 * (len(own.demand) if criterion.uses_demand else own.size) <= _AFFORDABLE:
         # The criterion itself has the say. The order so far settles its ties, of which minimax has many.
         scores, waiting, order = criterion.scorer(own), order, []
         while waiting:

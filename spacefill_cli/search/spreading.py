@@ -15,7 +15,6 @@ from spacefill_cli.search.control import Budget, copies_of
 from spacefill_cli.search.levels import Level, Levels
 from spacefill_cli.search.run import Run
 from spacefill_cli.search.starts import farthest_first, random_start
-from spacefill_cli.space.proximity import nearest_other
 
 _ROUNDS = 60
 _STEEPEST = 48.0
@@ -46,9 +45,7 @@ def _cool(
     for step in range(rounds + 1):
         done = budget.progress(step / rounds)
         design = layout.order[state.sites[: problem.size]]
-        gaps = np.maximum(
-            nearest_other(problem.metric, problem.candidates[design])[problem.fixed :] / layout.unit, 1e-9
-        )
+        gaps = np.maximum(problem.gaps(design) / layout.unit, 1e-9)
         costs = (gaps / gaps.min()) ** q
         typical = gaps.min() * costs.mean() ** (1 / q)
         reach = max(min(typical * 1e4 ** (-1 / min(max(p, q), -1)), 1e4) ** 2, 1.001 * spacing)

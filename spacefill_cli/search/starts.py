@@ -8,13 +8,13 @@ from spacefill_cli.problem import Problem
 from spacefill_cli.search.control import Budget
 from spacefill_cli.space.finder import Finder
 from spacefill_cli.space.metrics import Matrix
-from spacefill_cli.space.proximity import nearest_other, reach
+from spacefill_cli.space.proximity import to_nearest
 
 
 def keeps_spacing(problem: Problem, design: Ints) -> bool:
     if not problem.spacing or len(design) < 2:
         return True
-    return bool((nearest_other(problem.metric, problem.candidates[design])[problem.fixed :] >= problem.spacing).all())
+    return bool((problem.gaps(design) >= problem.spacing).all())
 
 
 def random_start(problem: Problem, rng: np.random.Generator, budget: Budget, partial: Ints | None = None) -> Ints:
@@ -50,7 +50,7 @@ def farthest_first(problem: Problem, rng: np.random.Generator, partial: Ints | N
     pool = np.flatnonzero(~flags_at(np.array(design, np.intp), len(problem.candidates)))
     pool = rng.permutation(pool)[: max(4 * problem.size, 50_000_000 // problem.size)][: 50_000 + 4 * problem.size]
     metric, points = problem.metric, problem.candidates[pool]
-    gaps = reach(metric, points, problem.candidates[design]).distances if design else np.full(len(pool), np.inf)
+    gaps = to_nearest(metric, points, problem.candidates[design])
     columns = np.ascontiguousarray(metric.embed(points).T)
     while len(design) < problem.size:
         best = int(gaps.argmax())

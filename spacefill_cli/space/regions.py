@@ -113,11 +113,17 @@ def _densified(shape: Any, longest: float) -> Any:
     return shapely.segmentize(shape, min(longest, shape.length / 1000))
 
 
-def _polygons(shapes: Any) -> Any:
+def _drawn_polygons(shapes: Any) -> Any:
+    """Out of any nesting of collections. A bow tie is among them, though its area may sum to 0."""
     parts = np.atleast_1d(shapes)
     while (shapely.get_type_id(parts) > 3).any():
         parts = shapely.get_parts(parts)
-    return parts[(shapely.get_type_id(parts) == 3) & (shapely.area(parts) > 0)]
+    return parts[(shapely.get_type_id(parts) == 3) & ~shapely.is_empty(parts)]
+
+
+def _polygons(shapes: Any) -> Any:
+    parts = _drawn_polygons(shapes)
+    return parts[shapely.area(parts) > 0]
 
 
 def _checked(shape: Any, on_globe: bool, source: str) -> Region:
@@ -164,10 +170,7 @@ def _folded(shape: Any) -> Any:
 
 def region_of(shapes: Iterable[Any], on_globe: bool, source: str, repairs_quietly: bool = False) -> Region:
     """The union of the polygons among some shapely geometries."""
-    parts = shapely.force_2d(np.array(list(shapes), object))
-    while (shapely.get_type_id(parts) > 3).any():
-        parts = shapely.get_parts(parts)
-    parts = parts[(shapely.get_type_id(parts) == 3) & ~shapely.is_empty(parts)]
+    parts = _drawn_polygons(shapely.force_2d(np.array(list(shapes), object)))
     every = np.abs(shapely.get_coordinates(parts))
     if not (every < 1e100).all() or (on_globe and (every > (540, 90 + 1e-9)).any()):
         problem = (
