@@ -30,9 +30,8 @@ def read(source: Source, hints: Hints) -> Table:
             )
         book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(source.content))
         sheets = runtime.in_background(lambda: {name: book.get_sheet_by_name(name) for name in book.sheet_names})
-        sheet = sheets[
-            choose_layer(source.name, [name for name in sheets if sheets[name].height], hints.layer, "sheet")
-        ]
+        layer = choose_layer(source.name, [name for name in sheets if sheets[name].height], hints.layer, "sheet")
+        sheet = sheets[layer]
         rows = [[_cell(value) for value in row] for row in sheet.to_python()]
     except (DataError, KeyboardInterrupt):
         raise
@@ -47,6 +46,7 @@ def read(source: Source, hints: Hints) -> Table:
     names = numbered if header is None else [text_of(cell) for cell in rows[header]]
     return Table(
         source=source.name,
+        layer=layer,
         names=names,
         size=len(kept),
         columns=[[rows[at][column] for at in kept] for column in range(len(names))],

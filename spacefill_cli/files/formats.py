@@ -21,20 +21,27 @@ class Format:
     suffixes: tuple[str, ...]
     signatures: tuple[bytes, ...] = ()
     writable: bool = True
+    heeds: tuple[str, ...] = ()
+    """The hints that its reader takes. Every format can hold numbers as text, so all take `decimal`."""
 
 
+_TEXT_HINTS = ("encoding", "delimiter", "header")
 FORMATS = {
-    "csv": Format("delimited", (".csv",)),
-    "tsv": Format("delimited", (".tsv", ".tab")),
-    "geojson": Format("geojson", (".geojson", ".json")),
-    "geojsonl": Format("geojson", (".geojsonl", ".ndjson", ".jsonl")),
-    "geojsonseq": Format("geojson", (".geojsons", ".geojsonseq")),
-    "gpkg": Format("ogr", (".gpkg",), (b"SQLite format 3\0",)),
-    "shp": Format("ogr", (".shp",), (b"\0\0\x27\x0a",)),
+    "csv": Format("delimited", (".csv",), heeds=_TEXT_HINTS),
+    "tsv": Format("delimited", (".tsv", ".tab"), heeds=_TEXT_HINTS),
+    "geojson": Format("geojson", (".geojson", ".json"), heeds=("encoding",)),
+    "geojsonl": Format("geojson", (".geojsonl", ".ndjson", ".jsonl"), heeds=("encoding",)),
+    "geojsonseq": Format("geojson", (".geojsons", ".geojsonseq"), heeds=("encoding",)),
+    "gpkg": Format("ogr", (".gpkg",), (b"SQLite format 3\0",), heeds=("layer",)),
+    "shp": Format("ogr", (".shp",), (b"\0\0\x27\x0a",), heeds=("encoding",)),
     "excel": Format(
-        "excel", (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"), (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"), writable=False
+        "excel",
+        (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"),
+        (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"),
+        writable=False,
+        heeds=("header", "layer"),
     ),
-    "stata": Format("stata", (".dta",), (b"<stata_dta>",), writable=False),
+    "stata": Format("stata", (".dta",), (b"<stata_dta>",), writable=False, heeds=("encoding",)),
 }
 WRITABLE = [name for name, one in FORMATS.items() if one.writable]
 _SHAPEFILE_PARTS = (".prj", ".cpg", ".qix", ".sbn", ".sbx")
@@ -70,6 +77,8 @@ def read_table(name: str, hints: Hints) -> Table:
     format = _recognise(source, hints)
     reader: Callable[[Source, Hints], Table] = _module(FORMATS[format].module).read
     table = reader(source, hints)
+    table.path = source.path
+    table.heeded = ("decimal", *FORMATS[format].heeds)
     if not table.size:
         raise DataError(
             f"{table.source} is empty: it has no {'features' if table.row_word == 'feature' else 'rows of data'}."

@@ -34,7 +34,6 @@ _SHAPEFILE_DECIMALS = 15
 
 @dataclass(kw_only=True, eq=False)
 class LayerTable(Table):
-    layer: str
     ids: Any
     id_name: str
     geometry_name: str
@@ -290,7 +289,7 @@ def _pass_on(message: str, name: str) -> None:
 def write(sheet: Sheet, draft: Path, format: str, old: str | None) -> None:
     """`old` names the file that `draft` will replace."""
     main = sheet.parts[0].table
-    layer = main.layer if isinstance(main, LayerTable) and main.format == format else draft.stem
+    layer = main.layer if main.layer and main.format == format else draft.stem
     # GDAL works under a plain name, whatever the user's is.
     beside = None if _MISREAD_IN_PATHS.search(str(draft.parent)) else draft.parent
     with tempfile.TemporaryDirectory(dir=beside) as folder:

@@ -58,6 +58,8 @@ class Sheet:
     crs: str | None = None
     style: Table | None = None
     """A table whose way of writing to follow, when the rows are spacefill's own."""
+    sources: Sequence[Table] = ()
+    """Every table that the command read. Writing into one of their files must not destroy them."""
 
     def note_overwritten(self) -> None:
         # The marker, which comes last, is expected in a file that an earlier run wrote.

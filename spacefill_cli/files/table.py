@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -24,6 +25,12 @@ class Table:
     names: list[str]
     size: int
     format: str = "csv"
+    path: Path | None = None
+    """The file on disk that the rows came from, if there is one."""
+    layer: str | None = None
+    """The layer or sheet that was read, in a format that can hold several."""
+    heeded: tuple[str, ...] = ()
+    """The hints that mean something to this table's format."""
     columns: list[Any] = field(default_factory=list)
     geometries: list[Geometry | None] | None = None
     crs: str | None = None
