@@ -152,18 +152,14 @@ def assemble(main: Layer, existing: Layer | None, demand: Demand, source: Source
 
 
 def _with_matrix(name: str | None, matrix_name: str, source: Source, wants_coordinates: bool) -> Network:
-    from spacefill_cli.files.matrix import read_matrix
+    from spacefill_cli.files.matrix import in_order_of, read_matrix
 
     refuse(source.distance, "with --distances", "metric", "project", "scale", *TRANSFORMS)
     refuse(source.roles, "with --distances, which knows only the input's rows", "existing", "cover")
     table = None if name is None else reading.read_input(name, source)
-    matrix = read_matrix(matrix_name, replace(reading.hints_of(source), header=None))
+    labelled = read_matrix(matrix_name, replace(reading.hints_of(source), header=None))
+    matrix = labelled.values if table is None else in_order_of(table, labelled)
     table = table or table_of(matrix_name, {"row": np.arange(1, len(matrix) + 1)})
-    if table.size != len(matrix):
-        raise DataError(
-            f"{matrix_name} has {counted(len(matrix), 'row')}, and {table.source} has {table.size:,}. "
-            "They must match, row for row."
-        )
     located = Located(table, np.empty((table.size, 0)), [], [], source.rows.crs or table.crs)
     if wants_coordinates or source.rows.coords is not None:
         located = locate(table, split(source.rows.coords), source.rows.crs)
