@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from spacefill_cli import arguments
+from spacefill_cli import advice, arguments
 from spacefill_cli.criteria import CRITERIA, REGION_CRITERIA, criterion_named
 from spacefill_cli.criteria.coverage import p_median
 from spacefill_cli.criteria.variance import most_nodes
 from spacefill_cli.errors import DataError, UsageError, require_choice
 from spacefill_cli.sampling.draws import AreaFrame, RowFrame, allocate
+from spacefill_cli.sampling.strata import label_of
 from spacefill_cli.search.control import Settings, generator
 from spacefill_cli.search.solution import Solution
 from spacefill_cli.search.solve import solve
@@ -90,6 +91,9 @@ def select(
     study = arguments.study_of(points, metric, transform, weights, cover, fixed, exclude, n, most_nodes(judged))
     if not judged.uses_demand and (weights is not None or cover is not None):
         raise UsageError(f"{judged.name} looks only at the sites, so weights and cover have no effect. Leave them out.")
+    advice.note_many_dimensions(study, judged)
+    if study.points.shape[1] > 2:
+        advice.note_lopsided_scales(study)
     problem = study.problem(
         judged, 0 if min_distance is None else study.ruler.length(min_distance, "min_distance")
     ).sized(n)
@@ -192,7 +196,7 @@ def sample(
     """
     require_choice("metric", metric, ("euclidean", "great-circle"))
     wanted = (
-        {str(name): arguments.whole(count, "n") for name, count in n.items()}
+        {label_of(name): arguments.whole(count, "n") for name, count in n.items()}
         if isinstance(n, Mapping)
         else arguments.whole(n, "n")
     )
@@ -211,7 +215,7 @@ def sample(
     study = arguments.study_of(points, metric, transform, fixed=fixed)
     count = len(study.points)
     measures = np.ones(count) if sizes is None else arguments.amounts(sizes, "sizes", count)
-    labels = None if strata is None else [str(label) for label in np.ravel(strata).tolist()]
+    labels = None if strata is None else [label_of(label) for label in np.ravel(strata).tolist()]
     if not measures.all() or (labels is not None and len(labels) != count):
         raise DataError("Every row needs a positive size, and a stratum if there are strata.")
     frame = RowFrame(study.measured, study.ruler.metric, measures, labels, study.fixed, study.excluded)

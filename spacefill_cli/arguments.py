@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from spacefill_cli.arrays import Flags, Floats, flags_at
 from spacefill_cli.errors import DataError, UsageError
 from spacefill_cli.space.crs import WGS84
+from spacefill_cli.space.globes import EARTH
 from spacefill_cli.space.metrics import Matrix, checked_matrix
 from spacefill_cli.space.ruler import Measuring, Ruler
 from spacefill_cli.study import Study
@@ -78,13 +79,14 @@ def region_from(value: Any, on_globe: bool) -> "Region":
 
     from spacefill_cli.space.regions import box_region, region_of
 
+    globe = EARTH if on_globe else None
     if not is_shape(value):
-        return box_region(numbers(value, "region").ravel().tolist(), on_globe)
+        return box_region(numbers(value, "region").ravel().tolist(), globe)
     try:
         shape = shapely.geometry.shape(value)
     except (ValueError, TypeError, KeyError, AttributeError, shapely.errors.ShapelyError):
         raise DataError("The region must be a shapely polygon, a GeoJSON geometry, or four bounds.") from None
-    return region_of([shape], on_globe, "The region")
+    return region_of([shape], globe, "The region")
 
 
 def study_of(

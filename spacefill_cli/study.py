@@ -14,6 +14,7 @@ from spacefill_cli.errors import DataError, counted
 from spacefill_cli.problem import Problem, pose
 from spacefill_cli.search.solution import Solution
 from spacefill_cli.space.ruler import Ruler
+from spacefill_cli.space.twins import Twins
 
 if TYPE_CHECKING:
     from spacefill_cli.space.regions import Region
@@ -31,6 +32,8 @@ class Study:
     ruler: Ruler
     region: "Region | None" = None
     """What the demand fills, in the coordinates that the metric takes."""
+    twins: Twins | None = None
+    """Points that are a fixed site under another file's rounding, and so cannot be a site again."""
 
     @cached_property
     def measured(self) -> Floats:
@@ -59,14 +62,32 @@ class Study:
     @cached_property
     def _posed(self) -> Problem:
         """Finding the distinct places takes a sort of all rows, and is the same for any criterion."""
-        return self._pose(self.measured, Coverage(), self.fixed, self.excluded)
+        points = self.measured
+        if self.twins is not None and len(self.twins.rows):
+            points = points.copy()
+            points[self.twins.rows] = points[self.twins.sites]
+        return self._pose(points, Coverage(), self.fixed, self.excluded)
 
     @property
     def most_sites(self) -> int:
         """The fixed rows, and the distinct places that may join them."""
         return len(self._posed.candidates)
 
-    def problem(self, criterion: Criterion, spacing: float = 0.0) -> Problem:
+    def _rounding(self, length: float) -> float:
+        """A distance this near a length equals it.
+
+        Lengths are moved by it once, here. Searches, checks and bounds can then compare plainly, and all agree.
+        """
+        metric = self.ruler.metric
+        rounding = max(metric.rounding(length, self.measured), metric.rounding(length, self._measured_demand))
+        return min(rounding, length / 2)
+
+    def radius(self, length: float) -> float:
+        """The greatest distance that counts as within `length`."""
+        return length + self._rounding(length)
+
+    def problem(self, criterion: Criterion, min_distance: float = 0.0) -> Problem:
+        spacing = min_distance - self._rounding(min_distance) if min_distance else 0.0
         return replace(self._posed, criterion=criterion, spacing=spacing)
 
     def assess(self, criterion: Criterion, sites: Floats) -> Solution:

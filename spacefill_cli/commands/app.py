@@ -9,6 +9,7 @@ import typer
 
 from spacefill_cli.commands import console
 from spacefill_cli.commands.grouping import flattened
+from spacefill_cli.commands.words import note_repeats, one_flag_for_each_file
 from spacefill_cli.errors import SpacefillError, SpacefillWarning, UsageError
 from spacefill_cli.version import __version__
 
@@ -44,15 +45,6 @@ def command_for(verbs: Iterable[str] = VERBS) -> Any:
     return typer.main.get_command(app)
 
 
-def _one_flag_for_each_file(arguments: Sequence[str]) -> list[str]:
-    """`--sites a b`, as a shell's * writes it, becomes `--sites a --sites b`."""
-    spelt: list[str] = []
-    for argument in arguments:
-        continues = spelt[-2:-1] == ["--sites"] and not argument.startswith("-")
-        spelt += ["--sites", argument] if continues else [argument]
-    return spelt
-
-
 def run(arguments: Sequence[str]) -> int:
     """Carry out one command, and return its exit code."""
     verb = arguments[0] if arguments and arguments[0] in VERBS else None
@@ -62,7 +54,11 @@ def run(arguments: Sequence[str]) -> int:
         warnings.showwarning = console.show_warning
         try:
             command = command_for([verb] if verb else VERBS)
-            code = command.main(_one_flag_for_each_file(arguments) or ["--help"], "spacefill", standalone_mode=False)
+            if verb:
+                note_repeats(arguments, command.commands[verb].params)
+            # On Windows, a * in a condition would otherwise be taken for a wildcard.
+            words = one_flag_for_each_file(arguments) or ["--help"]
+            code = command.main(words, "spacefill", standalone_mode=False, windows_expand_args=False)
         except SpacefillError as error:
             console.error(str(error))
             return 2 if isinstance(error, UsageError) else 1

@@ -41,7 +41,7 @@ def augment(
         raise UsageError(f"--add must be at least 1, not {add}.")
     plan, delivery = Plan.checked(goal, search, within), Delivery.checked(output)
     network = read_network(input, source, add or n or 0, most_nodes(plan.criterion), delivery.wants_coordinates)
-    delivery, study = delivery.for_marking(network, ["role", "rank"]), network.study
+    delivery, study = delivery.after_reading(source).for_marking(network, ["role", "rank"]), network.study
     if not (existing := int(study.fixed.sum())):
         raise DataError(f"Column {source.roles.fixed} marks no row, so there is no network to add to. Use select.")
     if add is not None and add > (room := study.most_sites - existing):
@@ -49,7 +49,7 @@ def augment(
             f"--add asks for {counted(add, 'site')}, with {counted(room, 'place')} left to choose from."
         )
     solution = plan.solve(network, n if add is None else existing + add)
-    new = solution.problem.rows[ranked(solution.problem, solution.design)]
+    new = solution.problem.rows[ranked(solution.problem, solution.design, plan.radius(network))]
     ranks = marking.filled(network, network.rows[new], np.arange(1, len(new) + 1))
     before = (
         study.assess(plan.criterion, study.points[study.fixed]) if existing > 1 or plan.criterion.uses_demand else None

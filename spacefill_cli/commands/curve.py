@@ -50,6 +50,7 @@ def curve(
     """
     sizes, plan, delivery = _sizes(n), Plan.checked(goal, search), Delivery.checked(output, is_table=True)
     network = read_network(input, source, sizes[-1], most_nodes(plan.criterion))
+    delivery = delivery.after_reading(source)
     with console.progress() as advance:
         solutions = solve_sizes(plan.problem(network), sizes, plan.settings, advance)
     measures = ["value", "mean_distance", "max_distance", *["bound"] * search.prove]

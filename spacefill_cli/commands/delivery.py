@@ -3,18 +3,19 @@
 import os
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from spacefill_cli.commands import console, marking, pictures, report, summary
 from spacefill_cli.commands.network import Network
-from spacefill_cli.commands.options import Output
+from spacefill_cli.commands.options import Output, Source, note_needless
 from spacefill_cli.commands.planning import Plan
 from spacefill_cli.errors import UsageError, import_extra
 from spacefill_cli.files.atomic import Outputs, check_writable, is_stdout, is_stream
 from spacefill_cli.files.formats import Target
 from spacefill_cli.files.sheet import Sheet
 from spacefill_cli.files.source import suffix_of
+from spacefill_cli.files.table import Table
 from spacefill_cli.search.solution import Solution
 
 _PLOT_FORMATS = (".png", ".svg", ".pdf")
@@ -26,6 +27,7 @@ class Delivery:
 
     output: Output
     target: Target | None
+    sources: Sequence[Table] = ()
 
     @classmethod
     def checked(cls, output: Output, is_table: bool = False) -> "Delivery":
@@ -39,6 +41,7 @@ class Delivery:
         if target and is_stdout(target.name) and output.report is not None and is_stdout(output.report):
             if not is_table:
                 raise UsageError("The data and the report cannot both go to stdout. Send the data to a file with -o.")
+            note_needless(output, "when the report takes the table's place on stdout", "to")
             target = None
         names = [
             name for name in (output.output, output.report, output.plot) if name is not None and not is_stream(name)
@@ -58,12 +61,21 @@ class Delivery:
         on_a_map = self.target is not None and self.target.format not in (None, "csv", "tsv")
         return on_a_map or self.output.generate is not None
 
+    def after_reading(self, source: Source, has_sites: bool = False) -> "Delivery":
+        """Call once every file is read, to name the options that none of them used. `has_sites` is for --sites."""
+        source.files.shelf.check_hints()
+        if source.roles.existing is None and not has_sites:
+            note_needless(source.roles, "without --existing", "existing_coords", "existing_crs")
+        if not source.files.shelf.tables and source.distance.distances is None:
+            note_needless(source.rows, "when no file is read", "skip_invalid")
+        return replace(self, sources=source.files.shelf.tables)
+
     def like(self, format: str, axes: int = 2) -> "Delivery":
         """With the input's format, unless another was asked for."""
         target = self.target and self.target.like(format)
         if target and target.format not in ("csv", "tsv", format) and axes not in (2, 3):
             raise UsageError(f"A map file needs two coordinates, and there are {axes}. Write a csv instead.")
-        return Delivery(self.output, target)
+        return replace(self, target=target)
 
     def for_marking(self, network: Network, own: Sequence[str] = ()) -> "Delivery":
         marking.check_names(network, self.output, own)
@@ -86,7 +98,7 @@ class Delivery:
 
                 outputs.write(output.plot, [rendered(plot(), suffix_of(output.plot)[1:])])
             if self.target is not None:
-                self.target.write(sheet, outputs)
+                self.target.write(replace(sheet, sources=self.sources), outputs)
 
     def send_design(
         self,

@@ -6,16 +6,29 @@ import numpy as np
 from spacefill_cli.arrays import Flags, Floats, Ints
 from spacefill_cli.commands import matching, pictures, reading, report, summary
 from spacefill_cli.commands.delivery import Delivery
+from spacefill_cli.commands.existing import repeats_in
 from spacefill_cli.commands.grouping import Without
-from spacefill_cli.commands.network import Network, assemble, demand_for, read_existing, read_network
-from spacefill_cli.commands.options import MAIN, MARKS, ROWS, Goal, Input, Output, Source, Text, option, refuse, split
+from spacefill_cli.commands.network import Network, network_around, read_network
+from spacefill_cli.commands.options import (
+    MAIN,
+    MARKS,
+    ROWS,
+    Goal,
+    Input,
+    Output,
+    Source,
+    Text,
+    note_needless,
+    option,
+    refuse,
+    split,
+)
 from spacefill_cli.commands.planning import criterion_of
 from spacefill_cli.commands.reading import Layer
 from spacefill_cli.criteria import CRITERIA, REGION_CRITERIA
 from spacefill_cli.criteria.base import Criterion
 from spacefill_cli.criteria.variance import most_nodes
 from spacefill_cli.errors import DataError, UsageError, counted, note
-from spacefill_cli.files.formats import read_table
 from spacefill_cli.files.sheet import Part, Sheet
 from spacefill_cli.files.table import table_of
 from spacefill_cli.sampling.probabilities import imbalance, inclusion_probabilities
@@ -48,18 +61,32 @@ def _marked(layer: Layer, column: str | None, name: str) -> Flags:
     return marked
 
 
+def _not_counted_yet(layer: Layer, marked: Flags, network: Network, with_fixed_rows: bool) -> Flags:
+    """The marked rows, less those that are the network's existing sites under another file's rounding."""
+    marked, fixed = marked.copy(), network.study.fixed[: int(network.main.used.sum())]
+    counted_already: list[tuple[Layer, Flags | None]] = [(earlier, None) for earlier in network.existing]
+    if with_fixed_rows and fixed.any():
+        counted_already.append((network.main, fixed))
+    for earlier, rows in counted_already:
+        repeats = repeats_in(layer.without(np.flatnonzero(~marked)), earlier, rows)
+        marked[np.flatnonzero(marked)[repeats]] = False
+    return marked
+
+
 def _flagged(network: Network, column: str) -> Design:
     study, marked = network.study, _marked(network.main, column, column)
     if marked.all() and network.demand.layer is network.main:
         note("Every row is a site, so the sites cover only themselves. Name what they serve with --cover.")
     if barred := int((marked & study.excluded[: len(marked)]).sum()):
         note(f"The design {column} has {counted(barred, 'excluded row')}.")
+    marked = _not_counted_yet(network.main, marked & ~study.fixed[: len(marked)], network, with_fixed_rows=False)
     sites = np.flatnonzero(study.fixed | np.r_[marked, np.zeros(len(study.fixed) - len(marked), bool)])
     return Design(column, study.points[sites], network.rows[sites])
 
 
 def _from_file(network: Network, name: str, layer: Layer) -> Design:
     marked = _marked(layer, "selected" if layer.table.matches("selected") else None, name)
+    marked = _not_counted_yet(layer, marked, network, with_fixed_rows=True)
     points = np.vstack([network.study.points[network.study.fixed], layer.points[marked]])
     return Design(name, points, np.full(len(points), -1))
 
@@ -70,22 +97,24 @@ def _read(
     roles, most = source.roles, most_nodes(criterion)
     if files:
         refuse(source.distance, "with --sites, whose places are not in it", "distances")
-    if input is None and files and not columns:
-        if roles.cover is None and criterion.uses_demand:
-            raise UsageError("The sites need something to cover. Name an INPUT before --sites, or give --cover.")
-        # With no input, the first design's file sets the coordinates.
-        coords, crs = roles.existing_coords or source.rows.coords, roles.existing_crs or source.rows.crs
-        own = replace(source, rows=replace(source.rows, coords=coords, crs=crs))
-        main = reading.input_layer(read_table(files[0], reading.hints_of(source, own.rows.coords)), own)
-        demand = demand_for(main, source, len(main.points), most)
-        network = assemble(main, read_existing(main.located, source), demand, source)
-        first, files = [_from_file(network, files[0], main)], files[1:]
-    else:
+    if files and not columns:
+        note_needless(roles, "on the designs of --sites", "exclude")
+    if input is not None or columns or not files:
         network = read_network(input, source, 0, most)
-        first = [_flagged(network, column) for column in columns or ["selected"] * (not files)]
-    return network, first + [
-        _from_file(network, name, matching.read_sites(name, network.main.located, source)) for name in files
-    ]
+        flagged = [_flagged(network, column) for column in columns or ([] if files else ["selected"])]
+        layers = [matching.read_sites(name, network.main.located, source) for name in files]
+        return network, flagged + [_from_file(network, *design) for design in zip(files, layers, strict=True)]
+    if roles.cover is None and criterion.uses_demand:
+        raise UsageError("The sites need something to cover. Name an INPUT before --sites, or give --cover.")
+    # With no input, the first design's file sets the coordinates, and --where and --rows hold for every design.
+    coords, crs = roles.existing_coords or source.rows.coords, roles.existing_crs or source.rows.crs
+    own = replace(source, rows=replace(source.rows, coords=coords, crs=crs))
+    layers = [reading.input_layer(reading.read_file(files[0], source, coords), own)]
+    network = network_around(layers[0], source, len(layers[0].points), most)
+    for name in files[1:]:
+        layer = matching.read_sites(name, network.main.located, source)
+        layers.append(replace(layer, used=layer.used & reading.rows_in_use(layer.table, source)))
+    return network, [_from_file(network, *design) for design in zip(files, layers, strict=True)]
 
 
 def _balance(network: Network, solution: Solution, size_column: str | None) -> float:
@@ -144,6 +173,7 @@ def evaluate(
     delivery = Delivery.checked(output, is_table=True)
     criterion = criterion_of(goal, among=CRITERIA | REGION_CRITERIA)
     network, designs = _read(input, split(design), sites or [], source, criterion)
+    delivery = delivery.after_reading(source, has_sites=bool(sites))
     if not network.study.has_true_region:
         criterion = criterion_of(goal)
     solutions = [network.study.assess(criterion, one.points) for one in designs]

@@ -1,20 +1,40 @@
 """Sampling frames from a file: its rows, or the ground of its polygons."""
 
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from itertools import combinations
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from spacefill_cli.arrays import Flags, Floats, Ints
 from spacefill_cli.commands import matching, reading
-from spacefill_cli.commands.network import Demand, Network, area_demand, assemble, read_existing, ruler_for
+from spacefill_cli.commands.existing import read_existing
+from spacefill_cli.commands.network import Demand, Network, area_demand, assemble, ruler_for
 from spacefill_cli.commands.options import Source, refuse
-from spacefill_cli.errors import DataError, UsageError, note
-from spacefill_cli.files.numerals import is_missing
+from spacefill_cli.commands.reading import Layer
+from spacefill_cli.commands.strata import frame_labels, labels_in, note_strangers
+from spacefill_cli.errors import DataError, UsageError, counted, note
 from spacefill_cli.files.table import Table
 from spacefill_cli.sampling.draws import AreaFrame, Draw, RowFrame
+from spacefill_cli.sampling.strata import Spellings
 from spacefill_cli.space import crs as systems
+from spacefill_cli.space.distortion import distortion
+from spacefill_cli.space.proximity import to_nearest
 from spacefill_cli.space.transforms import TRANSFORMS
+from spacefill_cli.text import rounded
+
+if TYPE_CHECKING:
+    from spacefill_cli.commands.extents import Extent
+    from spacefill_cli.space.regions import Region
+
+# A legacy site is far outside when the frame is this share of its own width away.
+_FAR = 0.1
+# A frame of few rows has wide gaps of its own, so there it must also be this many of their usual spacings away.
+_FAR_IN_SPACINGS = 2
+_MOST_AREA_ERROR = 0.01
+# Digitised borders overlap by slivers. Up to this share of the frame, they do no harm.
+_MOST_OVERLAP = 0.001
+_MOST_OVERLAPS_NAMED = 5
 
 
 @dataclass(frozen=True)
@@ -42,33 +62,48 @@ class Drawn(NamedTuple):
     """For each of the study's points."""
 
 
-def _labels(table: Table, used: Flags, name: str) -> list[str]:
-    def label(cell: Any) -> str:
-        whole = isinstance(cell, float) and cell.is_integer()
-        return str(int(cell)) if whole else str(cell).lower() if isinstance(cell, bool) else str(cell).strip()
-
-    column = table.column(name, "--strata")
-    cells = table.cells(column)
-    labels = np.array(["" if not isinstance(cell, str) and is_missing(cell) else label(cell) for cell in cells], object)
-    if (blank := (labels == "") & used).any():
-        raise table.fault(
-            blank, column, "is blank", "--strata needs a stratum on every row; --where can leave rows out."
+def _note_far_sites(layer: Layer, is_far: Flags) -> None:
+    if is_far.any():
+        first = layer.table.locate(int(np.flatnonzero(layer.used)[is_far.argmax()]))
+        note(
+            f"The frame lies far from {counted(int(is_far.sum()), 'legacy site')}, the first at {first}. "
+            "They still count in -n. Check their coordinates and --existing-crs, or leave them out."
         )
-    return labels[used].tolist()
+
+
+def _note_sites_far_from_rows(network: Network) -> None:
+    ruler = network.study.ruler
+    rows = network.study.measured[: int(network.main.used.sum())]
+    width = float(ruler.metric.between(rows, rows[:1]).max())
+    far = width * max(_FAR, _FAR_IN_SPACINGS / len(rows) ** (1 / rows.shape[1]))
+    for layer in network.existing:
+        _note_far_sites(layer, to_nearest(ruler.metric, ruler.measured(layer.points), rows) > far)
+
+
+def _strata_of_rows(network: Network, column: str) -> list[str]:
+    labels = frame_labels(network.main.table, network.main.used, column)
+    strata = sorted(set(labels))
+    spellings = Spellings(strata)
+    for layer in network.existing:
+        own = spellings.unified(labels_in(layer.table, layer.used, column))
+        note_strangers(layer.table.source, own, strata, "They count in -n, as a stratum of their own.")
+        labels += own
+    return labels
 
 
 class FromRows:
     def __init__(self, table: Table, source: Source, strata: str | None, sizes: str | None) -> None:
         main = reading.input_layer(table, source)
-        existing = read_existing(main.located, source)
-        self.network = assemble(main, existing, Demand(main.points, layer=main), source)
+        existing = read_existing(main.located, source, strata)
+        measuring = reading.settled_measuring(source, main.located, [main, *existing])
+        self.network = assemble(main, existing, Demand(main.points, layer=main), source, measuring, strata)
         study, own = self.network.study, int(main.used.sum())
         barred = study.excluded.copy()
-        if existing is not None:
+        if study.twins is not None:
             # A row at a legacy site's place is that site, so it cannot be drawn again.
-            first = study.ruler.metric.first_at_place(np.vstack([study.measured[own:], study.measured[:own]]))
-            barred[:own] |= (first[-own:] < len(existing.points)) & ~study.fixed[:own]
-        measures, labels = np.ones(len(study.points)), None
+            barred[study.twins.rows] = True
+            _note_sites_far_from_rows(self.network)
+        measures = np.ones(len(study.points))
         if sizes is not None:
             drawn = main.used.copy()
             drawn[main.used] = ~(barred | study.fixed)[:own]
@@ -76,8 +111,7 @@ class FromRows:
                 main.amounts(sizes, "--proportional-to", zero_allowed=False, among=drawn)
             ).clip(0)
             measures[own:] = measures[:own].mean()
-        if strata is not None:
-            labels = [label for layer in self.network.layers for label in _labels(layer.table, layer.used, strata)]
+        labels = None if strata is None else _strata_of_rows(self.network, strata)
         self.frame = RowFrame(study.measured, study.ruler.metric, measures, labels, study.fixed, barred)
 
     def gather(self, draws: list[Draw], new: Ints) -> Drawn:
@@ -87,10 +121,61 @@ class FromRows:
         return Drawn(self.network, samples, probabilities)
 
 
+def _true_to_area(table: Table, source: Source) -> tuple["Extent", Source]:
+    """The polygons, and the options to read them by, such that equal areas of their plane are equal on the ground."""
+    from spacefill_cli.commands import extents
+
+    extent = extents.of_file(table, source)
+    crs = extent.measuring.working_crs(extent.crs)
+    if extent.region is None or extent.region.on_globe or crs is None:
+        return extent, source
+    if systems.is_geographic(crs):
+        note("With this --metric, the draw is uniform in the coordinates. For ground area on the globe, leave it out.")
+        return extent, source
+    found = distortion(crs, extent.region.probes())
+    if found is None:
+        note(f"PROJ cannot tell whether {systems.label(crs)} keeps areas here, so the draw is uniform on the map.")
+    if found is None or found.area <= _MOST_AREA_ERROR:
+        return extent, source
+    note(f"{systems.label(crs)} does not keep areas here, so the sample is drawn on the globe.")
+    source = replace(source, distance=replace(source.distance, metric="great-circle", project=None))
+    return extents.of_file(table, source), source
+
+
+def _refuse_overlaps(source: str, regions: dict[str | None, "Region"], whole: "Region", unit: str | None) -> None:
+    if sum(region.shape.area for region in regions.values()) <= (1 + _MOST_OVERLAP) * whole.shape.area:
+        return
+    overlaps = [(regions[one].area_shared_with(regions[other]), one, other) for one, other in combinations(regions, 2)]
+    overlaps = sorted((overlap for overlap in overlaps if overlap[0] > 0), reverse=True)
+    named = "; ".join(
+        f"{one} and {other} share {rounded(area)} square {unit or 'units'}"
+        for area, one, other in overlaps[:_MOST_OVERLAPS_NAMED]
+    )
+    if len(overlaps) > _MOST_OVERLAPS_NAMED:
+        named += f"; and {counted(len(overlaps) - _MOST_OVERLAPS_NAMED, 'more pair')}"
+    raise DataError(
+        f"The strata of {source} overlap, so no probability would be true: {named}. Give each spot one stratum."
+    )
+
+
+def _strata_of_sites(layer: Layer, points: Floats, regions: dict[str | None, "Region"], column: str | None) -> Ints:
+    """For each legacy site: the stratum that its file names, or else the one that it is in or nearest to."""
+    gaps = np.array([region.gaps_to(points) for region in regions.values()])
+    width = sum(region.flat.area for region in regions.values()) ** 0.5
+    _note_far_sites(layer, gaps.min(axis=0) > _FAR * width)
+    nearest = gaps.argmin(axis=0)
+    if column is None or not layer.table.matches(column):
+        return nearest
+    strata = [str(name) for name in regions]
+    stated = Spellings(strata).unified(labels_in(layer.table, layer.used, column, blanks_allowed=True))
+    named = [label for label in stated if label]
+    note_strangers(layer.table.source, named, strata, "Each counts for the stratum that it is in or nearest to.")
+    positions = {name: position for position, name in enumerate(strata)}
+    return np.array([positions.get(label, usual) for label, usual in zip(stated, nearest, strict=True)], np.intp)
+
+
 class FromArea:
     def __init__(self, table: Table, source: Source, strata: str | None, sizes: str | None) -> None:
-        from spacefill_cli.commands import extents
-
         if sizes is not None:
             raise UsageError(
                 "Polygons are sampled by their ground, so --proportional-to has no effect. "
@@ -98,52 +183,42 @@ class FromArea:
             )
         refuse(source.roles, "on a polygon", "fixed", "exclude")
         refuse(source.distance, "on a polygon", "scale", *TRANSFORMS)
-        extent, working = extents.of_file(table, source), reading.measuring_of(source.distance).working_crs
-        if extent.region and not extent.region.on_globe and (crs := working(extent.crs)):
-            if systems.is_geographic(crs):
-                note(
-                    "With this --metric, the draw is uniform in the coordinates. "
-                    "For ground area on the globe, leave it out."
-                )
-            elif systems.area_distortion(crs, extent.low, extent.high) > 0.01:
-                note(f"{systems.label(crs)} does not keep areas here, so the sample is drawn on the globe.")
-                source = replace(source, distance=replace(source.distance, metric="great-circle", project=None))
-                extent = extents.of_file(table, source)
+        extent, source = _true_to_area(table, source)
         self._source, self._strata, self._extent = source, strata, extent
-        corners, whole = self._extent.corners(source), self._extent.region
+        corners, whole = extent.corners(), extent.region
         assert whole is not None
         self._existing = read_existing(corners.located, source)
-        ruler = ruler_for(corners.located, Demand(corners.points), source)
-        legacy = np.zeros((0, 2)) if self._existing is None else ruler.measured(self._existing.points)
-        regions: dict[str | None, Any] = {None: whole}
+        ruler = ruler_for(corners.located, Demand(corners.points), extent.measuring)
+        regions: dict[str | None, Region] = {None: whole}
         if strata is not None:
             used = reading.rows_in_use(table, source)
             labels = np.full(table.size, None, object)
-            labels[used] = _labels(table, used, strata)
+            labels[used] = frame_labels(table, used, strata)
             regions = {
                 name: matching.region_in(table, labels == name, source.rows.crs, source)[0]
                 for name in sorted(set(labels[used]))
             }
-            if sum(region.shape.area for region in regions.values()) > 1.001 * whole.shape.area:
-                raise DataError(
-                    f"The strata of {table.source} overlap, so no probability would be true. "
-                    "Give each spot one stratum."
-                )
-        # A legacy site counts for the stratum that it is in or nearest to.
-        gaps = [np.linalg.norm(region.pulled_in(legacy) - legacy, axis=1) for region in regions.values()]
-        self.frame = AreaFrame(regions, np.bincount(np.argmin(gaps, axis=0), minlength=len(regions)).tolist())
+            _refuse_overlaps(table.source, regions, whole, ruler.unit)
+        legacy = np.zeros(len(regions), np.intp)
+        for layer in self._existing:
+            own = _strata_of_sites(layer, ruler.measured(layer.points), regions, strata)
+            legacy += np.bincount(own, minlength=len(regions))
+        self.frame = AreaFrame(regions, legacy.tolist())
 
     def gather(self, draws: list[Draw], new: Ints) -> Drawn:
         """The rows are the drawn points. A legacy site is a point of no area, so it has no density of inclusion."""
         extent, source, each = self._extent, self._source, len(draws[0].units)
-        layer = extent.layer(np.vstack([draw.points for draw in draws]), source, "the sample")
+        layer = extent.layer(np.vstack([draw.points for draw in draws]), "the sample")
         if self._strata is not None:
             names = np.array([stratum.name for stratum in self.frame.strata], object)
             table = layer.table
             table.names.append(self._strata)
             table.columns.append(names[np.concatenate([draw.units for draw in draws])].tolist())
         assert extent.region is not None
-        network = assemble(layer, self._existing, area_demand(extent.region, source, extent.crs, 0), source)
+        measuring = reading.settled_measuring(source, layer.located, [extent.region, *self._existing])
+        network = assemble(
+            layer, self._existing, area_demand(extent.region, measuring, extent.crs, 0), source, measuring
+        )
         legacy = np.flatnonzero(network.study.fixed)
         densities = np.r_[np.concatenate([draw.probabilities for draw in draws]), np.full(len(legacy), np.nan)]
         sites = [np.r_[legacy, number * each + np.arange(each)] for number in range(len(draws))]

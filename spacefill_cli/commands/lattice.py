@@ -8,10 +8,11 @@ import shapely
 from spacefill_cli.arrays import Floats
 from spacefill_cli.commands import extents, marking, pictures, reading, report, summary
 from spacefill_cli.commands.delivery import Delivery
+from spacefill_cli.commands.existing import read_existing
 from spacefill_cli.commands.extents import Extent
 from spacefill_cli.commands.grouping import Without
 from spacefill_cli.commands.marking import has_roles
-from spacefill_cli.commands.network import Demand, Network, assemble, demand_for, read_existing, ruler_for
+from spacefill_cli.commands.network import Demand, Network, assemble, demand_of, read_cover, ruler_for
 from spacefill_cli.commands.options import (
     MAIN,
     MARKS,
@@ -26,6 +27,7 @@ from spacefill_cli.commands.options import (
     Within,
     argument,
     group,
+    note_needless,
     only_one,
     option,
     refuse,
@@ -33,11 +35,12 @@ from spacefill_cli.commands.options import (
 from spacefill_cli.commands.planning import Plan
 from spacefill_cli.commands.reading import Layer
 from spacefill_cli.criteria.variance import most_nodes
-from spacefill_cli.errors import DataError, UsageError, counted
-from spacefill_cli.files.formats import read_table
+from spacefill_cli.errors import DataError, UsageError, counted, note
 from spacefill_cli.space import lattices
+from spacefill_cli.space.metrics import GreatCircle
 from spacefill_cli.space.regions import Region
 from spacefill_cli.space.ruler import Ruler
+from spacefill_cli.space.transforms import TRANSFORMS
 
 EXAMPLES = (
     "spacefill lattice --region region.geojson --spacing 5km --pattern hex -o nodes.geojson",
@@ -60,7 +63,10 @@ class Nodes:
 
 def _extent(nodes: Nodes, main: Layer | None, source: Source) -> Extent:
     if nodes.region is not None:
-        return extents.of_file(read_table(nodes.region, reading.hints_of(source)), source, main)
+        table = reading.read_file(nodes.region, source)
+        if main is None:
+            extents.adopt_coords(table, source)
+        return extents.of_file(table, source, main)
     if nodes.bounds is not None:
         return extents.of_bounds(nodes.bounds, source, main)
     assert main is not None
@@ -78,7 +84,15 @@ def _by_shape(text: str, extent: Extent, pattern: str) -> Floats:
     points = points if extent.is_box or extent.region is None else points[extent.region.contains(points)]
     if not len(points):
         raise DataError("No node of this shape falls in the region. Raise --shape, or use --count.")
-    return points
+    return points if extent.region is None or not extent.region.on_globe else _each_place_once(points)
+
+
+def _each_place_once(lonlat: Floats) -> Floats:
+    """A shape includes its edges, which meet at the antimeridian and shrink to a point at a pole."""
+    is_first = GreatCircle().first_at_place(lonlat) == np.arange(len(lonlat))
+    if not is_first.all():
+        note(f"Left out {counted(int((~is_first).sum()), 'node')} that would repeat one at the antimeridian or a pole.")
+    return lonlat[is_first]
 
 
 def _stretch(extent: Extent, ruler: Ruler) -> Floats:
@@ -100,18 +114,18 @@ def _lay(nodes: Nodes, extent: Extent, ruler: Ruler) -> Floats:
             lattices.in_box(extent.low * stretch, extent.high * stretch, spacing, nodes.count, nodes.pattern) / stretch
         )
     if ruler.transform is not None:
-        region = Region(shapely.transform(region.shape, lambda points: points * stretch), on_globe=False)
+        region = Region(shapely.transform(region.shape, lambda points: points * stretch), globe=None)
     if spacing is not None:
         return lattices.by_spacing(region, spacing, nodes.pattern) / stretch
     return lattices.by_count(region, nodes.count or 0, nodes.pattern) / stretch
 
 
-def _flagged_as_existing(main: Layer | None, source: Source) -> Layer | None:
+def _flagged_as_existing(main: Layer | None, source: Source) -> list[Layer]:
     if source.roles.fixed is None or main is None:
-        return None
+        return []
     rows = np.flatnonzero(main.table.flags(source.roles.fixed, "--fixed", main.used))
     located = replace(main.located, table=main.table.only(rows), points=main.located.points[rows])
-    return Layer(located, np.ones(len(rows), bool)) if len(rows) else None
+    return [Layer(located, np.ones(len(rows), bool))] if len(rows) else []
 
 
 def _input(name: str | None, nodes: Nodes, source: Source) -> Layer | None:
@@ -129,15 +143,20 @@ def _input(name: str | None, nodes: Nodes, source: Source) -> Layer | None:
 def _network(main: Layer | None, nodes: Nodes, source: Source, sites: int, most: int | None) -> Network:
     """Its rows are the nodes."""
     extent = _extent(nodes, main, source).minus(nodes.minus, source)
-    frame = main or extent.corners(source)
-    demand = demand_for(frame, source, sites, most)
-    grid = extent.layer(_lay(nodes, extent, ruler_for(frame.located, demand, source)), source, "the lattice")
-    grid = replace(grid, located=replace(grid.located, reordered=frame.located.reordered))
+    frame = main or extent.corners()
+    cover = read_cover(frame, source)
+    existing = _flagged_as_existing(main, source) or read_existing(frame.located, source)
+    measuring = reading.settled_measuring(source, frame.located, [extent.region, cover, *existing])
+    demand = demand_of(cover, frame, source, measuring, sites, most)
+    grounded = extent.measured_by(measuring)
+    # A shape is even in the map's coordinates, whatever they do to distances.
+    laid_on = grounded if nodes.shape is None else extent
+    grid = laid_on.layer(_lay(nodes, laid_on, ruler_for(frame.located, demand, measuring)), "the lattice")
     if main is None and source.roles.cover is None:
         demand = Demand(grid.points, layer=grid)
-    existing = _flagged_as_existing(main, source) or read_existing(frame.located, source)
-    network = assemble(grid, existing, demand, replace(source, roles=replace(source.roles, fixed=None)))
-    return replace(network, style=extent.style, extent=extent.region)
+    unflagged = replace(source, roles=replace(source.roles, fixed=None))
+    network = assemble(grid, existing, demand, unflagged, measuring)
+    return replace(network, style=extent.style, extent=grounded.region)
 
 
 def lattice(
@@ -162,10 +181,14 @@ def lattice(
     if not (chooses := n is not None or within is not None):
         refuse(goal, "without -n")
         refuse(replace(search, seed=0, jobs=None), "without -n")
+        note_needless(search, "without -n", "seed", "jobs")
+        if nodes.shape is not None:
+            note_needless(source.distance, "on --shape without -n", "scale", *TRANSFORMS)
         refuse(source.roles, "without -n")
         refuse(output, "without -n", *MARKS)
     plan, delivery = Plan.checked(goal, search, within), Delivery.checked(output)
     network = _network(_input(input, nodes, source), nodes, source, n or 0, most_nodes(plan.criterion))
+    delivery = delivery.after_reading(source)
     if chooses:
         delivery = delivery.for_marking(network, ["role"] * has_roles(network))
         solution = plan.solve(network, n)

@@ -83,15 +83,18 @@ def _in_main_columns(network: Network, layer: Layer) -> dict[str, Any]:
 
 
 def sheet_of(network: Network, columns: dict[str, Any], rows: Ints | None = None) -> Sheet:
-    """All rows, or only `rows`, with those of the first file first. `columns` match the rows written."""
+    """All rows, or only `rows`, file by file. `columns` match the rows written."""
     main = network.main
     parts = [Part(main.table, None if rows is None else rows[rows < main.table.size], main.located.points)]
-    if (layer := network.existing) is not None:
-        own = None if rows is None else rows[rows >= main.table.size] - main.table.size
+    start = main.table.size
+    for layer in network.existing:
+        stop = start + layer.table.size
+        own = None if rows is None else rows[(start <= rows) & (rows < stop)] - start
         merged = layer.located.columns if main.located.columns and not layer.moved else []
         parts.append(
             Part(layer.table, own, layer.located.points, _in_main_columns(network, layer), layer.moved, merged)
         )
+        start = stop
     return Sheet(parts, columns, main.located.crs, network.style)
 
 
@@ -105,4 +108,4 @@ def marked_sheet(network: Network, sites: Ints, output: Output, own: dict[str, A
 
 def has_roles(network: Network, thins: bool = False) -> bool:
     """A cut makes no site new, so its fixed rows need no role."""
-    return network.existing is not None or (bool(network.study.fixed.any()) and not thins)
+    return bool(network.existing) or (bool(network.study.fixed.any()) and not thins)

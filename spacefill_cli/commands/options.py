@@ -1,11 +1,13 @@
 """The options that verbs share, in groups."""
 
 from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import Annotated, Any, TypeVar, dataclass_transform
 
 import typer
 
-from spacefill_cli.errors import UsageError
+from spacefill_cli.commands.shelf import Shelf
+from spacefill_cli.errors import UsageError, note
 
 PANELS = ("Main options", "Rows and roles", "Criterion", "Distance", "Output", "Search", "Reading files")
 MAIN, ROWS, CRITERION, DISTANCE, OUTPUT, SEARCH, FILES = PANELS
@@ -58,11 +60,24 @@ def only_one(required: bool = False, **options: object) -> None:
         raise UsageError(f"Give one of {', '.join(others)} or {last}.")
 
 
+def _given(options: Any, names: tuple[str, ...]) -> list[str]:
+    """The named options of a group, or all of them, that are not at their defaults."""
+    return [
+        field.name
+        for field in fields(options)
+        if (not names or field.name in names) and getattr(options, field.name) != field.default
+    ]
+
+
 def refuse(options: Any, reason: str, *names: str) -> None:
-    """Refuse the named options of a group, or all of them, unless they are at their defaults."""
-    for field in fields(options):
-        if (not names or field.name in names) and getattr(options, field.name) != field.default:
-            raise UsageError(f"{flag_of(field.name)} has no effect {reason}. Leave it out.")
+    for name in _given(options, names):
+        raise UsageError(f"{flag_of(name)} has no effect {reason}. Leave it out.")
+
+
+def note_needless(options: Any, reason: str, *names: str) -> None:
+    """Like `refuse`, for options that scripts may already pass without harm."""
+    for name in _given(options, names):
+        note(f"{flag_of(name)} has no effect {reason}. Leave it out.")
 
 
 Input = Annotated[Text, argument("INPUT", "A table or map file with a row for each place; - reads stdin.")]
@@ -84,7 +99,11 @@ class Files:
     delimiter: Annotated[Text, option(FILES, "--delimiter CHAR", "The separator: one character, tab or space.")] = None
     decimal: Annotated[Text, option(FILES, "--decimal MARK", "The decimal mark: point or comma.")] = None
     header: Annotated[bool | None, option(FILES, "--header/--no-header", "Whether the first row holds names.")] = None
-    layer: Annotated[Text, option(FILES, "--layer NAME", "The GeoPackage layer or the spreadsheet's sheet.")] = None
+    layer: Annotated[Text, option(FILES, "--layer NAME", "The map file's layer or the spreadsheet's sheet.")] = None
+
+    @cached_property
+    def shelf(self) -> Shelf:
+        return Shelf(self.encoding, self.delimiter, self.decimal, self.header, self.layer)
 
 
 @group
@@ -96,7 +115,8 @@ class Rows:
         Text, option(DISTANCE, "--crs CRS", "The input's coordinate system: EPSG:4326 for degrees, or as in EPSG:5070.")
     ] = None
     where: Annotated[
-        Text, option(ROWS, "--where EXPR", "Use only the rows that meet a condition, as in 'depth > 2'.")
+        list[str] | None,
+        option(ROWS, "--where EXPR", "Use only the rows that meet a condition, as in 'depth > 2'. May be repeated."),
     ] = None
     rows: Annotated[Text, option(ROWS, "--rows FROM:TO", "Use only these rows, as in 1:100.")] = None
     skip_invalid: Annotated[
@@ -109,7 +129,8 @@ class Roles:
     fixed: Annotated[Text, option(ROWS, "--fixed COL", "Marks the rows that must be sites.")] = None
     exclude: Annotated[Text, option(ROWS, "--exclude COL", "Marks the rows that cannot be sites.")] = None
     existing: Annotated[
-        Text, option(ROWS, "--existing FILE", "Sites that are there already, in a file of their own.")
+        list[str] | None,
+        option(ROWS, "--existing FILE", "Sites that are there already, in a file of their own. May be repeated."),
     ] = None
     cover: Annotated[
         Text, option(ROWS, "--cover FILE", "Cover these points or this polygon, not the input's rows.")
@@ -138,7 +159,8 @@ class Distance:
         option(
             DISTANCE,
             "--metric NAME",
-            "euclidean, manhattan, great-circle or geodesic. auto is great-circle for degrees, else euclidean.",
+            "euclidean, manhattan, great-circle or geodesic. "
+            "auto is great-circle for degrees and for maps that distort, else euclidean.",
             True,
         ),
     ] = "auto"

@@ -39,7 +39,11 @@ def _outline(network: Network) -> list[Floats]:
         shapely.get_coordinates(ring)
         for ring in shapely.get_rings(shapely.get_parts(shapely.orient_polygons(region.outline)))
     ]
-    return [systems.convert(ring, ruler.project, ruler.crs) for ring in rings] if ruler.project and ruler.crs else rings
+    return (
+        [systems.convert_quietly(ring, ruler.project, ruler.crs) for ring in rings]
+        if ruler.project and ruler.crs
+        else rings
+    )
 
 
 def _scene(

@@ -6,8 +6,9 @@ import numpy as np
 from spacefill_cli import runtime
 from spacefill_cli.commands import console, extents, marking, pictures, reading, report, summary
 from spacefill_cli.commands.delivery import Delivery
+from spacefill_cli.commands.existing import read_existing, stacked
 from spacefill_cli.commands.grouping import Without
-from spacefill_cli.commands.network import Demand, assemble, read_existing, ruler_for
+from spacefill_cli.commands.network import Demand, assemble, ruler_for
 from spacefill_cli.commands.options import (
     CRITERION,
     DEMAND_ROLES,
@@ -70,18 +71,21 @@ def place(
         settings_of(search),
         Delivery.checked(output),
     )
-    extent = (
-        extents.of_file(reading.read_input(region, source), source)
-        if bounds is None
-        else extents.of_bounds(bounds, source)
-    )
+    if bounds is None:
+        table = reading.read_input(region, source)
+        extents.adopt_coords(table, source)
+        extent = extents.of_file(table, source)
+    else:
+        extent = extents.of_bounds(bounds, source)
     extent = extent.minus(minus, source)
+    frame = extent.corners()
+    existing = read_existing(frame.located, source)
+    measuring = reading.settled_measuring(source, frame.located, [extent.region, *existing])
+    extent = extent.measured_by(measuring)
     if extent.region is None:
         raise UsageError("place works in two dimensions: give --bounds XMIN,YMIN,XMAX,YMAX. For more, use lattice -n.")
-    frame = extent.corners(source)
-    delivery, existing = delivery.like(frame.table.format), read_existing(frame.located, source)
-    ruler = ruler_for(frame.located, Demand(frame.points), source)
-    fixed = np.zeros((0, 2)) if existing is None else ruler.measured(existing.points)
+    delivery = delivery.after_reading(source).like(frame.table.format)
+    fixed = ruler_for(frame.located, Demand(frame.points), measuring).measured(stacked(existing))
     with runtime.loading():
         from spacefill_cli.search.place import place as solve
     with console.progress() as advance:
@@ -89,8 +93,8 @@ def place(
         solution = solve(extent.region, fixed, size, judged, settings, advance)
 
     problem, new = solution.problem, solution.design[len(fixed) :]
-    demand = Demand(extent.layer(problem.demand, source, "").points, problem.weights, region=extent.region)
-    network = assemble(extent.layer(problem.candidates[new], source, "the sites"), existing, demand, source)
+    demand = Demand(extent.layer(problem.demand, "").points, problem.weights, region=extent.region)
+    network = assemble(extent.layer(problem.candidates[new], "the sites"), existing, demand, source, measuring)
     network = replace(network, style=extent.style)
     rows = np.full(len(problem.candidates), -1)
     rows[np.r_[new, : len(fixed)]] = network.rows

@@ -4,10 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from spacefill_cli import advice
 from spacefill_cli.arrays import Floats
 from spacefill_cli.commands import console, summary
 from spacefill_cli.commands.network import Network
-from spacefill_cli.commands.options import Goal, Search, refuse, split
+from spacefill_cli.commands.options import Goal, Search, note_needless, refuse, split
 from spacefill_cli.criteria import CRITERIA, Registry, criterion_named
 from spacefill_cli.criteria.base import Criterion
 from spacefill_cli.errors import InfeasibleError, UsageError, counted, note
@@ -47,6 +48,9 @@ class Plan:
     def checked(cls, goal: Goal, search: Search, within: str | None = None) -> "Plan":
         if within is not None and goal.criterion != "minimax":
             refuse(goal, "with --within, which counts sites", "criterion", "p", "q", "theta", "power")
+        is_classic_swap = search.method == "swap" or (search.nnfrac, search.nnpoints, search.design0) != (None,) * 3
+        if is_classic_swap and goal.min_distance is None and not search.prove:
+            note_needless(search, "on the classic swap, which more --nruns improve", "effort")
         return cls(
             goal, search, criterion_of(goal, "coverage" if within is None else "minimax"), settings_of(search), within
         )
@@ -63,18 +67,23 @@ class Plan:
             raise UsageError(
                 f"{self.criterion.name} looks only at the sites, so weights and --cover have no effect. Leave them out."
             )
-        spacing = 0.0 if self.goal.min_distance is None else ruler.length(self.goal.min_distance, "--min-distance")
-        problem = study.problem(self.criterion, spacing)
-        if spacing and problem.fixed > 1:
-            crowded = int((nearest_other(ruler.metric, problem.candidates[: problem.fixed]) < spacing).sum())
+        advice.note_many_dimensions(study, self.criterion)
+        asked = 0.0 if self.goal.min_distance is None else ruler.length(self.goal.min_distance, "--min-distance")
+        problem = study.problem(self.criterion, asked)
+        if problem.spacing and problem.fixed > 1:
+            crowded = int((nearest_other(ruler.metric, problem.candidates[: problem.fixed]) < problem.spacing).sum())
             if crowded:
                 note(f"{crowded:,} fixed sites are closer to each other than --min-distance. They are all kept.")
         return problem
 
+    def radius(self, network: Network) -> float | None:
+        study = network.study
+        return None if self.within is None else study.radius(study.ruler.length(self.within, "--within"))
+
     def solve(self, network: Network, size: int | None) -> Solution:
         problem = self.problem(network)
-        if self.within is not None:
-            return self._solve_within(network, problem, network.study.ruler.length(self.within, "--within"))
+        if (radius := self.radius(network)) is not None:
+            return self._solve_within(network, problem, radius)
         columns = split(self.search.design0)
         others = np.zeros(len(network.study.points) - int(network.main.used.sum()), bool)
         marks = [np.r_[network.main.flags(column, "--design0"), others] for column in columns]
@@ -110,6 +119,9 @@ class Plan:
         if not len(problem.candidates):
             raise InfeasibleError("Every row is excluded, so no site can be kept. Check --exclude.")
         if priority is not None:
+            note_needless(
+                self.search, "with --priority, which leaves no choice", "seed", "effort", "time_limit", "nruns"
+            )
             # Of the rows at one place, the one that ranks highest stands for it.
             order = np.argsort(-priority, kind="stable")
             places, first = np.unique(problem.places[order], return_index=True)

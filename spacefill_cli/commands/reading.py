@@ -1,22 +1,25 @@
 """From the options to the input's located rows."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from spacefill_cli.arrays import Flags, Floats
+from spacefill_cli.arrays import Flags, Floats, Ints
 from spacefill_cli.commands.options import Distance, Source, numbers_in, only_one, split
-from spacefill_cli.errors import DataError, UsageError, require_choice
+from spacefill_cli.errors import DataError
 from spacefill_cli.files import shapes
 from spacefill_cli.files.coordinates import Located, find_geometry, locate
-from spacefill_cli.files.formats import read_table
-from spacefill_cli.files.source import Hints
 from spacefill_cli.files.table import Table, table_of
 from spacefill_cli.space import crs as systems
+from spacefill_cli.space import twins
+from spacefill_cli.space.distortion import probes_among
 from spacefill_cli.space.ruler import Measuring
 from spacefill_cli.space.transforms import TRANSFORMS
 
-_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
+if TYPE_CHECKING:
+    from spacefill_cli.space.regions import Region
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,8 +28,12 @@ class Layer:
 
     located: Located
     used: Flags
-    moved: bool = False
-    """The points were converted from the file's own CRS."""
+    original: Located | None = None
+    """The points as the file has them, if they were converted from its own CRS."""
+
+    @property
+    def moved(self) -> bool:
+        return self.original is not None
 
     @property
     def table(self) -> Table:
@@ -35,6 +42,20 @@ class Layer:
     @property
     def points(self) -> Floats:
         return self.located.points if self.used.all() else self.located.points[self.used]
+
+    def places(self, positions: Ints) -> twins.Places:
+        """Some of the rows in use, with how finely the file states each."""
+        rows, crs = np.flatnonzero(self.used)[positions], self.located.crs
+        points = self.located.points[rows]
+        if self.original is not None and self.original.crs and crs:
+            return twins.Places(points, twins.converted_blurs(self.original.points[rows], self.original.crs, crs))
+        return twins.Places(points, twins.blurs_of(points, systems.is_geographic(crs)))
+
+    def without(self, positions: Ints) -> "Layer":
+        """With some of the rows in use taken out of use."""
+        used = self.used.copy()
+        used[np.flatnonzero(used)[positions]] = False
+        return replace(self, used=used)
 
     def flags(self, column: str | None, option: str) -> Flags:
         """For each row in use."""
@@ -78,35 +99,42 @@ def measuring_of(distance: Distance, reordered: bool = False) -> Measuring:
     return Measuring(distance.metric, distance.project, next((name for name in asked if asked[name]), None), scale)
 
 
-def hints_of(source: Source, coords: str | None = None) -> Hints:
-    files = source.files
-    if files.decimal is not None:
-        require_choice("--decimal", files.decimal, _MARKS)
-    return Hints(
-        files.encoding,
-        files.delimiter,
-        _MARKS.get(files.decimal or ""),
-        files.header,
-        files.layer,
-        tuple(split(coords)),
-    )
+def settled_measuring(source: Source, main: Located, places: Iterable["Layer | Region | None"]) -> Measuring:
+    """How to measure, now that it is known where the data lie. Regions are in the CRS that was asked for."""
+    measuring = measuring_of(source.distance, main.reordered)
+    asked = measuring.map_crs(main.crs)
+    if main.crs is None or asked is None or not measuring.reads_a_map(main.crs):
+        return measuring
+    probes = []
+    for place in places:
+        if isinstance(place, Layer):
+            if place.used.any():
+                probes.append(systems.convert_quietly(probes_among(place.points), main.crs, asked))
+        elif place is not None:
+            probes.append(place.probes())
+    return measuring.over(main.crs, np.vstack(probes))
+
+
+def read_file(name: str, source: Source, coords: str | None = None) -> Table:
+    return source.files.shelf.read(name, tuple(split(coords)))
 
 
 def read_input(name: str | None, source: Source) -> Table:
     measuring_of(source.distance)
     only_one(weight=source.roles.weight, aweight=source.roles.aweight)
-    if [name or "-", source.roles.existing, source.roles.cover, source.distance.distances].count("-") > 1:
-        raise UsageError("Only one file can come from stdin. Name the others.")
-    return read_table("-" if name is None else name, hints_of(source, source.rows.coords))
+    return read_file("-" if name is None else name, source, source.rows.coords)
 
 
 def rows_in_use(table: Table, source: Source) -> Flags:
     used = np.ones(table.size, bool)
-    if source.rows.rows is not None or source.rows.where is not None:
-        from spacefill_cli.files.where import rows_in, rows_where
+    if source.rows.rows is None and source.rows.where is None:
+        return used
+    from spacefill_cli.files.where import rows_in, rows_where
 
-        used = used if source.rows.rows is None else rows_in(table, source.rows.rows)
-        used = used if source.rows.where is None else rows_where(table, source.rows.where, used)
+    if source.rows.rows is not None:
+        used = rows_in(table, source.rows.rows)
+    for condition in source.rows.where or ():
+        used = rows_where(table, condition, used)
     if not used.any():
         raise DataError(f"No row of {table.source} meets --where. Check the condition.")
     return used
@@ -126,13 +154,18 @@ def input_layer(table: Table, source: Source) -> Layer:
     return checked_layer(located, rows_in_use(table, source), source, measuring.needs_degrees(located.crs))
 
 
-def is_area(table: Table, coords: str | None) -> bool:
-    if (
-        coords is not None
-        and len(split(coords)) == 1
-        and shapes.is_wkt(table, column := table.column(coords, "--coords"))
-    ):
-        shapes.adopt_wkt(table, column)
-    elif coords is not None or not find_geometry(table):
+def adopt_named_shapes(table: Table, coords: str | None) -> bool:
+    """Whether `coords` names one column of WKT, which then becomes the table's geometry."""
+    names = split(coords)
+    if len(names) != 1:
         return False
-    return shapes.holds_areas(table)
+    column = table.column(names[0], "--coords")
+    if not shapes.is_wkt(table, column):
+        return False
+    shapes.adopt_wkt(table, column)
+    return True
+
+
+def is_area(table: Table, coords: str | None) -> bool:
+    has_shapes = find_geometry(table) if coords is None else adopt_named_shapes(table, coords)
+    return has_shapes and shapes.holds_areas(table)

@@ -108,7 +108,8 @@ def _many_samples(network: Network, samples: list[Sample], output: Output) -> Sh
     parts = [{"draw": np.full(len(one.sites), number)} | _columns(one) for number, one in enumerate(samples, 1)]
     columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     columns[output.genmarker] = np.ones(len(rows), np.int32)
-    order = np.lexsort((rows, columns["draw"], rows >= network.main.table.size))
+    files = np.searchsorted(np.cumsum([layer.table.size for layer in network.layers]), rows, "right")
+    order = np.lexsort((rows, columns["draw"], files))
     return marking.sheet_of(network, {name: column[order] for name, column in columns.items()}, rows[order])
 
 
@@ -180,6 +181,7 @@ def sample(
     delivery, table = Delivery.checked(output), reading.read_input(input, source)
     kind = FromArea if reading.is_area(table, source.rows.coords) else FromRows
     origin, began = kind(table, source, drawing.strata, drawing.proportional_to), runtime.working_time()
+    delivery = delivery.after_reading(source)
     network, samples, probabilities = drawn = _draw(origin, drawing, wanted, seed)
     delivery, first = delivery.for_marking(network, [*["draw"] * bool(drawing.draws), *_COLUMNS]), samples[0]
     solution = network.study.assess(p_median(), network.study.points[first.main])

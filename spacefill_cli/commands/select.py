@@ -30,6 +30,6 @@ def select(
     only_one(n=n, within=within)
     plan, delivery = Plan.checked(goal, search, within), Delivery.checked(output)
     network = read_network(input, source, n or 0, most_nodes(plan.criterion), delivery.wants_coordinates)
-    delivery = delivery.for_marking(network, ["role"] * has_roles(network))
+    delivery = delivery.after_reading(source).for_marking(network, ["role"] * has_roles(network))
     solution = plan.solve(network, n)
     delivery.send_design(network, solution, plan, f"{summary.chosen(network, solution)}, {plan.aim}.")

@@ -40,7 +40,7 @@ def _doubt(located: Located, ruler: Ruler) -> str:
 def distances(network: Network) -> str:
     ruler, names = network.study.ruler, network.study.names
     words = f"Distances are {_METRICS.get(ruler.metric.name, ruler.metric.name)}"
-    words += f" in {systems.label(ruler.project)}" if ruler.project and not ruler.metric.on_globe else ""
+    words += f" in {systems.label(ruler.project)}" if ruler.project and not ruler.metric.globe else ""
     words += (
         f", on {', '.join(names[:6])}{', ...' * (len(names) > 6)} after --{ruler.transform_name}"
         if ruler.transform_name

@@ -93,7 +93,10 @@ def thin(
         raise UsageError(f"--drop must be 0 or more, not {drop}.")
     plan, delivery = Plan.checked(goal, search, within), Delivery.checked(output)
     network = read_network(input, source, keep or 0, most_nodes(plan.criterion), delivery.wants_coordinates)
-    delivery, study = delivery.for_marking(network, ["role"] * has_roles(network, thins=True)), network.study
+    delivery, study = (
+        delivery.after_reading(source).for_marking(network, ["role"] * has_roles(network, thins=True)),
+        network.study,
+    )
     if by_spacing:
         solution = plan.solve_spaced(network, None if priority is None else _priorities(network, priority))
     else:

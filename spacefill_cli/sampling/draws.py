@@ -10,6 +10,7 @@ from spacefill_cli.arrays import Flags, Floats, Ints
 from spacefill_cli.errors import InfeasibleError, UsageError, counted, listed, note, require_choice, suggestion
 from spacefill_cli.sampling.grts import line_order, reverse_hierarchical, systematic
 from spacefill_cli.sampling.probabilities import inclusion_probabilities, share_out
+from spacefill_cli.sampling.strata import Spellings
 from spacefill_cli.space.metrics import Metric
 from spacefill_cli.space.planes import Azimuthal, Sinusoidal, centre_of
 
@@ -64,22 +65,32 @@ class Stratum(NamedTuple):
     legacy: int
 
 
+def _named_counts(wanted: Mapping[str, int], strata: Sequence[Stratum]) -> Ints:
+    names = [stratum.name for stratum in strata if stratum.name is not None]
+    if not names:
+        raise UsageError("A count for each stratum needs strata. Give them, or one total.")
+    spellings, counts = Spellings(names), dict[str | None, int]()
+    for typed, count in sorted(wanted.items()):
+        name = spellings.stratum(typed)
+        if name not in names:
+            raise UsageError(f'There is no stratum "{name}".{suggestion(name, names)} The strata are: {listed(names)}.')
+        if name in counts:
+            raise UsageError(f"-n gives two counts for the stratum {name}. Give one.")
+        counts[name] = count
+    # Where there are only legacy sites, no other count is possible.
+    counts = {stratum.name: stratum.legacy for stratum in strata if stratum.legacy and not stratum.room} | counts
+    if missing := [name for name in names if name not in counts]:
+        raise UsageError(f"-n gives no count for the stratum {listed(missing)}. Give each one, as in {missing[0]}=5.")
+    return np.array([counts[name] for name in names])
+
+
 def allocate(wanted: int | Mapping[str, int], spares: int, strata: Sequence[Stratum]) -> tuple[Ints, Ints]:
     """The new sites and the spares for each stratum. `wanted` includes the legacy sites."""
-    names, sizes, room, legacy = (np.array(column) for column in zip(*strata, strict=True))
+    _, sizes, room, legacy = (np.array(column) for column in zip(*strata, strict=True))
     if spares < 0 or min(wanted.values() if isinstance(wanted, Mapping) else [wanted], default=0) < 0:
         raise UsageError("Neither -n nor --spares can be negative.")
     if isinstance(wanted, Mapping):
-        if names[0] is None:
-            raise UsageError("A count for each stratum needs strata. Give them, or one total.")
-        for name in sorted(wanted.keys() - set(names)):
-            nearest = suggestion(name, map(str, names))
-            raise UsageError(f'There is no stratum "{name}".{nearest} The strata are: {listed(list(names))}.')
-        if missing := [name for name in names if name not in wanted]:
-            raise UsageError(
-                f"-n gives no count for the stratum {listed(missing)}. Give each one, as in {missing[0]}=5."
-            )
-        counts = np.array([wanted[name] for name in names])
+        counts = _named_counts(wanted, strata)
     elif len(strata) == 1:
         counts = np.array([wanted])
     else:
@@ -144,7 +155,7 @@ def _merged(parts: Sequence[Draw]) -> Draw:
 
 
 def _on_a_map(points: Floats, metric: Metric) -> Floats:
-    if metric.on_globe:
+    if metric.globe:
         centre, radius = centre_of(points)
         return (Azimuthal(centre) if radius < 100 else Sinusoidal()).flat(points)
     if points.shape[1] <= 2:

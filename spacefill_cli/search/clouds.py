@@ -15,7 +15,7 @@ from spacefill_cli.kernels.ordering import split_cells
 from spacefill_cli.problem import Problem
 from spacefill_cli.search.run import Run
 from spacefill_cli.search.starts import keeps_spacing
-from spacefill_cli.space.metrics import EARTH_KM, Matrix
+from spacefill_cli.space.metrics import Matrix
 from spacefill_cli.space.proximity import kernel_kind
 
 _CELL_PER_CALL = 1 << 16
@@ -143,9 +143,14 @@ def lay_out(problem: Problem, jobs: int) -> Layout:
             columns[axis] = (points[:, axis] - middle) / unit
         clouds.append(columns)
         orders.append(sort_along_tree(columns, jobs, 4))
-    space = space_of(kernel_kind(metric), unit**2 if metric.on_globe else 0)
+    space = space_of(kernel_kind(metric), unit**2 if metric.globe else 0)
     return Layout(
-        space, clouds[0], weights[orders[0]], clouds[-1], orders[-1], unit * (EARTH_KM if metric.on_globe else 1)
+        space,
+        clouds[0],
+        weights[orders[0]],
+        clouds[-1],
+        orders[-1],
+        unit * (metric.globe.radius if metric.globe else 1),
     )
 
 

@@ -5,8 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from spacefill_cli.arrays import Ints, distinct, flags_at, greatest_in_groups
-from spacefill_cli.criteria.regional import CoveringRadius
+from spacefill_cli.arrays import Floats, Ints, distinct, flags_at, greatest_in_groups
 from spacefill_cli.errors import InfeasibleError
 from spacefill_cli.kernels import covering as kernels
 from spacefill_cli.kernels.chance import new_state
@@ -18,11 +17,14 @@ from spacefill_cli.search.packing import adjacency
 from spacefill_cli.search.run import Run
 from spacefill_cli.space.finder import Finder, Pairs
 from spacefill_cli.space.metrics import Matrix
-from spacefill_cli.space.proximity import reach
+from spacefill_cli.space.proximity import reach, to_nearest
 
 _WORK_PER_CALL = 20_000_000
 _LONGEST_LIST = 1000
 _MOST_CLASHES = 20_000_000
+# What it costs to find the corners of a design's cells in a region, in the kernel's steps.
+_WORK_FOR_CELLS = 4e5
+_WORK_PER_CELL = 3e3
 
 
 def uncovered_rows(problem: Problem, sites: Ints, radius: float, rng: np.random.Generator, jobs: int = 0) -> Ints:
@@ -35,6 +37,24 @@ def uncovered_rows(problem: Problem, sites: Ints, radius: float, rng: np.random.
     return distinct(np.r_[farthest, rng.permutation(beyond)[: min(len(beyond) // 8, 8 + len(sites))]])
 
 
+class _Outskirts:
+    """Finds the spots of a region that a design leaves uncovered, which may lie between any two of its nodes."""
+
+    def __init__(self, problem: Problem, sites: int) -> None:
+        from spacefill_cli.space.ground import Ground
+
+        assert problem.region is not None
+        self._metric, self._ground = problem.metric, Ground(problem.region, sites)
+
+    def beyond(self, sites: Floats, radius: float) -> Floats:
+        """The corners of the sites' cells that are too far, and at most the farthest one of each cell."""
+        from spacefill_cli.space.voronoi import far_spots
+
+        spots = far_spots(self._ground, self._ground.embed(sites))
+        points = self._ground.coordinates(spots.points[greatest_in_groups(spots.distances, spots.owners[:, 0])])
+        return points[to_nearest(self._metric, points, sites) > radius]
+
+
 class Covering:
     """Covers the demand at a radius that may shrink. Only rows that have been found uncovered take part."""
 
@@ -42,7 +62,8 @@ class Covering:
         self.problem, self.sites, self.radius, self.rng, self.jobs = problem, sites, radius, rng, jobs
         self.work, count = 0.0, len(problem.candidates)
         self._finder = Finder(problem.metric, problem.candidates)
-        self._active = np.zeros(len(problem.demand), bool)
+        self._has_every_row = False
+        self._outskirts: _Outskirts | None = None
         self._pairs = Pairs(np.zeros(1, np.intp), np.zeros(0, np.int32), np.zeros(0))
         self._weights = np.zeros(0, np.int64)
         self._luck = np.where(flags_at(sites, count), 0, rng.random(count))
@@ -56,10 +77,11 @@ class Covering:
         self._state: Cover | None = None
         share = self._finder.mean_count(problem.demand, radius)
         if share < 40 and share * len(problem.demand) < 5e6:
-            self._activate(np.arange(len(problem.demand)))
+            self._activate(problem.demand)
+            self._has_every_row = True
 
-    def _activate(self, rows: Ints) -> None:
-        new, old = self._finder.pairs(self.problem.demand[rows], self.radius), self._pairs
+    def _activate(self, rows: Floats) -> None:
+        new, old = self._finder.pairs(rows, self.radius), self._pairs
         self.work += 40 * len(new.partners)
         if (sizes := np.diff(new.starts)).max(initial=0) > _LONGEST_LIST:
             # Long lists keep the same lucky candidates, so that one of them can still cover many rows.
@@ -68,7 +90,7 @@ class Covering:
         self._pairs = Pairs(starts, np.r_[old.partners, new.partners], np.r_[old.distances, new.distances])
         usual = int(np.median(self._weights)) if len(self._weights) else 1
         self._weights = np.r_[self._weights, np.full(len(rows), usual)]
-        self._active[rows], self._state = True, None
+        self._state = None
 
     def _rebuild(self) -> Cover:
         pairs, count, rows = self._pairs, len(self.problem.candidates), len(self._weights)
@@ -105,14 +127,23 @@ class Covering:
             self.sites = state.sites[: state.tally[0]].astype(np.intp)
             if state.tally[1]:
                 continue
-            if self._active.all():
+            if not len(missed := self._missed()):
                 return True
-            pairs = len(problem.demand) * min(len(self.sites), 1000)
-            self.work += 2e5 + 10 * len(problem.demand) + min(pairs / 4, 5e5 + pairs / 20)
-            if not len(rows := uncovered_rows(problem, self.sites, self.radius, self.rng, self.jobs)):
-                return True
-            self._activate(rows)
+            self._activate(missed)
         return False
+
+    def _missed(self) -> Floats:
+        """Some places that the sites leave uncovered, though they cover all that take part."""
+        problem = self.problem
+        if problem.region is not None and len(self.sites):
+            self._outskirts = self._outskirts or _Outskirts(problem, len(self.sites))
+            self.work += _WORK_FOR_CELLS + _WORK_PER_CELL * len(self.sites)
+            return self._outskirts.beyond(problem.candidates[self.sites], self.radius)
+        if self._has_every_row:
+            return problem.demand[:0]
+        pairs = len(problem.demand) * min(len(self.sites), 1000)
+        self.work += 2e5 + 10 * len(problem.demand) + min(pairs / 4, 5e5 + pairs / 20)
+        return problem.demand[uncovered_rows(problem, self.sites, self.radius, self.rng, self.jobs)]
 
 
 def _work_for(problem: Problem, budget: Budget) -> float:
@@ -120,6 +151,8 @@ def _work_for(problem: Problem, budget: Budget) -> float:
 
 
 def _tighten(problem: Problem, design: Ints, rng: np.random.Generator, budget: Budget) -> tuple[float, Ints]:
+    # The radius that shrinks here is that of a region's nodes, so only they are to be covered.
+    problem = replace(problem, region=None)
     radius, total = problem.value(design), _work_for(problem, budget)
     try:
         covering = Covering(problem, design, radius, rng, budget.jobs)
@@ -166,7 +199,8 @@ def _annealed(covering: Covering, rng: np.random.Generator, budget: Budget) -> C
     return covering
 
 
-def _fewest_for_rows(problem: Problem, radius: float, rng: np.random.Generator, budget: Budget) -> Run:
+def fewest_sites(problem: Problem, radius: float, rng: np.random.Generator, budget: Budget) -> Run:
+    """Every row must have a candidate within `radius`."""
     covering = _completed(problem, np.arange(problem.fixed), radius, rng, budget)
     start, total, least = covering.sites, _work_for(problem, budget), max(problem.fixed + 1, 1)
     # With many rows to a site, swapping one site at a time cannot undo the holes of a greedy cover in time.
@@ -180,16 +214,3 @@ def _fewest_for_rows(problem: Problem, radius: float, rng: np.random.Generator, 
         else:
             step = max(step // 3, step > 1)
     return Run(start, design)
-
-
-def fewest_sites(problem: Problem, radius: float, rng: np.random.Generator, budget: Budget) -> Run:
-    """Every row must have a candidate within `radius`."""
-    if problem.region is None:
-        return _fewest_for_rows(problem, radius, rng, budget)
-    # A spot between a region's nodes can be farther than any of them, so the nodes get a margin that grows as needed.
-    margin = 0.2 * (problem.region.flat.area / len(problem.demand)) ** 0.5
-    while True:
-        run = _fewest_for_rows(problem, radius - margin, rng, budget)
-        if CoveringRadius().value(problem, problem.candidates[run.design]) <= radius:
-            return run
-        margin *= 2

@@ -25,7 +25,7 @@ from spacefill_cli.search.solve import Advance, budget_for
 from spacefill_cli.search.spreading import spread_out
 from spacefill_cli.space.ground import Ground
 from spacefill_cli.space.lattices import filling
-from spacefill_cli.space.metrics import METRICS
+from spacefill_cli.space.metrics import Euclidean, GreatCircle
 from spacefill_cli.space.planes import Sinusoidal
 from spacefill_cli.space.regions import Region, pulled_into
 
@@ -151,7 +151,7 @@ def place(
     """The solution's candidates are the existing sites, then the new ones, then those of other runs."""
     fixed = len(existing)
     _check(region, fixed, size, criterion)
-    metric = METRICS["great-circle" if region.on_globe else "euclidean"]
+    metric = GreatCircle(region.globe) if region.globe else Euclidean()
     nodes, weights = filling(region, size)
     rows = np.arange(fixed)
     problem = Problem(nodes, weights, existing, rows, rows, fixed, metric, criterion, size, region=region)

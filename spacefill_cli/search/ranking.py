@@ -9,6 +9,7 @@ from spacefill_cli.arrays import Floats, Ints
 from spacefill_cli.criteria.base import soft_pair
 from spacefill_cli.criteria.coverage import Coverage
 from spacefill_cli.problem import Problem
+from spacefill_cli.space.finder import Finder
 from spacefill_cli.space.proximity import reach, to_nearest
 
 _AFFORDABLE = 5e7
@@ -54,11 +55,32 @@ def _by_distance(problem: Problem) -> list[int]:
     return order
 
 
-def ranked(problem: Problem, design: Ints) -> Ints:
+def _by_weight_within(problem: Problem, radius: float, usual_order: list[int]) -> list[int]:
+    """Greedily, by the weight that each site is the first to bring within the radius. Ties keep the usual order."""
+    pairs = Finder(problem.metric, problem.candidates).pairs(problem.demand, radius)
+    by_site = np.argsort(pairs.partners, kind="stable")
+    rows_of = np.split(pairs.holders[by_site], np.searchsorted(pairs.partners[by_site], np.arange(1, problem.size)))
+    uncovered = problem.weights / problem.weights.max()
+    for site in range(problem.fixed):
+        uncovered[rows_of[site]] = 0
+    heap, order = [(-np.inf, turn, site, -1) for turn, site in enumerate(usual_order)], list[int]()
+    while heap:
+        _, turn, site, scored_at = heapq.heappop(heap)
+        if scored_at == len(order):
+            order.append(site)
+            uncovered[rows_of[site]] = 0
+        else:
+            heapq.heappush(heap, (-float(uncovered[rows_of[site]].sum()), turn, site, len(order)))
+    return order
+
+
+def ranked(problem: Problem, design: Ints, radius: float | None = None) -> Ints:
     """The new sites of a design: first the one that helps its fixed sites most, of which it needs one, and so on."""
     own, criterion = replace(problem, candidates=problem.candidates[design], size=len(design)), problem.criterion
     if not own.free:
         return design[:0]
+    if radius is not None:
+        return design[_by_weight_within(own, radius, _by_distance(own))]
     if isinstance(criterion, Coverage) and criterion.q <= 64:
         return design[_by_coverage(own, criterion.p, criterion.q)]
     order = _by_coverage(own, -np.inf, 8) if criterion.uses_demand else _by_distance(own)

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from spacefill_cli.arrays import Floats, chunks
-from spacefill_cli.errors import DataError, shortened
+from spacefill_cli.errors import DataError, note, shortened
+from spacefill_cli.space.globes import EARTH, Globe
 from spacefill_cli.space.metrics import wrapped
 
 WGS84 = "EPSG:4326"
@@ -20,67 +21,107 @@ _WGS84_NAMES = {
 }
 
 
+_UNIT_NAMES = {"metre": "m", "kilometre": "km", "foot": "ft", "US survey foot": "ftUS"}
+# Every ellipsoid and sphere that was ever fitted to the Earth is this near its size, and no other body is.
+_EARTH_LIKENESS = 0.005
+_DEGREE = np.pi / 180
+_BALLPARK_PROBES = 20
+
+
 def _is_wgs84(crs: str) -> bool:
     return crs.strip().lower() in _WGS84_NAMES
 
 
+def _counts_in_angles(system: Any) -> bool:
+    """PROJ does not call planetocentric longitudes and latitudes geographic."""
+    return bool(system.is_geographic) or system.axis_info[0].unit_name.startswith(("degree", "grad", "radian"))
+
+
 @cache
-def _parsed(crs: str) -> Any:
+def parsed(crs: str) -> Any:
+    """The `pyproj.CRS`, if it is one that places can be measured in."""
     import pyproj
 
     try:
-        parsed = pyproj.CRS.from_user_input(WGS84 if _is_wgs84(crs) else crs)
+        system = pyproj.CRS.from_user_input(WGS84 if _is_wgs84(crs) else crs)
     except (pyproj.exceptions.CRSError, UnicodeError):
         raise DataError(f'"{shortened(crs)}" is not a known CRS. Name one with --crs, as in EPSG:5070.') from None
-    if parsed.is_geocentric or len(parsed.axis_info) < 2:
+    if system.is_geocentric or len(system.axis_info) < 2:
         raise DataError(f'"{shortened(crs)}" is not a CRS for a map. Name a geographic or a projected one.')
-    if parsed.is_geographic and abs(parsed.axis_info[0].unit_conversion_factor - np.pi / 180) > 1e-12:
+    if _counts_in_angles(system) and abs(system.axis_info[0].unit_conversion_factor - _DEGREE) > 1e-12:
         raise DataError(f'"{shortened(crs)}" does not count in degrees. Convert the file to EPSG:4326 first.')
-    return parsed
+    return system
 
 
 def label(crs: str) -> str:
-    return shortened(crs) if len(crs) < 30 else shortened(_parsed(crs).name)
+    """Its code if it is given by one, and else its name."""
+    if len(crs) < 30:
+        return crs
+    name = parsed(crs).name
+    return shortened(crs if name == "unknown" else name)
 
 
 def is_geographic(crs: str | None) -> bool:
-    return crs is not None and (_is_wgs84(crs) or bool(_parsed(crs).is_geographic))
+    return crs is not None and (_is_wgs84(crs) or _counts_in_angles(parsed(crs)))
 
 
 def same(one: str, other: str) -> bool:
     if one == other or (_is_wgs84(one) and _is_wgs84(other)):
         return True
-    return bool(_parsed(one).equals(_parsed(other), ignore_axis_order=True))
+    return bool(parsed(one).equals(parsed(other), ignore_axis_order=True))
 
 
 def unit_of(crs: str) -> tuple[str, float]:
     """A projected system's unit, and its length in metres."""
-    axis = _parsed(crs).axis_info[0]
-    return {"metre": "m", "kilometre": "km", "foot": "ft", "US survey foot": "ftUS"}.get(
-        axis.unit_name, axis.unit_name
-    ), axis.unit_conversion_factor
+    axis = parsed(crs).axis_info[0]
+    return _UNIT_NAMES.get(axis.unit_name, axis.unit_name), axis.unit_conversion_factor
 
 
 @cache
-def _transformer(source: str, target: str) -> Any:
+def globe_of(crs: str | None) -> Globe:
+    """The body that a system maps, in kilometres. Without a system it is the Earth."""
+    if crs is None or _is_wgs84(crs) or (ellipsoid := parsed(crs).ellipsoid) is None:
+        return EARTH
+    globe = Globe.of_ellipsoid(ellipsoid.semi_major_metre / 1000, ellipsoid.semi_minor_metre / 1000)
+    return EARTH if abs(globe.radius / EARTH.radius - 1) < _EARTH_LIKENESS else globe
+
+
+@cache
+def own_degrees(crs: str) -> str:
+    """Longitudes and latitudes on a projected system's own datum, which need no datum shift."""
+    import pyproj
+
+    geodetic = parsed(crs).geodetic_crs
+    if geodetic is None:
+        raise DataError(f"{label(crs)} is tied to no globe. Name a CRS that is with --crs, or use --metric euclidean.")
+    return pyproj.crs.GeographicCRS(f"degrees on {geodetic.name}", geodetic.datum).to_wkt()
+
+
+@cache
+def transformer(source: str, target: str) -> Any:
+    """The `pyproj.Transformer` between two systems."""
     import pyproj
 
     try:
-        return pyproj.Transformer.from_crs(_parsed(source), _parsed(target), always_xy=True)
+        return pyproj.Transformer.from_crs(parsed(source), parsed(target), always_xy=True)
     except pyproj.exceptions.ProjError:
         raise DataError(
             f"There is no way from the CRS {label(source)} to {label(target)}. Convert one file first."
         ) from None
 
 
-def convert(points: Floats, source: str, target: str) -> Floats:
-    """NaN stays NaN. A point that has no place in the target system is an error."""
+def convert_quietly(points: Floats, source: str, target: str) -> Floats:
+    """For points that are only measured in the target system, where a rough datum shift moves them all alike.
+
+    NaN stays NaN. A point that has no place in the target system is an error.
+    """
     if same(source, target):
         return points
-    moved, transformer = np.empty_like(points), _transformer(source, target)
+    moved = np.empty_like(points)
     for rows in chunks(len(points)):
         x, y = points[rows].T
-        moved[rows, 0], moved[rows, 1] = transformer.transform(wrapped(x) if is_geographic(source) else x, y)
+        x = wrapped(x) if is_geographic(source) else x
+        moved[rows, 0], moved[rows, 1] = transformer(source, target).transform(x, y)
     known = np.isfinite(points).all(axis=1)
     if (lost := known & ~np.isfinite(moved).all(axis=1)).any():
         x, y = points[lost.argmax()]
@@ -92,13 +133,34 @@ def convert(points: Floats, source: str, target: str) -> Floats:
     return moved
 
 
-def area_distortion(crs: str, low: Floats, high: Floats) -> float:
-    """How far, relatively, a projected system's areas stray from the ground's within a box."""
+def _is_ballpark_at(point: Floats, source: str, target: str) -> bool:
+    """PROJ chooses its way for each point, and falls back on ignoring the datums where it knows none."""
     import pyproj
 
-    spots = low + np.argwhere(np.ones((5, 5))) / 4 * (high - low)
-    if not _parsed(crs).is_projected:
-        return 0.0
-    projection = pyproj.Proj(_parsed(crs))
-    scales = np.array(projection.get_factors(*projection(spots[:, 0], spots[:, 1], inverse=True)).areal_scale)
-    return float(np.abs(scales[np.isfinite(scales)] - 1).max(initial=0))
+    way = transformer(source, target)
+    way.transform(*point)
+    try:
+        description = way.get_last_used_operation().description
+    except pyproj.exceptions.ProjError:
+        description = way.description
+    return "Ballpark geographic offset" in description
+
+
+def note_ballpark(points: Floats, source: str, target: str) -> None:
+    """Warn if some of these points cannot be carried exactly from one datum to the other."""
+    if same(source, target):
+        return
+    known = points[np.isfinite(points).all(axis=1)]
+    probes = known[:: 1 + len(known) // _BALLPARK_PROBES]
+    if any(_is_ballpark_at(point, source, target) for point in probes):
+        note(
+            f"Only a ballpark datum shift is known from {label(source)} to {label(target)} here, so places may be "
+            "off by hundreds of metres. If that matters, convert the file with your agency's parameters first."
+        )
+
+
+def convert(points: Floats, source: str, target: str) -> Floats:
+    """As `convert_quietly`, for points that will stand beside others in the target system, or be written in it."""
+    moved = convert_quietly(points, source, target)
+    note_ballpark(points, source, target)
+    return moved

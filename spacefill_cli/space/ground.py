@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from spacefill_cli.arrays import Floats
-from spacefill_cli.space.metrics import EARTH_KM, lonlat_of, unit_vectors
+from spacefill_cli.space.metrics import lonlat_of, unit_vectors
 from spacefill_cli.space.regions import Region, edges_of
 
 _SKETCH_TOLERANCE = 0.04
@@ -22,7 +22,7 @@ class Ground:
     def __init__(self, region: Region, sites: int) -> None:
         self.region, self.unit = region, (region.flat.area / sites) ** 0.5
         self.origin = np.array(region.flat.bounds[:2])
-        self.embedded_unit = self.unit / EARTH_KM if region.on_globe else self.unit
+        self.embedded_unit = self.unit / region.globe.radius if region.globe else self.unit
         self.shape = shapely.transform(region.flat, lambda points: (points - self.origin) / self.unit)
         shapely.prepare(self.shape)
 

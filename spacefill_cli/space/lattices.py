@@ -10,11 +10,14 @@ from numpy.typing import ArrayLike
 from spacefill_cli import runtime
 from spacefill_cli.arrays import Floats, Ints, chunks
 from spacefill_cli.errors import DataError, UsageError, note, require_choice
+from spacefill_cli.space.planes import Sinusoidal
 from spacefill_cli.space.regions import Region, edges_of
 
 MOST_NODES = 20_000_000
 PATTERNS = ("square", "hex")
 _COUNT_TOLERANCE = 0.02
+# A parallel that is less than this many steps across has room for one node only.
+_NARROWEST_RING = 0.7
 
 
 def _check_size(nodes: float, fix: str) -> None:
@@ -39,6 +42,8 @@ class _Grid:
     spacing: float
     pattern: str
     origin: Floats
+    radius: float | None = None
+    """The globe's, if rows are parallels whose ends meet at the antimeridian."""
 
     @property
     def rise(self) -> float:
@@ -54,18 +59,33 @@ class _Grid:
             )
         edge = np.repeat(np.arange(len(spans)), spans.astype(int))
         rows = lowest.astype(int)[edge] + _ramps(spans.astype(int))
-        crossings = x0[edge] + (rows - y0[edge]) / (y1 - y0)[edge] * (x1 - x0)[edge] - self._stagger(rows)
+        crossings = x0[edge] + (rows - y0[edge]) / (y1 - y0)[edge] * (x1 - x0)[edge]
+        stretches, offsets = self._steps(rows)
+        crossings = crossings / stretches - offsets
         order = np.lexsort((crossings, rows))
         columns = np.ceil(crossings[order]).astype(int)
         return rows[order][0::2], columns[0::2], columns[1::2] - columns[0::2]
 
-    def _stagger(self, rows: Ints) -> Floats:
-        return rows % 2 * (0.5 if self.pattern == "hex" else 0.0)
+    def _steps(self, rows: Ints) -> tuple[Floats, Floats]:
+        """For each row: its step as a multiple of the spacing, and how many steps from the origin column 0 lies."""
+        stagger = rows % 2 * (0.5 if self.pattern == "hex" else 0.0)
+        if self.radius is None:
+            return np.ones(len(rows)), stagger
+        # A whole number of steps must fit round each parallel, or its first and last nodes would be twins.
+        latitudes = (self.origin[1] + rows * self.rise) / self.radius
+        across = np.maximum(2 * self.radius * np.cos(latitudes) / self.spacing, 1e-12)
+        counts = np.round(np.pi / np.arcsin(np.minimum(1 / across, 1)))
+        counts[across < _NARROWEST_RING] = 1
+        stretches = np.pi * across / counts
+        # No node may lie on the seam itself, where it could be found on both sides or on neither.
+        seam = -counts / 2 - self.origin[0] / self.spacing / stretches
+        return stretches, seam + 0.25 + stagger
 
     def nodes(self) -> Floats:
         rows, first, lengths = self.runs()
         rows, columns = np.repeat(rows, lengths), np.repeat(first, lengths) + _ramps(lengths)
-        return self.origin + np.column_stack([(columns + self._stagger(rows)) * self.spacing, rows * self.rise])
+        stretches, offsets = self._steps(rows)
+        return self.origin + np.column_stack([(columns + offsets) * stretches * self.spacing, rows * self.rise])
 
 
 def _rise(pattern: str) -> float:
@@ -78,7 +98,10 @@ def _centred(region: Region, edges: Floats, spacing: float, pattern: str, shift:
     low, high = np.reshape(region.flat.bounds, (2, 2))
     steps = np.array([spacing, spacing * _rise(pattern)])
     origin = (low + high) / 2 - (np.maximum(np.round((high - low) / steps), 1) - 1) / 2 * steps
-    return _Grid(edges, spacing, pattern, origin + (np.array(shift) - (0.25 * (pattern == "hex"), 0)) * steps)
+    origin = origin + (np.array(shift) - (0.25 * (pattern == "hex"), 0)) * steps
+    if isinstance(region.plane, Sinusoidal) and region.meets_seam:
+        return _Grid(edges, spacing, pattern, origin, region.plane.radius)
+    return _Grid(edges, spacing, pattern, origin)
 
 
 def _lifted(region: Region, nodes: Floats) -> Floats:

@@ -8,16 +8,30 @@ import numpy as np
 
 from spacefill_cli.arrays import Floats, Ints, first_equal_row
 from spacefill_cli.errors import DataError, note
+from spacefill_cli.space.globes import EARTH, Globe
 
-EARTH_KM = 6371.0088
+# What rounding can do to a distance: a share of itself, and a few last digits of the coordinates that it came from.
+_ROUNDING_OF_LENGTH = 1e-11
+_ROUNDING_OF_COORDINATES = 16 * float(np.finfo(float).eps)
+_LEAST_SLACK = 1e-9
+_SLACK_SAFETY = 1.05
 
 
 class Metric(ABC):
     name: ClassVar[str]
-    on_globe: ClassVar[bool] = False
     norm: ClassVar[int] = 2
-    slack: ClassVar[float] = 1e-9
-    """How far, relatively, the embedding's distances may stray from the metric's own."""
+    globe: Globe | None = None
+    """The body that it measures on, if its points are longitudes and latitudes."""
+
+    @property
+    def slack(self) -> float:
+        """How far, relatively, the embedding's distances may stray from the metric's own."""
+        return _LEAST_SLACK
+
+    def rounding(self, length: float, points: Floats) -> float:
+        """How far a distance among these points can be from `length` and still equal it, but for rounding."""
+        largest = max(-float(points.min(initial=0)), float(points.max(initial=0)))
+        return _ROUNDING_OF_LENGTH * length + _ROUNDING_OF_COORDINATES * largest
 
     @abstractmethod
     def paired(self, demand: Floats, sites: Floats) -> Floats:
@@ -101,22 +115,28 @@ def in_one_piece(lonlat: Floats) -> Floats:
 
 
 class GreatCircle(Metric):
-    """Kilometres on a sphere, between (longitude, latitude) in degrees."""
+    """On a sphere, between (longitude, latitude) in degrees. The unit is that of the globe's radius."""
 
     name = "great-circle"
-    on_globe = True
+    globe: Globe
+
+    def __init__(self, globe: Globe = EARTH) -> None:
+        self.globe = globe
+
+    def rounding(self, length: float, points: Floats) -> float:
+        return _ROUNDING_OF_LENGTH * length + _ROUNDING_OF_COORDINATES * np.pi * self.globe.radius
 
     def paired(self, demand: Floats, sites: Floats) -> Floats:
         return self.true_length(_length(unit_vectors(demand), unit_vectors(sites)))
 
     def true_length(self, embedded: Floats) -> Floats:
-        return 2 * EARTH_KM * np.arcsin(np.minimum(embedded / 2, 1))
+        return 2 * self.globe.radius * np.arcsin(np.minimum(embedded / 2, 1))
 
     def embed(self, points: Floats) -> Floats:
         return unit_vectors(points)
 
     def embedded_length(self, length: float) -> float:
-        return float(2 * np.sin(min(length / EARTH_KM, np.pi) / 2))
+        return float(2 * np.sin(min(length / self.globe.radius, np.pi) / 2))
 
     def first_at_place(self, points: Floats) -> Ints:
         # -10.1 and 349.9 differ in their last bits once wrapped, so longitudes are compared to a micrometre.
@@ -125,17 +145,21 @@ class GreatCircle(Metric):
 
 
 class Geodesic(GreatCircle):
-    """Kilometres on the WGS 84 ellipsoid."""
+    """On the globe's ellipsoid."""
 
     name = "geodesic"
-    slack = 0.006
+
+    @property
+    def slack(self) -> float:
+        return _LEAST_SLACK + _SLACK_SAFETY * self.globe.sphere_error
 
     def paired(self, demand: Floats, sites: Floats) -> Floats:
         from pyproj import Geod
 
         one, other = np.broadcast_arrays(demand, sites)
         lon0, lat0, lon1, lat1 = (np.ravel(points[..., axis]) for points in (one, other) for axis in (0, 1))
-        return np.reshape(Geod(ellps="WGS84").inv(lon0, lat0, lon1, lat1)[2], one.shape[:-1]) / 1000
+        ellipsoid = Geod(a=self.globe.equatorial_radius, f=self.globe.flattening)
+        return np.reshape(ellipsoid.inv(lon0, lat0, lon1, lat1)[2], one.shape[:-1])
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,6 +171,16 @@ class Matrix(Metric):
 
     def paired(self, demand: Floats, sites: Floats) -> Floats:
         return self.distances[demand[..., 0].astype(np.intp), sites[..., 0].astype(np.intp)]
+
+    def rounding(self, length: float, points: Floats) -> float:
+        # A matrix that was saved in single precision holds the length as that would round it.
+        first_row = self.distances[0]
+        with np.errstate(over="ignore"):
+            is_single = np.array_equal(first_row, first_row.astype(np.float32))
+            lost_in_single = abs(float(np.float32(length)) - length)
+        if is_single and np.isfinite(lost_in_single):
+            return _ROUNDING_OF_LENGTH * length + lost_in_single
+        return _ROUNDING_OF_LENGTH * length
 
     def apart(self, sites: Floats, others: Floats) -> Floats:
         return np.minimum(self.between(sites, others), self.between(others, sites).T)

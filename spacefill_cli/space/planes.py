@@ -1,11 +1,12 @@
-"""Flat maps that keep areas, for laying lattices and drawing cells. On the globe their unit is the kilometre."""
+"""Flat maps that keep areas, for laying lattices and drawing cells. On a globe their unit is that of its radius."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from spacefill_cli.arrays import Floats
-from spacefill_cli.space.metrics import EARTH_KM, lonlat_of, unit_vectors, wrapped
+from spacefill_cli.space.globes import EARTH_KM
+from spacefill_cli.space.metrics import lonlat_of, unit_vectors, wrapped
 
 
 class Plane:
@@ -23,6 +24,7 @@ class Azimuthal(Plane):
     """Lambert's equal-area projection. It has no seam, and keeps shapes well within a hemisphere."""
 
     centre: Floats
+    radius: float = EARTH_KM
 
     @property
     def _axes(self) -> Floats:
@@ -31,10 +33,10 @@ class Azimuthal(Plane):
 
     def flat(self, points: Floats) -> Floats:
         local = unit_vectors(points) @ self._axes.T
-        return local[:, :2] * (EARTH_KM * np.sqrt(2 / np.maximum(1 + local[:, 2:], 1e-15)))
+        return local[:, :2] * (self.radius * np.sqrt(2 / np.maximum(1 + local[:, 2:], 1e-15)))
 
     def lifted(self, flat: Floats) -> Floats:
-        flat = flat / EARTH_KM
+        flat = flat / self.radius
         squared = np.minimum((flat * flat).sum(axis=1, keepdims=True), 4)
         return lonlat_of(np.hstack([flat * np.sqrt(1 - squared / 4), 1 - squared / 2]) @ self._axes)
 
@@ -43,12 +45,14 @@ class Azimuthal(Plane):
 class Sinusoidal(Plane):
     """For the whole globe: rows follow parallels, at their true distances. Its seam is the antimeridian."""
 
+    radius: float = EARTH_KM
+
     def flat(self, points: Floats) -> Floats:
         lon, lat = np.radians(points).T
-        return EARTH_KM * np.column_stack([lon * np.cos(lat), lat])
+        return self.radius * np.column_stack([lon * np.cos(lat), lat])
 
     def lifted(self, flat: Floats) -> Floats:
-        x, lat = flat.T / EARTH_KM
+        x, lat = flat.T / self.radius
         return np.column_stack(
             [wrapped(np.degrees(x / np.maximum(np.cos(lat), 1e-15))), np.clip(np.degrees(lat), -90, 90)]
         )

@@ -6,7 +6,7 @@ import numpy as np
 
 from spacefill_cli import runtime
 from spacefill_cli.arrays import Floats, Ints, chunks
-from spacefill_cli.space.metrics import EARTH_KM, Geodesic, Matrix, Metric
+from spacefill_cli.space.metrics import Geodesic, Matrix, Metric
 
 # Below this many distances, NumPy is done before numba or SciPy would have loaded.
 _FEW_PAIRS = 2_000_000
@@ -79,14 +79,14 @@ def kernel_kind(metric: Metric) -> int:
 
     if isinstance(metric, Matrix):
         return geometry.MATRIX
-    return geometry.SPHERE if metric.on_globe else geometry.MANHATTAN if metric.norm == 1 else geometry.EUCLIDEAN
+    return geometry.SPHERE if metric.globe else geometry.MANHATTAN if metric.norm == 1 else geometry.EUCLIDEAN
 
 
 def _compiled_reach(metric: Metric, points: Floats, sites: Floats, p: float, jobs: int) -> Reach:
     from spacefill_cli.kernels.exact import reach_design
     from spacefill_cli.kernels.lanes import WIDTH
 
-    unit = 1.0 if metric.on_globe else np.ldexp(1.0, np.frexp(max(-points.min(), points.max(), np.abs(sites).max()))[1])
+    unit = 1.0 if metric.globe else np.ldexp(1.0, np.frexp(max(-points.min(), points.max(), np.abs(sites).max()))[1])
     targets, kind = np.ascontiguousarray(metric.embed(sites) / unit), kernel_kind(metric)
     distances, owners, soft = np.empty((3, len(points) + WIDTH))
 
@@ -97,7 +97,7 @@ def _compiled_reach(metric: Metric, points: Floats, sites: Floats, p: float, job
         reach_design(kind, part, targets, float(p), scratch, distances[rows], owners[rows], soft[rows])
 
     runtime.in_threads(fill, chunks(-(-len(points) // WIDTH), targets.size, 1 << 19), jobs)
-    unit, count = EARTH_KM if metric.on_globe else unit, len(points)
+    unit, count = metric.globe.radius if metric.globe else unit, len(points)
     return Reach(distances[:count] * unit, owners[:count].astype(np.intp), soft[:count] * unit)
 
 

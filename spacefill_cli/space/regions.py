@@ -11,20 +11,44 @@ import shapely
 from spacefill_cli.arrays import Flags, Floats
 from spacefill_cli.errors import DataError, UsageError, note
 from spacefill_cli.space import crs as systems
+from spacefill_cli.space.globes import Globe
 from spacefill_cli.space.metrics import in_one_piece, wrapped
 from spacefill_cli.space.planes import Azimuthal, Plane, Sinusoidal, centre_of
 
 _WIDEST_CAP = 60
+# Gaps that are closed along the seam, as a share of the globe's radius: ten centimetres on Earth.
+_SEAM_GAP = 1e-4 / 6371.0088
+# A line that is to be covered becomes a strip this wide, as a share of the region's diagonal.
+_HAIR = 1e-7
+_PROBES_ACROSS = 9
 
 
 @dataclass(frozen=True, eq=False)
 class Region:
     shape: Any
     """A valid multipolygon. On the globe it lies within 180 degrees east and west."""
-    on_globe: bool
+    globe: Globe | None
+    """The body that it lies on; None for a flat region."""
 
     def __post_init__(self) -> None:
         shapely.prepare(self.shape)
+
+    @property
+    def on_globe(self) -> bool:
+        return self.globe is not None
+
+    @property
+    def meets_seam(self) -> bool:
+        """Whether it lies on both sides of the antimeridian."""
+        west, _, east, _ = self.shape.bounds
+        return self.on_globe and west < -179.99 and east > 179.99
+
+    def probes(self) -> Floats:
+        """Its corners and some spots inside, at which a map's scale can be tried."""
+        west, south, east, north = self.shape.bounds
+        axes = np.linspace(west, east, _PROBES_ACROSS), np.linspace(south, north, _PROBES_ACROSS)
+        grid = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 2)
+        return np.vstack([shapely.get_coordinates(self.shape), grid[self.contains(grid)]])
 
     @cached_property
     def outline(self) -> Any:
@@ -38,20 +62,23 @@ class Region:
 
     @cached_property
     def plane(self) -> Plane:
-        if not self.on_globe:
+        if self.globe is None:
             return Plane()
-        return Azimuthal(self.cap[0]) if self.cap[1] < _WIDEST_CAP else Sinusoidal()
+        centre, cap_radius = self.cap
+        return Azimuthal(centre, self.globe.radius) if cap_radius < _WIDEST_CAP else Sinusoidal(self.globe.radius)
 
     @cached_property
     def flat(self) -> Any:
         """The shape on its plane."""
-        if not self.on_globe:
+        if self.globe is None:
             return self.shape
         parts = shapely.get_parts(shapely.transform(self.outline, self.plane.flat))
         # Parts that meet at the antimeridian or a pole must close up, or the seam would count as a border.
         seam = np.abs(self.shape.bounds[::2]).max() > 179.99 and isinstance(self.plane, Azimuthal)
         whole = shapely.union_all(_polygons(shapely.make_valid(parts)))
-        whole = whole.buffer(1e-4, join_style="mitre").buffer(-1e-4, join_style="mitre") if seam else whole
+        if seam:
+            gap = _SEAM_GAP * self.globe.radius
+            whole = whole.buffer(gap, join_style="mitre").buffer(-gap, join_style="mitre")
         return shapely.multipolygons(_polygons(whole))
 
     @cached_property
@@ -73,20 +100,42 @@ class Region:
         """With any point that lies outside moved to the nearest border."""
         return pulled_into(self.shape, points)
 
+    def gaps_to(self, points: Floats) -> Floats:
+        """How far outside each point lies, on the region's plane."""
+        near = np.column_stack([wrapped(points[:, 0]), points[:, 1]]) if self.on_globe else points
+        return np.where(self.contains(points), 0, shapely.distance(self.flat, shapely.points(self.plane.flat(near))))
+
+    def area_shared_with(self, other: "Region") -> float:
+        """On the ground."""
+        if not self.shape.intersects(other.shape):
+            return 0.0
+        shared = _polygons(self.shape.intersection(other.shape))
+        return float(Region(shapely.multipolygons(shared), self.globe).flat.area) if len(shared) else 0.0
+
     def contains(self, points: Floats) -> Flags:
         """Borders included."""
         x, y = points.T
         return shapely.intersects_xy(self.shape, wrapped(x) if self.on_globe else x, y)
 
     def minus(self, other: "Region") -> "Region":
-        return _checked(self.shape.difference(other.shape), self.on_globe, "What is left after --minus")
+        return _checked(self.shape.difference(other.shape), self.globe, "What is left after --minus")
 
-    def converted(self, source: str, target: str) -> "Region":
+    def with_strips(self, shapes: Sequence[Any]) -> "Region":
+        """With some lines and points added as strips of next to no area, so that they too must be covered."""
+        drawn = shapely.geometrycollections(shapely.force_2d(np.array(shapes, object)))
+        west, south, east, north = shapely.total_bounds([self.shape, drawn])
+        strips = drawn.buffer(_HAIR * np.hypot(east - west, north - south), cap_style="square", join_style="bevel")
+        if self.on_globe:
+            strips = _folded(strips)
+        return _checked(self.shape.union(strips), self.globe, "The region")
+
+    def converted(self, source: str, target: str, globe: Globe | None) -> "Region":
+        """In the CRS `target`, where it lies on `globe`."""
         if systems.same(source, target):
             return self
         shape = _densified(self.outline, np.inf)
-        shape = shapely.transform(shape, lambda points: systems.convert(points, source, target))
-        return region_of([shape], systems.is_geographic(target), "The converted region", repairs_quietly=True)
+        shape = shapely.transform(shape, lambda points: systems.convert_quietly(points, source, target))
+        return region_of([shape], globe, "The converted region", repairs_quietly=True)
 
 
 def edges_of(shape: Any) -> Floats:
@@ -113,12 +162,24 @@ def _densified(shape: Any, longest: float) -> Any:
     return shapely.segmentize(shape, min(longest, shape.length / 1000))
 
 
-def _drawn_polygons(shapes: Any) -> Any:
-    """Out of any nesting of collections. A bow tie is among them, though its area may sum to 0."""
+def _single_parts(shapes: Any) -> Any:
+    """The points, lines and polygons out of any nesting of collections."""
     parts = np.atleast_1d(shapes)
-    while (shapely.get_type_id(parts) > 3).any():
+    while (shapely.get_type_id(parts) > shapely.GeometryType.POLYGON).any():
         parts = shapely.get_parts(parts)
-    return parts[(shapely.get_type_id(parts) == 3) & ~shapely.is_empty(parts)]
+    return parts[~shapely.is_empty(parts)]
+
+
+def _drawn_polygons(shapes: Any) -> Any:
+    """A bow tie is among them, though its area may sum to 0."""
+    parts = _single_parts(shapes)
+    return parts[shapely.get_type_id(parts) == shapely.GeometryType.POLYGON]
+
+
+def lines_and_points(shapes: Any) -> list[Any]:
+    """The parts of some geometries that are no polygons."""
+    parts = _single_parts(np.array(shapes, object))
+    return list(parts[shapely.get_type_id(parts) != shapely.GeometryType.POLYGON])
 
 
 def _polygons(shapes: Any) -> Any:
@@ -126,11 +187,11 @@ def _polygons(shapes: Any) -> Any:
     return parts[shapely.area(parts) > 0]
 
 
-def _checked(shape: Any, on_globe: bool, source: str) -> Region:
+def _checked(shape: Any, globe: Globe | None, source: str) -> Region:
     shape = shapely.multipolygons(_polygons(shape))
     if shape is None or not 1e-13 * shape.length * shape.length < shape.area < np.inf:
         raise DataError(f"{source} has no area. A region needs a polygon that encloses some ground.")
-    return Region(shape, on_globe)
+    return Region(shape, globe)
 
 
 def _filled(ring: Floats) -> Any:
@@ -168,8 +229,9 @@ def _folded(shape: Any) -> Any:
     return shapely.union_all(_polygons(shapely.intersection(moved, shapely.box(-180, -90, 180, 90))))
 
 
-def region_of(shapes: Iterable[Any], on_globe: bool, source: str, repairs_quietly: bool = False) -> Region:
+def region_of(shapes: Iterable[Any], globe: Globe | None, source: str, repairs_quietly: bool = False) -> Region:
     """The union of the polygons among some shapely geometries."""
+    on_globe = globe is not None
     parts = _drawn_polygons(shapely.force_2d(np.array(list(shapes), object)))
     every = np.abs(shapely.get_coordinates(parts))
     if not (every < 1e100).all() or (on_globe and (every > (540, 90 + 1e-9)).any()):
@@ -192,7 +254,7 @@ def region_of(shapes: Iterable[Any], on_globe: bool, source: str, repairs_quietl
         faults += [] if checked.is_valid else [shapely.is_valid_reason(checked)]
         shell, *holes = (_folded(_filled(ring)) if on_globe else _filled(ring) for ring in rings)
         pieces.append(shell.difference(shapely.union_all(holes)))
-    region = _checked(shapely.union_all(pieces), on_globe, source)
+    region = _checked(shapely.union_all(pieces), globe, source)
     if faults and not repairs_quietly:
         note(f"{source} has an invalid polygon ({faults[0]}), which was repaired.")
     if jumps and not repairs_quietly:
@@ -203,11 +265,12 @@ def region_of(shapes: Iterable[Any], on_globe: bool, source: str, repairs_quietl
     return region
 
 
-def box_region(bounds: Sequence[float], on_globe: bool) -> Region:
+def box_region(bounds: Sequence[float], globe: Globe | None) -> Region:
     """On the globe, a west edge that lies east of the east edge means a box across the antimeridian."""
     if len(bounds) != 4:
         raise UsageError("--bounds takes four numbers here: XMIN,YMIN,XMAX,YMAX.")
     west, south, east, north = bounds
+    on_globe = globe is not None
     east += 360 * (on_globe and east < west)
     if on_globe and (max(abs(south), abs(north)) > 90 or east - west > 360):
         raise DataError(
@@ -216,16 +279,17 @@ def box_region(bounds: Sequence[float], on_globe: bool) -> Region:
     if not (west < east and south < north):
         raise DataError("The bounds have no area. In XMIN,YMIN,XMAX,YMAX each maximum must exceed its minimum.")
     box = shapely.box(west, south, east, north)
-    return _checked(_folded(box) if on_globe else box, on_globe, "The bounds")
+    return _checked(_folded(box) if on_globe else box, globe, "The bounds")
 
 
-def hull_region(points: Floats, on_globe: bool) -> Region:
+def hull_region(points: Floats, globe: Globe | None) -> Region:
+    on_globe = globe is not None
     points = in_one_piece(points) if on_globe else points
     if on_globe and np.ptp(points[:, 0]) > 180 and (cap := centre_of(points))[1] < _WIDEST_CAP:
         plane = Azimuthal(cap[0])
         hull = shapely.multipoints(plane.flat(points)).convex_hull
         return region_of(
-            [shapely.transform(_densified(hull, np.inf), plane.lifted)], True, "The hull", repairs_quietly=True
+            [shapely.transform(_densified(hull, np.inf), plane.lifted)], globe, "The hull", repairs_quietly=True
         )
     hull = shapely.convex_hull(shapely.linestrings(np.vstack([points, points[:1]])))
-    return _checked(_folded(hull) if on_globe else hull, on_globe, "The hull of the points")
+    return _checked(_folded(hull) if on_globe else hull, globe, "The hull of the points")

@@ -2,18 +2,26 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from spacefill_cli.arrays import Floats
-from spacefill_cli.errors import UsageError, require_choice
+from spacefill_cli.errors import UsageError, note, require_choice
 from spacefill_cli.space import crs as systems
 from spacefill_cli.space import transforms
-from spacefill_cli.space.metrics import METRICS, Metric
+from spacefill_cli.space.distortion import distortion
+from spacefill_cli.space.globes import EARTH, Globe
+from spacefill_cli.space.metrics import METRICS, Geodesic, GreatCircle, Metric
+
+if TYPE_CHECKING:
+    from spacefill_cli.space.regions import Region
 
 _METRES = {"km": 1000.0, "m": 1.0, "cm": 0.01, "mi": 1609.344, "ft": 0.3048, "yd": 0.9144, "nmi": 1852.0}
 _LENGTH = re.compile(r"\s*((?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)\s*([a-z]*)\s*", re.IGNORECASE | re.ASCII)
+MOST_SCALE_ERROR = 0.05
+"""Up to here a map's own distances are used, as those who chose the projection expect."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +38,7 @@ class Ruler:
     def measured(self, points: Floats) -> Floats:
         """The coordinates that the metric takes."""
         if self.crs and self.project:
-            points = systems.convert(points, self.crs, self.project)
+            points = systems.convert_quietly(points, self.crs, self.project)
         return points if self.transform is None else self.transform(points)
 
     def length(self, text: str | float, option: str) -> float:
@@ -61,6 +69,8 @@ class Measuring:
     project: str | None = None
     transform: str | None = None
     scale: Sequence[float] | None = None
+    on_ground: bool = False
+    """The map was found to distort, so distances are taken on its globe, though still in its unit."""
 
     def __post_init__(self) -> None:
         require_choice("--metric", self.metric, ["auto", *METRICS])
@@ -72,7 +82,7 @@ class Measuring:
 
     @property
     def names_globe(self) -> bool:
-        return self.metric != "auto" and METRICS[self.metric].on_globe
+        return self.metric != "auto" and METRICS[self.metric].globe is not None
 
     @property
     def rescales(self) -> bool:
@@ -85,38 +95,85 @@ class Measuring:
             self.project is not None or self.names_globe or (self.metric == "auto" and not self.rescales)
         )
 
-    def working_crs(self, crs: str | None) -> str | None:
-        """The CRS that distances are measured in."""
+    def map_crs(self, crs: str | None) -> str | None:
+        """The CRS that the user asked to measure in."""
         if self.project and crs is None:
             raise UsageError("--project needs to know the input's own system. Name it with --crs.")
-        return systems.WGS84 if self.names_globe and not systems.is_geographic(crs) else self.project or crs
+        if not self.names_globe or systems.is_geographic(crs):
+            return self.project or crs
+        if crs is None or systems.globe_of(crs) == EARTH:
+            return systems.WGS84
+        return systems.own_degrees(crs)
+
+    def working_crs(self, crs: str | None) -> str | None:
+        """The CRS that distances are measured in."""
+        asked = self.map_crs(crs)
+        return systems.own_degrees(asked) if self.on_ground and asked else asked
+
+    def globe(self, crs: str | None) -> Globe | None:
+        """The body that distances are measured on, in their unit. None if they are flat."""
+        asked = self.map_crs(crs)
+        if self.on_ground and asked:
+            return systems.globe_of(asked).scaled(1000 / systems.unit_of(asked)[1])
+        is_curved = self.names_globe or (self.metric == "auto" and not self.rescales)
+        return systems.globe_of(asked) if is_curved and systems.is_geographic(asked) else None
+
+    def reads_a_map(self, crs: str | None) -> bool:
+        """Whether distances would be taken on a projection that the user did not insist on."""
+        asked = self.map_crs(crs)
+        is_projected = asked is not None and not systems.is_geographic(asked)
+        return is_projected and self.metric in ("auto", "manhattan") and not (self.rescales or self.on_ground)
+
+    def over(self, crs: str | None, probes: Floats) -> "Measuring":
+        """Settled for data at these places of the map: on the ground, if the map's scale is too far off there."""
+        asked = self.map_crs(crs)
+        if asked is None or not self.reads_a_map(crs):
+            return self
+        name, found = systems.label(asked), distortion(asked, probes)
+        if found is None:
+            note(
+                f"PROJ cannot put all of these places of {name} on the globe, so distances are the map's, however it "
+                "distorts. Check --crs, or pass --metric euclidean."
+            )
+            return self
+        if found.length <= MOST_SCALE_ERROR:
+            return self
+        fault = f"The scale of {name} is off by up to {found.length:.0%} here"
+        if self.metric == "manhattan":
+            note(f"{fault}, and Manhattan distances are the map's. Name a truer map with --project.")
+            return self
+        note(f"{fault}, so distances are measured on the ground. For the map's own, pass --metric euclidean.")
+        return replace(self, on_ground=True)
+
+    def grounded(self, region: "Region", crs: str | None) -> "Region":
+        """A region of the map, in the working CRS."""
+        asked, working = self.map_crs(crs), self.working_crs(crs)
+        return region.converted(asked, working, self.globe(crs)) if asked and working else region
 
     def restored(self, points: Floats, crs: str | None) -> Floats:
         """From the working CRS back to `crs`."""
         working = self.working_crs(crs)
-        return systems.convert(points, working, crs) if working and crs else points
+        return systems.convert_quietly(points, working, crs) if working and crs else points
 
     def ruler(self, crs: str | None, names: Sequence[str], demand: Floats | None = None) -> Ruler:
         """`demand` gives a transform its statistics."""
         if self.names_globe and len(names) != 2:
             raise UsageError(f"--metric {self.metric} needs two coordinates, longitude and latitude, not {len(names)}.")
-        final = self.working_crs(crs)
-        if self.names_globe or (self.metric == "auto" and systems.is_geographic(final) and not self.rescales):
-            return Ruler(METRICS[self.metric if self.names_globe else "great-circle"], "km", 1000.0, crs, final)
-        metric = METRICS["euclidean" if self.metric == "auto" else self.metric]
+        asked = self.map_crs(crs)
+        if (globe := self.globe(crs)) is not None:
+            curved = Geodesic(globe) if self.metric == "geodesic" else GreatCircle(globe)
+            unit, metres = systems.unit_of(asked) if self.on_ground and asked else ("km", 1000.0)
+            return Ruler(curved, unit, metres, crs, self.working_crs(crs))
+        plain = Ruler(METRICS["euclidean" if self.metric == "auto" else self.metric], crs=crs, project=self.project)
         if self.scale is not None:
-            return Ruler(metric, None, None, crs, self.project, transforms.scaled(self.scale, names), "scale")
+            return replace(plain, transform=transforms.scaled(self.scale, names), transform_name="scale")
         if self.transform:
             assert demand is not None
-            transform = transforms.fitted(
-                self.transform, Ruler(metric, crs=crs, project=self.project).measured(demand), names
-            )
-            return Ruler(metric, None, None, crs, self.project, transform, self.transform)
-        unit, metres = (
-            (None, None)
-            if final is None
-            else ("degrees", None)
-            if systems.is_geographic(final)
-            else systems.unit_of(final)
-        )
-        return Ruler(metric, unit, metres, crs, self.project)
+            transform = transforms.fitted(self.transform, plain.measured(demand), names)
+            return replace(plain, transform=transform, transform_name=self.transform)
+        if asked is None:
+            return plain
+        if systems.is_geographic(asked):
+            return replace(plain, unit="degrees")
+        unit, metres = systems.unit_of(asked)
+        return replace(plain, unit=unit, metres=metres)

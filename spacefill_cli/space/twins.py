@@ -1,0 +1,123 @@
+"""Finds the places that two files share, though each may have rounded them in its own way.
+
+A coordinate's blur is half of its last digit: how far the place may really be from where the file puts it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from spacefill_cli.arrays import Floats, Ints, chunks
+from spacefill_cli.space import crs as systems
+from spacefill_cli.space.metrics import wrapped
+
+_DECIMAL_STEPS = [10.0**-decimals for decimals in range(13)]
+# Degrees are also rounded to seconds. Anything coarser than a hundred metres no longer names one site.
+_DEGREE_STEPS = sorted([*_DECIMAL_STEPS[3:], 1 / 3600, 1 / 36_000, 1 / 360_000], reverse=True)
+_LAST_BITS = 8 * float(np.finfo(float).eps)
+# A blur counts up to this share of the usual distance between places. Then a chance match is a 1 in 400 event.
+_MOST_BLUR = 0.05
+# Coarser digits mean round numbers, as on a grid, and not rounding. They get this share of the greatest blur.
+_BLUR_OF_ROUND_NUMBERS = 0.1
+
+
+class Places(NamedTuple):
+    """Points, and the blur of each of their coordinates."""
+
+    points: Floats
+    blurs: Floats
+
+
+class Twins(NamedTuple):
+    """Pairs of a site and a row at the same place, the closest pair first."""
+
+    sites: Ints
+    rows: Ints
+    gaps: Floats
+
+    def only(self, kept: Ints) -> "Twins":
+        return Twins(self.sites[kept], self.rows[kept], self.gaps[kept])
+
+    def nearest(self) -> "Twins":
+        """For each site, only the rows that are closest to it: several, if they share one place."""
+        least = np.full(self.sites.max(initial=-1) + 1, np.inf)
+        np.minimum.at(least, self.sites, self.gaps)
+        return self.only(np.flatnonzero(self.gaps == least[self.sites]))
+
+    def one_to_one(self) -> "Twins":
+        """Two sites that one file has at one place are two sites, so each is paired at most once."""
+        taken_sites, taken_rows, kept = set(), set(), []
+        for pair, (site, row) in enumerate(zip(self.sites.tolist(), self.rows.tolist(), strict=True)):
+            if site not in taken_sites and row not in taken_rows:
+                taken_sites.add(site)
+                taken_rows.add(row)
+                kept.append(pair)
+        return self.only(np.array(kept, np.intp))
+
+
+def blurs_of(points: Floats, in_degrees: bool) -> Floats:
+    """Half of the coarsest step that each coordinate is a multiple of, or what single precision would have lost."""
+    sizes = np.abs(points)
+    blurs = _LAST_BITS * sizes
+    with np.errstate(over="ignore", invalid="ignore"):
+        for step in _DEGREE_STEPS if in_degrees else _DECIMAL_STEPS:
+            is_multiple = np.abs(sizes - np.round(sizes / step) * step) <= _LAST_BITS * sizes
+            blurs = np.maximum(blurs, np.where(is_multiple, step / 2, 0))
+        singles = sizes.astype(np.float32)
+        # Single precision is written with just enough digits to tell its neighbours apart.
+        is_single = np.abs(singles - sizes) <= blurs
+        return np.maximum(blurs, np.where(is_single, np.spacing(singles), 0))
+
+
+def converted_blurs(points: Floats, source: str, target: str) -> Floats:
+    """The blurs of points that a file holds in one CRS, as they are in another."""
+    in_degrees = systems.is_geographic(source)
+    # Towards the origin, where the system is surest to have a place.
+    steps = -np.copysign(blurs_of(points, in_degrees), points)
+    moved, along_x, along_y = (
+        systems.convert_quietly(points + steps * axes, source, target) for axes in ((0, 0), (1, 0), (0, 1))
+    )
+    return np.abs(along_x - moved) + np.abs(along_y - moved)
+
+
+def most_blur(points: Floats) -> float:
+    """The greatest blur at which these places can still be told apart."""
+    extent = float(np.ptp(points, axis=0).max())
+    return _MOST_BLUR * extent / len(points) ** (1 / points.shape[1])
+
+
+def near_pairs(sites: Floats, rows: Floats, reach: float, in_degrees: bool) -> tuple[Ints, Ints]:
+    """The sites and rows that differ by at most `reach` on every axis."""
+    # Latitude has no seam. Elsewhere the longest axis sets the most rows aside.
+    axis = 1 if in_degrees else int(np.ptp(rows, axis=0).argmax())
+    order = np.argsort(rows[:, axis])
+    along = rows[order, axis]
+    firsts = np.searchsorted(along, sites[:, axis] - reach)
+    counts = np.searchsorted(along, sites[:, axis] + reach, "right") - firsts
+    found_sites, found_rows = [np.zeros(0, np.intp)], [np.zeros(0, np.intp)]
+    for part in chunks(len(sites), int(counts.max(initial=0))):
+        own = np.repeat(np.arange(part.start, part.stop), counts[part])
+        within_run = np.arange(len(own)) - np.searchsorted(own, own)
+        others = order[firsts[own] + within_run]
+        is_near = (_differences(sites[own], rows[others], in_degrees) <= reach).all(axis=1)
+        found_sites.append(own[is_near])
+        found_rows.append(others[is_near])
+    return np.concatenate(found_sites), np.concatenate(found_rows)
+
+
+def _differences(one: Floats, other: Floats, in_degrees: bool) -> Floats:
+    differences = one - other
+    if in_degrees:
+        differences[:, 0] = wrapped(differences[:, 0])
+    return np.abs(differences)
+
+
+def same_but_for_rounding(one: Places, other: Places, greatest_blur: float, in_degrees: bool) -> tuple[Ints, Floats]:
+    """Among matching rows of two sets of places: those that are one place, and how far apart they are written."""
+    blurs = np.stack([one.blurs, other.blurs])
+    blurs = np.where(blurs <= greatest_blur, blurs, _BLUR_OF_ROUND_NUMBERS * greatest_blur)
+    # Just under their sum, or neighbours that both files write to the same last digit would pass.
+    allowed = 1.001 * blurs.max(axis=0) + 0.9 * blurs.min(axis=0)
+    differences = _differences(one.points, other.points, in_degrees)
+    same = np.flatnonzero((differences <= allowed).all(axis=1))
+    return same, differences[same].sum(axis=1)
