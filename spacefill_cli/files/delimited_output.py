@@ -11,17 +11,18 @@ import numpy as np
 
 from spacefill_cli.arrays import chunks
 from spacefill_cli.errors import counted, note
-from spacefill_cli.files.delimited import SEP_LINE, TextTable
-from spacefill_cli.files.dialect import Dialect
-from spacefill_cli.files.headers import coordinate_pairs
+from spacefill_cli.files.dialect import SEP_LINE, Dialect
+from spacefill_cli.files.geometry_columns import geometry_columns
 from spacefill_cli.files.numerals import looks_numeric, text_of
-from spacefill_cli.files.shapes import position_of, to_shape
+from spacefill_cli.files.quoting import Quotes, judge_quotes, unmistakable
 from spacefill_cli.files.sheet import Part, Sheet, plain
 from spacefill_cli.files.source import Encoding
-from spacefill_cli.files.table import Geometry, unique_names
-from spacefill_cli.space.crs import is_geographic
+from spacefill_cli.files.subheaders import Kind, added_cell
+from spacefill_cli.files.text_table import Subheader, TextTable
 
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
+# Rows are formatted a chunk at a time, so that the output is never in memory whole.
+_ROWS_IN_A_CHUNK = 1 << 16
 
 
 class _Column(NamedTuple):
@@ -32,12 +33,20 @@ class _Column(NamedTuple):
     def within(self, rows: slice) -> "_Column":
         return _Column(self.values[rows], self.foreign)
 
+    @property
+    def is_numeric(self) -> bool:
+        return isinstance(self.values, np.ndarray) and self.values.dtype.kind in "fiu"
+
 
 class _Cells:
     """Turns values into text, and counts the would-be formulas that it disarms."""
 
     def __init__(self, dialect: Dialect, mark: str) -> None:
-        self.dialect, self.mark, self.disarmed = dialect, mark, 0
+        self.dialect = dialect
+        self.mark = mark
+        self.disarmed = 0
+        self.needed_quotes = False
+        """A cell held a separator or a line break, in a dialect that cannot quote it."""
 
     def one(self, value: Any, foreign: bool) -> str:
         if value is None:
@@ -48,6 +57,8 @@ class _Cells:
         elif foreign and isinstance(value, str) and _FORMULA.match(text) and not looks_numeric(text):
             self.disarmed += 1
             text = "'" + text
+        if not self.dialect.quoting and self.dialect.would_split(text):
+            self.needed_quotes = True
         return self.dialect.quoted(text)
 
     def column(self, values: Any, foreign: bool) -> list[str]:
@@ -68,54 +79,27 @@ class _Cells:
         return texts
 
     def _added(self, value: Any) -> str:
-        return self.one(None if value == "" or value != value else value, False)
-
-
-def _point_columns(geometries: list[Geometry | None], crs: str | None) -> dict[str, list[Any]] | None:
-    """A column for each axis, if every geometry is a point."""
-    spots = [position_of(geometry) if geometry else [] for geometry in geometries]
-    points = [spot for spot in spots if spot is not None and len(spot) <= 3]
-    if len(points) < len(spots):
-        return None
-    names = ["lon", "lat", "z"] if is_geographic(crs) else ["x", "y", "z"]
-    return {
-        name: [point[axis] if point[axis:] else None for point in points]
-        for axis, name in enumerate(names[: max([2, *map(len, points)])])
-    }
-
-
-def _geometry_columns(sheet: Sheet) -> dict[str, Any]:
-    """Columns that say where the rows are, for tables that keep this apart from their columns."""
-    first = sheet.parts[0]
-    if first.table.row_word != "feature" or not any(first.table.geometries or ()):
-        return {}
-    geometries = sheet.all_geometries()
-    if (axes := _point_columns(geometries, sheet.geometry_crs)) is not None:
-        pairs = coordinate_pairs(first.table.names)
-        if not pairs and not any(map(first.table.matches, axes)):
-            return axes
-        if len(pairs) == 1 and len(axes) == 2 and len(sheet.parts) == 1:
-            stated = first.pick(first.table.numbers(pairs[0]))
-            if np.array_equal(stated, np.array(list(axes.values()), float).T, equal_nan=True):
-                return {}
-    import shapely
-
-    texts = [shapely.to_wkt(to_shape(geometry), -1) for geometry in geometries]
-    return {unique_names(["WKT"], sheet.names)[0]: texts}
+        is_blank = value == "" or value != value
+        return self.one(None if is_blank else value, foreign=False)
 
 
 class _Lines:
     """The lines of a sheet. Where it can, a row of text is written as it came, with the added cells after it."""
 
     def __init__(self, sheet: Sheet, cells: _Cells) -> None:
-        self.sheet, self.cells, self.main = sheet, cells, sheet.parts[0].table
+        self.sheet = sheet
+        self.cells = cells
+        self.dialect = cells.dialect
+        self.main = sheet.parts[0].table
         self.text = self.main if isinstance(self.main, TextTable) else None
-        self.same_delimiter = self.text is not None and self.text.dialect.delimiter == cells.dialect.delimiter
+        own = self.text.dialect if self.text else None
+        self.same_delimiter = own is not None and own.delimiter == self.dialect.delimiter
+        self.same_dialect = own is not None and self.same_delimiter and own.quoting == self.dialect.quoting
         # Columns over the rows of all parts: in the place of a passing column, or after them all.
         self.replacing: dict[int, _Column] = {}
         self.appended = {name: _Column(values, True) for name, values in sheet.extra_columns().items()}
         folded = [name.strip().casefold() for name in sheet.names]
-        for name, values in _geometry_columns(sheet).items():
+        for name, values in geometry_columns(sheet).items():
             # A second file may bring its own lon and lat, which must not appear twice.
             self._add(name, _Column(values, True), folded.index(name) if name in folded else None)
         for name, values in sheet.added.items():
@@ -132,16 +116,35 @@ class _Lines:
             yield [line for line in self.text.preamble if self.same_delimiter or not SEP_LINE.match(line)]
         if self.main.named:
             yield [self._header()]
+        if self.text:
+            yield [self._subheader(self.text, row) for row in self.text.subheaders if self._has_place_for(row)]
         for part, span in self.sheet.spans():
             yield from self._rows(part, span)
 
     def _header(self) -> str:
-        names, own = [*self.sheet.names, *self.appended], len(self.main.names)
-        if self.text and self.same_delimiter:
+        names = [*self.sheet.names, *self.appended]
+        own = len(self.main.names)
+        if self.text and self.same_dialect:
             start = [self.text.header]
         else:
             start = [self.cells.one(name, foreign=self.text is None) for name in names[:own]]
-        return self.cells.dialect.delimiter.join([*start, *(self.cells.one(name, True) for name in names[own:])])
+        return self.dialect.delimiter.join([*start, *(self.cells.one(name, foreign=True) for name in names[own:])])
+
+    def _has_place_for(self, subheader: Subheader) -> bool:
+        """Field widths and rules belong to the layout of a file, while units and tags say what the data mean."""
+        return self.same_delimiter or subheader.kind not in (Kind.FIELD_WIDTHS, Kind.RULE)
+
+    def _subheader(self, text: TextTable, subheader: Subheader) -> str:
+        width = len(text.names)
+        own = text.dialect.split(subheader.record)
+        if self.same_dialect and len(own) == width:
+            start = [subheader.record]
+        else:
+            filled = own[:width] + [added_cell(subheader.kind, is_numeric=False)] * (width - len(own))
+            start = [self.dialect.join(filled)]
+        are_numeric = [False] * (len(self.sheet.names) - width) + [one.is_numeric for one in self.appended.values()]
+        added = [self.dialect.quoted(added_cell(subheader.kind, is_numeric)) for is_numeric in are_numeric]
+        return self.dialect.delimiter.join([*start, *added])
 
     def _passing(self, part: Part, span: slice, column: int) -> _Column:
         if column in self.replacing:
@@ -151,30 +154,57 @@ class _Lines:
 
     def _rows(self, part: Part, span: slice) -> Iterator[list[str]]:
         text = self.text if part.table is self.main else None
-        verbatim = text is not None and self.same_delimiter and not self.replacing
+        verbatim = text is not None and self.same_dialect and not self.replacing
         records = [part.pick(text.records)] if text and verbatim else []
         passing = range(len(self.main.names) if verbatim else 0, len(self.sheet.names))
         columns = [self._passing(part, span, column) for column in passing]
         columns += [column.within(span) for column in self.appended.values()]
         comments = text.comments if text and part.rows is None else {}
-        for rows in chunks(part.size, cells=1 << 16):
+        for rows in chunks(part.size, cells=_ROWS_IN_A_CHUNK):
             pieces = [own[rows] for own in records] + [self.cells.column(*column.within(rows)) for column in columns]
-            lines = list(map(self.cells.dialect.delimiter.join, zip(*pieces, strict=True)))
+            lines = self._joined(pieces)
             for row in sorted((row for row in comments if rows.start <= row < rows.stop), reverse=True):
                 lines[row - rows.start : row - rows.start] = comments[row]
             yield lines
         yield comments.get(part.size, [])
 
+    def _joined(self, pieces: list[list[str]]) -> list[str]:
+        """A line for each row, from the written cells of each column."""
+        lines = list(map(self.dialect.delimiter.join, zip(*pieces, strict=True)))
+        if self.dialect.may_be_unquoted and self.dialect.quoting and _has_line_break("".join(lines)):
+            return [unmistakable(line, self.dialect) for line in lines]
+        return lines
+
+
+def _has_line_break(text: str) -> bool:
+    return "\n" in text or "\r" in text
+
 
 def _style(sheet: Sheet, format: str) -> tuple[Dialect, str]:
     """The dialect and the decimal mark to write in."""
     model = next((table for table in (sheet.parts[0].table, sheet.style) if isinstance(table, TextTable)), None)
-    dialect, mark = (model.dialect, model.usual_mark or ".") if model else (Dialect(), ".")
+    if model is None:
+        return Dialect("\t" if format == "tsv" else ","), "."
+    mark = model.usual_mark or "."
+    delimiter = model.dialect.delimiter
     if format == "tsv":
-        return replace(dialect, delimiter="\t"), mark
-    if model and model.format == "tsv":
-        return replace(dialect, delimiter=";" if mark == "," else ","), mark
-    return dialect, mark
+        delimiter = "\t"
+    elif model.format == "tsv":
+        delimiter = ";" if mark == "," else ","
+    quoting = model.dialect.quoting or delimiter != model.dialect.delimiter
+    return replace(model.dialect, delimiter=delimiter, quoting=quoting), mark
+
+
+def _pieces(sheet: Sheet, cells: _Cells) -> Iterator[str]:
+    newline = cells.dialect.newline
+    return (newline.join(lines) + newline for lines in _Lines(sheet, cells) if lines)
+
+
+def _unquoted_text(sheet: Sheet, cells: _Cells) -> str | None:
+    """The sheet without quoting, or None if that would not be read back as the same cells."""
+    text = "".join(_pieces(sheet, cells))
+    reads_back = '"' not in text or judge_quotes(text, cells.dialect) is Quotes.TEXT
+    return text if reads_back and not cells.needed_quotes else None
 
 
 def _encoded(pieces: Iterable[str], encoding: Encoding) -> Iterable[bytes]:
@@ -194,7 +224,10 @@ def write(sheet: Sheet, format: str, on_terminal: bool) -> Iterator[bytes]:
     if on_terminal:
         dialect = replace(dialect, newline="\n", encoding=Encoding())
     cells = _Cells(dialect, mark)
-    pieces = (dialect.newline.join(lines) + dialect.newline for lines in _Lines(sheet, cells) if lines)
-    yield from _encoded(pieces, dialect.encoding)
+    if not dialect.quoting and (text := _unquoted_text(sheet, cells)) is not None:
+        yield from _encoded([text], dialect.encoding)
+    else:
+        cells = _Cells(replace(dialect, quoting=True), mark)
+        yield from _encoded(_pieces(sheet, cells), dialect.encoding)
     if cells.disarmed:
         note(f"{counted(cells.disarmed, 'cell')} would start a spreadsheet formula, and got a leading apostrophe.")

@@ -1,129 +1,157 @@
-"""What column names say, and which row holds them."""
+"""Which row of a table holds the names of its columns."""
 
 import re
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import Any, NamedTuple, TypeAlias
 
-from spacefill_cli.files.numerals import is_missing, looks_numeric, text_of
+from spacefill_cli.errors import listed, note
+from spacefill_cli.files.axis_names import coordinate_pairs, degree_axis, whole_words
+from spacefill_cli.files.numerals import looks_numeric, text_of
+from spacefill_cli.files.numeric_names import Verdict, judge_first_row
+from spacefill_cli.files.rows import Row, is_blank, is_comment, numeric_columns, present_cells
 from spacefill_cli.files.source import Hints
+from spacefill_cli.files.subheaders import Kind, formal_kind, is_logger_title, subheader_kinds
 
-_LONGITUDES = ("lon", "long", "lng", "longitude", "decimallongitude")
-_LATITUDES = ("lat", "latitude", "decimallatitude")
-_PAIRS = ((_LONGITUDES, _LATITUDES), (("x",), ("y",)), (("easting",), ("northing",)))
+__all__ = ["WKT_NAMES", "WKT_START", "column_number", "coordinate_pairs", "degree_axis", "find_header", "is_blank"]
+
 WKT_NAMES = ("wkt", "geometry", "geom", "the_geom", "wkt_geom", "shape")
 WKT_START = re.compile(
     r"\s*(?:SRID=(\d+);)?\s*((?:MULTI)?(?:POINT|LINESTRING|POLYGON)|GEOMETRYCOLLECTION)\s*(?:Z|M|ZM)?\s*(?:\(|EMPTY)",
     re.IGNORECASE,
 )
-Row: TypeAlias = Sequence[Any]
-
-
-class Pair(NamedTuple):
-    x: int
-    y: int
-
-
-def _words(name: str) -> list[str]:
-    return re.findall(r"[^\W_]+", name.casefold())
-
-
-def coordinate_pairs(names: Sequence[str]) -> list[Pair]:
-    """The pairs of columns that are named like coordinates. Plain names beat ones like site_lon or "X (m)"."""
-    words = [_words(name) for name in names]
-
-    def rest(column: int, known: Sequence[str]) -> list[str] | None:
-        others = [word for word in words[column] if word not in known]
-        return others if len(others) == len(words[column]) - 1 else None
-
-    pairs = []
-    for x_words, y_words in _PAIRS:
-        xs, ys = (
-            [(column, found) for column in range(len(names)) if (found := rest(column, known)) is not None]
-            for known in (x_words, y_words)
-        )
-        pairs += [(Pair(x, y), x_rest) for x, x_rest in xs for y, y_rest in ys if x_rest == y_rest]
-    return [pair for pair, extra in pairs if not extra] or [pair for pair, _ in pairs]
-
-
-def degree_axis(name: str) -> int | None:
-    """0 for a longitude's name, 1 for a latitude's."""
-    found = [axis for axis, known in enumerate((_LONGITUDES, _LATITUDES)) if set(_words(name)) & set(known)]
-    return found[0] if len(found) == 1 else None
-
-
-def is_blank(cell: Any) -> bool:
-    return cell is None or (isinstance(cell, str) and not cell.strip())
-
-
-def is_comment(row: Row) -> bool:
-    return bool(row) and isinstance(row[0], str) and row[0].lstrip().startswith(("#", "//"))
-
-
-def _numeric_columns(rows: Sequence[Row], width: int) -> list[int]:
-    wide = [row for row in rows if len(row) >= width]
-    body = ([row for row in wide if not is_comment(row)] or wide)[:30]
-    body = body[1:] or body
-    return [
-        column for column in range(width) if 2 * sum(looks_numeric(row[column]) for row in body) >= max(1, len(body))
-    ]
-
-
-def _names_coordinates(names: list[str], wanted: set[str]) -> bool:
-    pairs = coordinate_pairs(names)
-    # A title may speak of x and y too, but in more words than a name has.
-    terse = all(len(_words(names[column])) < 4 for pair in pairs for column in pair)
-    return bool(pairs and terse) or bool(wanted and wanted <= {name.strip("# ").casefold() for name in names})
-
-
-def _header_by_names(rows: Sequence[Row], width: int, first_data: int, hints: Hints) -> int | None:
-    """The row, at or above the first one of data, that names the coordinates."""
-    wanted = {name.strip().casefold() for name in hints.names if column_number(name, width) is None}
-    for at, row in enumerate(rows[: first_data + 1]):
-        # A comment may hold the names, as NumPy writes them, if it has one for each column.
-        fits = len(row) == width if is_comment(row) else len(row) >= width or at + 1 >= first_data
-        if fits and _names_coordinates([text_of(cell) for cell in row], wanted):
-            return at
-    return None
+# A title may speak of x and y too, but in more words than a name has.
+_MOST_WORDS_IN_A_NAME = 3
+_MOST_DIGITS = 8
+_CELLS_SHOWN = 4
 
 
 def column_number(name: str, width: int) -> int | None:
     """The column that a number counted from 1 stands for."""
-    return int(name) - 1 if name.isdecimal() and len(name) < 9 and 1 <= int(name) <= width else None
+    is_number = name.isdecimal() and len(name) <= _MOST_DIGITS
+    return int(name) - 1 if is_number and 1 <= int(name) <= width else None
 
 
-def find_header(rows: Sequence[Row], width: int, hints: Hints) -> tuple[int | None, int]:
-    """Among a table's first rows: the header, if there is one, and where the data may start."""
-    numeric = _numeric_columns(rows, width)
+def _names_coordinates(row: Row, wanted: set[str]) -> bool:
+    names = [text_of(cell) for cell in row]
+    if wanted and wanted <= {name.strip("# ").casefold() for name in names}:
+        return True
+    lengths = [len(whole_words(names[column])) for pair in coordinate_pairs(names) for column in pair]
+    return bool(lengths) and max(lengths) <= _MOST_WORDS_IN_A_NAME
 
-    def numeric_share(row: Row) -> float:
-        cells = [row[column] for column in numeric if column < len(row) and not is_missing(row[column])]
-        return sum(map(looks_numeric, cells)) / len(cells) if cells and len(row) > width // 2 else 0
 
-    def is_data(row: Row, below: Row) -> bool:
+def _shown(row: Row) -> str:
+    return listed([text_of(cell).strip() for cell in row if not is_blank(cell)], _CELLS_SHOWN)
+
+
+class _Top:
+    """The first rows of a table."""
+
+    def __init__(self, rows: Sequence[Row], width: int) -> None:
+        self.rows = rows
+        self.width = width
+        self.numeric = numeric_columns(rows, width)
+        with_next = enumerate(pairwise([*rows, []]))
+        self.first_data = next((at for at, (row, below) in with_next if self._is_data(row, below)), len(rows))
+        self.full = [at for at, row in enumerate(rows) if self._is_full(row)]
+        # The first row that belongs to the table, as its header or as data.
+        self.first = min(self.first_data, self.full[0] if self.full else 0)
+
+    def _numeric_share(self, row: Row) -> float:
+        cells = present_cells(row, self.numeric)
+        if not cells or len(row) <= self.width // 2:
+            return 0
+        return sum(map(looks_numeric, cells)) / len(cells)
+
+    def _is_data(self, row: Row, below: Row) -> bool:
         # An identifier such as #12 does not make its row a comment.
-        if is_comment(row) and (len(row) != width or " " in row[0] or 0 in numeric):
+        if is_comment(row) and (len(row) != self.width or " " in row[0] or 0 in self.numeric):
             return False
         # One bad coordinate of two leaves half, but so may a year in a title, which has no data right below it.
-        share = numeric_share(row)
-        return share > 0.5 or (share == 0.5 and numeric_share(below) > 0.5)
+        share = self._numeric_share(row)
+        return share > 0.5 or (share == 0.5 and self._numeric_share(below) > 0.5)
 
-    def is_full(row: Row) -> bool:
-        return len(row) >= width and not is_comment(row) and sum(not is_blank(cell) for cell in row) >= min(2, width)
+    def _is_full(self, row: Row) -> bool:
+        filled = [cell for cell in row if not is_blank(cell)]
+        return len(row) >= self.width and not is_comment(row) and len(filled) >= min(2, self.width)
 
-    first_data = next((at for at, pair in enumerate(pairwise([*rows, []])) if is_data(*pair)), len(rows))
-    full = [at for at, row in enumerate(rows) if is_full(row)]
-    first = min(first_data, full[0] if full else 0)
-    if hints.header is False:
-        return None, first
-    if (named := _header_by_names(rows, width, first_data, hints)) is not None:
-        return named, named + 1
-    if hints.header or first < first_data:
+    def _could_be_header(self, at: int) -> bool:
+        row = self.rows[at]
+        if is_comment(row):
+            # NumPy writes the names as a comment, with one for each column.
+            return len(row) == self.width
+        if len(row) >= self.width or at + 1 >= self.first_data:
+            return True
+        return formal_kind(self.rows[at + 1]) is not None
+
+    def header_by_names(self, hints: Hints) -> int | None:
+        """The row, at or above the first one of data, that names the coordinates."""
+        wanted = {name.strip().casefold() for name in hints.names if column_number(name, self.width) is None}
+        above = range(min(self.first_data + 1, len(self.rows)))
+        # A comment may list the columns above the header itself, so comments are tried last.
+        for at in sorted(above, key=lambda at: is_comment(self.rows[at])):
+            if self._could_be_header(at) and _names_coordinates(self.rows[at], wanted):
+                return self._above_tags(at)
+        return None
+
+    def _above_tags(self, at: int) -> int:
+        """HXL tags may name coordinates that the header above them does not."""
+        lies_under_names = at - 1 in self.full
+        return at - 1 if lies_under_names and formal_kind(self.rows[at]) is Kind.TAGS else at
+
+    def header_by_position(self) -> int:
         # A title can happen to have as many cells as the table; an empty row under it gives it away.
-        later = [at for at in full if first < at < first_data and all(map(is_blank, rows[at - 1]))]
-        header = later[-1] if later else first
-        return header, header + 1
-    above = rows[first - 1] if first else []
-    commented_names = is_comment(above) and len(above) == width and numeric_share(above) <= 0.5
-    too_few_names = not is_comment(above) and 1 < len(above) < width
-    return (first - 1 if commented_names or too_few_names else None), first
+        between = [at for at in self.full if self.first < at < self.first_data]
+        after_a_gap = [at for at in between if all(map(is_blank, self.rows[at - 1]))]
+        return after_a_gap[-1] if after_a_gap else self.first
+
+    def irregular_header(self) -> int | None:
+        """The row just above the data, if it holds names as a comment, or too few names."""
+        above = self.rows[self.first - 1] if self.first else []
+        if is_comment(above):
+            holds_names = len(above) == self.width and self._numeric_share(above) <= 0.5
+        else:
+            holds_names = 1 < len(above) < self.width
+        return self.first - 1 if holds_names else None
+
+    def header_above_or_among_numbers(self, source: str) -> int | None:
+        """For a table whose first full row holds numbers."""
+        row = self.rows[self.first] if self.first < len(self.rows) else []
+        verdict = judge_first_row(row, self.rows[self.first + 1 :], self.numeric)
+        if verdict is Verdict.HEADER:
+            note(f"{source}: the row {_shown(row)} was read as the header. If it is data, pass --no-header.")
+            return self.first
+        header = self.irregular_header()
+        if header is None and verdict is Verdict.DOUBTFUL:
+            note(
+                f"{source}: the row {_shown(row)} was read as data, but it may be a header of numbers. "
+                "Say which with --header or --no-header."
+            )
+        return header
+
+
+def _header_of(top: _Top, hints: Hints, source: str) -> int | None:
+    if hints.header is False:
+        return None
+    if len(top.rows) > 1 and is_logger_title(top.rows[0]):
+        return 1
+    if (named := top.header_by_names(hints)) is not None:
+        return named
+    if hints.header or top.first < top.first_data:
+        return top.header_by_position()
+    return top.header_above_or_among_numbers(source)
+
+
+def find_header(rows: Sequence[Row], width: int, hints: Hints, source: str = "The table") -> tuple[int | None, int]:
+    """Among a table's first rows: the header, if there is one, and where the data may start.
+
+    Any rows between the two describe the columns, as a row of units does. `source` names the table in notes.
+    """
+    top = _Top(rows, width)
+    header = _header_of(top, hints, source)
+    if header is None:
+        return None, top.first
+    kinds = subheader_kinds(rows, header)
+    if Kind.UNITS in kinds:
+        units = rows[header + 1 + kinds.index(Kind.UNITS)]
+        note(f"{source}: the row under the header holds units ({_shown(units)}), so it is not read as data.")
+    return header, header + 1 + len(kinds)

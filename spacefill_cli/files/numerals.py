@@ -1,4 +1,4 @@
-"""Numbers, degrees and flags as people write them."""
+"""Numbers and flags as people write them."""
 
 import json
 import math
@@ -8,32 +8,23 @@ from datetime import date, time
 from string import ascii_lowercase
 from typing import Any
 
-_PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+from spacefill_cli.files.degrees import parse_degrees
+
+_PLAIN = re.compile(r"[+-]?(\d+(?:\.\d*)?|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([, '’])\d{3}(\1\d{3})*(\.\d*)?", re.ASCII)
-_PART = r"(\d+(?:\.\d*)?)"
-_DEGREES = re.compile(
-    rf"""([NSEW])?[ ]? ([+-])?[ ]?
-    {_PART}[ ]?
-    (?: (?:[°º˚d: ]|deg)[ ]?
-        (?: {_PART}[ ]?
-            (?: ['′’: ][ ]? (?: {_PART}[ ]? (?:["″”]|''|′′)? )? )?
-        )?
-    )?
-    [ ]?([NSEW])?""",
-    re.ASCII | re.IGNORECASE | re.VERBOSE,
-)
-_LETTERED = re.compile(rf"d ?{_PART}m(?: ?{_PART}s)?", re.ASCII)
 _TIDY = str.maketrans({"\u2212": "-", "\u2013": "-", "\xa0": " ", "\u202f": " ", "\u2009": " "})
 _SWAP_MARKS = str.maketrans(",.", ".,")
 _STATA_MISSING = (".", *(f".{letter}" for letter in ascii_lowercase))
 _MISSING = frozenset(("", "na", "n/a", "#n/a", "nan", "null", *_STATA_MISSING))
-_FLAG_WORDS = dict.fromkeys(("true", "yes", "y", "x"), 1.0) | dict.fromkeys(
-    ("false", "no", "n", "", "na", *_STATA_MISSING), 0.0
-)
+_YES = ("true", "yes", "y", "x")
+_NO = ("false", "no", "n", "", "na", *_STATA_MISSING)
+_FLAG_WORDS = dict.fromkeys(_YES, 1.0) | dict.fromkeys(_NO, 0.0)
 
 
 def is_missing(cell: Any) -> bool:
-    return cell.strip().casefold() in _MISSING if isinstance(cell, str) else cell is None or cell != cell
+    if isinstance(cell, str):
+        return cell.strip().casefold() in _MISSING
+    return cell is None or cell != cell
 
 
 def text_of(cell: Any) -> str:
@@ -50,13 +41,13 @@ def text_of(cell: Any) -> str:
 def parse_number(cell: Any, mark: str = ".", hemispheres: str = "") -> float:
     """A cell's finite value, or NaN. Degrees are read if `hemispheres` names the letters that they may carry."""
     if isinstance(cell, str):
-        text = cell.translate(_TIDY).strip()
-        text = text.translate(_SWAP_MARKS) if mark == "," else text
-        if grouped := _GROUPED.fullmatch(text):
-            text = text.replace(grouped[1], "")
-        cell = text
-        if not _PLAIN.fullmatch(text):
-            cell = _degrees(text, hemispheres) if hemispheres else None
+        cell = cell.translate(_TIDY).strip()
+        if mark == ",":
+            cell = cell.translate(_SWAP_MARKS)
+        if grouped := _GROUPED.fullmatch(cell):
+            cell = cell.replace(grouped[1], "")
+        if not _PLAIN.fullmatch(cell):
+            cell = parse_degrees(cell, hemispheres) if hemispheres else None
     try:
         value = float(cell)
     except (TypeError, ValueError, OverflowError):
@@ -64,23 +55,10 @@ def parse_number(cell: Any, mark: str = ".", hemispheres: str = "") -> float:
     return value if math.isfinite(value) else math.nan
 
 
-def _degrees(text: str, hemispheres: str) -> float | None:
-    if len(text) >= 60:
-        return None
-    # In 48d30m15s the s is seconds, not south.
-    text = _LETTERED.sub(lambda found: f"°{found[1]}'" + (f'{found[2]}"' if found[2] else ""), text)
-    match = _DEGREES.fullmatch(text)
-    if not match:
-        return None
-    before, sign, *parts, after = match.groups()
-    parts, letter = [part for part in parts if part], (before or after or "").upper()
-    if (before and after) or (sign and letter) or letter not in hemispheres:
-        return None
-    could_be_seconds = len(parts) == 3 and text.endswith(parts[2] + "s")
-    if could_be_seconds or any("." in part for part in parts[:-1]) or any(float(part) >= 60 for part in parts[1:]):
-        return None
-    value = sum(float(part) / 60**rank for rank, part in enumerate(parts))
-    return -value if sign == "-" or letter in ("S", "W") else value
+def rough_number(cell: Any) -> float:
+    """A cell's value before its column's decimal mark is known, or NaN. It serves to judge what a column holds."""
+    value = parse_number(cell, ".", "NSEW")
+    return parse_number(cell, ",", "NSEW") if math.isnan(value) else value
 
 
 def parse_flag(cell: Any, mark: str = ".") -> float:
@@ -94,12 +72,13 @@ def parse_flag(cell: Any, mark: str = ".") -> float:
 
 
 def looks_numeric(cell: Any) -> bool:
-    return any(not math.isnan(parse_number(cell, mark, "NSEW")) for mark in ".,")
+    return not math.isnan(rough_number(cell))
 
 
 def decimal_marks(cells: Iterable[Any]) -> tuple[set[str], str | None]:
     """The marks that some cell can only be read with, and one cell, such as 1,234, that can be read with either."""
-    proved, doubtful = set(), None
+    proved = set()
+    doubtful = None
     for cell in cells:
         if isinstance(cell, str) and ("," in cell or "." in cell):
             marks = [mark for mark in ".," if not math.isnan(parse_number(cell, mark, "NSEW"))]

@@ -14,7 +14,10 @@ from spacefill_cli.files.headers import column_number
 from spacefill_cli.files.numerals import decimal_marks, is_missing, parse_flag, parse_number
 
 Geometry: TypeAlias = dict[str, Any]
-_SAMPLE = 2000
+# How much of a table is looked at to tell its decimal mark and what its columns hold. More is surer and slower.
+_SAMPLED_ROWS = 2000
+_ROWS_FOR_THE_MARK = 200
+COLUMNS_TO_JUDGE = 50
 
 
 @dataclass(kw_only=True, eq=False)
@@ -60,7 +63,7 @@ class Table:
         return self.columns[column][row]
 
     def sample(self, column: int) -> Sequence[Any]:
-        return self.columns[column][:: 1 + self.size // _SAMPLE]
+        return self.columns[column][:: 1 + self.size // _SAMPLED_ROWS]
 
     def extra_columns(self) -> dict[str, list[Any]]:
         """What the rows hold beside their columns, for formats that have no other place for it."""
@@ -83,7 +86,8 @@ class Table:
         )
 
     def locate(self, row: int) -> str:
-        return f"{self.source}, {self.row_word} {row + 1 if self.row_numbers is None else self.row_numbers[row]}"
+        number = row + 1 if self.row_numbers is None else self.row_numbers[row]
+        return f"{self.source}, {self.row_word} {number}"
 
     def matches(self, name: str) -> list[int]:
         exact = [column for column, other in enumerate(self.names) if other.strip() == name.strip()]
@@ -110,21 +114,27 @@ class Table:
 
     @cached_property
     def _marks_in_file(self) -> set[str]:
-        columns = range(min(len(self.names), 50))
-        proved, _ = decimal_marks(cell for column in columns for cell in self.sample(column)[:200])
+        columns = range(min(len(self.names), COLUMNS_TO_JUDGE))
+        proved, _ = decimal_marks(cell for column in columns for cell in self.sample(column)[:_ROWS_FOR_THE_MARK])
         return proved
 
     @property
     def usual_mark(self) -> str | None:
         """The decimal mark that the file as a whole points to."""
-        return self.decimal or (next(iter(self._marks_in_file)) if len(self._marks_in_file) == 1 else None)
+        if self.decimal:
+            return self.decimal
+        return next(iter(self._marks_in_file)) if len(self._marks_in_file) == 1 else None
 
     def _mark_of(self, column: int, cells: Sequence[Any], in_degrees: bool) -> str:
         if self.decimal:
             return self.decimal
         proved, doubtful = decimal_marks(cells)
-        if proved or not doubtful:
-            return "," if proved == {","} or (len(proved) == 2 and self.usual_mark == ",") else "."
+        if len(proved) == 1:
+            return proved.pop()
+        if proved:
+            return self.usual_mark or "."
+        if not doubtful:
+            return "."
         if in_degrees:
             # Degrees never run to thousands.
             return "," if "," in doubtful else "."
@@ -148,8 +158,10 @@ class Table:
 
     def fault(self, bad: Flags, column: int, problem: str, fix: str) -> DataError:
         """The error for the first of some bad cells in a column."""
-        row, others = int(bad.argmax()), int(bad.sum()) - 1
-        cell, name = self.cell(row, column), self.names[column].strip()
+        row = int(bad.argmax())
+        others = int(bad.sum()) - 1
+        cell = self.cell(row, column)
+        name = self.names[column].strip()
         blank = not cell.strip() if isinstance(cell, str) else is_missing(cell)
         what = f"column {name} is blank" if blank else f'"{shortened(str(cell))}" in column {name} {problem}'
         more = f" ({counted(others, 'other row')} too)" if others else ""
@@ -173,7 +185,8 @@ class Table:
 
 def unique_names(names: Sequence[str], taken: Sequence[str] = ()) -> list[str]:
     """The names, trimmed and made distinct in any case, for formats that cannot repeat one."""
-    seen, result = {name.casefold() for name in taken}, []
+    seen = {name.casefold() for name in taken}
+    result = []
     for position, name in enumerate(names):
         stem = candidate = name.strip() or f"column{position + 1}"
         number = 1
@@ -186,8 +199,10 @@ def unique_names(names: Sequence[str], taken: Sequence[str] = ()) -> list[str]:
 
 
 def choose_layer(source: str, names: list[str], wanted: str | None, word: str) -> str:
-    if len(names) == 1 or wanted in names:
-        return wanted if wanted in names else names[0]
+    if wanted is not None and wanted in names:
+        return wanted
+    if len(names) == 1:
+        return names[0]
     if not names:
         raise DataError(f"{source} is empty: it has no {word} with data.")
     problem = f"has several {word}s" if wanted is None else f'has no {word} "{wanted}"'

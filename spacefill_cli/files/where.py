@@ -29,6 +29,8 @@ _COMPARISONS = {
 }
 _SPELLINGS = {"and": "&", "&&": "&", "or": "|", "||": "|", "not": "!", "~": "!"}
 _DEEPEST = 100
+_CHARACTERS_SHOWN = 20
+_NUMBER_OF_A_ROW = r"-?\d{1,12}"
 
 
 class _Token(NamedTuple):
@@ -43,11 +45,14 @@ def _refusal(problem: str) -> UsageError:
 
 
 def _tokens(expression: str) -> list[_Token]:
-    tokens, position = [], 0
+    """The tokens, last first, so that the next one can be popped."""
+    tokens = []
+    position = 0
     while expression[position:].strip():
         if not (match := _TOKEN.match(expression, position)) or not match.lastgroup:
-            raise _refusal(f'cannot read "{expression[position:].strip()[:20]}"')
-        text, position = match[match.lastgroup], match.end()
+            raise _refusal(f'cannot read "{expression[position:].strip()[:_CHARACTERS_SHOWN]}"')
+        text = match[match.lastgroup]
+        position = match.end()
         spelt = _SPELLINGS.get(text.lower())
         tokens.append(_Token("symbol", spelt) if spelt else _Token(match.lastgroup, text))
     return tokens[::-1]
@@ -55,7 +60,9 @@ def _tokens(expression: str) -> list[_Token]:
 
 class _Parser:
     def __init__(self, table: Table, expression: str, used: Flags) -> None:
-        self.table, self.used, self.left = table, used, _tokens(expression)
+        self.table = table
+        self.used = used
+        self.left = _tokens(expression)
 
     def take(self, *symbols: str) -> str | None:
         if self.left and self.left[-1].kind == "symbol" and self.left[-1].text in symbols:
@@ -86,14 +93,21 @@ class _Parser:
             if left.text not in ("missing", "mi"):
                 raise _refusal(f"has no function {left.text}(), only missing()")
             return self.closed(self.missing(self.operand()))
+        if (result := self.comparisons(left)) is not None:
+            return result
+        if left.kind != "column":
+            raise _refusal(f"compares {left.text} with nothing")
+        return self.table.flags(left.text.strip("`"), "--where", self.used)
+
+    def comparisons(self, left: _Token) -> Flags | None:
+        """A chain such as 1 < depth <= 5, or None if no comparison follows."""
         result = None
         while symbol := self.take(*_COMPARISONS):
             right = self.operand()
             holds = np.broadcast_to(self.compare(left, _COMPARISONS[symbol], right), self.table.size)
-            result, left = holds if result is None else result & holds, right
-        if result is None and left.kind != "column":
-            raise _refusal(f"compares {left.text} with nothing")
-        return self.table.flags(left.text.strip("`"), "--where", self.used) if result is None else result
+            result = holds if result is None else result & holds
+            left = right
+        return result
 
     def closed(self, result: Flags) -> Flags:
         if not self.take(")"):
@@ -101,11 +115,12 @@ class _Parser:
         return result
 
     def operand(self) -> _Token:
-        if not self.left or (self.left[-1].kind == "symbol" and self.left[-1].text != "."):
-            raise _refusal(
-                f'has "{self.left[-1].text}" where a column or a value belongs' if self.left else "ends too soon"
-            )
-        return self.left.pop()
+        if not self.left:
+            raise _refusal("ends too soon")
+        token = self.left.pop()
+        if token.kind == "symbol" and token.text != ".":
+            raise _refusal(f'has "{token.text}" where a column or a value belongs')
+        return token
 
     def column(self, token: _Token) -> int:
         return self.table.column(token.text.strip("`"), "--where (put text in quotes)")
@@ -125,13 +140,13 @@ class _Parser:
         if token.kind != "column":
             return np.array(float(token.text))
         values = self.table.numbers([self.column(token)])[:, 0]
-        if np.isnan(values).any() and (bad := np.isnan(values) & ~self.missing(token) & self.used).any():
-            if strict:
-                raise self.table.fault(
-                    bad, self.column(token), "is not a number", "In --where, compare it with text in quotes."
-                )
-            return None
-        return values
+        if not np.isnan(values).any():
+            return values
+        bad = np.isnan(values) & ~self.missing(token) & self.used
+        if bad.any() and strict:
+            fix = "In --where, compare it with text in quotes."
+            raise self.table.fault(bad, self.column(token), "is not a number", fix)
+        return None if bad.any() else values
 
     def compare(self, left: _Token, holds: Callable[[Any, Any], Any], right: _Token) -> Any:
         kinds = {left.kind, right.kind}
@@ -155,7 +170,7 @@ def rows_where(table: Table, expression: str, used: Flags) -> Flags:
 
 def rows_in(table: Table, span: str) -> Flags:
     """FIRST:LAST, counted from 1 with both ends included. A negative number counts from the end."""
-    match = re.fullmatch(r"\s*(-?\d{1,12}|f)?\s*(?:([:/])\s*(-?\d{1,12}|l)?)?\s*", span)
+    match = re.fullmatch(rf"\s*({_NUMBER_OF_A_ROW}|f)?\s*(?:([:/])\s*({_NUMBER_OF_A_ROW}|l)?)?\s*", span)
     if not match or not span.strip():
         raise UsageError(f'--rows takes a range such as 1:100, not "{span}".')
     first = 1 if match[1] in (None, "f") else int(match[1])
