@@ -8,11 +8,13 @@ import tempfile
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO, NamedTuple
+from typing import IO, NamedTuple, TypeAlias
 
 from spacefill_cli.errors import DataError
 
 _staging: list[Path] = []
+Installer: TypeAlias = Callable[[], None]
+"""Puts a finished draft into a target that must not be renamed over."""
 
 
 def discard_unfinished() -> None:
@@ -73,11 +75,24 @@ class _Draft(NamedTuple):
     """In a folder of its own, with any files that go with it."""
     target: Path
     companions: tuple[str, ...]
+    install: Installer | None
+
+    def _old_companions(self) -> list[Path]:
+        """In any case, since readers take OLD.DBF and OLD.dbf alike."""
+        stem = self.target.stem
+        return [
+            path
+            for path in (self.target.parent.iterdir() if self.companions else ())
+            if path.name.startswith(stem) and path.name[len(stem) :].lower() in self.companions
+        ]
 
     def commit(self) -> None:
-        for suffix in self.companions:
-            if not self.path.with_suffix(suffix).exists():
-                self.target.with_suffix(suffix).unlink(missing_ok=True)
+        if self.install:
+            self.install()
+            return
+        for old in self._old_companions():
+            if not self.path.with_name(old.name).exists():
+                old.unlink()
         # The named file goes last, since make judges by it.
         for path in sorted(self.path.parent.iterdir(), key=lambda path: path == self.path):
             if (final := self.target.with_name(path.name)).exists():
@@ -112,21 +127,24 @@ class Outputs:
         else:
             self.build(name, fill)
 
-    def build(self, name: str, make: Callable[[Path], None], companions: tuple[str, ...] = ()) -> None:
-        """Have `make` write the file, and any that go with it. Old `companions` that it does not write are removed."""
+    def build(self, name: str, make: Callable[[Path], Installer | None], companions: tuple[str, ...] = ()) -> None:
+        """Have `make` write the file, and any that go with it.
+
+        `companions` are the endings, after the target's stem, of old files to remove unless `make` writes them anew.
+        """
         streamed = is_stream(name)
         target = Path("output") if streamed else Path(os.path.realpath(name))
         with _writing(name):
             _staging.append(Path(tempfile.mkdtemp(prefix=".spacefill-", dir=None if streamed else target.parent)))
             draft = _staging[-1] / target.name
-            make(draft)
+            install = make(draft)
             if streamed:
                 self._streams.append((name, [draft.read_bytes()]))
                 return
             for path in draft.parent.iterdir():
                 with path.open("r+b") as file:
                     os.fsync(file.fileno())
-        self._drafts.append(_Draft(name, draft, target, companions))
+        self._drafts.append(_Draft(name, draft, target, companions, install))
 
     def _finish(self) -> None:
         closed = None
@@ -137,7 +155,8 @@ class Outputs:
             except BrokenPipeError as error:
                 # A reader that has seen enough, as `head` has, is no reason to withhold the other files.
                 closed = error
-        for draft in self._drafts:
+        # An installer can still be refused, so it goes before any file is renamed.
+        for draft in sorted(self._drafts, key=lambda draft: draft.install is None):
             with _writing(draft.name):
                 draft.commit()
         if closed:

@@ -8,7 +8,7 @@ from importlib import import_module
 from typing import Any
 
 from spacefill_cli.errors import DataError, UsageError, require_choice
-from spacefill_cli.files.atomic import Outputs, check_writable, is_stdout, is_stream
+from spacefill_cli.files.atomic import Outputs, check_writable, is_stdout
 from spacefill_cli.files.sheet import Sheet
 from spacefill_cli.files.source import Hints, Source, guess_encoding, read_source, suffix_of
 from spacefill_cli.files.table import Table
@@ -23,6 +23,10 @@ class Format:
     writable: bool = True
     heeds: tuple[str, ...] = ()
     """The hints that its reader takes. Every format can hold numbers as text, so all take `decimal`."""
+    builder: str | None = None
+    """The module that writes it, if it is built on disk and not streamed."""
+    root: str | None = None
+    """The outermost element, if it is XML."""
 
 
 _TEXT_HINTS = ("encoding", "delimiter", "header")
@@ -32,8 +36,11 @@ FORMATS = {
     "geojson": Format("geojson", (".geojson", ".json"), heeds=("encoding",)),
     "geojsonl": Format("geojson", (".geojsonl", ".ndjson", ".jsonl"), heeds=("encoding",)),
     "geojsonseq": Format("geojson", (".geojsons", ".geojsonseq"), heeds=("encoding",)),
-    "gpkg": Format("ogr", (".gpkg",), (b"SQLite format 3\0",), heeds=("layer",)),
-    "shp": Format("ogr", (".shp",), (b"\0\0\x27\x0a",), heeds=("encoding",)),
+    "gpkg": Format("geopackage", (".gpkg",), (b"SQLite format 3\0",), heeds=("layer",), builder="geopackage_output"),
+    "shp": Format("shapefile", (".shp",), (b"\0\0\x27\x0a",), heeds=("encoding",), builder="shapefile_output"),
+    "fgb": Format("flatgeobuf", (".fgb",), (b"fgb\x03fgb",), writable=False),
+    "gpx": Format("gpx", (".gpx",), writable=False, heeds=("encoding", "layer"), root="gpx"),
+    "kml": Format("kml", (".kml", ".kmz"), writable=False, heeds=("encoding", "layer"), root="kml"),
     "excel": Format(
         "excel",
         (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"),
@@ -44,11 +51,15 @@ FORMATS = {
     "stata": Format("stata", (".dta",), (b"<stata_dta>",), writable=False, heeds=("encoding",)),
 }
 WRITABLE = [name for name, one in FORMATS.items() if one.writable]
-_SHAPEFILE_PARTS = (".prj", ".cpg", ".qix", ".sbn", ".sbx")
 _SYNONYMS = {"shapefile": "shp", "geopackage": "gpkg", "json": "geojson", "geojsons": "geojsonseq"}
 # Names that promise a format which is not written. A CSV under such a name would open nowhere.
 _OTHER_SUFFIXES = (".parquet", ".feather", ".fgb", ".kml", ".kmz", ".gpx", ".gml", ".dbf", ".zip", ".sqlite", ".npy")
 _JSON_START = re.compile(r'[\s\x1e]*(\[\s*)?\{\s*["}]')
+# The first element's name, past any declaration, comments and prefix.
+_XML_ROOT = r"(?s)(?>\s+|<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^>]*>)*+<(?:[\w.-]+:)?(\w+)"
+# Enough for a licence in a comment above that element.
+_HEAD_BYTES = 20_000
+_ZIP_SIGNATURES = (b"PK\x03\x04", b"PK\x05\x06")
 
 
 def _module(name: str) -> Any:
@@ -59,6 +70,14 @@ def _by_suffix(name: str) -> str | None:
     return next((format for format, one in FORMATS.items() if suffix_of(name) in one.suffixes), None)
 
 
+def _xml_format(head: str, named: str | None) -> str | None:
+    element = re.match(_XML_ROOT, head)
+    by_root = [format for format, one in FORMATS.items() if element and one.root == element[1]]
+    if by_root:
+        return by_root[0]
+    return named if named and FORMATS[named].root else None
+
+
 def _recognise(source: Source, hints: Hints) -> str:
     """By content first, since pipes have no name and names can mislead."""
     for format, one in FORMATS.items():
@@ -66,19 +85,43 @@ def _recognise(source: Source, hints: Hints) -> str:
             return format
     named = _by_suffix(source.name)
     encoding = guess_encoding(source.content, hints.encoding)
-    head = source.content[len(encoding.mark) : 1000].decode(encoding.codec, "replace")
+    head = source.content[len(encoding.mark) : _HEAD_BYTES].decode(encoding.codec, "replace").lstrip("\ufeff")
+    if head.lstrip().startswith("<") and (markup := _xml_format(head, named)):
+        return markup
     if _JSON_START.match(head) or (named and FORMATS[named].module == "geojson"):
         return "geojson"
     return "stata" if named == "stata" else "csv"
 
 
-def read_table(name: str, hints: Hints) -> Table:
-    source = read_source(name)
-    format = _recognise(source, hints)
+def _read_as(format: str, source: Source, hints: Hints) -> Table:
     reader: Callable[[Source, Hints], Table] = _module(FORMATS[format].module).read
     table = reader(source, hints)
-    table.path = source.path
     table.heeded = ("decimal", *FORMATS[format].heeds)
+    return table
+
+
+def _read(source: Source, hints: Hints, is_member: bool = False) -> Table:
+    """A file, or the member of a zip archive that holds the data."""
+    archive = _module("archive").opened(source) if source.content.startswith(_ZIP_SIGNATURES) else None
+    if archive is None:
+        return _read_as(_recognise(source, hints), source, hints)
+    if archive.is_kmz:
+        return _read_as("kml", source, hints)
+    if is_member:
+        raise DataError(f"{source.name} is an archive inside an archive. Unpack the outer one first.")
+    layer, member = archive.chosen(hints.layer)
+    is_named = layer == hints.layer
+    table = _read(member, replace(hints, layer=None) if is_named else hints, is_member=True)
+    if is_named or table.layer is None:
+        table.layer = layer
+    table.heeded = (*table.heeded, "layer")
+    return table
+
+
+def read_table(name: str, hints: Hints) -> Table:
+    source = read_source(name)
+    table = _read(source, hints)
+    table.path = source.path
     if not table.size:
         raise DataError(
             f"{table.source} is empty: it has no {'features' if table.row_word == 'feature' else 'rows of data'}."
@@ -102,13 +145,13 @@ class Target:
         if not target.name:
             raise UsageError("-o needs the name of a file.")
         suffix = suffix_of(target.name)
+        if to is None and suffix in _OTHER_SUFFIXES:
+            raise UsageError(f"spacefill cannot write {suffix} files. Name a .csv, .geojson, .gpkg or .shp file.")
         if target.format and target.format not in WRITABLE:
             raise UsageError(
                 f"spacefill reads {suffix} files but cannot write them. "
                 "Name a .csv file, which opens in the same program."
             )
-        if target.format is None and suffix in _OTHER_SUFFIXES:
-            raise UsageError(f"spacefill cannot write {suffix} files. Name a .csv, .geojson, .gpkg or .shp file.")
         check_writable(target.name)
         return target.like(target.format) if target.format else target
 
@@ -129,22 +172,22 @@ class Target:
             format = "geojson"
         if format == "gpkg" and self.on_terminal:
             raise UsageError("A GeoPackage is not text for a terminal. Add -o NAME.gpkg, or --to csv.")
-        if FORMATS[format].module == "ogr":
+        if FORMATS[format].builder:
             if self.is_packed:
                 raise UsageError(f"Only text formats are gzipped. Name a .{format} file, or a .csv.gz one.")
-            _module("ogr").library()
+            _module("gdal").library()
         return replace(self, format=format)
 
     def write(self, sheet: Sheet, outputs: Outputs) -> None:
         format = self.format or "csv"
         sheet.note_overwritten()
-        if FORMATS[format].module == "ogr":
-            old = None if is_stream(self.name) else self.name
-            companions = _SHAPEFILE_PARTS if format == "shp" else ()
-            outputs.build(self.name, lambda draft: _module("ogr").write(sheet, draft, format, old), companions)
+        if format != "gpkg":
+            sheet.note_unwritten_keys()
+        if builder := FORMATS[format].builder:
+            _module(builder).write(sheet, self.name, outputs)
             return
         if FORMATS[format].module == "geojson":
-            pieces = _module("geojson").write(sheet, format)
+            pieces = _module("geojson_output").write(sheet, format)
         else:
             pieces = _module("delimited_output").write(sheet, format, self.on_terminal)
         if self.on_terminal:

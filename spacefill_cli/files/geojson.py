@@ -1,21 +1,17 @@
-"""GeoJSON: collections, single features, bare geometries, and sequences of them."""
+"""Reads GeoJSON: collections, single features, bare geometries, and sequences of them."""
 
 import json
 import re
 from collections import Counter
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from spacefill_cli import runtime
-from spacefill_cli.arrays import chunks
-from spacefill_cli.errors import DataError, listed, note, shortened
+from spacefill_cli.errors import DataError, shortened
 from spacefill_cli.files.limits import MOST_NESTING, check_rows
-from spacefill_cli.files.numerals import text_of
 from spacefill_cli.files.shapes import DEPTHS
-from spacefill_cli.files.sheet import Sheet, plain
 from spacefill_cli.files.source import Hints, Source, decode
 from spacefill_cli.files.table import Table, unique_names
 from spacefill_cli.space import crs as systems
@@ -120,6 +116,9 @@ def read(source: Source, hints: Hints) -> FeatureTable:
             members |= {key: value for key, value in document.items() if key != "features"}
         else:
             features += document if isinstance(document, list) else [document]
+    if len(documents) > 1:
+        # It bounds the features of one document only.
+        members.pop("bbox", None)
     check_rows(source.name, len(features))
     features = [_as_feature(source.name, number, item) for number, item in enumerate(features, 1)]
     geometries = [feature.get("geometry") for feature in features]
@@ -146,51 +145,3 @@ def read(source: Source, hints: Hints) -> FeatureTable:
         features=features,
         members=members,
     )
-
-
-def _without(holder: dict[str, Any], *keys: str) -> dict[str, Any]:
-    return {key: value for key, value in holder.items() if key not in keys}
-
-
-def _features(sheet: Sheet) -> Iterator[dict[str, Any]]:
-    # Features keep their own properties. Only rows of other tables need the sheet's columns.
-    fields = {} if all(isinstance(part.table, FeatureTable) for part in sheet.parts) else sheet.fields()
-    for number, (part, span) in enumerate(sheet.spans()):
-        if isinstance(part.table, FeatureTable):
-            originals = part.pick(part.table.features)
-            columns = {sheet.spelling(name): cells[span] for name, cells in sheet.added.items()}
-        else:
-            originals = [{"type": "Feature", "properties": None}] * part.size
-            columns = {name: pieces[number] for name, pieces in fields.items()}
-        outdated = ("bbox", "crs") if sheet.needs_converting(part, systems.WGS84) else ()
-        geometries = sheet.geometries(part, systems.WGS84)
-        for original, geometry, *cells in zip(originals, geometries, *map(plain, columns.values()), strict=True):
-            properties = (original.get("properties") or {}) | dict(zip(columns, cells, strict=True))
-            yield _without(original, *outdated) | {"properties": properties, "geometry": geometry}
-
-
-def _collection_members(sheet: Sheet) -> dict[str, Any]:
-    first = sheet.parts[0]
-    members = {"type": "FeatureCollection"} | (first.table.members if isinstance(first.table, FeatureTable) else {})
-    if sheet.needs_converting(first, systems.WGS84):
-        return _without(members, "bbox", "crs")
-    return _without(members, "bbox") if len(sheet.parts) > 1 else members
-
-
-def write(sheet: Sheet, form: str) -> Iterator[bytes]:
-    if sheet.geometry_crs is None:
-        note(
-            "The coordinates have no known CRS, so they are written as they are, though GeoJSON means degrees. "
-            "Pass --crs to convert them."
-        )
-    members = _collection_members(sheet)
-    if form != "geojson" and (lost := list(_without(members, "type", "bbox", "crs"))):
-        note(f"A sequence has no place for the collection's own members ({listed(lost)}); --to geojson keeps them.")
-    dumps = json.JSONEncoder(ensure_ascii=False, default=text_of).encode
-    lines = [dumps(feature) for feature in _features(sheet)]
-    if form == "geojson":
-        lines = [dumps(members)[:-1] + ', "features": [', *(line + "," for line in lines[:-1]), *lines[-1:], "]}"]
-    start = "\x1e" if form == "geojsonseq" else ""
-    for part in chunks(len(lines), cells=10_000):
-        # A lone surrogate comes back as the JSON escape that it was.
-        yield "".join(f"{start}{line}\n" for line in lines[part]).encode(errors="backslashreplace")

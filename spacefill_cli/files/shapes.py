@@ -1,19 +1,50 @@
 """The geometry of rows: from a geometry member or a WKT column, to points or shapely objects."""
 
 import math
+import re
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from spacefill_cli.arrays import Floats
 from spacefill_cli.errors import DataError, counted, note
-from spacefill_cli.files.headers import WKT_NAMES, WKT_START, is_blank
+from spacefill_cli.files.headers import WKT_NAMES, is_blank
 from spacefill_cli.files.table import Geometry, Table
 from spacefill_cli.space.crs import convert
 
 _NOWHERE = [math.nan, math.nan]
 # How many lists lie around each position.
 DEPTHS = {"Point": 0, "MultiPoint": 1, "LineString": 1, "MultiLineString": 2, "Polygon": 2, "MultiPolygon": 3}
+MEASURES = "M values"
+CURVES = "curves"
+# x, y, z and m.
+_MOST_AXES = 4
+_CURVE_KINDS = "CIRCULARSTRING|COMPOUNDCURVE|CURVEPOLYGON|MULTICURVE|MULTISURFACE"
+_WKT_START = (
+    r"\s*(?:SRID=(?P<srid>-?\d+);)?\s*"
+    rf"(?P<kind>(?:MULTI)?(?:POINT|LINESTRING|POLYGON)|GEOMETRYCOLLECTION|{_CURVE_KINDS})\s*(?:Z|M|ZM)?\s*(?:\(|EMPTY)"
+)
+# What PostGIS, SpatiaLite and GeoPackage write for "no CRS".
+_UNKNOWN_SRIDS = ("0", "-1")
+# Collections nest, and GEOS recurses into them without limit.
+_MOST_COLLECTIONS = 50
+
+
+class Simplified(dict[str, Any]):
+    """A geometry as GeoJSON can hold it, in the place of one that holds more. Empty if it could not be read."""
+
+    def __init__(self, geometry: Geometry | None, lacks: set[str], wkb: bytes | None) -> None:
+        super().__init__(geometry or {})
+        self.lacks = lacks
+        """`MEASURES`, `CURVES`, or both."""
+        self.wkb = wkb
+        """The whole geometry, where the file gave it."""
+
+
+def unreadable() -> Geometry:
+    """For a damaged geometry. Unlike a missing one, it does not drop out of a region unnoticed."""
+    return Simplified(None, set(), None)
 
 
 def _is_position(value: Any) -> bool:
@@ -24,7 +55,7 @@ def _is_position(value: Any) -> bool:
     )
 
 
-def _is_sound(geometry: Any) -> bool:
+def is_sound(geometry: Any) -> bool:
     def nested(value: Any, depth: int) -> bool:
         if not depth:
             return _is_position(value)
@@ -33,7 +64,7 @@ def _is_sound(geometry: Any) -> bool:
     if not isinstance(geometry, dict) or not isinstance(kind := geometry.get("type"), str):
         return False
     if kind == "GeometryCollection":
-        return isinstance(geometry.get("geometries"), list) and all(map(_is_sound, geometry["geometries"]))
+        return isinstance(geometry.get("geometries"), list) and all(map(is_sound, geometry["geometries"]))
     return kind in DEPTHS and nested(geometry.get("coordinates"), DEPTHS[kind])
 
 
@@ -45,24 +76,101 @@ def position_of(geometry: Any) -> list[float] | None:
     return list(geometry["coordinates"]) if is_point else None
 
 
+def positions(geometry: Geometry) -> Iterator[Any]:
+    """Of a sound geometry."""
+    if geometry["type"] == "GeometryCollection":
+        for member in geometry["geometries"]:
+            yield from positions(member)
+        return
+    found = [geometry["coordinates"]]
+    for _ in range(DEPTHS[geometry["type"]]):
+        found = [inner for outer in found for inner in outer]
+    yield from found
+
+
+def has_uneven_positions(geometry: Any) -> bool:
+    """Whether some positions have numbers that a shape has no place for, as GeoJSON allows."""
+    lengths = set(map(len, positions(geometry))) if is_sound(geometry) else set()
+    return len(lengths) > 1 or max(lengths, default=0) > _MOST_AXES
+
+
+def _wkt(geometry: Geometry, axes: int) -> str:
+    """With the first `axes` numbers of each position."""
+
+    def nested(value: Any, depth: int) -> str:
+        if not depth:
+            return " ".join(map(repr, value[:axes]))
+        return f"({','.join(nested(inner, depth - 1) for inner in value)})" if value else "EMPTY"
+
+    kind = geometry["type"]
+    if kind == "GeometryCollection":
+        body = f"({','.join(_wkt(member, axes) for member in geometry['geometries'])})"
+    elif kind == "Point":
+        body = nested([geometry["coordinates"]], 1)
+    else:
+        body = nested(geometry["coordinates"], DEPTHS[kind])
+    return f"{kind} {'ZM'[: axes - 2]} {body}"
+
+
 def to_shape(geometry: Geometry | None) -> Any:
-    """A shapely geometry, or None if this is not a sound one."""
+    """A shapely geometry, or None if this is not a sound one. A position's fourth number becomes its M value."""
     import shapely
 
-    if not _is_sound(geometry):
+    if geometry is None or not is_sound(geometry):
+        return None
+    lengths = set(map(len, positions(geometry)))
+    if not lengths:
         return None
     try:
-        shape = shapely.geometry.shape(geometry)
+        if lengths in ({2}, {3}):
+            shape = shapely.geometry.shape(geometry)
+        else:
+            # shapely builds these only from text.
+            shape = shapely.from_wkt(_wkt(geometry, min(*lengths, _MOST_AXES)), on_invalid="fix")
     except (ValueError, TypeError, IndexError, shapely.errors.ShapelyError):
         return None
-    return None if shape.is_empty else shape
+    return None if shape is None or shape.is_empty else shape
+
+
+def _hides_curves(collection: Any) -> bool:
+    """shapely reads a collection with a curve in it, and fails only when that is used."""
+    import shapely
+
+    try:
+        shapely.get_coordinates(collection)
+    except (NotImplementedError, shapely.errors.GEOSException):
+        return True
+    return False
+
+
+def from_shapes(shapes: Any) -> list[Geometry | None]:
+    """The geometries of an array of shapely's, in which an M value is never taken for a height."""
+    import shapely
+
+    shapes = np.where(shapely.is_empty(shapes), None, shapes)
+    collections = np.flatnonzero(shapely.get_type_id(shapes) == shapely.GeometryType.GEOMETRYCOLLECTION)
+    unusable = [row for row in collections if _hides_curves(shapes[row])]
+    shapes[unusable] = None
+    spots, owners = shapely.get_coordinates(shapes, include_z=True, return_index=True)
+    has_heights = shapely.has_z(shapes)
+    # Some programs write NaN for "no height".
+    has_heights[owners[np.isnan(spots[:, 2])]] = False
+    is_measured = shapely.has_m(shapes)
+    plain = shapes.copy()
+    for axes, rows in ((2, shapely.has_z(shapes) | is_measured), (3, has_heights)):
+        plain[rows] = shapely.from_wkb(shapely.to_wkb(shapes[rows], output_dimension=axes))
+    geometries = [None if shape is None else shape.__geo_interface__ for shape in plain]
+    for row in np.flatnonzero(is_measured):
+        geometries[row] = Simplified(geometries[row], {MEASURES}, shapely.to_wkb(shapes[row], flavor="iso"))
+    for row in unusable:
+        geometries[row] = unreadable()
+    return geometries
 
 
 def is_wkt(table: Table, column: int) -> bool:
     cells = [cell for cell in table.sample(column)[:20] if not is_blank(cell)]
-    return bool(cells) and 2 * sum(isinstance(cell, str) and bool(WKT_START.match(cell)) for cell in cells) >= len(
-        cells
-    )
+    starts = [cell for cell in cells if isinstance(cell, str) and re.match(_WKT_START, cell, re.IGNORECASE)]
+    return bool(cells) and 2 * len(starts) >= len(cells)
 
 
 def wkt_column(table: Table) -> int | None:
@@ -74,21 +182,43 @@ def wkt_column(table: Table) -> int | None:
     return found[0] if found else None
 
 
-def adopt_wkt(table: Table, column: int) -> None:
-    """Give a table the geometries that one of its columns spells out."""
+def _from_wkt(texts: dict[int, str], size: int) -> list[Geometry | None]:
+    """The geometries of `size` rows, from the text of those that have one."""
     import shapely
 
-    texts, systems = [], set()
-    for cell in table.cells(column):
-        match = WKT_START.match(cell) if isinstance(cell, str) else None
-        # Collections nest, and GEOS recurses into them without limit.
-        texts.append(cell[match.start(2) :] if match and cell.upper().count("COLLECTION") < 50 else None)
-        systems |= {match[1]} if match and match[1] else set()
+    readable = {row: text for row, text in texts.items() if text.upper().count("COLLECTION") < _MOST_COLLECTIONS}
+    curve = re.compile(_CURVE_KINDS, re.IGNORECASE)
+    curved = {row: text for row, text in readable.items() if curve.search(text)}
+    straight = {row: text for row, text in readable.items() if row not in curved}
+    shapes = np.full(size, None)
+    with np.errstate(all="ignore"):
+        shapes[list(straight)] = shapely.from_wkt(np.array(list(straight.values()), object), on_invalid="ignore")
+        if curved:
+            from spacefill_cli.files.gdal import straightened
+
+            packed = np.array(straightened(list(curved.values())), object)
+            shapes[list(curved)] = shapely.from_wkb(packed, on_invalid="ignore")
+    geometries = from_shapes(shapes)
+    for row in texts:
+        if shapes[row] is None:
+            geometries[row] = unreadable()
+        elif row in curved:
+            geometries[row] = Simplified(geometries[row], {CURVES}, None)
+    return geometries
+
+
+def adopt_wkt(table: Table, column: int) -> None:
+    """Give a table the geometries that one of its columns spells out."""
+    start = re.compile(_WKT_START, re.IGNORECASE)
+    texts, systems = {}, set()
+    for row, cell in enumerate(table.cells(column)):
+        if isinstance(cell, str) and (match := start.match(cell)):
+            texts[row] = cell[match.start("kind") :]
+            systems.add(match["srid"])
+    systems -= {None, *_UNKNOWN_SRIDS}
     if len(systems) > 1:
         raise DataError(f"{table.source} mixes {len(systems)} SRIDs. Export it again in one.")
-    with np.errstate(all="ignore"):
-        shapes = shapely.from_wkt(np.array(texts, object), on_invalid="ignore")
-    table.geometries = [None if shape is None or shape.is_empty else shape.__geo_interface__ for shape in shapes]
+    table.geometries = _from_wkt(texts, table.size)
     table.crs = f"EPSG:{systems.pop()}" if systems else None
 
 

@@ -1,6 +1,6 @@
 """A result on its way to a file: rows that pass through, and columns that spacefill adds."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from spacefill_cli.arrays import Floats, Ints
-from spacefill_cli.errors import DataError, note
-from spacefill_cli.files.shapes import converted
+from spacefill_cli.errors import DataError, counted, note
+from spacefill_cli.files.shapes import CURVES, MEASURES, Simplified, converted, has_uneven_positions
 from spacefill_cli.files.table import Geometry, Table, unique_names
 from spacefill_cli.space import crs as systems
 
@@ -49,6 +49,19 @@ class Part:
             for point in self.pick(self.points).tolist()
         ]
 
+    def own_geometries(self) -> list[Geometry | None]:
+        return self.as_points() if self.table.geometries is None else self.pick(self.table.geometries)
+
+
+def _note_simplified(source: str, geometries: list[Geometry | None], keeps: Collection[str]) -> None:
+    simplified = [geometry for geometry in geometries if isinstance(geometry, Simplified)]
+    lost = [one for one in simplified if one.wkb is None or not one.lacks <= set(keeps)]
+    for what, fate in ((MEASURES, "are left out"), (CURVES, "are written as short straight lines")):
+        if count := sum(what in one.lacks for one in lost if one):
+            note(f"The {what} of {counted(count, 'feature')} in {source} {fate}. Keep that file if you need them.")
+    if count := sum(not one for one in lost):
+        note(f"The geometry of {counted(count, 'feature')} in {source} could not be read, and is left out.")
+
 
 @dataclass(eq=False)
 class Sheet:
@@ -67,6 +80,11 @@ class Sheet:
             for name in filter(part.table.matches, list(self.added)[:-1]):
                 note(f'The column "{name}" of {part.table.source} gives way to the new one. Rename it to keep it.')
 
+    def note_unwritten_keys(self) -> None:
+        for part in self.parts:
+            if key := getattr(part.table, "telling_key", None):
+                note(f"The feature ids ({key}) of {part.table.source} are not written. GeoPackage output keeps them.")
+
     @cached_property
     def names(self) -> list[str]:
         """The columns that pass through: the first table's, then any more that later ones bring."""
@@ -77,27 +95,43 @@ class Sheet:
             names += [name for name in own if name.casefold() not in known]
         return names
 
-    def _crs_of(self, part: Part) -> str | None:
+    def crs_of(self, part: Part) -> str | None:
+        """The CRS that a part's geometries are in."""
         keeps_own = part.table.geometries is not None and (part.table.located_by_columns or part.moved)
         return part.table.crs if keeps_own else self.crs
 
     @property
     def geometry_crs(self) -> str | None:
         """It differs from `crs` when features are chosen by their columns, and their geometries only pass through."""
-        return self._crs_of(self.parts[0])
+        return self.crs_of(self.parts[0])
 
     def needs_converting(self, part: Part, crs: str | None) -> bool:
-        own = self._crs_of(part)
+        own = self.crs_of(part)
         return own is not None and crs is not None and not systems.same(own, crs)
 
-    def geometries(self, part: Part, crs: str | None) -> list[Geometry | None]:
-        """A part's geometries: in `crs`, if both that and their own are known."""
-        found = part.as_points() if part.table.geometries is None else part.pick(part.table.geometries)
-        own = self._crs_of(part)
-        return converted(found, own, crs) if own and crs and self.needs_converting(part, crs) else found
+    def geometries(self, part: Part, crs: str | None, keeps: Collection[str] = ()) -> list[Geometry | None]:
+        """A part's geometries: in `crs`, if both that and their own are known.
 
-    def all_geometries(self) -> list[Geometry | None]:
-        return [geometry for part in self.parts for geometry in self.geometries(part, self.geometry_crs)]
+        `keeps` says which of `MEASURES` and `CURVES` the output can hold. The user is told of the others.
+        """
+        found = part.own_geometries()
+        own = self.crs_of(part)
+        if own and crs and self.needs_converting(part, crs):
+            _note_simplified(part.table.source, found, keeps=())
+            return converted(found, own, crs)
+        _note_simplified(part.table.source, found, keeps)
+        return found
+
+    def all_geometries(self, keeps: Collection[str] = ()) -> list[Geometry | None]:
+        """For the formats other than GeoJSON, where all positions of a geometry have the same axes."""
+        for part in self.parts:
+            from_geojson = part.table.format.startswith("geojson")
+            if from_geojson and any(map(has_uneven_positions, part.own_geometries())):
+                note(
+                    f"Some positions of {part.table.source} have more numbers than their neighbours, or more than "
+                    "four, and lose the extra ones. GeoJSON output keeps them."
+                )
+        return [geometry for part in self.parts for geometry in self.geometries(part, self.geometry_crs, keeps)]
 
     def replaced(self, name: str) -> int | None:
         """The passing column that an added one takes the place of."""

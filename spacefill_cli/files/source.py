@@ -3,6 +3,7 @@
 import codecs
 import io
 import sys
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -40,6 +41,8 @@ class Source:
     content: bytes
     path: Path | None
     """Where the same bytes lie on disk, if they do."""
+    companions: Mapping[str, bytes] | None = None
+    """For a member of an archive: the other parts of its Shapefile, by their suffixes in lower case."""
 
 
 @dataclass(frozen=True)
@@ -124,6 +127,10 @@ def guess_encoding(content: bytes, stated: str | None = None) -> Encoding:
     return Encoding(plain.get(named, named))
 
 
+def from_windows_1252(content: bytes | memoryview) -> str:
+    return codecs.charmap_decode(content, "strict", _WINDOWS_1252)[0]
+
+
 def decode(source: Source, stated: str | None) -> tuple[str, Encoding]:
     encoding = guess_encoding(source.content, stated)
     body = memoryview(source.content)[len(encoding.mark) :]
@@ -135,7 +142,7 @@ def decode(source: Source, stated: str | None) -> tuple[str, Encoding]:
             raise DataError(
                 f"{source.name}, line {line}: this is not {encoding.codec} text. Name the right --encoding."
             ) from None
-        text = codecs.charmap_decode(body, "strict", _WINDOWS_1252)[0]
+        text = from_windows_1252(body)
         encoding = Encoding("cp1252", guessed=True)
         if "\0" not in text:
             note(f"{source.name} is not UTF-8, so it was read as Windows-1252. If names look wrong, pass --encoding.")

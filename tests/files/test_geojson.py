@@ -1,4 +1,5 @@
 import json
+import math
 from pathlib import Path
 
 import pytest
@@ -135,3 +136,133 @@ def test_text_that_would_be_a_formula_is_disarmed_in_a_csv(spacefill):
     result = spacefill("select", name, "-n", 2, "--to", "csv")
     assert [row["'=name"] for row in result.rows] == [*("'" + cell for cell in cells[:5]), *map(str, cells[5:])]
     assert result.err.count("apostrophe") == 1
+
+
+def written(spacefill, *arguments):
+    """Parsed strictly."""
+    result = spacefill(*arguments, "--to", "geojson")
+    return json.loads(result.out, parse_constant=pytest.fail), result.err
+
+
+def rewritten(spacefill, geometry, **members):
+    name = collection(feature(geometry), **members)
+    return written(spacefill, "select", name, "-n", 1)[0]["features"][0]["geometry"]
+
+
+def geometry_of(text):
+    return json.loads(shapely.to_geojson(shapely.from_wkt(text)))
+
+
+def test_infinity_and_nan_become_null(spacefill):
+    features = feature(point(1, 2), a=math.inf, b={"c": [math.nan, 1]}), feature(point(math.nan, 2))
+    document, notes = written(spacefill, "select", collection(*features, scale=-math.inf), "-n", 1, "--skip-invalid")
+    assert document["features"][0]["properties"] == {"a": None, "b": {"c": [None, 1]}, "selected": 1}
+    assert document["features"][1]["geometry"] is None and document["scale"] is None
+    assert "4 values became null" in notes
+
+
+def test_rings_are_wound_to_the_right_hand(spacefill):
+    right = "POLYGON ((0 0, 9 0, 9 9, 0 0), (5 1, 8 4, 8 1, 5 1))"
+    left = "POLYGON ((0 0, 9 9, 9 0, 0 0), (5 1, 8 1, 8 4, 5 1))"
+    for text in (right, left):
+        assert rewritten(spacefill, geometry_of(f"GEOMETRYCOLLECTION ({text})"))["geometries"] == [geometry_of(right)]
+
+
+HALVES = "MULTIPOLYGON (((170 0, 180 0, 180 9, 170 9, 170 0)), ((-180 0, -170 0, -170 9, -180 9, -180 0)))"
+
+
+@pytest.mark.parametrize(
+    ("text", "cut"),
+    [
+        ("POLYGON ((170 0, 190 0, 190 9, 170 9, 170 0))", HALVES),
+        ("POLYGON ((170 0, -170 0, -170 9, 170 9, 170 0))", HALVES),
+        ("LINESTRING (170 0, -170 10)", "MULTILINESTRING ((170 0, 180 5), (-180 5, -170 10))"),
+        ("LINESTRING (-170 0, -180 0, 180 0, 170 0)", "MULTILINESTRING ((-170 0, -180 0), (180 0, 170 0))"),
+        ("LINESTRING (200 0, 210 0)", "LINESTRING (-160 0, -150 0)"),
+    ],
+)
+def test_shapes_are_cut_at_the_antimeridian(spacefill, text, cut):
+    found = shapely.geometry.shape(rewritten(spacefill, geometry_of(text)))
+    assert found.equals(shapely.from_wkt(cut))
+    assert all(part.exterior.is_ccw for part in shapely.get_parts(found) if part.area)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        HALVES,
+        "POLYGON ((-170 0, 170 0, 170 9, -170 9, -170 0))",
+        "POLYGON ((-180 -90, 180 -90, 180 90, -180 90, -180 -90))",
+        "LINESTRING (-180 0, 180 0)",
+        "LINESTRING (-100 0, 100 0, 180 5)",
+        "MULTIPOINT (-179 0, 179 0)",
+    ],
+)
+def test_valid_shapes_pass_unchanged(spacefill, text):
+    geometry = geometry_of(text) | {"bbox": [-180, -90, 180, 90]}
+    assert rewritten(spacefill, geometry) == geometry
+
+
+@pytest.mark.parametrize(
+    ("crs", "west", "east", "degrees"), [("EPSG:3832", 2.5e6, 4.5e6, 17.966), ("EPSG:3857", -1.99e7, 1.99e7, 357.529)]
+)
+def test_a_projected_shape_keeps_its_side_of_the_globe(spacefill, crs, west, east, degrees):
+    box = shapely.box(west, 0, east, 1e5).__geo_interface__
+    found = shapely.geometry.shape(rewritten(spacefill, box, crs={"type": "name", "properties": {"name": crs}}))
+    assert found.area / found.bounds[3] == pytest.approx(degrees, abs=0.01)
+
+
+def test_longitudes_past_180_are_brought_back(spacefill):
+    document, _ = written(spacefill, "select", spacefill.table("in.csv", lon=[350], lat=[5]), "-n", 1)
+    assert document["features"][0]["geometry"] == point(-10, 5)
+
+
+def test_no_stale_crs_or_bbox_is_written(spacefill):
+    features = [feature(point(x, 1) | {"crs": UTM}) | {"crs": UTM} for x in (1, 2, 3)]
+    name = collection(*features, crs=UTM, bbox=[1, 1, 3, 1])
+    document, _ = written(spacefill, "select", name, "-n", 1, "--crs", "EPSG:4326", "--only-selected")
+    assert document == {"type": "FeatureCollection", "features": [feature(point(2, 1), selected=1)]}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "POINT ZM (1 2 3 4)",
+        "MULTIPOINT ZM ((1 2 3 4), (5 6 7 8))",
+        "LINESTRING ZM (1 2 3 4, 5 6 7 8)",
+        "POLYGON ZM ((0 0 3 4, 1 0 3 5, 1 1 3 6, 0 0 3 4))",
+    ],
+)
+def test_positions_of_four_numbers(spacefill, text):
+    geometry = json.loads(json.dumps(shapely.from_wkt(text).__geo_interface__))
+    assert rewritten(spacefill, geometry) == geometry
+    assert spacefill("select", "in.geojson", "-n", 1, "--to", "csv").rows[0]["WKT"] == text
+
+
+def test_uneven_positions_are_read_and_their_loss_is_told(spacefill):
+    name = collection(feature({"type": "LineString", "coordinates": [[1, 2], [3, 4, 5]]}))
+    result = spacefill("select", name, "-n", 1, "--to", "csv")
+    assert result.rows[0]["WKT"] == "LINESTRING (1 2, 3 4)" and "extra" in result.err
+
+
+@pytest.mark.parametrize("srid", [0, -1])
+def test_an_srid_can_mean_unknown(spacefill, srid):
+    name = spacefill.table("in.csv", id=[1, 2], wkt=[f"SRID={srid};POINT (0 0)", f"SRID={srid};POINT (3 4)"])
+    assert spacefill.reported("select", name, "-n", 2)[1]["min_spacing"] == 5
+
+
+def test_a_measure_in_wkt_is_no_height(spacefill):
+    document, notes = written(spacefill, "select", spacefill.table("in.csv", wkt=["POINT M (1 2 3)"]), "-n", 1)
+    assert document["features"][0]["geometry"] == point(1, 2) and "M values" in notes
+
+
+def test_a_region_in_wkt_may_be_curved(spacefill):
+    pytest.importorskip("pyogrio")
+    name = spacefill.table("in.csv", wkt=["CURVEPOLYGON (CIRCULARSTRING (400 0, 600 0, 400 0))"])
+    sites = spacefill("sample", name, "-n", 200, "--seed", 1).numbers("x", "y")
+    assert 95 < max(math.dist(site, (500, 0)) for site in sites) <= 100
+
+
+def test_damaged_wkt_does_not_drop_out_of_a_region(spacefill):
+    name = spacefill.table("in.csv", wkt=["POLYGON ((0 0, 1 0, 1 1, 0 0))", "POLYGON ((5 5, 6 5, 6"])
+    spacefill.refuses("sample", name, "-n", 2, naming=["line 3", "not valid"])
