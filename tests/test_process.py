@@ -50,6 +50,88 @@ def test_jobs_that_start_at_once_compile_outside_the_package(spacefill, tmp_path
     assert set(package.rglob("*")) == files
 
 
+KERNEL = """
+from spacefill_cli.kernels.jit import kernel
+
+@kernel
+def triple(number):
+    return 3 * number
+"""
+CALLS = "from own import triple; print(triple(5), triple(0.5), len(triple.stats.cache_hits))"
+# Root ignores permissions, so the refusal is raised where files and folders are made.
+READ_ONLY = """
+import os, sys
+def refuse(event, arguments):
+    writes = event == "os.mkdir" or (event == "open" and arguments[2] & (os.O_WRONLY | os.O_RDWR))
+    if writes and str(arguments[0]).startswith(os.environ["NUMBA_CACHE_DIR"]):
+        raise PermissionError(13, "Permission denied")
+sys.addaudithook(refuse)
+"""
+FULL_DISK = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000))"
+NO_HOME = """
+import os, pwd
+for name in ("HOME", "NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "LOCALAPPDATA"):
+    os.environ.pop(name, None)
+pwd.getpwuid = {}.__getitem__
+"""
+
+
+@pytest.fixture
+def loaded_from_cache(tmp_path):
+    """Calls two versions of a small kernel in a new process, checks their results, and counts the cached ones."""
+    (tmp_path / "own.py").write_text(KERNEL)
+    (tmp_path / "temporary").mkdir()
+    folders = {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "TMPDIR": str(tmp_path / "temporary")}
+
+    def call(setup=""):
+        command = [sys.executable, "-B", "-c", f"{setup}\n{CALLS}"]
+        done = subprocess.run(command, env=os.environ | folders, cwd=tmp_path, capture_output=True, text=True)
+        assert (done.stdout.split()[:2], done.stderr) == (["15", "1.5"], "")
+        return int(done.stdout.split()[2])
+
+    return call
+
+
+def flipped(content):
+    middle = len(content) // 2
+    return content[:middle] + bytes([content[middle] ^ 1]) + content[middle + 1 :]
+
+
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+def test_a_damaged_cache_is_rebuilt(loaded_from_cache, tmp_path, suffix):
+    assert loaded_from_cache() == 0
+    for damage in (lambda content: b"", lambda content: content[:99], flipped):
+        for path in tmp_path.rglob(f"*.{suffix}"):
+            path.write_bytes(damage(path.read_bytes()))
+        assert loaded_from_cache() == 0
+    assert loaded_from_cache() == 2
+
+
+def test_code_for_other_arguments_is_not_run(loaded_from_cache, tmp_path):
+    loaded_from_cache()
+    shutil.copyfile(*tmp_path.rglob("*.nbc"))
+    assert loaded_from_cache() == 1
+
+
+def test_a_read_only_cache_is_used(loaded_from_cache):
+    loaded_from_cache()
+    assert loaded_from_cache(READ_ONLY) == 2
+
+
+@posix_only
+@pytest.mark.parametrize(
+    "setup", [READ_ONLY, NO_HOME, "open('cache', 'w').close()"], ids=["read-only", "no home", "a file"]
+)
+def test_without_a_cache_folder_a_temporary_one_serves(loaded_from_cache, tmp_path, setup):
+    assert [loaded_from_cache(setup), loaded_from_cache(setup)] == [0, 2]
+    assert {path.name for path in tmp_path.iterdir() if path.is_dir()} == {"temporary"}
+
+
+@posix_only
+def test_a_full_disk_is_bypassed(loaded_from_cache):
+    assert [loaded_from_cache(FULL_DISK), loaded_from_cache(), loaded_from_cache()] == [0, 0, 2]
+
+
 @posix_only
 def test_progress_shows_on_a_terminal_and_ctrl_c_leaves_the_old_file(spacefill):
     Path("out.csv").write_text("earlier")
