@@ -1,7 +1,7 @@
 """Each criterion of place, for 50 sites in the unit square."""
 
 from benchmarks.bench import show
-from spacefill_cli.criteria import REGION_CRITERIA
+from spacefill_cli.model.criteria import REGION_CRITERIA
 
 
 def run(bench):

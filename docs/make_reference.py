@@ -2,7 +2,7 @@
 
 from importlib import import_module
 
-from spacefill_cli.commands.app import VERBS, command_for
+from spacefill_cli.cli.app import VERBS, command_for
 
 
 def row(option):
@@ -30,7 +30,7 @@ def reference():
             "It also takes the [shared options](#shared-options).",
             "",
             "```",
-            *import_module(f"spacefill_cli.commands.{verb}").EXAMPLES,
+            *import_module(f"spacefill_cli.workflows.{verb}").EXAMPLES,
             "```",
         ]
     lines += ["", "## Shared options"]

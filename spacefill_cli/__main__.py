@@ -17,7 +17,7 @@ def _leave(code: int) -> NoReturn:
 
 
 def _stop(number: int, frame: object) -> NoReturn:
-    for module, tidy in (("files.atomic", "discard_unfinished"), ("commands.console", "end_progress")):
+    for module, tidy in (("files.atomic", "discard_unfinished"), ("cli.console", "end_progress")):
         with suppress(Exception):
             getattr(sys.modules[f"spacefill_cli.{module}"], tidy)()
     os._exit(128 + number)
@@ -30,7 +30,7 @@ def main() -> NoReturn:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(200_000, 20, 20)
 
-    from spacefill_cli.commands.app import run
+    from spacefill_cli.cli.app import run
 
     _leave(run(sys.argv[1:]))
 

@@ -7,17 +7,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from spacefill_cli import advice, arguments
-from spacefill_cli.criteria import CRITERIA, REGION_CRITERIA, criterion_named
-from spacefill_cli.criteria.coverage import p_median
-from spacefill_cli.criteria.variance import most_nodes
+from spacefill_cli import arguments
 from spacefill_cli.errors import DataError, UsageError, require_choice
+from spacefill_cli.model import advice
+from spacefill_cli.model.criteria import CRITERIA, REGION_CRITERIA, criterion_named
+from spacefill_cli.model.criteria.coverage import p_median
+from spacefill_cli.model.criteria.variance import most_nodes
+from spacefill_cli.model.solution import Solution
+from spacefill_cli.model.study import Study, starting_design
 from spacefill_cli.sampling.draws import AreaFrame, RowFrame, allocate
 from spacefill_cli.sampling.strata import label_of
-from spacefill_cli.search.control import Settings, generator
-from spacefill_cli.search.solution import Solution
+from spacefill_cli.search.settings import Settings, generator
 from spacefill_cli.search.solve import solve
-from spacefill_cli.study import Study, starting_design
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -157,7 +158,7 @@ def place(
     >>> place((0, 0, 4, 2), 1).sites.round(2).tolist()
     [[2.0, 1.0]]
     """
-    from spacefill_cli.search.place import place as solve_free
+    from spacefill_cli.search.continuous.place import place as solve_free
 
     require_choice("metric", metric, ("euclidean", "great-circle"))
     judged, on_globe = criterion_named(criterion, REGION_CRITERIA, p=p, q=q), metric == "great-circle"

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 
-from spacefill_cli.commands.app import run
+from spacefill_cli.cli.app import run
 
 SAMPLES = Path(__file__).parent.parent / "sample_data"
 COMMAND = [sys.executable, "-m", "spacefill_cli"]

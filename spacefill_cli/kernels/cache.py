@@ -17,7 +17,7 @@ import numba
 from numba.core import caching
 
 # numba notices edits to a kernel's own file only, so the files that kernels inline are part of the cache's name.
-_INLINED = ("jit.py", "lanes.py", "lane_math.py", "chance.py", "geometry.py", "coverage.py", "cells.py", "ripley.py")
+_INLINED = ("jit.py", "lanes.py", "lane_math.py", "random.py", "geometry.py", "coverage.py", "cells.py", "ripley.py")
 _CHECKSUM_BYTES = 4
 
 

@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from spacefill_cli.kernels.chance import below, uniform
 from spacefill_cli.kernels.geometry import (
     FAR,
     MATRIX,
@@ -44,6 +43,7 @@ from spacefill_cli.kernels.lanes import (
     total,
     where,
 )
+from spacefill_cli.kernels.random import below, uniform
 
 
 class Law(NamedTuple):

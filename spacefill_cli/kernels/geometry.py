@@ -4,7 +4,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from spacefill_cli.kernels.chance import below, uniform
 from spacefill_cli.kernels.jit import helper, inline, kernel, whole
 from spacefill_cli.kernels.lane_math import arc_over_chord_squared, exp2
 from spacefill_cli.kernels.lanes import (
@@ -22,6 +21,7 @@ from spacefill_cli.kernels.lanes import (
     store,
     total,
 )
+from spacefill_cli.kernels.random import below, uniform
 
 EUCLIDEAN, MANHATTAN, SPHERE, MATRIX = range(4)
 NEIGHBOURS = 32

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from spacefill_cli.kernels.chance import below, uniform
 from spacefill_cli.kernels.jit import inline, kernel, whole
+from spacefill_cli.kernels.random import below, uniform
 
 
 @kernel

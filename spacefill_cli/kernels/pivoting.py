@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from spacefill_cli.kernels.chance import below, uniform
 from spacefill_cli.kernels.geometry import find_nearest
 from spacefill_cli.kernels.jit import kernel, whole
+from spacefill_cli.kernels.random import below, uniform
 
 
 @kernel

@@ -4,8 +4,8 @@ import math
 from typing import Any, NamedTuple
 
 from spacefill_cli.kernels.cells import cell_energy, is_inside
-from spacefill_cli.kernels.chance import below, uniform
 from spacefill_cli.kernels.jit import helper, kernel, whole
+from spacefill_cli.kernels.random import below, uniform
 from spacefill_cli.kernels.ripley import disc_weights, tally
 
 

@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from spacefill_cli.kernels.chance import below, uniform
 from spacefill_cli.kernels.coverage import cost, move_site, with_site
 from spacefill_cli.kernels.geometry import (
     MATRIX,
@@ -18,6 +17,7 @@ from spacefill_cli.kernels.geometry import (
 from spacefill_cli.kernels.jit import helper, inline, kernel, whole
 from spacefill_cli.kernels.lane_math import exp2, log2
 from spacefill_cli.kernels.lanes import WIDTH, bits, first_lane, least, load, minimum, splat, store, total, where
+from spacefill_cli.kernels.random import below, uniform
 
 _ALONE = np.float32(60)
 

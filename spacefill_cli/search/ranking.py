@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from spacefill_cli.arrays import Floats, Ints
-from spacefill_cli.criteria.base import soft_pair
-from spacefill_cli.criteria.coverage import Coverage
-from spacefill_cli.problem import Problem
-from spacefill_cli.space.finder import Finder
+from spacefill_cli.model.criteria.base import soft_pair
+from spacefill_cli.model.criteria.coverage import Coverage
+from spacefill_cli.model.problem import Problem
 from spacefill_cli.space.proximity import reach, to_nearest
+from spacefill_cli.space.radius_index import Finder
 
 _AFFORDABLE = 5e7
 

@@ -5,23 +5,23 @@ from dataclasses import replace
 from spacefill_cli import runtime
 from spacefill_cli.arrays import Floats
 from spacefill_cli.errors import UsageError
-from spacefill_cli.problem import Problem
-from spacefill_cli.search.control import Budget, Settings, generator
-from spacefill_cli.search.executors import executor_for
-from spacefill_cli.search.run import Run
-from spacefill_cli.search.solution import Solution, proved
+from spacefill_cli.model.problem import Problem
+from spacefill_cli.model.run import Run
+from spacefill_cli.model.solution import Solution, proved
+from spacefill_cli.search.parallel.executors import executor_for
+from spacefill_cli.search.settings import Budget, Settings, generator
 from spacefill_cli.search.solve import Advance, budget_for, finished, require_memory
 
 
 def _cover_once(problem: Problem, task: tuple[float, int, int], budget: Budget) -> Run:
     with runtime.loading():
-        from spacefill_cli.search.covering import fewest_sites
+        from spacefill_cli.search.set_cover.covering import fewest_sites
     return fewest_sites(problem, task[0], generator(*task[1:]), budget)
 
 
 def _pack_once(problem: Problem, task: tuple[Floats | None, int, int], budget: Budget) -> Run:
     with runtime.loading():
-        from spacefill_cli.search.packing import most_sites
+        from spacefill_cli.search.dispersion.packing import most_sites
     design = most_sites(problem, generator(*task[1:]), budget, priority=task[0])
     return Run(design, design)
 
@@ -43,7 +43,7 @@ def solve_within(problem: Problem, radius: float, settings: Settings, advance: A
     design = min((run.design for run in runs), key=len)
     solution = Solution(replace(problem, size=len(design)), design, "anneal", runs)
     if settings.prove:
-        from spacefill_cli.search.proofs import prove_fewest
+        from spacefill_cli.search.bounds.proofs import prove_fewest
 
         bound, better = prove_fewest(problem, radius, design, budget.part(0.4, 1))
         solution = proved(solution, bound, better if problem.region is None else design)

@@ -7,13 +7,13 @@ from dataclasses import replace
 from spacefill_cli import runtime
 from spacefill_cli.arrays import Ints
 from spacefill_cli.errors import note
-from spacefill_cli.problem import Problem
-from spacefill_cli.search.control import Budget, Settings
-from spacefill_cli.search.executors import executor_for
-from spacefill_cli.search.run import Run
-from spacefill_cli.search.solution import Solution, proved
+from spacefill_cli.model.problem import Problem
+from spacefill_cli.model.run import Run
+from spacefill_cli.model.solution import Solution, proved
+from spacefill_cli.search.parallel.executors import executor_for
+from spacefill_cli.search.settings import Budget, Settings
 from spacefill_cli.search.strategies import Task, method_for, search_once
-from spacefill_cli.search.swap import STATA_RUNS, neighbour_count
+from spacefill_cli.search.swap.descent import STATA_RUNS, neighbour_count
 
 Advance = Callable[[float], None]
 _BYTES_PER_COORDINATE = 40
@@ -50,7 +50,7 @@ def _prover(problem: Problem, settings: Settings) -> Callable[..., tuple[float, 
     if not settings.prove:
         return None
     with runtime.loading():
-        from spacefill_cli.search.proofs import prover_for
+        from spacefill_cli.search.bounds.proofs import prover_for
     return prover_for(problem)
 
 

@@ -4,11 +4,11 @@ import numpy as np
 
 from spacefill_cli.arrays import Ints, flags_at
 from spacefill_cli.errors import InfeasibleError, counted
-from spacefill_cli.problem import Problem
-from spacefill_cli.search.control import Budget
-from spacefill_cli.space.finder import Finder
+from spacefill_cli.model.problem import Problem
+from spacefill_cli.search.settings import Budget
 from spacefill_cli.space.metrics import Matrix
 from spacefill_cli.space.proximity import to_nearest
+from spacefill_cli.space.radius_index import Finder
 
 
 def keeps_spacing(problem: Problem, design: Ints) -> bool:
@@ -33,7 +33,7 @@ def random_start(problem: Problem, rng: np.random.Generator, budget: Budget, par
     if len(design) == problem.size:
         return np.array(design, np.intp)
 
-    from spacefill_cli.search.packing import most_sites
+    from spacefill_cli.search.dispersion.packing import most_sites
 
     packed = most_sites(problem, rng, Budget(budget.effort, seconds=budget.seconds_left), enough=problem.size)
     if len(packed) < problem.size:

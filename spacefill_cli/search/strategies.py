@@ -6,15 +6,15 @@ import numpy as np
 
 from spacefill_cli import runtime
 from spacefill_cli.arrays import Ints
-from spacefill_cli.criteria.coverage import Coverage
-from spacefill_cli.criteria.spread import Spread
 from spacefill_cli.errors import InfeasibleError
-from spacefill_cli.problem import Problem
-from spacefill_cli.search.control import Budget, Settings, generator
-from spacefill_cli.search.heat_bath import heat_bath
-from spacefill_cli.search.run import Run, Swap
+from spacefill_cli.model.criteria.coverage import Coverage
+from spacefill_cli.model.criteria.spread import Spread
+from spacefill_cli.model.problem import Problem
+from spacefill_cli.model.run import Run, Swap
+from spacefill_cli.search.settings import Budget, Settings, generator
 from spacefill_cli.search.starts import farthest_first, keeps_spacing, random_start
-from spacefill_cli.search.swap import iterated_swap, neighbour_count, swap
+from spacefill_cli.search.swap.descent import iterated_swap, neighbour_count, swap
+from spacefill_cli.search.swap.heat_bath import heat_bath
 
 # Demand times candidates times free sites. Up to here, NumPy is done before the kernels would have loaded.
 _SMALL = 700_000
@@ -46,7 +46,7 @@ def _by_scores(problem: Problem, rng: np.random.Generator, budget: Budget, start
 
     def by_coverage() -> Run:
         with runtime.loading():
-            from spacefill_cli.search.anneal import anneal
+            from spacefill_cli.search.annealing.schedule import anneal
         return anneal(problem, rng, budget.part(0, 0.2, 0.3))
 
     if start is None and problem.free > 20:
@@ -75,7 +75,9 @@ def search_once(problem: Problem, task: Task, budget: Budget) -> Run:
     if not isinstance(criterion, Coverage | Spread):
         return _by_scores(problem, rng, budget, start)
     with runtime.loading():
-        from spacefill_cli.search import anneal, covering, packing, spreading
+        from spacefill_cli.search.annealing import schedule as anneal
+        from spacefill_cli.search.dispersion import packing, spreading
+        from spacefill_cli.search.set_cover import covering
     if isinstance(criterion, Spread):
         return (packing.maximin if criterion.is_maximin else spreading.spread_out)(problem, rng, budget, start)
     if criterion.is_minimax:

@@ -1,0 +1,1 @@
+"""What a question is, apart from how it is answered: problems, criteria, constraints and solutions."""

@@ -1,0 +1,43 @@
+"""Warnings about questions that can be answered, but are probably not the ones that were meant."""
+
+import numpy as np
+
+from spacefill_cli.errors import note
+from spacefill_cli.model.criteria.base import Criterion
+from spacefill_cli.model.criteria.coverage import Coverage
+from spacefill_cli.model.study import Study
+from spacefill_cli.text import rounded
+
+# At this ratio of spreads, the narrower column makes up about a thousandth of a distance.
+_LOPSIDED = 20
+_MANY_DIMENSIONS = 6
+_SAMPLED_ROWS = 10_000
+
+
+def note_lopsided_scales(study: Study) -> None:
+    """For columns that are not known to share a unit."""
+    if study.ruler.transform is not None or len(study.names) < 2:
+        return
+    rows = study.points[:: 1 + len(study.points) // _SAMPLED_ROWS]
+    largest = np.abs(rows).max() or 1
+    spreads = (rows / largest).std(axis=0) * largest
+    varying = np.flatnonzero(np.ptp(rows, axis=0) > 0)
+    if len(varying) < 2:
+        return
+    widest, narrowest = varying[spreads[varying].argmax()], varying[spreads[varying].argmin()]
+    if spreads[widest] > _LOPSIDED * spreads[narrowest]:
+        note(
+            f"Column {study.names[widest]} (SD {rounded(spreads[widest], 3)}) varies so much more than "
+            f"{study.names[narrowest]} (SD {rounded(spreads[narrowest], 3)}) that the latter hardly counts. "
+            "To give each column an equal say, pass --standardize."
+        )
+
+
+def note_many_dimensions(study: Study, criterion: Criterion) -> None:
+    """Unless -p exceeds the dimensions, the many far sites outweigh a row's nearest, and all are drawn inwards."""
+    dimensions = study.points.shape[1]
+    if isinstance(criterion, Coverage) and dimensions >= _MANY_DIMENSIONS and -criterion.p < dimensions:
+        note(
+            f"In {dimensions:,} dimensions, coverage at p = {criterion.p:g} huddles the sites near the centre. "
+            "To spread them, pass --criterion p-median."
+        )

@@ -1,0 +1,111 @@
+"""A question in the user's own coordinates. The commands and the Python API both pose their problems from one."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from spacefill_cli.arrays import Flags, Floats, Ints, distinct
+from spacefill_cli.errors import DataError, counted
+from spacefill_cli.model.criteria.base import Criterion
+from spacefill_cli.model.criteria.coverage import Coverage
+from spacefill_cli.model.problem import Problem, pose
+from spacefill_cli.model.solution import Solution
+from spacefill_cli.space.ruler import Ruler
+from spacefill_cli.space.twins import Twins
+
+if TYPE_CHECKING:
+    from spacefill_cli.space.regions import Region
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    points: Floats
+    """The rows that are, or may become, sites."""
+    fixed: Flags
+    excluded: Flags
+    demand: Floats
+    weights: Floats | None
+    names: Sequence[str]
+    ruler: Ruler
+    region: "Region | None" = None
+    """What the demand fills, in the coordinates that the metric takes."""
+    twins: Twins | None = None
+    """Points that are a fixed site under another file's rounding, and so cannot be a site again."""
+
+    @cached_property
+    def measured(self) -> Floats:
+        return self.ruler.measured(self.points)
+
+    @cached_property
+    def _measured_demand(self) -> Floats:
+        return self.measured if self.demand is self.points else self.ruler.measured(self.demand)
+
+    @property
+    def served(self) -> Ints:
+        """The row of `demand` for each row of a problem's."""
+        return np.arange(len(self.demand)) if self.weights is None else np.flatnonzero(self.weights > 0)
+
+    @property
+    def has_true_region(self) -> bool:
+        """Whether distances are those of the region's own geometry."""
+        is_true = self.ruler.transform is None and self.ruler.metric.name in ("euclidean", "great-circle")
+        return self.region is not None and is_true
+
+    def _pose(self, points: Floats, criterion: Criterion, fixed: Flags, excluded: Flags) -> Problem:
+        demand, metric = self._measured_demand, self.ruler.metric
+        posed = pose(points, metric, criterion, demand=demand, weights=self.weights, fixed=fixed, excluded=excluded)
+        return replace(posed, region=self.region if self.has_true_region else None)
+
+    @cached_property
+    def _posed(self) -> Problem:
+        """Finding the distinct places takes a sort of all rows, and is the same for any criterion."""
+        points = self.measured
+        if self.twins is not None and len(self.twins.rows):
+            points = points.copy()
+            points[self.twins.rows] = points[self.twins.sites]
+        return self._pose(points, Coverage(), self.fixed, self.excluded)
+
+    @property
+    def most_sites(self) -> int:
+        """The fixed rows, and the distinct places that may join them."""
+        return len(self._posed.candidates)
+
+    def _rounding(self, length: float) -> float:
+        """A distance this near a length equals it.
+
+        Lengths are moved by it once, here. Searches, checks and bounds can then compare plainly, and all agree.
+        """
+        metric = self.ruler.metric
+        rounding = max(metric.rounding(length, self.measured), metric.rounding(length, self._measured_demand))
+        return min(rounding, length / 2)
+
+    def radius(self, length: float) -> float:
+        """The greatest distance that counts as within `length`."""
+        return length + self._rounding(length)
+
+    def problem(self, criterion: Criterion, min_distance: float = 0.0) -> Problem:
+        spacing = min_distance - self._rounding(min_distance) if min_distance else 0.0
+        return replace(self._posed, criterion=criterion, spacing=spacing)
+
+    def assess(self, criterion: Criterion, sites: Floats) -> Solution:
+        """The measures of a design that is given."""
+        everything = np.ones(len(sites), bool)
+        problem = self._pose(self.ruler.measured(sites), criterion, everything, ~everything)
+        return Solution(problem.sized(len(sites)), np.arange(len(sites)))
+
+
+def starting_design(problem: Problem, marked: Flags, name: str) -> Ints:
+    """The design that the marked rows make together with the fixed ones."""
+    places = problem.places[marked]
+    if (places < 0).any():
+        raise DataError(f"The starting design {name} has an excluded row. Unmark it in one of the two.")
+    design = distinct(np.r_[np.arange(problem.fixed), places])
+    if len(design) != problem.size:
+        raise DataError(
+            f"The starting design {name} has {counted(len(design), 'site')}, fixed ones included, and {problem.size:,} "
+            "are asked for. Make them agree."
+        )
+    return design

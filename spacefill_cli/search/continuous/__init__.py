@@ -1,0 +1,1 @@
+"""Sites that may go anywhere in a region."""

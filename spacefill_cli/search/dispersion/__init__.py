@@ -1,0 +1,1 @@
+"""Keeping sites far from each other."""

@@ -1,0 +1,1 @@
+"""Where independent runs are carried out."""

@@ -1,0 +1,1 @@
+"""Leaving nobody farther from a site than a radius."""

@@ -1,0 +1,1 @@
+"""Searches on NumPy alone, for any criterion that can score a swap."""

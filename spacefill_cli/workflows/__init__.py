@@ -1,0 +1,1 @@
+"""A function for each verb, which the command and `tables` both call."""
