@@ -6,8 +6,18 @@ import warnings
 from collections.abc import Iterable, Sequence
 from types import ModuleType
 
+from spacefill_cli.spelling import with_keywords
 
-class SpacefillError(Exception):
+
+class _Message(Exception):
+    """Reads with Python's keywords. `template` keeps its mentions of options, for the command to spell as flags."""
+
+    def __init__(self, template: str = "") -> None:
+        super().__init__(with_keywords(template))
+        self.template = template
+
+
+class SpacefillError(_Message):
     """Any refusal. The message names the cause and the fix."""
 
 
@@ -23,7 +33,7 @@ class InfeasibleError(SpacefillError):
     """No design meets the request."""
 
 
-class SpacefillWarning(UserWarning):
+class SpacefillWarning(_Message, UserWarning):
     """Something the user should know about a result that is still delivered."""
 
 

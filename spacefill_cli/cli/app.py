@@ -60,7 +60,7 @@ def run(arguments: Sequence[str]) -> int:
             words = one_flag_for_each_file(arguments) or ["--help"]
             code = command.main(words, "spacefill", standalone_mode=False, windows_expand_args=False)
         except SpacefillError as error:
-            console.error(str(error))
+            console.error(error.template)
             return 2 if isinstance(error, UsageError) else 1
         except typer.TyperException as error:
             message = getattr(error, "format_message", error.__str__)().rstrip(".")

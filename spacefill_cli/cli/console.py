@@ -11,6 +11,7 @@ from typing import Any
 
 from spacefill_cli import runtime
 from spacefill_cli.errors import SpacefillWarning
+from spacefill_cli.spelling import with_flags
 from spacefill_cli.text import printable
 
 _SECONDS_BEFORE_PROGRESS = 0.4
@@ -36,7 +37,7 @@ def begin(arguments: Sequence[str]) -> None:
 
 def write(line: str) -> None:
     with suppress(OSError, AttributeError):
-        sys.stderr.write(printable(line) + "\n")
+        sys.stderr.write(printable(with_flags(line)) + "\n")
         sys.stderr.flush()
 
 
@@ -51,9 +52,9 @@ def error(message: str) -> None:
 
 def show_warning(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
     """A library's own warnings mean nothing to a user, so only notes are shown, each once."""
-    if issubclass(category, SpacefillWarning) and str(message) not in state.said:
-        state.said.add(str(message))
-        write(f"warning: {message}")
+    if isinstance(message, SpacefillWarning) and message.template not in state.said:
+        state.said.add(message.template)
+        write(f"warning: {message.template}")
 
 
 def end_progress() -> None:
