@@ -1,5 +1,6 @@
 """Carries independent runs out on a Dask cluster."""
 
+import heapq
 import logging
 import math
 import pickle
@@ -72,7 +73,8 @@ class _Dispatch:
         self._sent: dict[int, Any] = {}
         self._started_on: dict[str, str] = {}
         self._outcomes: dict[int, Any] = {}
-        self._last_staffed = self._last_active = time.monotonic()
+        self._last_staffed = time.monotonic()
+        self._last_active = time.monotonic()
 
     def _note_start(self, event: tuple[float, tuple[str, str]]) -> None:
         _, (key, worker) = event
@@ -105,18 +107,26 @@ class _Dispatch:
         self._waiting |= self._sent.keys() - running
         self._sent = {number: self._sent[number] for number in running}
 
+    def _submit(self, number: int, turn: Turn, problem: Any, workers: list[str]) -> Any:
+        key = f"spacefill-{uuid.uuid4().hex}"
+        item = self._items[self._rota.order[number]]
+        order = _Order(self._task, item, self._budget.effort, turn, self._roster.deadlines, key)
+        # Packed, so that Dask does not take the tuples in it for tasks.
+        return self._client.submit(_on_worker, problem, pickle.dumps(order), key=key, workers=workers)
+
     def _send(self, problem: Any) -> None:
-        lanes, deadlines = self._roster.lanes, self._roster.deadlines
-        room = lanes * _RUNS_PER_THREAD if self._budget.seconds == math.inf else lanes
-        for number in sorted(self._waiting)[: max(0, room - len(self._sent))]:
+        is_timed = self._budget.seconds < math.inf
+        lanes = self._roster.lanes
+        room = lanes if is_timed else lanes * _RUNS_PER_THREAD
+        numbers = heapq.nsmallest(room - len(self._sent), self._waiting)
+        # Dask would first queue them all where the problem is, and take a second or so to spread them.
+        idle = self._roster.idle_threads() if is_timed and numbers else []
+        for number in numbers:
             self._waiting.remove(number)
             turn = self._rota.turn(number, lanes)
             if not turn.is_too_late(self._budget.seconds_left):
-                key = f"spacefill-{uuid.uuid4().hex}"
-                item = self._items[self._rota.order[number]]
-                # Packed, so that Dask does not take the tuples in it for tasks.
-                order = pickle.dumps(_Order(self._task, item, self._budget.effort, turn, deadlines, key))
-                self._sent[number] = self._client.submit(_on_worker, problem, order, key=key, workers=list(deadlines))
+                workers = [idle.pop()] if idle else list(self._roster.deadlines)
+                self._sent[number] = self._submit(number, turn, problem, workers)
 
     def _watch_workers(self) -> None:
         now = time.monotonic()

@@ -52,6 +52,12 @@ class Roster:
     def lanes(self) -> int:
         return sum(self.threads[worker] for worker in self.deadlines)
 
+    def idle_threads(self) -> list[str]:
+        """The address of each worker that has passed, once for each thread that no client's task has taken."""
+        taken = self._client.processing()
+        idle = {worker: self.threads[worker] - len(taken.get(worker, ())) for worker in self.deadlines}
+        return [worker for worker, count in idle.items() for _ in range(count)]
+
     async def _ask(self, worker: str, *call: Any) -> Any:
         return (await self._client.run(*call, workers=[worker], asynchronous=True))[worker]
 
