@@ -9,7 +9,7 @@ from spacefill_cli import runtime
 
 # Whole numbers up to here may be identifiers. Larger ones are quantities, which read better with an exponent.
 _LONGEST_IDENTIFIER = 1e22
-_LARGEST_EXACT_FLOAT = 2**53
+_LARGEST_EXACT_FLOAT = 2.0**53
 _LARGEST_INTEGER = 2**63 - 1
 _BYTES_PER_CELL = 50
 MOST_PADDING = 2_000_000

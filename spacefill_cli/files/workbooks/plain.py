@@ -8,11 +8,12 @@ from spacefill_cli.files.workbooks.cells import Grid, shown_duration, shown_numb
 
 
 def _shown(value: Any) -> Any:
-    if isinstance(value, float):
-        return shown_number(value)
-    if isinstance(value, timedelta):
-        return shown_duration(value)
-    return None if value == "" else value
+    kind = type(value)
+    if kind is float:
+        return shown_number(value) if value.is_integer() else value
+    if kind is str:
+        return value or None
+    return shown_duration(value) if kind is timedelta else value
 
 
 class PlainWorkbook:

@@ -82,7 +82,12 @@ def _closed_up(xml: bytes, rows: list[int], columns: list[int]) -> bytes:
     """The sheet with only these rows and columns, side by side."""
     new_row = {old: new for new, old in enumerate(rows, 1)}
     new_column = {column_letters(old).encode(): column_letters(new).encode() for new, old in enumerate(columns, 1)}
-    return _ADDRESS.sub(lambda cell: b'<c r="%s%d"' % (new_column[cell[1]], new_row[int(cell[2])]), xml)
+
+    def moved(cell: re.Match[bytes]) -> bytes:
+        return b'<c r="%s%d"' % (new_column[cell[1]], new_row[int(cell[2])])
+
+    # Row by row, since a substitution holds all of its pieces in memory until it is done.
+    return b"</row>".join(_ADDRESS.sub(moved, row) for row in xml.split(b"</row>"))
 
 
 def _span(numbers: list[int]) -> int:
