@@ -19,8 +19,9 @@ from spacefill_cli.files.coordinate_columns import (
 from spacefill_cli.files.degrees import packed_digits
 from spacefill_cli.files.footprints import footprint_columns, is_named_footprint
 from spacefill_cli.files.limits import MOST_COORDINATES
+from spacefill_cli.files.numerals import text_of
 from spacefill_cli.files.positions import adopt_positions, holds_positions, position_column
-from spacefill_cli.files.table import Table
+from spacefill_cli.files.table import COLUMNS_TO_JUDGE, Table
 from spacefill_cli.space import crs as systems
 
 SKIP_FIX = "Fix it, or pass --skip-invalid."
@@ -31,6 +32,9 @@ _LATITUDE_FIRST: list[int | None] = [1, 0]
 _SHARE_OUT_OF_RANGE = 0.25
 # The digits of a packed longitude in minutes, DDDMM, and the fewest of an angle in seconds, DMMSS.
 _AMBIGUOUS_DIGITS = 5
+_SUMMARY_LABELS = frozenset(("total", "totals", "grand total", "totale", "sum", "summe", "gesamt", "mean", "average"))
+_LEAST_ROWS_SUMMED = 2
+_ROUNDING_OF_A_SUM = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +62,22 @@ class Located:
         if bad.any():
             first = self.table.locate(int(bad.argmax()))
             note(f"Skipped {counted(int(bad.sum()), 'row')} with no usable coordinates, the first at {first}.")
-        return used & ~bad
+        sound = used & ~bad
+        self._note_summary_row(sound)
+        return sound
+
+    def _note_summary_row(self, used: Flags) -> None:
+        """A spreadsheet's last row may add up or average the others, and would then pass for a site."""
+        last = self.table.size - 1
+        if not self.columns or last < _LEAST_ROWS_SUMMED or not used[last]:
+            return
+        first_columns = range(min(len(self.table.names), COLUMNS_TO_JUDGE))
+        labels = [text_of(self.table.cell(last, column)).strip(" :").casefold() for column in first_columns]
+        if _SUMMARY_LABELS.isdisjoint(labels):
+            return
+        sums = np.nansum(self.points[:last], axis=0)
+        if any(np.allclose(self.points[last], value, rtol=_ROUNDING_OF_A_SUM) for value in (sums, sums / last)):
+            note(f"{self.table.locate(last)} seems to sum up the rows above it. To leave it out, pass --rows 1:-2.")
 
     def _unreadable(self, bad: Flags) -> DataError:
         row = int(bad.argmax())
@@ -172,6 +191,9 @@ def _by_columns(table: Table, columns: list[int], axes: list[int | None], declar
     if systems.is_geographic(crs):
         axes = _LONGITUDE_FIRST
         _check_packed(table, columns, option)
+    elif crs is not None:
+        # Whatever the names say, 500000E in a projection is no packed angle.
+        axes = [None, None]
     points = table.numbers(columns, [_HEMISPHERES[axis] for axis in axes])
     return Located(table, points, [table.names[column].strip() for column in columns], columns, crs, reordered)
 

@@ -7,7 +7,6 @@ from itertools import pairwise
 from spacefill_cli.errors import listed, note
 from spacefill_cli.files.axis_names import coordinate_pairs, degree_axis, whole_words
 from spacefill_cli.files.numerals import looks_numeric, text_of
-from spacefill_cli.files.numeric_names import Verdict, judge_first_row
 from spacefill_cli.files.rows import Row, is_blank, is_comment, numeric_columns, present_cells
 from spacefill_cli.files.source import Hints
 from spacefill_cli.files.subheaders import Kind, formal_kind, is_logger_title, subheader_kinds
@@ -115,6 +114,8 @@ class _Top:
 
     def header_above_or_among_numbers(self, source: str) -> int | None:
         """For a table whose first full row holds numbers."""
+        from spacefill_cli.files.numeric_names import Verdict, judge_first_row
+
         row = self.rows[self.first] if self.first < len(self.rows) else []
         verdict = judge_first_row(row, self.rows[self.first + 1 :], self.numeric)
         if verdict is Verdict.HEADER:

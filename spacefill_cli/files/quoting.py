@@ -71,8 +71,9 @@ class _Judge:
         return numeric_columns(self._clear_rows, self._width)
 
     def quotes_by_habit(self) -> bool:
-        """Whether a whole header or a whole column is in quotes, which stray ones never achieve."""
-        if any(all(map(_enclosed, filter(None, row))) and any(row) for row in self._clear_rows[:1]):
+        """Whether most of the header or a whole column is in quotes, which stray ones never achieve."""
+        names = self._clear_rows[0] if self._clear_rows else []
+        if sum(map(_enclosed, names)) > len(names) / 2:
             return True
         body = [row for row in self._sample if len(row) == self._width][1:]
         return len(body) > 1 and any(all(map(_enclosed, column)) for column in zip(*body, strict=True))

@@ -33,6 +33,7 @@ _OTHER_UNIT = (
     r"|(?i:(kilo|centi|milli)?met(er|re)s?|metros|feet|miles|percent|seconds|days|years|(deg(rees?)?|°)[ _]?[CF])"
     r"|(?!(?i:n/[ad]))[A-Za-zµ]{1,4}[23²³]?(/[A-Za-z]{1,3}[23²³]?| [a-zL]{1,2}-[123])"
 )
+_NO_UNIT = "[-–—]"
 # A few in a row are usual, as with a rule under the units.
 _MOST_ROWS = 3
 
@@ -70,10 +71,12 @@ def _is_any_unit(cell: object) -> bool:
 
 def _holds_units(row: Row, header: Row, below: Sequence[Row]) -> bool:
     """A bad row of data has words where numbers belong too, so the words must be known units."""
-    if not any(map(_is_any_unit, row)):
-        return False
     names = [text_of(cell) for cell in header]
     pairs = coordinate_pairs(names)
+    has_position = bool(pairs) and any(map(looks_numeric, present_cells(row, pairs[0])))
+    if has_position or not any(map(_is_any_unit, row)):
+        return False
+    row = [None if _is_unit(cell, _NO_UNIT) else cell for cell in row]
     for pair in pairs:
         cells = present_cells(row, pair)
         unit = _OTHER_UNIT if degree_axis(names[pair.x]) is None else _ANGLE_UNIT

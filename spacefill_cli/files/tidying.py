@@ -4,7 +4,6 @@ import numpy as np
 
 from spacefill_cli.arrays import Flags, Ints
 from spacefill_cli.errors import DataError, counted, note
-from spacefill_cli.files.aligned import aligned_cells
 from spacefill_cli.files.numerals import looks_numeric
 from spacefill_cli.files.rows import is_comment
 from spacefill_cli.files.subheaders import Kind
@@ -27,6 +26,8 @@ def tidy(table: TextTable, widths: Ints, line_numbers: Ints) -> None:
 
 def _cut_at_aligned_gaps(table: TextTable, widths: Ints) -> None:
     """Rows have too many cells where text holds spaces. If the columns line up, such text is put in quotes."""
+    from spacefill_cli.files.aligned import aligned_cells
+
     rows = [row for row, record in enumerate(table.records) if record.strip() and not is_comment([record])]
     if not (widths[rows] > len(table.names)).any():
         return

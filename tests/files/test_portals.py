@@ -141,6 +141,7 @@ def test_aligned_columns_may_hold_spaces(spacefill, top):
         ("id,lat_va,long_va", "{at},381500,0773000", [], ["lat_va", "hemisphere"]),
         ("id,lat_va,long_va", "{at},381500,0773000", ["--metric", "euclidean"], ["lat_va", "hemisphere"]),
         ("id,lat,lon", "{at},381500N,12030E", [], ["12030E", "minutes or in seconds"]),
+        ("id,lat,lon", "{at},400000N,500000E", ["--crs", "EPSG:32632"], ["500000E", "not a number"]),
         ("id,lat,lon", "{at},387500N,0120300E", [], ["387500N"]),
         ("id,lat,lon\ns,unknown,unknown", "{at},{lat},{lon}", [], ["line 2", "unknown"]),
         ("id,lat,lon\ns,m,m", "{at},{lat},{lon}", [], ["line 2"]),
@@ -150,6 +151,13 @@ def test_aligned_columns_may_hold_spaces(spacefill, top):
 )
 def test_what_is_in_doubt_is_refused(spacefill, top, row, options, words):
     spacefill.refuses("select", table(top, row), "-n", 1, *options, naming=words)
+
+
+def test_a_row_of_totals_gets_a_warning(spacefill):
+    name = saved("id,x,y\na,1,2\nb,3,5\nTotal,4,7\n")
+    assert "--rows 1:-2" in spacefill("select", name, "-n", 1).err
+    assert "warning" not in spacefill("select", name, "-n", 1, "--rows", "1:-2").err
+    assert "warning" not in spacefill("select", saved("id,x,y\na,1,2\nb,3,5\nTotal,9,1\n"), "-n", 1).err
 
 
 def test_a_common_planar_pair_keeps_its_place(spacefill):
