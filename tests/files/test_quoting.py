@@ -13,6 +13,8 @@ from spacefill_cli.files.coordinates import locate
 from spacefill_cli.files.formats import read_table
 from spacefill_cli.files.source import Hints
 
+pytestmark = pytest.mark.filterwarnings("ignore::spacefill_cli.errors.SpacefillWarning")
+
 STRAYS = {
     "a pair across rows": ['"Old pond', "bog", 'pipe 12"', "fen"],
     "a pair in next rows": ["bog", '"Old pond', 'pipe 12"', "fen"],
