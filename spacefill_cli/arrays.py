@@ -9,8 +9,14 @@ Floats: TypeAlias = np.ndarray[Any, np.dtype[np.floating[Any]]]
 Ints: TypeAlias = np.ndarray[Any, np.dtype[np.signedinteger[Any]]]
 Flags: TypeAlias = np.ndarray[Any, np.dtype[np.bool_]]
 
+# Larger chunks spend less time in Python, and smaller ones stay in the processor's cache.
+_CELLS_PER_CHUNK = 1 << 18
+# A multiplicative hash: 2^64 over the golden ratio scatters the bits, and the shift brings the high ones down.
+_HASH_FACTOR = np.uint64(0x9E3779B97F4A7C15)
+_HASH_SHIFT = np.uint64(29)
 
-def chunks(count: int, width: int = 1, cells: int = 1 << 18) -> Iterator[slice]:
+
+def chunks(count: int, width: int = 1, cells: int = _CELLS_PER_CHUNK) -> Iterator[slice]:
     """Slices of `count` rows, each of about `cells` cells when a row has `width`."""
     step = max(1, cells // max(1, width))
     for start in range(0, count, step):
@@ -18,6 +24,7 @@ def chunks(count: int, width: int = 1, cells: int = 1 << 18) -> Iterator[slice]:
 
 
 def flags_at(rows: Ints, count: int) -> Flags:
+    """`count` flags, of which those at `rows` are set."""
     flags = np.zeros(count, bool)
     flags[rows] = True
     return flags
@@ -26,30 +33,41 @@ def flags_at(rows: Ints, count: int) -> Flags:
 def distinct(values: Ints) -> Ints:
     """The sorted distinct values; several times quicker than `np.unique` on integers."""
     ordered = np.sort(values)
-    return ordered[np.diff(ordered, prepend=ordered[:1] - 1) != 0]
+    is_new = np.diff(ordered, prepend=ordered[:1] - 1) != 0
+    return ordered[is_new]
+
+
+def _row_hashes(points: Floats) -> np.ndarray[Any, np.dtype[np.uint64]]:
+    hashes = np.zeros(len(points), np.uint64)
+    for column in points.T:
+        bits = (column + 0.0).view(np.uint64)  # Adding zero turns -0.0 into 0.0.
+        hashes = (hashes ^ bits) * _HASH_FACTOR
+        hashes ^= hashes >> _HASH_SHIFT
+    return hashes
 
 
 def first_equal_row(points: Floats) -> Ints:
     """For each row, the first row that has the same coordinates."""
     # Sorting whole rows is slow, so only those whose hashes collide are compared.
-    hashes = np.zeros(len(points), np.uint64)
-    for column in points.T:
-        hashes = (hashes ^ (column + 0.0).view(np.uint64)) * np.uint64(0x9E3779B97F4A7C15)
-        hashes ^= hashes >> np.uint64(29)
+    hashes = _row_hashes(points)
     ordered = np.sort(hashes)
     repeated = ordered[1:][ordered[1:] == ordered[:-1]]
     first = np.arange(len(points))
-    if len(repeated):
-        suspects = np.flatnonzero(repeated[np.searchsorted(repeated, hashes) % len(repeated)] == hashes)
-        suspects = suspects[np.lexsort(points[suspects].T)]
-        opens = np.r_[True, (points[suspects[1:]] != points[suspects[:-1]]).any(axis=1)]
-        first[suspects] = suspects[opens][np.cumsum(opens) - 1]
+    if not len(repeated):
+        return first
+    next_repeated = repeated[np.searchsorted(repeated, hashes) % len(repeated)]
+    suspects = np.flatnonzero(next_repeated == hashes)
+    suspects = suspects[np.lexsort(points[suspects].T)]
+    opens_group = np.r_[True, (points[suspects[1:]] != points[suspects[:-1]]).any(axis=1)]
+    groups = np.cumsum(opens_group) - 1
+    first[suspects] = suspects[opens_group][groups]
     return first
 
 
 def greatest_in_groups(values: Floats, groups: Ints) -> Ints:
-    """The position of the greatest value in each group."""
-    tops = np.full(groups.max(initial=-1) + 1, -np.inf)
-    np.maximum.at(tops, groups, values)
-    holders = np.flatnonzero(values == tops[groups])
-    return holders[np.unique(groups[holders], return_index=True)[1]]
+    """The position of the greatest value in each group, in the order of the groups' numbers. The first wins a tie."""
+    greatest = np.full(groups.max(initial=-1) + 1, -np.inf)
+    np.maximum.at(greatest, groups, values)
+    holders = np.flatnonzero(values == greatest[groups])
+    _, first_of_group = np.unique(groups[holders], return_index=True)
+    return holders[first_of_group]

@@ -14,6 +14,10 @@ Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
 on_compiling: list[Callable[[], None]] = []
+"""Each is called once, when a kernel is first found to need compiling."""
+
+# A shorter wait hears Ctrl-C sooner, and wakes more often for nothing.
+_WAKE_SECONDS = 0.2
 
 _lock = threading.Lock()
 _loaders = 0
@@ -22,11 +26,13 @@ _loading_seconds = 0.0
 
 
 def announce_compiling() -> None:
+    """Call, and forget, all that wait in `on_compiling`."""
     while on_compiling:
         on_compiling.pop()()
 
 
 def begin_loading() -> None:
+    """Stop the clock of `working_time`. Calls may nest, and may come from several threads."""
     global _loaders, _loading_since
     with _lock:
         if not _loaders:
@@ -35,6 +41,7 @@ def begin_loading() -> None:
 
 
 def end_loading() -> None:
+    """Match one `begin_loading`. The clock runs again after the last."""
     global _loaders, _loading_seconds
     with _lock:
         _loaders -= 1
@@ -44,6 +51,7 @@ def end_loading() -> None:
 
 @contextmanager
 def loading() -> Iterator[None]:
+    """A block whose time does not count as work."""
     begin_loading()
     try:
         yield
@@ -52,17 +60,24 @@ def loading() -> Iterator[None]:
 
 
 def working_time() -> float:
-    """A clock that stands still while kernels load or compile, so that they cannot eat a time limit."""
+    """Seconds on a clock that stands still while kernels load or compile, so that they cannot eat a time limit."""
     with _lock:
-        return (_loading_since if _loaders else time.perf_counter()) - _loading_seconds
+        now = _loading_since if _loaders else time.perf_counter()
+        return now - _loading_seconds
 
 
 def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """How many this process may run on, which can be fewer than the machine has."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 def in_threads(task: Callable[[Item], Outcome], items: Iterable[Item], jobs: int) -> list[Outcome]:
-    """`task` for each item, in the items' order whatever the number of threads."""
+    """`task` for each item, in the items' order whatever the number of threads.
+
+    At most `jobs` threads work. The first failure is raised at once, and no further item is begun.
+    """
     waiting = list(enumerate(items))[::-1]
     outcomes: dict[int, Outcome] = {}
     failures: list[BaseException] = []
@@ -79,11 +94,12 @@ def in_threads(task: Callable[[Item], Outcome], items: Iterable[Item], jobs: int
             failures.append(failure)
 
     # The caller works too, which spares a hand-over in each of the search's hundreds of short rounds.
-    helpers = [threading.Thread(target=work, daemon=True) for _ in range(min(jobs, len(waiting)) - 1)]
-    for thread in helpers:
+    further_threads = min(jobs, len(waiting)) - 1
+    threads = [threading.Thread(target=work, daemon=True) for _ in range(further_threads)]
+    for thread in threads:
         thread.start()
     work()
-    for thread in helpers:
+    for thread in threads:
         if not failures:
             thread.join()
     if failures:
@@ -105,7 +121,7 @@ def in_background(task: Callable[[], Outcome]) -> Outcome:
 
     threading.Thread(target=work, daemon=True).start()
     while not future.done():
-        wait([future], timeout=0.2)
+        wait([future], timeout=_WAKE_SECONDS)
     return future.result()
 
 
@@ -119,11 +135,13 @@ def usable_memory() -> float:
     with suppress(ImportError):
         import resource
 
-        limits.append(resource.getrlimit(resource.RLIMIT_AS)[0])
+        soft_limit, _ = resource.getrlimit(resource.RLIMIT_AS)
+        limits.append(soft_limit)
     return min(limit for limit in limits if limit > 0)
 
 
 def require_memory(needed: float, job: str, fix: str) -> None:
+    """Refuse a job that needs more bytes than there are. `job` opens the message, and the sentence `fix` ends it."""
     usable = usable_memory()
     if needed > usable:
         raise DataError(f"{job} needs about {needed / 1e9:.1f} GB of memory, and there is {usable / 1e9:.1f} GB. {fix}")

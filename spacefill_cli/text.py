@@ -4,15 +4,26 @@ import math
 import re
 
 _CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+# Beyond these, an exponent is easier to read than a run of zeros.
+_SMALLEST_PLAIN = 1e-4
+_LARGEST_PLAIN = 1e12
 
 
 def printable(text: str, keep: str = "") -> str:
-    """With control characters spelt out, so that none can steer a terminal."""
-    return _CONTROLS.sub(lambda match: match[0] if match[0] in keep else ascii(match[0])[1:-1], text)
+    """With control characters spelt out, so that none can steer a terminal. Those in `keep` stay as they are."""
+
+    def spelt_out(match: re.Match[str]) -> str:
+        character = match[0]
+        return character if character in keep else ascii(character).strip("'")
+
+    return _CONTROLS.sub(spelt_out, text)
 
 
 def rounded(value: float, digits: int = 4) -> str:
-    if value == 0 or not 1e-4 <= abs(value) < 1e12:
+    """To so many significant digits, with thousands marked. Digits before the decimal point are all kept."""
+    if not _SMALLEST_PLAIN <= abs(value) < _LARGEST_PLAIN:
         return f"{value:.{digits}g}"
-    text = f"{value:,.{max(0, digits - 1 - math.floor(math.log10(abs(value))))}f}"
-    return text.rstrip("0").rstrip(".") if "." in text else text
+    whole_digits = 1 + math.floor(math.log10(abs(value)))
+    decimals = max(0, digits - whole_digits)
+    text = f"{value:,.{decimals}f}"
+    return text.rstrip("0").rstrip(".") if decimals else text
