@@ -1,4 +1,7 @@
-"""Coordinate reference systems, always with x before y. pyproj is loaded only for systems other than WGS 84."""
+"""Coordinate reference systems, always with x before y. pyproj is loaded only for systems other than WGS 84.
+
+A CRS is passed about as the text that names it: a code, a PROJ string or WKT.
+"""
 
 from functools import cache
 from typing import Any
@@ -9,6 +12,7 @@ from spacefill_cli.arrays import Floats, chunks
 from spacefill_cli.errors import DataError, note, shortened
 from spacefill_cli.space.globes import EARTH, Globe
 from spacefill_cli.space.metrics import wrapped
+from spacefill_cli.spelling import mention
 
 WGS84 = "EPSG:4326"
 _WGS84_NAMES = {
@@ -19,13 +23,16 @@ _WGS84_NAMES = {
     "urn:ogc:def:crs:ogc:1.3:crs84",
     "urn:ogc:def:crs:epsg::4326",
 }
-
-
 _UNIT_NAMES = {"metre": "m", "kilometre": "km", "foot": "ft", "US survey foot": "ftUS"}
 # Every ellipsoid and sphere that was ever fitted to the Earth is this near its size, and no other body is.
 _EARTH_LIKENESS = 0.005
 _DEGREE = np.pi / 180
+# A file may write the size of a degree, in radians, with only so many digits.
+_DEGREE_ROUNDING = 1e-12
+# More probes find a smaller patch that no exact datum shift covers, and each costs a call to PROJ.
 _BALLPARK_PROBES = 20
+# Text as long as this is a definition, which is no use in a message.
+_DEFINITION_LENGTH = 30
 
 
 def _is_wgs84(crs: str) -> bool:
@@ -42,30 +49,35 @@ def parsed(crs: str) -> Any:
     """The `pyproj.CRS`, if it is one that places can be measured in."""
     import pyproj
 
+    shown = shortened(crs)
     try:
         system = pyproj.CRS.from_user_input(WGS84 if _is_wgs84(crs) else crs)
     except (pyproj.exceptions.CRSError, UnicodeError):
-        raise DataError(f'"{shortened(crs)}" is not a known CRS. Name one with --crs, as in EPSG:5070.') from None
+        raise DataError(f'"{shown}" is not a known CRS. Name one with {mention("crs")}, as in EPSG:5070.') from None
     if system.is_geocentric or len(system.axis_info) < 2:
-        raise DataError(f'"{shortened(crs)}" is not a CRS for a map. Name a geographic or a projected one.')
-    if _counts_in_angles(system) and abs(system.axis_info[0].unit_conversion_factor - _DEGREE) > 1e-12:
-        raise DataError(f'"{shortened(crs)}" does not count in degrees. Convert the file to EPSG:4326 first.')
+        raise DataError(f'"{shown}" is not a CRS for a map. Name a geographic or a projected one.')
+    if _counts_in_angles(system) and abs(system.axis_info[0].unit_conversion_factor - _DEGREE) > _DEGREE_ROUNDING:
+        raise DataError(f'"{shown}" does not count in degrees. Convert the file to EPSG:4326 first.')
     return system
 
 
 def label(crs: str) -> str:
     """Its code if it is given by one, and else its name."""
-    if len(crs) < 30:
+    if len(crs) < _DEFINITION_LENGTH:
         return crs
     name = parsed(crs).name
     return shortened(crs if name == "unknown" else name)
 
 
 def is_geographic(crs: str | None) -> bool:
-    return crs is not None and (_is_wgs84(crs) or _counts_in_angles(parsed(crs)))
+    """Whether its coordinates are longitudes and latitudes."""
+    if crs is None:
+        return False
+    return _is_wgs84(crs) or _counts_in_angles(parsed(crs))
 
 
 def same(one: str, other: str) -> bool:
+    """Whether two texts name one system, whatever order they give its axes."""
     if one == other or (_is_wgs84(one) and _is_wgs84(other)):
         return True
     return bool(parsed(one).equals(parsed(other), ignore_axis_order=True))
@@ -80,10 +92,14 @@ def unit_of(crs: str) -> tuple[str, float]:
 @cache
 def globe_of(crs: str | None) -> Globe:
     """The body that a system maps, in kilometres. Without a system it is the Earth."""
-    if crs is None or _is_wgs84(crs) or (ellipsoid := parsed(crs).ellipsoid) is None:
+    if crs is None or _is_wgs84(crs):
+        return EARTH
+    ellipsoid = parsed(crs).ellipsoid
+    if ellipsoid is None:
         return EARTH
     globe = Globe.of_ellipsoid(ellipsoid.semi_major_metre / 1000, ellipsoid.semi_minor_metre / 1000)
-    return EARTH if abs(globe.radius / EARTH.radius - 1) < _EARTH_LIKENESS else globe
+    is_earth = abs(globe.radius / EARTH.radius - 1) < _EARTH_LIKENESS
+    return EARTH if is_earth else globe
 
 
 @cache
@@ -93,7 +109,10 @@ def own_degrees(crs: str) -> str:
 
     geodetic = parsed(crs).geodetic_crs
     if geodetic is None:
-        raise DataError(f"{label(crs)} is tied to no globe. Name a CRS that is with --crs, or use --metric euclidean.")
+        raise DataError(
+            f"{label(crs)} is tied to no globe. Name a CRS that is with {mention('crs')}, "
+            f"or use {mention('metric', 'euclidean')}."
+        )
     return pyproj.crs.GeographicCRS(f"degrees on {geodetic.name}", geodetic.datum).to_wkt()
 
 
@@ -111,8 +130,9 @@ def transformer(source: str, target: str) -> Any:
 
 
 def convert_quietly(points: Floats, source: str, target: str) -> Floats:
-    """For points that are only measured in the target system, where a rough datum shift moves them all alike.
+    """Points, as [point, (x, y)], carried from the CRS `source` to `target`.
 
+    It is for points that are only measured in the target system, where a rough datum shift moves them all alike.
     NaN stays NaN. A point that has no place in the target system is an error.
     """
     if same(source, target):
@@ -120,14 +140,16 @@ def convert_quietly(points: Floats, source: str, target: str) -> Floats:
     moved = np.empty_like(points)
     for rows in chunks(len(points)):
         x, y = points[rows].T
-        x = wrapped(x) if is_geographic(source) else x
+        if is_geographic(source):
+            x = wrapped(x)
         moved[rows, 0], moved[rows, 1] = transformer(source, target).transform(x, y)
     known = np.isfinite(points).all(axis=1)
-    if (lost := known & ~np.isfinite(moved).all(axis=1)).any():
+    lost = known & ~np.isfinite(moved).all(axis=1)
+    if lost.any():
         x, y = points[lost.argmax()]
         raise DataError(
             f"The point {x:.10g}, {y:.10g} in {label(source)} has no place in {label(target)}. "
-            "Check --crs and --project."
+            f"Check {mention('crs')} and {mention('project')}."
         )
     moved[~known] = np.nan
     return moved

@@ -12,10 +12,13 @@ from spacefill_cli.arrays import Floats
 from spacefill_cli.errors import DataError
 from spacefill_cli.space import crs as systems
 
+# More probes find a smaller patch of bad scale, and each costs three calls to PROJ.
 _PROBES = 300
 # A triangle's side, as a share of the globe's radius: short against the scale's changes, long against rounding.
 _SIDE = 1e-5
 _DIRECTIONS = np.array([[1, 0], [0, 1], [1, 1], [1, -1]])
+# Keeps a scale finite where the map draws one place as a whole line, as some do a pole.
+_LEAST_SQUARED_SCALE = 1e-12
 
 
 class Distortion(NamedTuple):
@@ -32,28 +35,39 @@ def probes_among(points: Floats) -> Floats:
     return np.vstack([outermost, points[:: 1 + len(points) // _PROBES]])
 
 
+def _triangles_in_degrees(crs: str, probes: Floats, side: float) -> list[Floats]:
+    """Three corners for each probe: itself, a step along x, and a step along y. `side` is in the map's unit."""
+    # The triangles point inwards, since the outermost places may lie on the map's very edge.
+    middle = (probes.min(axis=0) + probes.max(axis=0)) / 2
+    steps = np.where(probes > middle, -side, side)
+    corners = [probes, probes + steps * (1, 0), probes + steps * (0, 1)]
+    return [systems.convert_quietly(corner, crs, systems.own_degrees(crs)) for corner in corners]
+
+
 def _squared_scales(crs: str, probes: Floats) -> Floats | None:
     """[probe, 2]: the squared ground length of a unit of the map, in the two directions where it is least and most."""
     import pyproj
 
     ellipsoid = systems.parsed(crs).ellipsoid
-    metres = systems.unit_of(crs)[1]
+    _, metres = systems.unit_of(crs)
     side = _SIDE * ellipsoid.semi_major_metre / metres
-    # The triangles point inwards, since the outermost places may lie on the map's very edge.
-    steps = np.where(probes > (probes.min(axis=0) + probes.max(axis=0)) / 2, -side, side)
-    corners = [probes, probes + steps * (1, 0), probes + steps * (0, 1)]
     try:
-        here, across, up = (systems.convert_quietly(corner, crs, systems.own_degrees(crs)).T for corner in corners)
+        here, across, up = _triangles_in_degrees(crs, probes, side)
     except DataError:
         return None
     geod = pyproj.Geod(a=ellipsoid.semi_major_metre, b=ellipsoid.semi_minor_metre)
-    xx, yy, diagonal = (
-        (geod.inv(*start, *stop)[2] / (side * metres)) ** 2
-        for start, stop in ((here, across), (here, up), (across, up))
-    )
-    xy = (xx + yy - diagonal) / 2
+
+    def squared_length(start: Floats, stop: Floats) -> Floats:
+        _, _, on_ground = geod.inv(*start.T, *stop.T)
+        return (on_ground / (side * metres)) ** 2
+
+    # The three sides give the metric tensor [[xx, xy], [xy, yy]], whose eigenvalues are wanted.
+    xx = squared_length(here, across)
+    yy = squared_length(here, up)
+    xy = (xx + yy - squared_length(across, up)) / 2
+    mean = (xx + yy) / 2
     spread = np.hypot((xx - yy) / 2, xy)
-    squares = np.column_stack([(xx + yy) / 2 - spread, (xx + yy) / 2 + spread])
+    squares = np.column_stack([mean - spread, mean + spread])
     return squares if np.isfinite(squares).all() else None
 
 
@@ -64,5 +78,6 @@ def distortion(crs: str, points: Floats) -> Distortion | None:
     squares = _squared_scales(crs, probes_among(points))
     if squares is None:
         return None
-    scales = np.maximum(squares, 1e-12) ** -0.5
-    return Distortion(float(np.abs(scales - 1).max()), float(np.abs(scales.prod(axis=1) - 1).max()))
+    scales = np.maximum(squares, _LEAST_SQUARED_SCALE) ** -0.5
+    area_scales = scales.prod(axis=1)
+    return Distortion(length=float(np.abs(scales - 1).max()), area=float(np.abs(area_scales - 1).max()))

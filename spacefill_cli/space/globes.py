@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 EARTH_KM = 6371.0088
+"""The mean radius."""
 
 
 class Globe(NamedTuple):
@@ -15,10 +16,12 @@ class Globe(NamedTuple):
 
     @classmethod
     def of_ellipsoid(cls, equatorial_radius: float, polar_radius: float) -> "Globe":
+        """In the unit of the two radii."""
         mean_radius = (2 * equatorial_radius + polar_radius) / 3
         return cls(mean_radius, equatorial_radius, 1 - polar_radius / equatorial_radius)
 
     def scaled(self, factor: float) -> "Globe":
+        """The same body in another unit, of which `factor` make one of the present."""
         return Globe(self.radius * factor, self.equatorial_radius * factor, self.flattening)
 
     @property

@@ -8,14 +8,22 @@ from spacefill_cli.arrays import Floats
 from spacefill_cli.space.globes import EARTH_KM
 from spacefill_cli.space.metrics import lonlat_of, unit_vectors, wrapped
 
+# More points and more steps find a cap's centre more exactly, which a map needs only roughly.
+_CAP_POINTS = 5000
+_CAP_STEPS = 200
+# A mean of unit vectors that is shorter than this points nowhere.
+_NO_DIRECTION = 1e-9
+
 
 class Plane:
     """For coordinates that are flat already."""
 
     def flat(self, points: Floats) -> Floats:
+        """From the points' own coordinates to the plane's."""
         return points
 
     def lifted(self, flat: Floats) -> Floats:
+        """The inverse of `flat`."""
         return flat
 
 
@@ -24,21 +32,28 @@ class Azimuthal(Plane):
     """Lambert's equal-area projection. It has no seam, and keeps shapes well within a hemisphere."""
 
     centre: Floats
+    """Its longitude and latitude, in degrees."""
     radius: float = EARTH_KM
 
     @property
     def _axes(self) -> Floats:
+        """East, north and up at the centre."""
         lon, lat = self.centre
         return unit_vectors(np.array([[lon + 90, 0], [lon, lat + 90], [lon, lat]]))
 
     def flat(self, points: Floats) -> Floats:
         local = unit_vectors(points) @ self._axes.T
-        return local[:, :2] * (self.radius * np.sqrt(2 / np.maximum(1 + local[:, 2:], 1e-15)))
+        east_north, up = local[:, :2], local[:, 2:]
+        stretch = np.sqrt(2 / np.maximum(1 + up, 1e-15))
+        return east_north * (self.radius * stretch)
 
     def lifted(self, flat: Floats) -> Floats:
         flat = flat / self.radius
+        # The map is a disc of two radii, whose rim is the point opposite the centre.
         squared = np.minimum((flat * flat).sum(axis=1, keepdims=True), 4)
-        return lonlat_of(np.hstack([flat * np.sqrt(1 - squared / 4), 1 - squared / 2]) @ self._axes)
+        east_north = flat * np.sqrt(1 - squared / 4)
+        up = 1 - squared / 2
+        return lonlat_of(np.hstack([east_north, up]) @ self._axes)
 
 
 @dataclass(frozen=True)
@@ -53,16 +68,19 @@ class Sinusoidal(Plane):
 
     def lifted(self, flat: Floats) -> Floats:
         x, lat = flat.T / self.radius
-        return np.column_stack(
-            [wrapped(np.degrees(x / np.maximum(np.cos(lat), 1e-15))), np.clip(np.degrees(lat), -90, 90)]
-        )
+        lon = x / np.maximum(np.cos(lat), 1e-15)
+        return np.column_stack([wrapped(np.degrees(lon)), np.clip(np.degrees(lat), -90, 90)])
 
 
 def centre_of(lonlat: Floats) -> tuple[Floats, float]:
-    """About the centre of the smallest cap that holds the points, and its radius in degrees."""
-    vectors = unit_vectors(lonlat[:: 1 + len(lonlat) // 5000])
+    """About the centre of the smallest cap that holds the points, and its radius. All are in degrees."""
+    vectors = unit_vectors(lonlat[:: 1 + len(lonlat) // _CAP_POINTS])
     centre = vectors.mean(axis=0)
-    for step in range(200):
-        centre += (vectors[(vectors @ centre).argmin()] - centre) / (step + 3)
-    centre = centre / np.linalg.norm(centre) if np.linalg.norm(centre) > 1e-9 else vectors[0]
-    return lonlat_of(centre[None])[0], float(np.degrees(np.arccos(np.clip((vectors @ centre).min(), -1, 1))))
+    # Ever shorter steps towards the farthest point close in on the centre.
+    for step in range(_CAP_STEPS):
+        farthest = vectors[(vectors @ centre).argmin()]
+        centre += (farthest - centre) / (step + 3)
+    length = np.linalg.norm(centre)
+    centre = centre / length if length > _NO_DIRECTION else vectors[0]
+    least_cosine = np.clip((vectors @ centre).min(), -1, 1)
+    return lonlat_of(centre[None])[0], float(np.degrees(np.arccos(least_cosine)))

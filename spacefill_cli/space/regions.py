@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
@@ -11,20 +11,51 @@ import shapely
 from spacefill_cli.arrays import Flags, Floats
 from spacefill_cli.errors import DataError, UsageError, note
 from spacefill_cli.space import crs as systems
-from spacefill_cli.space.globes import Globe
+from spacefill_cli.space.antimeridian import SEAM_LONGITUDE, folded, unwound
+from spacefill_cli.space.globes import EARTH_KM, Globe
 from spacefill_cli.space.metrics import in_one_piece, wrapped
 from spacefill_cli.space.planes import Azimuthal, Plane, Sinusoidal, centre_of
+from spacefill_cli.space.polygons import (
+    densified,
+    drawn_polygons,
+    edges_of,
+    filled,
+    lines_and_points,
+    polygons_with_area,
+    pulled_into,
+)
+from spacefill_cli.spelling import mention
 
+__all__ = ["Region", "box_region", "edges_of", "hull_region", "lines_and_points", "pulled_into", "region_of"]
+
+# In degrees. An azimuthal map has no seam, but past this radius it bends shapes more than a sinusoidal one.
 _WIDEST_CAP = 60
+# In degrees. Shorter edges follow their curve on a map more closely, and there are more of them.
+_LONGEST_EDGE = 0.5
 # Gaps that are closed along the seam, as a share of the globe's radius: ten centimetres on Earth.
-_SEAM_GAP = 1e-4 / 6371.0088
+_SEAM_GAP = 1e-4 / EARTH_KM
 # A line that is to be covered becomes a strip this wide, as a share of the region's diagonal.
-_HAIR = 1e-7
+_STRIP_WIDTH = 1e-7
+# A map's scale changes slowly, so a coarse grid finds its worst.
 _PROBES_ACROSS = 9
+# A shape that lacks a smaller share of its bounding box than this is the box, but for rounding.
+_BOX_ROUNDING = 1e-9
+# As a share of the squared perimeter. Less is the rounding error of a shape that has no area.
+_LEAST_AREA = 1e-13
+# Products of larger coordinates could overflow.
+_LARGEST_COORDINATE = 1e100
+# A ring may run on for a whole turn past the antimeridian, but past a pole only by rounding.
+_LARGEST_DEGREES = (540, 90 + 1e-9)
+
+
+def _grid(xs: Floats, ys: Floats) -> Floats:
+    return np.stack(np.meshgrid(xs, ys), axis=-1).reshape(-1, 2)
 
 
 @dataclass(frozen=True, eq=False)
 class Region:
+    """Points are in its own coordinates, which on a globe are degrees, unless they are said to be on its plane."""
+
     shape: Any
     """A valid multipolygon. On the globe it lies within 180 degrees east and west."""
     globe: Globe | None
@@ -41,27 +72,29 @@ class Region:
     def meets_seam(self) -> bool:
         """Whether it lies on both sides of the antimeridian."""
         west, _, east, _ = self.shape.bounds
-        return self.on_globe and west < -179.99 and east > 179.99
+        return self.on_globe and west < -SEAM_LONGITUDE and east > SEAM_LONGITUDE
 
     def probes(self) -> Floats:
         """Its corners and some spots inside, at which a map's scale can be tried."""
         west, south, east, north = self.shape.bounds
-        axes = np.linspace(west, east, _PROBES_ACROSS), np.linspace(south, north, _PROBES_ACROSS)
-        grid = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 2)
+        grid = _grid(np.linspace(west, east, _PROBES_ACROSS), np.linspace(south, north, _PROBES_ACROSS))
         return np.vstack([shapely.get_coordinates(self.shape), grid[self.contains(grid)]])
 
     @cached_property
     def outline(self) -> Any:
         """With edges short enough to bend as a map needs them to."""
-        return _densified(self.shape, 0.5) if self.on_globe else self.shape
+        return densified(self.shape, _LONGEST_EDGE) if self.on_globe else self.shape
 
     @cached_property
     def cap(self) -> tuple[Floats, float]:
-        inner = np.stack(np.meshgrid(np.arange(-175.0, 180, 10), np.arange(-85.0, 90, 10)), axis=-1).reshape(-1, 2)
-        return centre_of(np.vstack([shapely.get_coordinates(self.outline), inner[self.contains(inner)]]))
+        """On the globe, the centre and the radius of about the smallest cap that holds it, in degrees."""
+        # The border alone does not tell which side of it the region is on.
+        grid = _grid(np.arange(-175.0, 180, 10), np.arange(-85.0, 90, 10))
+        return centre_of(np.vstack([shapely.get_coordinates(self.outline), grid[self.contains(grid)]]))
 
     @cached_property
     def plane(self) -> Plane:
+        """A flat map of it that keeps areas."""
         if self.globe is None:
             return Plane()
         centre, cap_radius = self.cap
@@ -73,223 +106,195 @@ class Region:
         if self.globe is None:
             return self.shape
         parts = shapely.get_parts(shapely.transform(self.outline, self.plane.flat))
-        # Parts that meet at the antimeridian or a pole must close up, or the seam would count as a border.
-        seam = np.abs(self.shape.bounds[::2]).max() > 179.99 and isinstance(self.plane, Azimuthal)
-        whole = shapely.union_all(_polygons(shapely.make_valid(parts)))
-        if seam:
+        whole = shapely.union_all(polygons_with_area(shapely.make_valid(parts)))
+        west, _, east, _ = self.shape.bounds
+        touches_seam = west < -SEAM_LONGITUDE or east > SEAM_LONGITUDE
+        if touches_seam and isinstance(self.plane, Azimuthal):
+            # Parts that meet at the antimeridian or a pole must close up, or the seam would count as a border.
             gap = _SEAM_GAP * self.globe.radius
             whole = whole.buffer(gap, join_style="mitre").buffer(-gap, join_style="mitre")
-        return shapely.multipolygons(_polygons(whole))
+        return shapely.multipolygons(polygons_with_area(whole))
 
     @cached_property
     def is_flat_box(self) -> bool:
-        return not self.on_globe and bool(self.shape.area >= (1 - 1e-9) * self.shape.envelope.area)
+        """Whether it is a rectangle along the axes, and not on the globe."""
+        return not self.on_globe and bool(self.shape.area >= (1 - _BOX_ROUNDING) * self.shape.envelope.area)
 
     @cached_property
     def _triangles(self) -> tuple[Floats, Floats]:
+        """The flat shape cut up: [triangle, corner, axis], and the running total of their areas."""
         triangles = shapely.get_parts(shapely.constrained_delaunay_triangles(self.flat))
-        return shapely.get_coordinates(triangles).reshape(-1, 4, 2)[:, :3], np.cumsum(shapely.area(triangles))
+        closed_rings = shapely.get_coordinates(triangles).reshape(-1, 4, 2)
+        return closed_rings[:, :3], np.cumsum(shapely.area(triangles))
 
     def scatter(self, count: int, rng: np.random.Generator) -> Floats:
         """Independent points on the plane, uniform by area."""
-        corners, running = self._triangles
-        drawn = corners[np.searchsorted(running, rng.random(count) * running[-1])]
-        return (drawn * rng.dirichlet(np.ones(3), count)[..., None]).sum(axis=1)
+        corners, running_area = self._triangles
+        triangles = np.searchsorted(running_area, rng.random(count) * running_area[-1])
+        barycentric = rng.dirichlet(np.ones(3), count)
+        return (corners[triangles] * barycentric[..., None]).sum(axis=1)
 
     def pulled_in(self, points: Floats) -> Floats:
         """With any point that lies outside moved to the nearest border."""
         return pulled_into(self.shape, points)
 
     def gaps_to(self, points: Floats) -> Floats:
-        """How far outside each point lies, on the region's plane."""
-        near = np.column_stack([wrapped(points[:, 0]), points[:, 1]]) if self.on_globe else points
-        return np.where(self.contains(points), 0, shapely.distance(self.flat, shapely.points(self.plane.flat(near))))
+        """How far outside each point lies, in the unit of the region's plane."""
+        is_inside = self.contains(points)
+        if self.on_globe:
+            points = np.column_stack([wrapped(points[:, 0]), points[:, 1]])
+        gaps = shapely.distance(self.flat, shapely.points(self.plane.flat(points)))
+        return np.where(is_inside, 0, gaps)
 
     def area_shared_with(self, other: "Region") -> float:
-        """On the ground."""
+        """On the ground, in the squared unit of the region's plane."""
         if not self.shape.intersects(other.shape):
             return 0.0
-        shared = _polygons(self.shape.intersection(other.shape))
-        return float(Region(shapely.multipolygons(shared), self.globe).flat.area) if len(shared) else 0.0
+        shared = polygons_with_area(self.shape.intersection(other.shape))
+        if not len(shared):
+            return 0.0
+        return float(Region(shapely.multipolygons(shared), self.globe).flat.area)
 
     def contains(self, points: Floats) -> Flags:
-        """Borders included."""
+        """Whether each point is inside or on the border."""
         x, y = points.T
         return shapely.intersects_xy(self.shape, wrapped(x) if self.on_globe else x, y)
 
     def minus(self, other: "Region") -> "Region":
-        return _checked(self.shape.difference(other.shape), self.globe, "What is left after --minus")
+        """Without the ground of another region in the same coordinates. Some must be left."""
+        return _checked(self.shape.difference(other.shape), self.globe, f"What is left after {mention('minus')}")
 
     def with_strips(self, shapes: Sequence[Any]) -> "Region":
         """With some lines and points added as strips of next to no area, so that they too must be covered."""
         drawn = shapely.geometrycollections(shapely.force_2d(np.array(shapes, object)))
         west, south, east, north = shapely.total_bounds([self.shape, drawn])
-        strips = drawn.buffer(_HAIR * np.hypot(east - west, north - south), cap_style="square", join_style="bevel")
-        if self.on_globe:
-            strips = _folded(strips)
-        return _checked(self.shape.union(strips), self.globe, "The region")
+        diagonal = np.hypot(east - west, north - south)
+        strips = drawn.buffer(_STRIP_WIDTH * diagonal, cap_style="square", join_style="bevel")
+        return _checked(self.shape.union(_in_range(strips, self.globe)), self.globe, "The region")
 
     def converted(self, source: str, target: str, globe: Globe | None) -> "Region":
-        """In the CRS `target`, where it lies on `globe`."""
+        """From the CRS `source` to `target`, where it lies on `globe`."""
         if systems.same(source, target):
             return self
-        shape = _densified(self.outline, np.inf)
+        shape = densified(self.outline)
         shape = shapely.transform(shape, lambda points: systems.convert_quietly(points, source, target))
         return region_of([shape], globe, "The converted region", repairs_quietly=True)
 
 
-def edges_of(shape: Any) -> Floats:
-    """[edge, end, axis], with the inside to the left."""
-    points, ring = shapely.get_coordinates(
-        shapely.get_rings(shapely.get_parts(shapely.orient_polygons(shape))), return_index=True
-    )
-    edges = np.stack([points[:-1], points[1:]], axis=1)[ring[:-1] == ring[1:]]
-    return edges[(edges[:, 0] != edges[:, 1]).any(axis=1)]
-
-
-def pulled_into(shape: Any, points: Floats) -> Floats:
-    points = points.copy()
-    # Rounding can leave a point on a slanting edge just outside, so a second try aims a hair inside.
-    for margin in (0, 1e-12 * np.abs(shape.bounds).max() + 1e-9 * shape.area**0.5):
-        if (outside := ~shapely.intersects_xy(shape, *points.T)).any():
-            target = shape.buffer(-margin, join_style="mitre") if margin else shape
-            lines = shapely.shortest_line(shape if target.is_empty else target, shapely.points(points[outside]))
-            points[outside] = shapely.get_coordinates(lines)[0::2]
-    return points
-
-
-def _densified(shape: Any, longest: float) -> Any:
-    return shapely.segmentize(shape, min(longest, shape.length / 1000))
-
-
-def _single_parts(shapes: Any) -> Any:
-    """The points, lines and polygons out of any nesting of collections."""
-    parts = np.atleast_1d(shapes)
-    while (shapely.get_type_id(parts) > shapely.GeometryType.POLYGON).any():
-        parts = shapely.get_parts(parts)
-    return parts[~shapely.is_empty(parts)]
-
-
-def _drawn_polygons(shapes: Any) -> Any:
-    """A bow tie is among them, though its area may sum to 0."""
-    parts = _single_parts(shapes)
-    return parts[shapely.get_type_id(parts) == shapely.GeometryType.POLYGON]
-
-
-def lines_and_points(shapes: Any) -> list[Any]:
-    """The parts of some geometries that are no polygons."""
-    parts = _single_parts(np.array(shapes, object))
-    return list(parts[shapely.get_type_id(parts) != shapely.GeometryType.POLYGON])
-
-
-def _polygons(shapes: Any) -> Any:
-    parts = _drawn_polygons(shapes)
-    return parts[shapely.area(parts) > 0]
+def _in_range(shape: Any, globe: Globe | None) -> Any:
+    return shape if globe is None else folded(shape)
 
 
 def _checked(shape: Any, globe: Globe | None, source: str) -> Region:
-    shape = shapely.multipolygons(_polygons(shape))
-    if shape is None or not 1e-13 * shape.length * shape.length < shape.area < np.inf:
+    shape = shapely.multipolygons(polygons_with_area(shape))
+    if shape is None or not _LEAST_AREA * shape.length * shape.length < shape.area < np.inf:
         raise DataError(f"{source} has no area. A region needs a polygon that encloses some ground.")
     return Region(shape, globe)
 
 
-def _filled(ring: Floats) -> Any:
-    return shapely.union_all(_polygons(shapely.make_valid(shapely.Polygon(ring), method="structure")))
-
-
-def _is_wide(ring: Floats, long_steps: Floats) -> bool:
-    """Whether a ring's long edges mean what they say, and are not short ones that jump across the antimeridian."""
-    if (long_steps < 270).all() or (np.abs(long_steps - 360) < 1e-9).sum() == len(long_steps) == 2:
-        return True
-    drawn = shapely.LinearRing(ring)
-    return bool(long_steps.max() < 350 and drawn.is_simple and drawn.is_ccw)
-
-
-def _unwound(ring: Floats) -> Floats:
-    """With no jump at the antimeridian. A ring that goes round a pole is closed over it."""
-    steps = np.diff(ring[:, 0])
-    along_pole = (np.abs(ring[1:, 1]) > 89.99) & (np.abs(ring[:-1, 1]) > 89.99)
-    turns = np.where((np.abs(steps) > 180) & ~along_pole, -np.sign(steps), 0)
-    if along_pole.any() if turns.sum() else _is_wide(ring, np.abs(steps[turns != 0])):
-        return ring
-    ring = np.column_stack([ring[:, 0] + 360 * np.r_[0, np.cumsum(turns)], ring[:, 1]])
-    if not turns.sum():
-        return ring
-    pole = np.copysign(90, (np.abs(np.diff(ring[:, 0])) * (ring[1:, 1] + ring[:-1, 1])).sum())
-    return np.vstack([ring, [[ring[-1, 0], pole], [ring[0, 0], pole], ring[0]]])
-
-
-def _folded(shape: Any) -> Any:
-    """Cut at the antimeridian, with each piece moved to within 180 degrees east and west."""
-    if shape.is_empty or np.abs(shape.bounds[::2]).max() <= 180:
-        return shape
-    turns = range(int((shape.bounds[0] + 180) // 360), int((shape.bounds[2] + 180) // 360) + 1)
-    moved = [shapely.affinity.translate(shape, -360 * turn) for turn in turns]
-    return shapely.union_all(_polygons(shapely.intersection(moved, shapely.box(-180, -90, 180, 90))))
-
-
-def region_of(shapes: Iterable[Any], globe: Globe | None, source: str, repairs_quietly: bool = False) -> Region:
-    """The union of the polygons among some shapely geometries."""
-    on_globe = globe is not None
-    parts = _drawn_polygons(shapely.force_2d(np.array(list(shapes), object)))
-    every = np.abs(shapely.get_coordinates(parts))
-    if not (every < 1e100).all() or (on_globe and (every > (540, 90 + 1e-9)).any()):
-        problem = (
-            "a latitude beyond 90 degrees, or a longitude out of range" if on_globe else "coordinates out of range"
-        )
+def _check_coordinates(polygons: Any, globe: Globe | None, source: str) -> None:
+    sizes = np.abs(shapely.get_coordinates(polygons))
+    if globe is None:
+        in_range = sizes < _LARGEST_COORDINATE
+        problem = "coordinates out of range"
+    else:
+        in_range = sizes <= _LARGEST_DEGREES
+        problem = "a latitude beyond 90 degrees, or a longitude out of range"
+    if not in_range.all():
         raise DataError(
-            f"{source} has {problem}. Are x and y swapped? If they are projected, name their system with --crs."
+            f"{source} has {problem}. Are x and y swapped? "
+            f"If they are projected, name their system with {mention('crs')}."
         )
-    pieces, faults, jumps = [], [], False
-    for polygon in parts:
-        drawn = [shapely.get_coordinates(ring) for ring in shapely.get_rings(polygon)]
-        rings = [_unwound(ring) for ring in drawn] if on_globe else drawn
-        unwound = not all(map(np.array_equal, rings, drawn))
-        jumps |= unwound and len(rings[0]) == len(drawn[0])
-        if not unwound and polygon.is_valid:
-            pieces.append(_folded(polygon) if on_globe else polygon)
-            continue
-        checked = shapely.Polygon(rings[0]) if unwound else polygon
-        faults += [] if checked.is_valid else [shapely.is_valid_reason(checked)]
-        shell, *holes = (_folded(_filled(ring)) if on_globe else _filled(ring) for ring in rings)
-        pieces.append(shell.difference(shapely.union_all(holes)))
-    region = _checked(shapely.union_all(pieces), globe, source)
-    if faults and not repairs_quietly:
+
+
+class _Piece(NamedTuple):
+    """The valid shape that a drawn polygon stands for."""
+
+    shape: Any
+    fault: str | None = None
+    """Why the polygon was invalid, if it was."""
+    jumps: bool = False
+    """Whether long edges were taken the short way, though the polygon goes round no pole."""
+
+
+def _piece_of(polygon: Any, globe: Globe | None) -> _Piece:
+    drawn = [shapely.get_coordinates(ring) for ring in shapely.get_rings(polygon)]
+    rings = drawn if globe is None else [unwound(ring) for ring in drawn]
+    is_as_drawn = all(map(np.array_equal, rings, drawn))
+    if is_as_drawn and polygon.is_valid:
+        return _Piece(_in_range(polygon, globe))
+    # Unwinding can leave a hole a whole turn from its shell, which is no fault of the file.
+    judged = polygon if is_as_drawn else shapely.Polygon(rings[0])
+    fault = None if judged.is_valid else shapely.is_valid_reason(judged)
+    was_closed_over_pole = len(rings[0]) != len(drawn[0])
+    shell, *holes = (_in_range(filled(ring), globe) for ring in rings)
+    return _Piece(shell.difference(shapely.union_all(holes)), fault, jumps=not (is_as_drawn or was_closed_over_pole))
+
+
+def _note_repairs(pieces: Sequence[_Piece], source: str) -> None:
+    faults = [piece.fault for piece in pieces if piece.fault is not None]
+    if faults:
         note(f"{source} has an invalid polygon ({faults[0]}), which was repaired.")
-    if jumps and not repairs_quietly:
+    if any(piece.jumps for piece in pieces):
         note(
             f"{source} has edges that span over 180 degrees; they were taken the short way, across the antimeridian. "
             "For the long way, add a corner along each."
         )
+
+
+def region_of(shapes: Iterable[Any], globe: Globe | None, source: str, repairs_quietly: bool = False) -> Region:
+    """The union of the polygons among some shapely geometries.
+
+    With a `globe` their coordinates are degrees. `source` names them in messages. Invalid polygons are repaired, with
+    a note unless `repairs_quietly`.
+    """
+    polygons = drawn_polygons(shapely.force_2d(np.array(list(shapes), object)))
+    _check_coordinates(polygons, globe, source)
+    pieces = [_piece_of(polygon, globe) for polygon in polygons]
+    region = _checked(shapely.union_all([piece.shape for piece in pieces]), globe, source)
+    if not repairs_quietly:
+        _note_repairs(pieces, source)
     return region
 
 
 def box_region(bounds: Sequence[float], globe: Globe | None) -> Region:
-    """On the globe, a west edge that lies east of the east edge means a box across the antimeridian."""
+    """From (west, south, east, north). On a globe, a west that lies east of the east means across the antimeridian."""
     if len(bounds) != 4:
-        raise UsageError("--bounds takes four numbers here: XMIN,YMIN,XMAX,YMAX.")
+        raise UsageError(f"{mention('bounds')} takes four numbers here: XMIN,YMIN,XMAX,YMAX.")
     west, south, east, north = bounds
-    on_globe = globe is not None
-    east += 360 * (on_globe and east < west)
-    if on_globe and (max(abs(south), abs(north)) > 90 or east - west > 360):
-        raise DataError(
-            "--bounds has a latitude beyond 90 degrees, or is wider than the globe. The order is XMIN,YMIN,XMAX,YMAX."
-        )
+    if globe is not None:
+        if east < west:
+            east += 360
+        if max(abs(south), abs(north)) > 90 or east - west > 360:
+            raise DataError(
+                f"{mention('bounds')} has a latitude beyond 90 degrees, or is wider than the globe. "
+                "The order is XMIN,YMIN,XMAX,YMAX."
+            )
     if not (west < east and south < north):
         raise DataError("The bounds have no area. In XMIN,YMIN,XMAX,YMAX each maximum must exceed its minimum.")
     box = shapely.box(west, south, east, north)
-    return _checked(_folded(box) if on_globe else box, globe, "The bounds")
+    return _checked(_in_range(box, globe), globe, "The bounds")
+
+
+def _polar_hull(lonlat: Floats) -> Any | None:
+    """The hull of points that surround a pole, as it is seen from above them. None for any others."""
+    if np.ptp(lonlat[:, 0]) <= 180:
+        return None
+    centre, cap_radius = centre_of(lonlat)
+    if cap_radius >= _WIDEST_CAP:
+        return None
+    plane = Azimuthal(centre)
+    hull = shapely.multipoints(plane.flat(lonlat)).convex_hull
+    return shapely.transform(densified(hull), plane.lifted)
 
 
 def hull_region(points: Floats, globe: Globe | None) -> Region:
-    on_globe = globe is not None
-    points = in_one_piece(points) if on_globe else points
-    if on_globe and np.ptp(points[:, 0]) > 180 and (cap := centre_of(points))[1] < _WIDEST_CAP:
-        plane = Azimuthal(cap[0])
-        hull = shapely.multipoints(plane.flat(points)).convex_hull
-        return region_of(
-            [shapely.transform(_densified(hull, np.inf), plane.lifted)], globe, "The hull", repairs_quietly=True
-        )
+    """The convex hull of some points, which are in degrees if there is a `globe`."""
+    if globe is not None:
+        points = in_one_piece(points)
+        polar = _polar_hull(points)
+        if polar is not None:
+            return region_of([polar], globe, "The hull", repairs_quietly=True)
+    # One line is quicker to build than many points. The repeat makes a line even of a single point.
     hull = shapely.convex_hull(shapely.linestrings(np.vstack([points, points[:1]])))
-    return _checked(_folded(hull) if on_globe else hull, globe, "The hull of the points")
+    return _checked(_in_range(hull, globe), globe, "The hull of the points")

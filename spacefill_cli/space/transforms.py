@@ -7,64 +7,103 @@ import numpy as np
 
 from spacefill_cli.arrays import Floats
 from spacefill_cli.errors import DataError, UsageError, listed, require_choice
+from spacefill_cli.spelling import mention
 
 Transform: TypeAlias = Callable[[Floats], Floats]
 TRANSFORMS = ("standardize", "standardize2", "standardize3", "sphericize", "ranks", "range")
 
+_NORMAL_SD_PER_IQR = 0.7413
+# A column whose own part is a smaller share of its SD than this follows from the others, but for rounding.
+_LEAST_OWN_SPREAD = 1e-6
 
-def _deviation(x: Floats) -> Floats:
+
+def _deviation(rows: Floats) -> Floats:
     """Taken in units of the range, where squares cannot overflow."""
-    return (x / np.ptp(x, axis=0)).std(axis=0, ddof=1) * np.ptp(x, axis=0)
+    ranges = np.ptp(rows, axis=0)
+    return (rows / ranges).std(axis=0, ddof=1) * ranges
 
 
-def _quartile_spread(x: Floats) -> Floats:
-    """With Stata's quartiles. The factor makes it the SD of normal data."""
-    lower, upper = np.percentile(x, [25, 75], axis=0, method="averaged_inverted_cdf")
-    return 0.7413 * (upper - lower)
+def _quartile_spread(rows: Floats) -> Floats:
+    """With Stata's quartiles, and scaled to equal the SD of normal data."""
+    lower, upper = np.percentile(rows, [25, 75], axis=0, method="averaged_inverted_cdf")
+    return _NORMAL_SD_PER_IQR * (upper - lower)
 
 
-def _ranks(x: Floats) -> Transform:
+def _ranks(rows: Floats) -> Transform:
+    """Ties share their mean rank. A value between two of the rows' gets a rank between theirs."""
     tables = []
-    for column in x.T:
+    for column in rows.T:
         values, counts = np.unique(column, return_counts=True)
-        tables.append((values, (np.cumsum(counts) - (counts - 1) / 2) / len(column)))
-    return lambda points: np.column_stack([np.interp(points[:, axis], *table) for axis, table in enumerate(tables)])
+        mean_ranks = np.cumsum(counts) - (counts - 1) / 2
+        tables.append((values, mean_ranks / len(column)))
+
+    def ranked(points: Floats) -> Floats:
+        return np.column_stack([np.interp(points[:, axis], *table) for axis, table in enumerate(tables)])
+
+    return ranked
 
 
-def _sphericized(x: Floats, names: Sequence[str]) -> Transform:
-    centre, spread = x.mean(axis=0), _deviation(x)
+def _cholesky_factor(standardized: Floats) -> Floats | None:
+    """Of the correlation matrix. None if one column follows from the others."""
     try:
-        lower = np.linalg.cholesky(np.atleast_2d(np.cov(((x - centre) / spread).T)))
+        lower = np.linalg.cholesky(np.atleast_2d(np.cov(standardized.T)))
     except np.linalg.LinAlgError:
-        lower = np.zeros((1, 1))
-    if lower.diagonal().min() < 1e-6:
+        return None
+    return None if lower.diagonal().min() < _LEAST_OWN_SPREAD else lower
+
+
+def _sphericized(rows: Floats, names: Sequence[str]) -> Transform:
+    centre, spread = rows.mean(axis=0), _deviation(rows)
+    lower = _cholesky_factor((rows - centre) / spread)
+    if lower is None:
         raise DataError(
-            f"One of the columns {listed(names)} follows from the others, so --sphericize fails. Leave it out."
+            f"One of the columns {listed(names)} follows from the others, so {mention('sphericize')} fails. "
+            "Leave it out."
         )
-    return lambda points: np.ascontiguousarray(np.linalg.solve(lower, ((points - centre) / spread).T).T)
+
+    def sphericized(points: Floats) -> Floats:
+        standardized = (points - centre) / spread
+        return np.ascontiguousarray(np.linalg.solve(lower, standardized.T).T)
+
+    return sphericized
+
+
+def _centre_and_spread(name: str, rows: Floats) -> tuple[Floats, Floats]:
+    if name == "standardize":
+        return rows.mean(axis=0), _deviation(rows)
+    if name == "standardize2":
+        return rows.mean(axis=0), _quartile_spread(rows)
+    if name == "standardize3":
+        return np.median(rows, axis=0), _quartile_spread(rows)
+    return rows.min(axis=0), np.ptp(rows, axis=0)
 
 
 def fitted(name: str, x: Floats, names: Sequence[str]) -> Transform:
-    """The transform whose statistics come from the rows `x`."""
-    require_choice("transform", name, TRANSFORMS)
-    if (flat := np.ptp(x, axis=0) == 0).any():
+    """The transform `name`, one of `TRANSFORMS`, with its statistics from the rows `x`, whose columns are `names`."""
+    require_choice(mention("transform"), name, TRANSFORMS)
+    is_constant = np.ptp(x, axis=0) == 0
+    if is_constant.any():
+        column = names[int(is_constant.argmax())]
         raise DataError(
-            f"Column {names[int(flat.argmax())]} is constant, so --{name} cannot scale it. Leave it out of --coords."
+            f"Column {column} is constant, so {mention(name)} cannot scale it. Leave it out of {mention('coords')}."
         )
     if name == "ranks":
         return _ranks(x)
     if name == "sphericize":
         return _sphericized(x, names)
-    centre = x.min(axis=0) if name == "range" else np.median(x, axis=0) if name == "standardize3" else x.mean(axis=0)
-    spread = np.ptp(x, axis=0) if name == "range" else _deviation(x) if name == "standardize" else _quartile_spread(x)
-    if (flat := ~(np.isfinite(spread) & (spread > 0))).any():
+    centre, spread = _centre_and_spread(name, x)
+    has_spread = np.isfinite(spread) & (spread > 0)
+    if not has_spread.all():
+        column = names[int(has_spread.argmin())]
         raise DataError(
-            f"Column {names[int(flat.argmax())]} has no spread for --{name} to scale by. Try --ranks or --range."
+            f"Column {column} has no spread for {mention(name)} to scale by. "
+            f"Try {mention('ranks')} or {mention('range')}."
         )
     return lambda points: (points - centre) / spread
 
 
 def scaled(scales: Sequence[float], names: Sequence[str]) -> Transform:
+    """The transform that divides each of the columns `names` by its own scale, given in that column's unit."""
     if len(scales) != len(names) or not all(0 < scale < np.inf for scale in scales):
-        raise UsageError(f"--scale needs one positive number for each coordinate: {listed(names)}.")
+        raise UsageError(f"{mention('scale')} needs one positive number for each coordinate: {listed(names)}.")
     return lambda points: points / np.array(scales)

@@ -11,14 +11,19 @@ from spacefill_cli.arrays import Floats, Ints, chunks
 from spacefill_cli.space import crs as systems
 from spacefill_cli.space.metrics import wrapped
 
+# Beyond twelve decimals, the last bits of a float blur more than the digits do.
 _DECIMAL_STEPS = [10.0**-decimals for decimals in range(13)]
 # Degrees are also rounded to seconds. Anything coarser than a hundred metres no longer names one site.
 _DEGREE_STEPS = sorted([*_DECIMAL_STEPS[3:], 1 / 3600, 1 / 36_000, 1 / 360_000], reverse=True)
+# What parsing and a little arithmetic can do to a number, as a share of it.
 _LAST_BITS = 8 * float(np.finfo(float).eps)
 # A blur counts up to this share of the usual distance between places. Then a chance match is a 1 in 400 event.
 _MOST_BLUR = 0.05
 # Coarser digits mean round numbers, as on a grid, and not rounding. They get this share of the greatest blur.
 _BLUR_OF_ROUND_NUMBERS = 0.1
+# Two blurs allow just under their sum, or neighbours that both files write to the same last digit would pass.
+_SHARE_OF_GREATER_BLUR = 1.001
+_SHARE_OF_LESSER_BLUR = 0.9
 
 
 class Places(NamedTuple):
@@ -34,8 +39,10 @@ class Twins(NamedTuple):
     sites: Ints
     rows: Ints
     gaps: Floats
+    """How far apart each pair is written, summed over the coordinates."""
 
     def only(self, kept: Ints) -> "Twins":
+        """The pairs at these positions."""
         return Twins(self.sites[kept], self.rows[kept], self.gaps[kept])
 
     def nearest(self) -> "Twins":
@@ -46,7 +53,8 @@ class Twins(NamedTuple):
 
     def one_to_one(self) -> "Twins":
         """Two sites that one file has at one place are two sites, so each is paired at most once."""
-        taken_sites, taken_rows, kept = set(), set(), []
+        taken_sites, taken_rows = set(), set()
+        kept = []
         for pair, (site, row) in enumerate(zip(self.sites.tolist(), self.rows.tolist(), strict=True)):
             if site not in taken_sites and row not in taken_rows:
                 taken_sites.add(site)
@@ -58,9 +66,10 @@ class Twins(NamedTuple):
 def blurs_of(points: Floats, in_degrees: bool) -> Floats:
     """Half of the coarsest step that each coordinate is a multiple of, or what single precision would have lost."""
     sizes = np.abs(points)
+    steps = _DEGREE_STEPS if in_degrees else _DECIMAL_STEPS
     blurs = _LAST_BITS * sizes
     with np.errstate(over="ignore", invalid="ignore"):
-        for step in _DEGREE_STEPS if in_degrees else _DECIMAL_STEPS:
+        for step in steps:
             is_multiple = np.abs(sizes - np.round(sizes / step) * step) <= _LAST_BITS * sizes
             blurs = np.maximum(blurs, np.where(is_multiple, step / 2, 0))
         singles = sizes.astype(np.float32)
@@ -74,20 +83,21 @@ def converted_blurs(points: Floats, source: str, target: str) -> Floats:
     in_degrees = systems.is_geographic(source)
     # Towards the origin, where the system is surest to have a place.
     steps = -np.copysign(blurs_of(points, in_degrees), points)
-    moved, along_x, along_y = (
-        systems.convert_quietly(points + steps * axes, source, target) for axes in ((0, 0), (1, 0), (0, 1))
-    )
+    moved = systems.convert_quietly(points, source, target)
+    along_x = systems.convert_quietly(points + steps * (1, 0), source, target)
+    along_y = systems.convert_quietly(points + steps * (0, 1), source, target)
     return np.abs(along_x - moved) + np.abs(along_y - moved)
 
 
 def most_blur(points: Floats) -> float:
     """The greatest blur at which these places can still be told apart."""
     extent = float(np.ptp(points, axis=0).max())
-    return _MOST_BLUR * extent / len(points) ** (1 / points.shape[1])
+    places_across = len(points) ** (1 / points.shape[1])
+    return _MOST_BLUR * extent / places_across
 
 
 def near_pairs(sites: Floats, rows: Floats, reach: float, in_degrees: bool) -> tuple[Ints, Ints]:
-    """The sites and rows that differ by at most `reach` on every axis."""
+    """The positions of the sites and rows that differ on every axis by at most `reach`, in the coordinates' unit."""
     # Latitude has no seam. Elsewhere the longest axis sets the most rows aside.
     axis = 1 if in_degrees else int(np.ptp(rows, axis=0).argmax())
     order = np.argsort(rows[:, axis])
@@ -116,8 +126,7 @@ def same_but_for_rounding(one: Places, other: Places, greatest_blur: float, in_d
     """Among matching rows of two sets of places: those that are one place, and how far apart they are written."""
     blurs = np.stack([one.blurs, other.blurs])
     blurs = np.where(blurs <= greatest_blur, blurs, _BLUR_OF_ROUND_NUMBERS * greatest_blur)
-    # Just under their sum, or neighbours that both files write to the same last digit would pass.
-    allowed = 1.001 * blurs.max(axis=0) + 0.9 * blurs.min(axis=0)
+    allowed = _SHARE_OF_GREATER_BLUR * blurs.max(axis=0) + _SHARE_OF_LESSER_BLUR * blurs.min(axis=0)
     differences = _differences(one.points, other.points, in_degrees)
     same = np.flatnonzero((differences <= allowed).all(axis=1))
     return same, differences[same].sum(axis=1)

@@ -1,0 +1,28 @@
+"""Lengths as users type them."""
+
+import math
+import re
+
+from spacefill_cli.errors import UsageError
+
+METRES = {"km": 1000.0, "m": 1.0, "cm": 0.01, "mi": 1609.344, "ft": 0.3048, "yd": 0.9144, "nmi": 1852.0}
+"""The units that can be typed, and how long each is."""
+
+_LENGTH = re.compile(
+    r"\s*(?P<number>(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)\s*(?P<unit>[a-z]*)\s*", re.IGNORECASE | re.ASCII
+)
+
+
+def parsed(text: str | float, option: str) -> tuple[float, float | None]:
+    """The number in a length such as `25km`, and the metres in its unit, which are None for a bare number.
+
+    `option` is a mention of the one that gave the length.
+    """
+    match = _LENGTH.fullmatch(str(text))
+    if match:
+        number = float(match["number"])
+        unit = match["unit"].lower()
+        has_usable_unit = not unit or unit in METRES
+        if has_usable_unit and 0 < number < math.inf:
+            return number, METRES.get(unit)
+    raise UsageError(f'{option} takes a positive length such as 25km, 500m, 10mi or 2.5, not "{text}".')
