@@ -10,6 +10,7 @@ _NUMBER = re.compile(r"[+-]?(\d{1,30}([.,]\d{0,30})?|[.,]\d{1,30})", re.ASCII)
 
 
 def label_of(cell: Any) -> str:
+    """The stratum that a cell of any type names, as text."""
     if isinstance(cell, bool):
         return str(cell).lower()
     if isinstance(cell, float) and cell.is_integer():
@@ -24,6 +25,7 @@ def _strictly(label: str) -> str:
 
 
 def _loosely(label: str) -> Decimal | str:
+    """Across files, equal numbers are one stratum, and so are words that differ only in case."""
     return Decimal(label.replace(",", ".")) if _NUMBER.fullmatch(label) else label.casefold()
 
 
@@ -46,5 +48,6 @@ class Spellings:
         return alike[0] if len(alike) == 1 else label
 
     def unified(self, labels: Sequence[str]) -> list[str]:
+        """`stratum` for each of many labels, most of which repeat."""
         strata = {label: self.stratum(label) for label in set(labels)}
         return [strata[label] for label in labels]
