@@ -10,13 +10,53 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from spacefill_cli.plots import maps, style
+from spacefill_cli.arrays import Floats
+from spacefill_cli.plots import maps, panels, style
 from spacefill_cli.plots.scenes import Comparison, Curve, Scene
 
+# With more panels, each would be too small to read.
 _MOST_COLUMNS = 6
 _MOST_DESIGNS = 12
+# More bars show more of a distribution, and more noise. Their number grows with the root of the number of sites.
+_BARS_PER_ROOT = 1.5
+_FEWEST_BARS = 6
+_MOST_BARS = 24
+# In points.
+_HEADING_FONT = 10
+_PANEL_HEADING_FONT = 9
+# Sharper costs a larger file.
+_DOTS_PER_INCH = 150
 # Without dates, the same result gives the same bytes.
 _METADATA: dict[str, Any] = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
+
+# A single map, in inches. It fills its box one way or the other, and the rest is set off from its edges.
+_MAP_WIDTH = 6.5
+_MAP_HEIGHT = 5.85
+_HISTOGRAM_GAP = 0.06
+_HISTOGRAM_DEPTH = 0.55
+_COLOUR_BAR_GAP = 0.8
+_COLOUR_BAR_WIDTH = 0.13
+_HEADING_OVER_MAP = 0.12
+_HEADING_OVER_HISTOGRAM = 0.75
+_LEGEND_GAP = 0.5
+
+# Figures of several panels, in inches, with room at the right for a colour bar.
+_COLOUR_BAR_ROOM = 1
+_MATRIX_PANEL = 1.7
+_LEAST_MATRIX = 6.0
+_STRIP_HEIGHT = 3
+_DESIGN_PANEL_WIDTH = 4.2
+_DESIGN_MAP_WIDTH = 4
+_DESIGN_HEADING_ROOM = 0.8
+_COMPARISON_HEADING_ROOM = 0.4
+# A map that is taller than this for its width gets narrower, so that the figure still fits a page.
+_TALLEST_DESIGN = 1.4
+# In characters.
+_DESIGN_HEADING_WIDTH = 42
+_COMPARISON_HEADING_WIDTH = 110
+# Markers' areas in small panels, as shares of those on a single map.
+_MATRIX_MARKERS = 0.4
+_DESIGN_MARKERS = 0.7
 
 
 def _histograms(axes: Any, scene: Scene, column: int, orientation: str = "vertical") -> None:
@@ -24,115 +64,168 @@ def _histograms(axes: Any, scene: Scene, column: int, orientation: str = "vertic
     chosen = [points[:, column] for role, points in scene.groups.items() if role in style.CHOSEN]
     if not chosen or not len(scene.demand):
         return
-    rows, sites = scene.demand[:, column], np.concatenate(chosen)
-    edges = np.histogram_bin_edges(np.r_[rows.min(), rows.max(), sites], int(np.clip(1.5 * len(sites) ** 0.5, 6, 24)))
-    looks: tuple[Any, ...] = (
-        {"fill": True, "color": "#c6dbea", "label": "share of the area" if scene.is_area else "share of all rows"},
-        {"color": style.VERMILLION, "label": "share of the sites"},
-    )
-    for values, look in zip((rows, sites), looks, strict=True):
-        axes.stairs(np.histogram(values, edges)[0] / len(values), edges, orientation=orientation, linewidth=1.3, **look)
+    rows = scene.demand[:, column]
+    sites = np.concatenate(chosen)
+    bars = int(np.clip(_BARS_PER_ROOT * len(sites) ** 0.5, _FEWEST_BARS, _MOST_BARS))
+    edges = np.histogram_bin_edges(np.r_[rows.min(), rows.max(), sites], bars)
+
+    def draw(values: Floats, **look: Any) -> None:
+        counts, _ = np.histogram(values, edges)
+        axes.stairs(counts / len(values), edges, orientation=orientation, linewidth=1.3, **look)
+
+    draw(rows, fill=True, color="#c6dbea", label="share of the area" if scene.is_area else "share of all rows")
+    draw(sites, color=style.VERMILLION, label="share of the sites")
+
+
+def _legend_columns(entries: int) -> int:
+    """Five entries fit on one line. More are shared evenly between two."""
+    if entries <= 5:
+        return 5
+    return 3 if entries == 6 else 4
 
 
 def _legend(figure: Any, *axes: Any, below: float = 0) -> None:
-    entries = {name: handle for one in axes for handle, name in zip(*one.get_legend_handles_labels(), strict=True)}
-    place = {"loc": "upper center", "bbox_to_anchor": (0.5, below)}
+    """One for all these axes. Its top is at `below`, as a share of the figure's height."""
+    entries: dict[str, Any] = {}
+    for one in axes:
+        handles, names = one.get_legend_handles_labels()
+        entries.update(zip(names, handles, strict=True))
     legend = figure.legend(
         entries.values(),
         entries,
-        ncols=5 if len(entries) < 6 else 3 + (len(entries) > 6),
+        ncols=_legend_columns(len(entries)),
         columnspacing=1.4,
         handletextpad=0.5,
-        **place,
+        loc="upper center",
+        bbox_to_anchor=(0.5, below),
     )
+    # Markers that shrank on a crowded map have their full size here.
     for handle, name in zip(legend.legend_handles, entries, strict=True):
         if name in style.ROLES:
-            handle.set(sizes=[style.ROLES[name]["s"]], linewidth=0.9)
+            handle.set(sizes=[style.ROLES[name]["s"]], linewidth=style.MARKER_EDGE)
 
 
 def _heading(scene: Scene) -> str:
-    return "\n".join(filter(None, (style.title(scene.title), style.title(scene.caption))))
+    lines = [style.title(scene.title), style.title(scene.caption)]
+    return "\n".join(line for line in lines if line)
 
 
-def _top(scenes: list[Scene]) -> float:
+def _worst_distance(scenes: list[Scene]) -> float:
     return max((float(scene.distances.max()) for scene in scenes if scene.distances is not None), default=0)
+
+
+def _map_inches(aspect: float) -> tuple[float, float]:
+    if aspect < _MAP_HEIGHT / _MAP_WIDTH:
+        return _MAP_WIDTH, _MAP_WIDTH * aspect
+    return _MAP_HEIGHT / aspect, _MAP_HEIGHT
 
 
 def _map(scene: Scene) -> Figure:
     """Laid out in inches, so that the margins' histograms line up with a map of any shape."""
     limits = maps.extent([scene])
-    ratio = maps.aspect(scene, *limits)
-    width, height = (6.5, 6.5 * ratio) if ratio < 0.9 else (5.85 / ratio, 5.85)
+    width, height = _map_inches(maps.aspect(scene, *limits))
     figure = Figure(figsize=(width, height))
 
     def inset(left: float, bottom: float, wide: float, high: float, **shared: Any) -> Any:
         return figure.add_axes((left / width, bottom / height, wide / width, high / height), **shared)
 
     axes = inset(0, 0, width, height)
-    shading = maps.draw(axes, scene, limits, _top([scene]))
+    shading = panels.draw(axes, scene, limits, _worst_distance([scene]))
     axes.set(xlabel=style.label(scene.names[0]), ylabel=style.label(scene.names[1]))
     margins = []
     if shading is not None:
-        margins = [inset(0, height + 0.06, width, 0.55, sharex=axes), inset(width + 0.06, 0, 0.55, height, sharey=axes)]
-        for column, (margin, orientation) in enumerate(zip(margins, ("vertical", "horizontal"), strict=True)):
-            _histograms(margin, scene, column, orientation)
+        above = inset(0, height + _HISTOGRAM_GAP, width, _HISTOGRAM_DEPTH, sharex=axes)
+        beside = inset(width + _HISTOGRAM_GAP, 0, _HISTOGRAM_DEPTH, height, sharey=axes)
+        _histograms(above, scene, 0, "vertical")
+        _histograms(beside, scene, 1, "horizontal")
+        margins = [above, beside]
+        for margin in margins:
             margin.set_axis_off()
-        figure.colorbar(shading, inset(width + 0.8, 0, 0.13, height), label=style.distance_label(scene.unit))
-    figure.text(0, 1 + (0.75 if margins else 0.12) / height, _heading(scene), va="bottom", fontsize=10, linespacing=1.4)
-    _legend(figure, axes, *margins, below=-0.5 / height)
+        colour_bar = inset(width + _COLOUR_BAR_GAP, 0, _COLOUR_BAR_WIDTH, height)
+        figure.colorbar(shading, colour_bar, label=style.distance_label(scene.unit))
+    heading_gap = _HEADING_OVER_HISTOGRAM if margins else _HEADING_OVER_MAP
+    figure.text(0, 1 + heading_gap / height, _heading(scene), va="bottom", fontsize=_HEADING_FONT, linespacing=1.4)
+    _legend(figure, axes, *margins, below=-_LEGEND_GAP / height)
     return figure
 
 
+def _rug(axes: Any, scene: Scene) -> None:
+    """With one coordinate there is no map, so the points are marked along its histogram's axis."""
+    for role, points in scene.groups.items():
+        shown = points[: style.MOST_VECTOR_MARKS, 0]
+        axes.scatter(shown, np.zeros(len(shown)), label=role, clip_on=False, **style.ROLES[role])
+
+
 def _scatter_matrix(scene: Scene) -> Figure:
+    """Each coordinate's histogram on the diagonal, and each pair of coordinates below it."""
+    scene = scene._replace(is_map=False)
     count = min(len(scene.names), _MOST_COLUMNS)
-    side, scene = max(6.0, 1.7 * count), scene._replace(is_map=False)
-    figure = Figure(figsize=(side + 1, side if count > 1 else 3), layout="constrained")
-    grid, shading = figure.subplots(count, count, squeeze=False, sharex="col"), None
+    side = max(_LEAST_MATRIX, _MATRIX_PANEL * count)
+    height = side if count > 1 else _STRIP_HEIGHT
+    figure = Figure(figsize=(side + _COLOUR_BAR_ROOM, height), layout="constrained")
+    grid = figure.subplots(count, count, squeeze=False, sharex="col")
+    worst = _worst_distance([scene])
+    shading = None
     for (row, column), axes in np.ndenumerate(grid):
         if row == column:
             _histograms(axes, scene, column)
             axes.set_yticks([])
         elif row > column:
-            shading = maps.draw(axes, scene, maps.extent([scene], (column, row)), _top([scene]), (column, row), 0.4)
-            axes.tick_params(labelleft=not column)
+            pair = (column, row)
+            shading = panels.draw(axes, scene, maps.extent([scene], pair), worst, pair, _MATRIX_MARKERS)
+            axes.tick_params(labelleft=column == 0)
         else:
             axes.set_axis_off()
-        axes.set(
-            xlabel=style.label(scene.names[column]) * (row == count - 1),
-            ylabel=style.label(scene.names[row]) * (row > column == 0),
-        )
+    for column in range(count):
+        grid[-1, column].set_xlabel(style.label(scene.names[column]))
+    for row in range(1, count):
+        grid[row, 0].set_ylabel(style.label(scene.names[row]))
     if count == 1:
-        for role, points in scene.groups.items():
-            grid[0, 0].scatter(
-                points[:5000, 0], np.zeros(len(points[:5000])), label=role, clip_on=False, **style.ROLES[role]
-            )
+        _rug(grid[0, 0], scene)
     if shading is not None:
         figure.colorbar(shading, ax=grid, shrink=0.5, label=style.distance_label(scene.unit))
-    shown = f"\nThe first {count} of {len(scene.names):,} coordinates are shown." * (count < len(scene.names))
-    figure.suptitle(_heading(scene) + shown, x=0.02, ha="left", fontsize=10)
+    heading = _heading(scene)
+    if count < len(scene.names):
+        heading += f"\nThe first {count} of {len(scene.names):,} coordinates are shown."
+    figure.suptitle(heading, x=0.02, ha="left", fontsize=_HEADING_FONT)
     _legend(figure, grid[-1, 0], grid[0, 0])
     return figure
 
 
+def _grid_of_designs(count: int, aspect: float) -> tuple[Figure, list[Any]]:
+    """A figure with so many empty panels."""
+    across = 2 if count in (2, 4) else 3
+    down = math.ceil(count / across)
+    panel_height = _DESIGN_MAP_WIDTH * min(aspect, _TALLEST_DESIGN) + _DESIGN_HEADING_ROOM
+    width = _DESIGN_PANEL_WIDTH * across + _COLOUR_BAR_ROOM
+    height = down * panel_height + _COMPARISON_HEADING_ROOM
+    figure = Figure(figsize=(width, height), layout="compressed")
+    return figure, [figure.add_subplot(down, across, number + 1, box_aspect=aspect) for number in range(count)]
+
+
 def _side_by_side(comparison: Comparison) -> Figure:
+    """With the same limits and colours in every panel."""
     scenes = [maps.unwrapped(scene) for scene in comparison.scenes[:_MOST_DESIGNS]]
-    columns, across = (0, min(1, len(scenes[0].names) - 1)), 2 if len(scenes) in (2, 4) else 3
-    limits, down = maps.extent(scenes, columns), math.ceil(len(scenes) / across)
-    ratio = maps.aspect(scenes[0], *limits)
-    figure = Figure(figsize=(4.2 * across + 1, down * (4 * min(ratio, 1.4) + 0.8) + 0.4), layout="compressed")
-    panels = [figure.add_subplot(down, across, number + 1, box_aspect=ratio) for number in range(len(scenes))]
-    for axes, scene in zip(panels, scenes, strict=True):
-        shading = maps.draw(axes, scene, limits, _top(scenes), columns, 0.7)
-        axes.set_title(f"{style.title(scene.title, 42)}\n{style.title(scene.caption, 42)}", loc="left", fontsize=9)
+    columns = (0, 1) if len(scenes[0].names) > 1 else (0, 0)
+    limits = maps.extent(scenes, columns)
+    worst = _worst_distance(scenes)
+    figure, grid = _grid_of_designs(len(scenes), maps.aspect(scenes[0], *limits))
+    for axes, scene in zip(grid, scenes, strict=True):
+        shading = panels.draw(axes, scene, limits, worst, columns, _DESIGN_MARKERS)
+        lines = [style.title(text, _DESIGN_HEADING_WIDTH) for text in (scene.title, scene.caption)]
+        axes.set_title("\n".join(lines), loc="left", fontsize=_PANEL_HEADING_FONT)
         axes.set(xlabel=style.label(scene.names[columns[0]]), ylabel=style.label(scene.names[columns[1]]))
-    figure.colorbar(shading, ax=panels, shrink=0.8, aspect=30, label=style.distance_label(scenes[0].unit))
-    shown = f"\nThe first {len(scenes)} are shown." * (len(scenes) < len(comparison.scenes))
-    figure.suptitle(style.title(comparison.title, 110) + shown, fontsize=10)
-    _legend(figure, *panels)
+    figure.colorbar(shading, ax=grid, shrink=0.8, aspect=30, label=style.distance_label(scenes[0].unit))
+    heading = style.title(comparison.title, _COMPARISON_HEADING_WIDTH)
+    if len(scenes) < len(comparison.scenes):
+        heading += f"\nThe first {len(scenes)} are shown."
+    figure.suptitle(heading, fontsize=_HEADING_FONT)
+    _legend(figure, *grid)
     return figure
 
 
 def _curve(curve: Curve) -> Figure:
+    """The distances on the left and the criterion on the right, against the number of sites."""
     figure = Figure(figsize=(8.5, 3.6), layout="constrained")
     distances, values = figure.subplots(1, 2)
     distances.plot(curve.sizes, curve.worsts, "s--", color=style.VERMILLION, markersize=4, label="worst", clip_on=False)
@@ -141,20 +234,29 @@ def _curve(curve: Curve) -> Figure:
     values.plot(curve.sizes, curve.values, "o-", color="black", markersize=4, clip_on=False)
     for axes, name in ((distances, style.distance_label(curve.unit)), (values, f"{curve.criterion} criterion")):
         axes.set(xlabel="number of sites", ylabel=name, ylim=(0, None))
-        axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=style.TICK_STEPS))
         axes.spines[["top", "right"]].set_visible(False)
         axes.grid(axis="y", color="#e5e5e5")
-    figure.suptitle(style.title(curve.title), x=0.01, ha="left", fontsize=10)
+    figure.suptitle(style.title(curve.title), x=0.01, ha="left", fontsize=_HEADING_FONT)
     return figure
 
 
+def _figure_of(picture: Scene | Comparison | Curve) -> Figure:
+    if isinstance(picture, Curve):
+        return _curve(picture)
+    if isinstance(picture, Comparison):
+        return _side_by_side(picture)
+    if len(picture.names) == 2:
+        return _map(maps.unwrapped(picture))
+    return _scatter_matrix(picture)
+
+
 def rendered(picture: Scene | Comparison | Curve, format: str) -> bytes:
+    """The bytes of a file in `format`, which is png, svg or pdf."""
     logging.getLogger("matplotlib").setLevel(logging.ERROR)
+    file = io.BytesIO()
     with matplotlib.rc_context(style.SETTINGS):  # type: ignore[arg-type]
-        if isinstance(picture, Scene):
-            figure = _map(maps.unwrapped(picture)) if len(picture.names) == 2 else _scatter_matrix(picture)
-        else:
-            figure = _curve(picture) if isinstance(picture, Curve) else _side_by_side(picture)
-        file = io.BytesIO()
-        figure.savefig(file, format=format, dpi=150, bbox_inches="tight", pad_inches=0.15, metadata=_METADATA[format])
+        _figure_of(picture).savefig(
+            file, format=format, dpi=_DOTS_PER_INCH, bbox_inches="tight", pad_inches=0.15, metadata=_METADATA[format]
+        )
     return file.getvalue()

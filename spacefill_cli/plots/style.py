@@ -8,7 +8,11 @@ from matplotlib.colors import LinearSegmentedColormap
 from spacefill_cli.errors import shortened
 from spacefill_cli.text import printable
 
-BLUE, VERMILLION, GREEN, PURPLE, GREY = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#777777"
+BLUE = "#0072B2"
+VERMILLION = "#D55E00"
+GREEN = "#009E73"
+PURPLE = "#CC79A7"
+GREY = "#777777"
 SHADES = LinearSegmentedColormap.from_list("distance", ["#d9e8f2", "#8fc1e3", BLUE, "#062b4a"])
 SETTINGS = {
     "font.size": 9,
@@ -39,15 +43,32 @@ ROLES: dict[str, dict[str, Any]] = {
     "worst-covered spot": {"marker": "*", "s": 190, "facecolor": "#F0E442", "edgecolor": "black", "zorder": 8},
 }
 CHOSEN = ("site", "kept", "new", "existing")
+"""The roles that are part of a design."""
+MARKER_EDGE = 0.9
+"""The width of a full-sized marker's edge, in points."""
+TICK_STEPS = [1, 2, 5, 10]
+MOST_MARKS = 30_000
+"""More would be slow to draw, and would only hide each other."""
+MOST_VECTOR_MARKS = 5000
+"""More are drawn as pixels, which keeps an SVG or a PDF small and quick to open, but blurs when enlarged."""
+
+# In characters. Longer text would crowd the map out of its figure.
+_LONGEST_LABEL = 48
+_LONGEST_TITLE = 250
+_TITLE_WIDTH = 85
 
 
 def label(text: str) -> str:
-    return shortened(printable(text), 48)
+    """A user's text, made fit for an axis."""
+    return shortened(printable(text), _LONGEST_LABEL)
 
 
-def title(text: str, width: int = 85) -> str:
-    return textwrap.fill(shortened(printable(text), 250), width)
+def title(text: str, width: int = _TITLE_WIDTH) -> str:
+    """A user's text, made fit for a heading with lines of `width` characters."""
+    return textwrap.fill(shortened(printable(text), _LONGEST_TITLE), width)
 
 
 def distance_label(unit: str | None) -> str:
-    return "distance to the nearest site" + (f" ({unit})" if unit else "")
+    """For a colour bar or an axis."""
+    name = "distance to the nearest site"
+    return f"{name} ({unit})" if unit else name
