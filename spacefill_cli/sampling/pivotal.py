@@ -4,8 +4,8 @@ import numpy as np
 
 from spacefill_cli.arrays import Floats, Ints
 from spacefill_cli.kernels.geometry import EUCLIDEAN
+from spacefill_cli.kernels.layout import cloud_of, new_trials, sort_along_tree, space_of
 from spacefill_cli.kernels.pivoting import compete
-from spacefill_cli.search.layout import cloud_of, new_trials, sort_along_tree, space_of
 
 # Longer calls of the kernel spend less time in Python, and hear Ctrl-C later.
 _SETTLED_PER_CALL = 20_000

@@ -21,7 +21,7 @@ def _cover_once(problem: Problem, task: tuple[float, int, int], budget: Budget) 
 
 def _pack_once(problem: Problem, task: tuple[Floats | None, int, int], budget: Budget) -> Run:
     with runtime.loading():
-        from spacefill_cli.search.dispersion.packing import most_sites
+        from spacefill_cli.search.packing import most_sites
     design = most_sites(problem, generator(*task[1:]), budget, priority=task[0])
     return Run(design, design)
 

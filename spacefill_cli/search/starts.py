@@ -33,7 +33,7 @@ def random_start(problem: Problem, rng: np.random.Generator, budget: Budget, par
     if len(design) == problem.size:
         return np.array(design, np.intp)
 
-    from spacefill_cli.search.dispersion.packing import most_sites
+    from spacefill_cli.search.packing import most_sites
 
     packed = most_sites(problem, rng, Budget(budget.effort, seconds=budget.seconds_left), enough=problem.size)
     if len(packed) < problem.size:

@@ -75,8 +75,9 @@ def search_once(problem: Problem, task: Task, budget: Budget) -> Run:
     if not isinstance(criterion, Coverage | Spread):
         return _by_scores(problem, rng, budget, start)
     with runtime.loading():
+        from spacefill_cli.search import packing
         from spacefill_cli.search.annealing import schedule as anneal
-        from spacefill_cli.search.dispersion import packing, spreading
+        from spacefill_cli.search.dispersion import spreading
         from spacefill_cli.search.set_cover import covering
     if isinstance(criterion, Spread):
         return (packing.maximin if criterion.is_maximin else spreading.spread_out)(problem, rng, budget, start)

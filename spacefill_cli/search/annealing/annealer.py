@@ -10,8 +10,8 @@ from spacefill_cli.kernels import coverage as kernels
 from spacefill_cli.kernels.coverage import Law, Moves, Scratch, State, law_of
 from spacefill_cli.kernels.geometry import MATRIX, Trials
 from spacefill_cli.kernels.lanes import WIDTH
+from spacefill_cli.kernels.layout import aligned, new_trials, padded, padded_size
 from spacefill_cli.search.annealing.levels import Level
-from spacefill_cli.search.layout import aligned, new_trials, padded, padded_size
 
 # The kernel returns after this much work, some 50 ms, so that Ctrl-C is heard.
 _WORK_PER_CALL = 5_000_000

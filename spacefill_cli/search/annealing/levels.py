@@ -8,7 +8,7 @@ import numpy as np
 from spacefill_cli import runtime
 from spacefill_cli.arrays import Floats, Ints, chunks, distinct
 from spacefill_cli.kernels.geometry import MATRIX, Cloud, Space, snap
-from spacefill_cli.search.layout import Layout, cloud_of, new_trials
+from spacefill_cli.kernels.layout import Layout, cloud_of, new_trials
 
 LOCAL_AXES = 4
 """Up to this many dimensions, near rows are alike enough to be merged."""

@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from spacefill_cli.arrays import Ints
+from spacefill_cli.kernels.layout import Layout, lay_out, spaced_search
 from spacefill_cli.model.criteria.coverage import Coverage
 from spacefill_cli.model.problem import Problem
 from spacefill_cli.model.run import Run
 from spacefill_cli.search.annealing.annealer import Annealer, Goal, tile_count
 from spacefill_cli.search.annealing.levels import LOCAL_AXES, Level, Levels
-from spacefill_cli.search.layout import Layout, lay_out, spaced_search
 from spacefill_cli.search.settings import Budget, copies_of
 from spacefill_cli.search.starts import random_start
 

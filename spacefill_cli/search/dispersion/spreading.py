@@ -7,12 +7,12 @@ import numpy as np
 from spacefill_cli.arrays import Ints
 from spacefill_cli.kernels import spread as kernels
 from spacefill_cli.kernels.coverage import Moves, law_of
+from spacefill_cli.kernels.layout import Layout, lay_out, new_trials, spaced_search
 from spacefill_cli.model.criteria.spread import Spread
 from spacefill_cli.model.problem import Problem
 from spacefill_cli.model.run import Run
 from spacefill_cli.search.annealing.annealer import new_state, put_sites, strides_for
 from spacefill_cli.search.annealing.levels import Level, Levels
-from spacefill_cli.search.layout import Layout, lay_out, new_trials, spaced_search
 from spacefill_cli.search.settings import Budget, copies_of
 from spacefill_cli.search.starts import farthest_first, random_start
 

@@ -13,7 +13,7 @@ from spacefill_cli.kernels.set_cover import Cover, Lists
 from spacefill_cli.model.problem import Problem
 from spacefill_cli.model.run import Run
 from spacefill_cli.search.annealing.schedule import anneal
-from spacefill_cli.search.dispersion.packing import adjacency
+from spacefill_cli.search.packing import adjacency
 from spacefill_cli.search.settings import Budget, copies_of
 from spacefill_cli.space.metrics import Matrix
 from spacefill_cli.space.proximity import reach, to_nearest
