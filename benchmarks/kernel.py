@@ -8,9 +8,8 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from spacefill_cli.kernels.coverage import State, law_of, score
-from spacefill_cli.kernels.geometry import EUCLIDEAN
+from spacefill_cli.kernels.geometry import EUCLIDEAN, cloud_of, new_trials, space_of
 from spacefill_cli.kernels.lanes import WIDTH, total
-from spacefill_cli.kernels.layout import cloud_of, new_trials, space_of
 
 ROWS, P, Q = 20_000, -5.0, 1.0
 

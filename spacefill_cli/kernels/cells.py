@@ -6,17 +6,22 @@ from typing import Any, NamedTuple
 from spacefill_cli.kernels.jit import helper, inline, whole
 
 MOST_SIDES = 48
+"""A cell with this many is cut no further. Those of a spread design have about six."""
+# Of a circle of area 1, which is each site's share of the region.
 _CIRCLE_RADIUS = math.pi**-0.5
+# A corner that is beyond a cut by no more than this lies on it, but for rounding.
+_ON_THE_CUT = 1e-11
 
 
 class Workspace(NamedTuple):
     rings: Any  # [2, corner, (x, y, the site across the side that starts here)], relative to the site
-    near_edges: Any
-    cuts: Any
+    near_edges: Any  # the edges that cross the cell
+    cuts: Any  # where they cross one side, as ascending shares of its length
 
 
 @helper
 def is_inside(edges: Any, x: float, y: float) -> bool:
+    """Whether a ray from the point crosses an odd number of edges."""
     inside = False
     for edge in range(len(edges)):
         x0, y0, x1, y1 = edges[edge, 0], edges[edge, 1], edges[edge, 2], edges[edge, 3]
@@ -27,9 +32,10 @@ def is_inside(edges: Any, x: float, y: float) -> bool:
 @inline
 def _clip(rings: Any, count: int, dx: float, dy: float, other: int) -> int:
     """Cut off what is nearer to the site at (dx, dy). Returns the number of corners."""
-    limit, beyond = (dx * dx + dy * dy) / 2, False
+    limit = (dx * dx + dy * dy) / 2
+    beyond = False
     for corner in range(count):
-        beyond |= rings[0, corner, 0] * dx + rings[0, corner, 1] * dy > limit + 1e-11
+        beyond |= rings[0, corner, 0] * dx + rings[0, corner, 1] * dy > limit + _ON_THE_CUT
     if not beyond or count == MOST_SIDES:
         return count
     kept = 0
@@ -62,12 +68,15 @@ def _radius_squared(rings: Any, count: int) -> float:
 @helper
 def _convex_cell(sites: Any, frame: Any, rings: Any, site: int, hints: Any) -> int:
     """The cell within `frame`. Earlier neighbours, in `hints`, go first, so that most sites need only a glance."""
-    x, y, count = sites[site, 0], sites[site, 1], whole(4)
+    x, y = sites[site, 0], sites[site, 1]
+    count = whole(4)
     for corner in range(4):
         rings[0, corner, 0] = frame[2 if corner in (1, 2) else 0] - x
-        rings[0, corner, 1], rings[0, corner, 2] = frame[3 if corner > 1 else 1] - y, -1
+        rings[0, corner, 1] = frame[3 if corner > 1 else 1] - y
+        rings[0, corner, 2] = -1
     for rank in range(1, hints[0] + 1):
         count = _clip(rings, count, sites[hints[rank], 0] - x, sites[hints[rank], 1] - y, whole(hints[rank]))
+    # A site can cut the cell only from within twice its radius.
     reach = 4 * _radius_squared(rings, count)
     for other in range(len(sites)):
         dx, dy = sites[other, 0] - x, sites[other, 1] - y
@@ -92,15 +101,20 @@ def cell_energy(sites: Any, edges: Any, frame: Any, work: Any, site: int, hints:
 
     Its neighbours go to `found`, after their number.
     """
-    rings, x, y = work.rings, sites[site, 0], sites[site, 1]
+    rings = work.rings
+    x, y = sites[site, 0], sites[site, 1]
     count = _convex_cell(sites, frame, rings, site, hints)
-    sums, near, reach = (0.0, 0.0, 0.0), 0, math.sqrt(_radius_squared(rings, count))
+    reach = math.sqrt(_radius_squared(rings, count))
+    sums = (0.0, 0.0, 0.0)
+    near = 0
+    # First the stretches of the border that lie in the cell.
     for edge in range(len(edges)):
         ax, ay, bx, by = edges[edge, 0] - x, edges[edge, 1] - y, edges[edge, 2] - x, edges[edge, 3] - y
         if min(ax, bx) < reach and max(ax, bx) > -reach and min(ay, by) < reach and max(ay, by) > -reach:
             start, stop = 0.0, 1.0
             for corner in range(count):
-                cx, cy, after = rings[0, corner, 0], rings[0, corner, 1], corner + 1 if corner + 1 < count else 0
+                after = corner + 1 if corner + 1 < count else 0
+                cx, cy = rings[0, corner, 0], rings[0, corner, 1]
                 sx, sy = rings[0, after, 0] - cx, rings[0, after, 1] - cy
                 a, b = sx * (ay - cy) - sy * (ax - cx), sx * (by - cy) - sy * (bx - cx)
                 if a < 0:
@@ -111,27 +125,35 @@ def cell_energy(sites: Any, edges: Any, frame: Any, work: Any, site: int, hints:
                 sums = _add(sums, ax, ay, bx - ax, by - ay, start, stop)
                 work.near_edges[near] = edge
                 near += 1
-    inside, found[0] = count > 0 and is_inside(edges, x + rings[0, 0, 0], y + rings[0, 0, 1]), 0
+    # Then the stretches of the cell's sides that lie in the region.
+    inside = count > 0 and is_inside(edges, x + rings[0, 0, 0], y + rings[0, 0, 1])
+    found[0] = 0
     for corner in range(count):
         if rings[0, corner, 2] >= 0:
             found[0] += 1
             found[found[0]] = rings[0, corner, 2]
-        cx, cy, after = rings[0, corner, 0], rings[0, corner, 1], corner + 1 if corner + 1 < count else 0
-        sx, sy, cuts = rings[0, after, 0] - cx, rings[0, after, 1] - cy, 0
+        after = corner + 1 if corner + 1 < count else 0
+        cx, cy = rings[0, corner, 0], rings[0, corner, 1]
+        sx, sy = rings[0, after, 0] - cx, rings[0, after, 1] - cy
+        cuts = 0
         for edge in work.near_edges[:near]:
             ax, ay = edges[edge, 0] - x - cx, edges[edge, 1] - y - cy
             bx, by = edges[edge, 2] - x - cx, edges[edge, 3] - y - cy
             if (sx * ay > sy * ax) != (sx * by > sy * bx):
-                along, rank = (ax * by - ay * bx) / (sx * (by - ay) - sy * (bx - ax)), cuts
+                along = (ax * by - ay * bx) / (sx * (by - ay) - sy * (bx - ax))
+                rank = cuts
                 if 0 < along < 1:
                     while rank and work.cuts[rank - 1] > along:
                         work.cuts[rank] = work.cuts[rank - 1]
                         rank -= 1
                     work.cuts[rank] = along
                     cuts += 1
-        work.cuts[cuts], start = 1.0, 0.0
+        work.cuts[cuts] = 1.0
+        start = 0.0
         for cut in range(cuts + 1):
             if inside:
                 sums = _add(sums, cx, cy, sx, sy, start, work.cuts[cut])
-            start, inside = work.cuts[cut], inside != (cut < cuts)
+            start = work.cuts[cut]
+            # Each cut crosses the border, but the last is only the side's end.
+            inside = inside != (cut < cuts)
     return sums[2] ** (q / 2) if q else sums[0] / max(sums[1], 1.0)

@@ -8,16 +8,22 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from spacefill_cli.arrays import Flags, Floats, Ints
+from spacefill_cli.kernels.buffers import aligned, padded, padded_size
 from spacefill_cli.kernels.geometry import (
     FAR,
     MATRIX,
+    NOWHERE,
     ZERO,
+    Cloud,
+    Space,
     accumulate,
     box_at,
     boxes_to_box,
     draw_lane,
     find_nearest,
     finish,
+    new_trials,
     propose,
     to_box,
     to_point,
@@ -45,6 +51,24 @@ from spacefill_cli.kernels.lanes import (
 )
 from spacefill_cli.kernels.random import below, uniform
 
+# Below this p, float32 cannot tell d_p from the distance to the nearest site.
+_HARDEST_P = -2e6
+# Costs stop at 2 to this power, so that a sum of them stays within float32.
+_DEAREST = 80
+# A jump looks this many times for a needy place on open ground, before the site stays where it is.
+_JUMP_TRIES = 8
+# The share of those looks that go to a costly row. The others go anywhere, so that every place can be reached.
+_TO_COSTLY_ROWS = 0.85
+# The costly row is in the dearest of up to this many blocks. More aim better, but always at the same few spots.
+_MOST_BLOCKS_COMPARED = 8
+# It is that block's dearest row this often, and else any of its rows.
+_TO_DEAREST_ROW = 0.5
+# The site that jumps is the least needed of up to this many.
+_MOST_SITES_COMPARED = 32
+# What a visit and each block in its reach cost, where scoring one row against 16 trials costs 1.
+_WORK_PER_VISIT = 40
+_WORK_PER_BLOCK = 3
+
 
 class Law(NamedTuple):
     """The criterion and the search's tolerances, all in float32."""
@@ -59,29 +83,57 @@ class Law(NamedTuple):
 
 
 def law_of(p: float, q: float, shift: float, reach: float, negligible: float, spacing: float) -> Law:
-    hardness, softness = (1e6, 0.0) if p < -2e6 else (-p / 2, -2 / p)
+    """From the criterion's powers. `Law` explains the rest."""
+    hardness = -max(p, _HARDEST_P) / 2
+    softness = 0.0 if p < _HARDEST_P else -2 / p
     return Law(*np.array([hardness, softness, q / 2, shift, reach, negligible, spacing], np.float32))
 
 
 class State(NamedTuple):
+    """A design, and how each row stands to it."""
+
     gaps: Any  # [row]
     block_reach: Any  # [block]: its rows' greatest d_p squared
-    group_reach: Any
+    group_reach: Any  # [group]: at least the greatest of its blocks'
     sites: Any  # [slot]: the candidate, or -1 while the site is lifted
     site_columns: Any  # [axis, slot]
     taken: Any  # [candidate]
     losses: Any  # [slot]: what lifting the site cost at its last visit
 
 
+def new_state(demand: Cloud, candidates: Cloud, size: int) -> State:
+    """For `size` sites, none of which has a place yet."""
+    slots = padded_size(size)
+    return State(
+        gaps=aligned(demand.columns.shape[1:]),
+        block_reach=aligned(demand.boxes.shape[1:]),
+        group_reach=aligned(demand.group_boxes.shape[1:]),
+        sites=aligned((slots,), -1, np.int64),
+        site_columns=aligned((len(candidates.columns), slots)),
+        taken=aligned((candidates.size,), dtype=np.bool_),
+        losses=aligned((slots,)),
+    )
+
+
+def put_sites(state: State, candidates: Cloud, sites: Ints) -> None:
+    """Set the design, in which -1 is a site without a place. The gaps are stale until they are refreshed."""
+    state.sites[: len(sites)] = sites
+    state.site_columns[:] = np.where(state.sites >= 0, candidates.columns[:, state.sites], NOWHERE)
+    state.taken[:] = False
+    state.taken[sites[sites >= 0]] = True
+
+
 class Scratch(NamedTuple):
-    blocks: Any
-    rows: Any
-    site_gaps: Any
+    blocks: Any  # those in a visit's reach
+    rows: Any  # likewise
+    site_gaps: Any  # from a block's box: to each slot's site, and after those to each of `near_sites`
     near_sites: Any
     box: Any
 
 
 class Moves(NamedTuple):
+    """Which sites may move, where to, and how boldly."""
+
     slots: Any  # the sites that may move
     open_blocks: Any  # [block of candidates]: whether they may move there
     homes: Any  # [row]: its nearest candidate, or -1 until that is needed
@@ -89,11 +141,19 @@ class Moves(NamedTuple):
     jumps: float  # the share of visits that go anywhere
     strides: float  # the share that go anywhere in the site's own k-d cell
     stride: int  # that cell's greatest size
-    halvings: int
+    halvings: int  # how many sizes of cell there are, each half the last
+
+
+def strides_for(candidates: Cloud, size: int) -> tuple[int, int]:
+    """`Moves.stride` and `halvings`. The cells run from some four sites' share of the candidates down to about 64."""
+    share_in_bits = (candidates.size // size).bit_length() - 1
+    stride = 4 << max(4, share_in_bits)
+    return stride, max(3, stride.bit_length() - 6)
 
 
 @inline
 def with_site(law: Any, gaps: Any, squared: Any) -> Any:
+    """The gaps once there is one more site, at these squared distances."""
     other = log2(squared)
     if law.softness == 0:
         return minimum(gaps, other)
@@ -102,7 +162,8 @@ def with_site(law: Any, gaps: Any, squared: Any) -> Any:
 
 @inline
 def cost(law: Any, gaps: Any) -> Any:
-    return exp2(minimum(gaps * law.steepness - law.shift * law.steepness, 80))
+    """d_p to the power q, relative to that at the law's shift."""
+    return exp2(minimum(gaps * law.steepness - law.shift * law.steepness, _DEAREST))
 
 
 @inline
@@ -121,10 +182,11 @@ def _set_gaps(state: Any, block: int, gaps: Any) -> None:
 
 @inline
 def move_site(state: Any, candidates: Any, slot: int, candidate: int) -> None:
+    """Lift a site (`candidate` -1), or settle a lifted one. Either way, the greater of the two is the place."""
     state.taken[max(candidate, state.sites[slot])] = candidate >= 0
     state.sites[slot] = candidate
     for axis in range(candidates.columns.shape[0]):
-        state.site_columns[axis, slot] = candidates.columns[axis, candidate] if candidate >= 0 else 1e15
+        state.site_columns[axis, slot] = candidates.columns[axis, candidate] if candidate >= 0 else NOWHERE
 
 
 @helper
@@ -137,7 +199,9 @@ def _recompute(space: Any, demand: Any, candidates: Any, law: Any, state: Any, s
         apart = to_box(space, state.site_columns, first, scratch.box)
         store(scratch.site_gaps, first, apart)
         closest = minimum(closest, apart)
-    nearest, count, reach = splat(FAR), 0, least(closest)
+    nearest = splat(FAR)
+    reach = least(closest)
+    count = 0
     # The first sweep takes the sites closest to the box, which bound how far the second must look.
     for sweep in range(2):
         done = reach if sweep else np.float32(-1)
@@ -147,18 +211,19 @@ def _recompute(space: Any, demand: Any, candidates: Any, law: Any, state: Any, s
             apart = load(scratch.site_gaps, first)
             slots = bits(apart <= reach) & bits(done < apart)
             while slots:
-                site = state.sites[first + first_lane(slots)]
+                slot = first + first_lane(slots)
+                site = state.sites[slot]
                 if site >= 0:
                     nearest = minimum(nearest, _block_to_candidate(space, demand, block, candidates, site))
-                    scratch.near_sites[count], scratch.site_gaps[len(state.sites) + count] = (
-                        site,
-                        scratch.site_gaps[first + first_lane(slots)],
-                    )
+                    scratch.near_sites[count] = site
+                    scratch.site_gaps[len(state.sites) + count] = scratch.site_gaps[slot]
                     count += 1
                 slots &= slots - 1
-    gaps, work = log2(nearest), 4 + count // 4 + len(state.sites) // 32
+    gaps = log2(nearest)
+    work = 4 + count // 4 + len(state.sites) // 32
     if law.softness > 0:
-        shares, reach = splat(ZERO), greatest(nearest) * law.reach
+        shares = splat(ZERO)
+        reach = greatest(nearest) * law.reach
         for rank in range(count):
             if scratch.site_gaps[len(state.sites) + rank] <= reach:
                 squared = _block_to_candidate(space, demand, block, candidates, scratch.near_sites[rank])
@@ -198,6 +263,7 @@ def _blocks_in_reach(space: Any, demand: Any, law: Any, state: Any, scratch: Any
 
 @helper
 def _lift(space: Any, demand: Any, candidates: Any, law: Any, state: Any, scratch: Any, site: int, blocks: int) -> int:
+    """Take a site out of the listed blocks' gaps. Returns the work done."""
     work = blocks
     for block in scratch.blocks[:blocks]:
         gaps = load(state.gaps, block * WIDTH)
@@ -214,6 +280,7 @@ def _lift(space: Any, demand: Any, candidates: Any, law: Any, state: Any, scratc
 def _rows_in_reach(
     space: Any, demand: Any, weights: Any, candidates: Any, law: Any, state: Any, scratch: Any, trials: Any, blocks: int
 ) -> int:
+    """List the rows of the listed blocks that could sway the choice among the trials. Returns their number."""
     count = 0
     for block in scratch.blocks[:blocks]:
         apart = _block_to_candidate(space, demand, block, candidates, trials.chosen[0])
@@ -223,12 +290,12 @@ def _rows_in_reach(
         else:
             apart = minimum(apart, to_box(space, demand.columns, block * WIDTH, trials.box))
         gaps = load(state.gaps, block * WIDTH)
-        rows = bits(apart < exp2(gaps) * law.reach) & bits(
-            law.negligible < cost(law, gaps) * load(weights, block * WIDTH)
-        )
+        near = bits(apart < exp2(gaps) * law.reach)
+        rows = near & bits(law.negligible < cost(law, gaps) * load(weights, block * WIDTH))
         for lane in range(WIDTH):
             scratch.rows[count] = block * WIDTH + lane
             count += (rows >> lane) & 1
+    # Rows are scored four at a time, and the last row of all is padding, which weighs nothing.
     for spare in range(count, count + 3):
         scratch.rows[spare] = len(weights) - 1
     return count
@@ -282,6 +349,7 @@ def _forbid(space: Any, candidates: Any, law: Any, state: Any, trials: Any, move
         candidate = trials.chosen[lane]
         if state.taken[candidate] or not moves.open_blocks[candidate // WIDTH] or candidate == trials.chosen[0]:
             trials.gaps[lane] = np.inf
+    # A site may always stay where it is.
     store(trials.gaps, WIDTH, energies)
     trials.gaps[0] = trials.gaps[WIDTH]
     return load(trials.gaps, 0)
@@ -292,20 +360,19 @@ def _needy_place(
     space: Any, demand: Any, weights: Any, candidates: Any, law: Any, state: Any, trials: Any, moves: Any
 ) -> int:
     """The candidate nearest to a costly row; now and then any candidate. It is -1 if none is found on open ground."""
-    for _ in range(8):
+    for _ in range(_JUMP_TRIES):
         place = below(trials.random, candidates.size)
-        if uniform(trials.random) < 0.85:
+        if uniform(trials.random) < _TO_COSTLY_ROWS:
             row, worst = 0, np.float32(-1)
-            for _ in range(1 + below(trials.random, 8)):
+            for _ in range(1 + below(trials.random, _MOST_BLOCKS_COMPARED)):
                 first = below(trials.random, (demand.size + WIDTH - 1) // WIDTH) * WIDTH
                 costs = cost(law, load(state.gaps, first)) * load(weights, first)
                 if total(costs) > worst:
                     worst = total(costs)
-                    row = first + (
-                        first_lane(bits(greatest(costs) <= costs))
-                        if uniform(trials.random) < 0.5
-                        else below(trials.random, WIDTH)
-                    )
+                    if uniform(trials.random) < _TO_DEAREST_ROW:
+                        row = first + first_lane(bits(greatest(costs) <= costs))
+                    else:
+                        row = first + below(trials.random, WIDTH)
             row = min(row, demand.size - 1)
             if moves.homes[row] < 0:
                 find_nearest(space, candidates, trials, demand.columns, row, whole(1))
@@ -333,15 +400,14 @@ def _visit(
     placed = state.sites[slot] >= 0
     box_at(scratch.box, candidates.columns, trials.chosen[0])
     blocks = _blocks_in_reach(space, demand, law, state, scratch, trials.box)
-    work = 40 + 3 * blocks
+    work = _WORK_PER_VISIT + _WORK_PER_BLOCK * blocks
     if placed:
         move_site(state, candidates, slot, whole(-1))
         work += _lift(space, demand, candidates, law, state, scratch, trials.chosen[0], blocks)
     rows = _rows_in_reach(space, demand, weights, candidates, law, state, scratch, trials, blocks)
     energies = score(space, demand, weights, law, state, trials, scratch.rows, rows)
-    site = trials.chosen[
-        draw_lane(trials, _forbid(space, candidates, law, state, trials, moves, energies), moves.temperature)
-    ]
+    energies = _forbid(space, candidates, law, state, trials, moves, energies)
+    site = trials.chosen[draw_lane(trials, energies, moves.temperature)]
     move_site(state, candidates, slot, whole(site))
     loss = splat(ZERO)
     for block in scratch.blocks[:blocks]:
@@ -354,16 +420,15 @@ def _visit(
 
 
 @kernel
-def refresh(
+def _refresh(
     space: Any, demand: Any, weights: Any, candidates: Any, law: Any, state: Any, scratch: Any, start: int, stop: int
 ) -> None:
-    """Recompute the gaps of the blocks from `start` to `stop`, which hold whole groups."""
     for block in range(start, stop):
         _recompute(space, demand, candidates, law, state, scratch, block)
 
 
 @kernel
-def anneal(
+def _anneal(
     space: Any,
     demand: Any,
     weights: Any,
@@ -376,26 +441,28 @@ def anneal(
     turn: int,
     quota: int,
 ) -> tuple[int, int]:
-    """Visit sites in turn until `quota` work is done. Returns the next turn and the work."""
     work = 0
     while work < quota:
-        slot, scatter, chance = moves.slots[turn % len(moves.slots)], 0, uniform(trials.random)
+        slot = moves.slots[turn % len(moves.slots)]
+        scatter = 0
+        draw = uniform(trials.random)
         current = anchor = state.sites[slot]
         if current < 0:
             anchor = max(0, _needy_place(space, demand, weights, candidates, law, state, trials, moves))
             while state.taken[anchor]:
                 anchor = below(trials.random, candidates.size)
             current = anchor
-        elif chance < moves.jumps:
-            for _ in range(1 + below(trials.random, 32)):
+        elif draw < moves.jumps:
+            for _ in range(1 + below(trials.random, _MOST_SITES_COMPARED)):
                 other = moves.slots[below(trials.random, len(moves.slots))]
                 if state.sites[other] >= 0 and state.losses[other] < state.losses[slot]:
                     slot = other
             current = state.sites[slot]
             anchor = _needy_place(space, demand, weights, candidates, law, state, trials, moves)
             anchor = current if anchor < 0 else anchor
+            # The site whose turn it was keeps it.
             turn -= 1
-        elif chance < moves.jumps + moves.strides:
+        elif draw < moves.jumps + moves.strides:
             scatter = moves.stride >> below(trials.random, moves.halvings)
         propose(space, candidates, trials, whole(current), whole(anchor), scatter)
         building = state.sites[slot] < 0
@@ -404,3 +471,56 @@ def anneal(
         if building and turn == len(moves.slots):
             break
     return turn, work
+
+
+class Field(NamedTuple):
+    """The demand and the candidates, which all threads share."""
+
+    space: Space
+    demand: Cloud
+    weights: Floats
+    candidates: Cloud
+    homes: Ints
+    """For `Moves`."""
+
+    def every_block(self) -> Flags:
+        """As `Moves.open_blocks`, for sites that may go anywhere."""
+        return np.ones(padded_size(self.candidates.size) // WIDTH, bool)
+
+
+def field_of(space: Space, demand: Cloud, weights: Floats, candidates: Cloud) -> Field:
+    """`weights` has one for each row of the demand."""
+    homes = np.full(demand.size, -1, np.int32)
+    if space.kind == MATRIX:
+        # The kernel finds a home only by coordinates.
+        homes[:] = space.matrix[:, : demand.size].argmin(axis=0)
+    return Field(space, demand, padded(weights, demand.columns.shape[1]), candidates, homes)
+
+
+class CoverageKernel:
+    """The kernels for one thread, with its scratch and its random stream."""
+
+    def __init__(self, field: Field, size: int, rng: np.random.Generator) -> None:
+        """For designs of `size` sites."""
+        demand = field.demand
+        slots = padded_size(size)
+        self._given = (field.space, demand, field.weights, field.candidates)
+        self._trials = new_trials(field.candidates, rng)
+        self._scratch = Scratch(
+            blocks=aligned(demand.boxes.shape[1:], dtype=np.uint32),
+            rows=aligned((demand.columns.shape[1] + WIDTH,), dtype=np.uint32),
+            site_gaps=aligned((2 * slots,)),
+            near_sites=aligned((slots,), dtype=np.int64),
+            box=aligned((len(demand.boxes),)),
+        )
+
+    def refresh(self, law: Law, state: State, start: int, stop: int) -> None:
+        """Recompute the gaps of the blocks from `start` to `stop`, which hold whole groups."""
+        _refresh(*self._given, law, state, self._scratch, start, stop)
+
+    def anneal(self, law: Law, state: State, moves: Moves, turn: int, quota: int) -> tuple[int, int]:
+        """Visit the sites in turn, from `turn` on, until `quota` work is done. Returns the next turn and the work.
+
+        If the sites have no places yet, it stops once each has one.
+        """
+        return _anneal(*self._given, law, state, self._scratch, self._trials, moves, turn, quota)

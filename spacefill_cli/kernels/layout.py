@@ -1,168 +1,104 @@
-"""Lays points out for the kernels: centred, scaled, in float32 and in k-d order."""
+"""Lays points out for the kernels: centred, scaled, in float32 and in k-d order. A metric picks one of two ways."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from spacefill_cli import runtime
 from spacefill_cli.arrays import Floats, Ints, chunks
-from spacefill_cli.kernels.geometry import NEIGHBOURS, Cloud, Space, Trials
-from spacefill_cli.kernels.lanes import WIDTH
-from spacefill_cli.kernels.ordering import split_cells
-from spacefill_cli.kernels.random import new_state
-from spacefill_cli.model.problem import Problem
-from spacefill_cli.model.run import Run
-from spacefill_cli.search.starts import keeps_spacing
-from spacefill_cli.space.metrics import Matrix
-from spacefill_cli.space.proximity import kernel_kind
+from spacefill_cli.kernels.buffers import aligned, padded_size
+from spacefill_cli.kernels.geometry import MATRIX, SPHERE, Space, space_of
+from spacefill_cli.kernels.ordering import sort_along_tree
 
-_CELL_PER_CALL = 1 << 16
-
-
-def padded_size(count: int, multiple: int = WIDTH) -> int:
-    return -(-max(count, 1) // multiple) * multiple
+# No coordinate or distance exceeds this, so that the kernels' fixed tolerances suit any unit.
+_EXTENT = 100
+# About how many rows the centre is taken from.
+_SAMPLED_ROWS = 1000
+# Cells are ordered down to this size, finer than a block, so that coarse levels can merge as few rows.
+_SMALLEST_CELL = 4
 
 
-def aligned(shape: tuple[int, ...], fill: float = 0, dtype: Any = np.float32) -> Any:
-    """An array that starts on a cache line, so that no vector straddles two and no thread shares one."""
-    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
-    raw = np.zeros(size + 128, np.uint8)
-    start = -raw.ctypes.data % 64
-    array = raw[start : start + size].view(dtype).reshape(shape)
-    if fill:
-        array[...] = fill
-    return array
-
-
-def padded(values: Any, size: int, fill: Any = 0) -> Any:
-    """A float32 copy whose last axis is filled up to `size`."""
-    array = aligned((*values.shape[:-1], size))
-    array[..., : values.shape[-1]] = values
-    array[..., values.shape[-1] :] = fill
-    return array
-
-
-def sort_along_tree(columns: Floats, jobs: int, smallest: int = WIDTH) -> Ints:
-    """Reorder [axis, point] in place, and return each position's former one."""
-    count = columns.shape[1]
-    order, size = np.arange(count, dtype=np.int32), 1 << max(count - 1, 1).bit_length()
-    while len(columns) and size > smallest:
-        # Large cells are halved one level at a time, so that threads can share the next and Ctrl-C is heard.
-        target = size // 2 if size > _CELL_PER_CALL else smallest
-        cells = [(columns, order, cell.start, cell.stop, size, target) for cell in chunks(count, cells=size)]
-        runtime.in_threads(lambda cell: split_cells(*cell), cells, jobs)
-        size = target
-    return order
-
-
-def _boxes(lows: Floats, highs: Floats) -> Any:
-    boxes = np.empty((2 * len(lows), -(-lows.shape[1] // WIDTH)), np.float32)
-    if len(lows):
-        starts = np.arange(0, lows.shape[1], WIDTH)
-        boxes[0::2], boxes[1::2] = np.minimum.reduceat(lows, starts, axis=1), np.maximum.reduceat(highs, starts, axis=1)
-    return boxes
-
-
-def cloud_of(columns: Floats) -> Cloud:
-    """From [axis, point] in k-d order."""
-    count = columns.shape[1]
-    blocks = _boxes(columns, columns)
-    groups = _boxes(blocks[0::2], blocks[1::2])
-    spare = padded_size(groups.shape[1])
-    points = padded(columns, padded_size(count + 1, WIDTH * WIDTH), columns[:, -1:])
-    return Cloud(count, points, padded(blocks, spare * WIDTH, 1e15), padded(groups, spare, 1e15))
-
-
-def space_of(kind: int, curvature: float = 0) -> Space:
-    """For points with coordinates, which need no matrix."""
-    return Space(kind, np.float32(curvature), *np.zeros((2, 1, 1), np.float32))
-
-
-def new_trials(candidates: Cloud, rng: np.random.Generator, remembered: int = 30011) -> Trials:
-    axes = len(candidates.columns)
-    return Trials(
-        chosen=aligned((WIDTH,), dtype=np.int64),
-        columns=aligned((axes, WIDTH)),
-        box=aligned((2 * axes,)),
-        gaps=aligned((4 * WIDTH,)),
-        nearest=aligned((NEIGHBOURS,), dtype=np.int64),
-        known=aligned((min(candidates.size, remembered), NEIGHBOURS + 1), dtype=np.int32),
-        random=new_state(rng),
-    )
-
-
-@dataclass(frozen=True)
-class Layout:
-    """A problem as the kernels see it."""
+class Layout(NamedTuple):
+    """Demand and candidates as the kernels see them."""
 
     space: Space
     demand: Floats
+    """[axis, row]. There are no axes if `space` holds a table of distances instead."""
     weights: Floats
     candidates: Floats
+    """[axis, position]."""
     order: Ints
-    """The problem's candidate at each position of `candidates`."""
+    """The caller's candidate at each position."""
     unit: float
     """The metric's length of 1 here."""
 
     def positions(self, design: Ints) -> Ints:
+        """Where the caller's candidates are here."""
         inverse = np.empty(len(self.order), np.int32)
         inverse[self.order] = np.arange(len(self.order), dtype=np.int32)
         return inverse[design].astype(np.int64)
 
 
-def lay_out(problem: Problem, jobs: int) -> Layout:
-    metric, count = problem.metric, len(problem.candidates)
-    demand = problem.demand if problem.criterion.uses_demand else problem.candidates
-    is_weighted = problem.criterion.uses_demand and problem.criterion.parameters.get("q") != np.inf
-    weights = problem.weights / problem.weights.max() if is_weighted else np.ones(len(demand))
-    weights = (weights / weights.mean()).astype(np.float32)
-    if isinstance(metric, Matrix):
-        unit = float(metric.distances.max()) / 100 or 1.0
-        matrix, links = aligned((count, padded_size(len(demand)))), aligned((count, padded_size(count)))
-        for part in chunks(count, max(count, len(demand))):
-            matrix[part, : len(demand)] = (metric.between(demand, problem.candidates[part]).T / unit) ** 2
-            links[part, :count] = (metric.apart(problem.candidates[part], problem.candidates) / unit) ** 2
-        space = Space(kernel_kind(metric), np.float32(0), matrix, links)
-        return Layout(space, aligned((0, len(demand))), weights, aligned((0, count)), np.arange(count), unit)
+def lay_out_table(
+    from_demand: Callable[[slice], Floats],
+    from_candidates: Callable[[slice], Floats],
+    weights: Floats,
+    count: int,
+    longest: float,
+) -> Layout:
+    """For points without coordinates: every squared distance, in the caller's order.
 
-    shared = demand is problem.candidates
-    embedded = [metric.embed(points) for points in ([demand] if shared else [demand, problem.candidates])]
-    sample = embedded[0][:: 1 + len(demand) // 1000]
+    Args:
+        from_demand: for a slice of the candidates, [candidate, row] distances.
+        from_candidates: likewise [candidate, other candidate].
+        weights: one for each row.
+        count: the number of candidates.
+        longest: a length that no distance exceeds.
+    """
+    rows = len(weights)
+    unit = longest / _EXTENT or 1.0
+    matrix = aligned((count, padded_size(rows)))
+    links = aligned((count, padded_size(count)))
+    for part in chunks(count, max(count, rows)):
+        matrix[part, :rows] = (from_demand(part) / unit) ** 2
+        links[part, :count] = (from_candidates(part) / unit) ** 2
+    space = Space(MATRIX, np.float32(0), matrix, links)
+    return Layout(space, aligned((0, rows)), weights, aligned((0, count)), np.arange(count), unit)
+
+
+def _farthest(points: Floats, centre: Floats) -> float:
+    """Along any one axis."""
+    return max(float(np.abs(axis - middle).max()) for axis, middle in zip(points.T, centre, strict=True))
+
+
+def _sorted_columns(points: Floats, centre: Floats, scale: float, jobs: int) -> tuple[Floats, Ints]:
+    """[axis, point] in k-d order, and each position's row of `points`."""
+    columns = np.empty(points.shape[::-1], np.float32)
+    for axis, middle in enumerate(centre):
+        columns[axis] = (points[:, axis] - middle) / scale
+    return columns, sort_along_tree(columns, jobs, _SMALLEST_CELL)
+
+
+def lay_out_points(kind: int, demand: Floats, weights: Floats, candidates: Floats, unit: float, jobs: int) -> Layout:
+    """For points with coordinates.
+
+    Args:
+        kind: `geometry.EUCLIDEAN`, `MANHATTAN`, or `SPHERE` for unit vectors.
+        demand: [row, axis].
+        weights: one for each row.
+        candidates: [candidate, axis]. If it is `demand` itself, the two share their memory here too.
+        unit: the metric's length of 1 in these coordinates.
+        jobs: the number of threads.
+    """
+    is_shared = candidates is demand
+    sample = demand[:: 1 + len(demand) // _SAMPLED_ROWS]
     # The median keeps float32's precision where the rows are, even when a few lie far away.
     centre = np.sort(sample, axis=0)[len(sample) // 2]
-    unit = max(
-        float(np.abs(axis - middle).max()) for points in embedded for axis, middle in zip(points.T, centre, strict=True)
-    )
-    unit = unit / 100 or 1.0
-    clouds, orders = [], []
-    for points in embedded:
-        columns = np.empty(points.shape[::-1], np.float32)
-        for axis, middle in enumerate(centre):
-            columns[axis] = (points[:, axis] - middle) / unit
-        clouds.append(columns)
-        orders.append(sort_along_tree(columns, jobs, 4))
-    space = space_of(kernel_kind(metric), unit**2 if metric.globe else 0)
-    return Layout(
-        space,
-        clouds[0],
-        weights[orders[0]],
-        clouds[-1],
-        orders[-1],
-        unit * (metric.globe.radius if metric.globe else 1),
-    )
-
-
-def spaced_search(problem: Problem, layout: Layout, start: Ints, search: Callable[[float], Run]) -> Run:
-    """Run a float32 search, given its least squared spacing, so that the exact spacing holds.
-
-    The first try is lenient, since on a grid many pairs lie at exactly the least spacing.
-    """
-    spacing, rough = problem.spacing / layout.unit, problem.metric.slack > 1e-6
-    strict = spacing * (1 + 2 * problem.metric.slack + 1e-5) + 1e-4
-    for least in (strict,) if rough else (max(spacing * (1 - 1e-5) - 2e-5, spacing / 2), strict):
-        run = search(least**2)
-        if keeps_spacing(problem, run.design):
-            return run
-    return Run(start, start)
+    farthest = _farthest(demand, centre)
+    if not is_shared:
+        farthest = max(farthest, _farthest(candidates, centre))
+    scale = farthest / _EXTENT or 1.0
+    demand_columns, demand_order = _sorted_columns(demand, centre, scale, jobs)
+    columns, order = (demand_columns, demand_order) if is_shared else _sorted_columns(candidates, centre, scale, jobs)
+    space = space_of(kind, curvature=scale**2 if kind == SPHERE else 0)
+    return Layout(space, demand_columns, weights[demand_order], columns, order, scale * unit)

@@ -3,19 +3,50 @@
 import math
 from typing import Any, NamedTuple
 
-from spacefill_cli.kernels.cells import cell_energy, is_inside
+import numpy as np
+
+from spacefill_cli.arrays import Floats
+from spacefill_cli.kernels.cells import MOST_SIDES, Workspace, cell_energy, is_inside
 from spacefill_cli.kernels.jit import helper, kernel, whole
-from spacefill_cli.kernels.random import below, uniform
-from spacefill_cli.kernels.ripley import disc_weights, tally
+from spacefill_cli.kernels.random import below, new_state, uniform
+from spacefill_cli.kernels.ripley import count_pairs, disc_weights, tally
+
+# Lengths are on a map where each site has an area of 1.
+# The share of moves that go anywhere. They are seldom kept, but only they carry a site to another part of the region.
+_JUMPS = 0.03
+# Keeps two sites that jump to one point of the pool from lying exactly on each other.
+_JITTER = 1e-6
+# Most moves are short, and a few are long enough to free a site that is wedged.
+_LONG_MOVES = 0.1
+_LONG_STEPS = 8
+# The step grows after a move that is kept and shrinks after any other. It settles where a third are kept.
+_FIRST_STEP = 0.3
+_GROWTH = 1.002
+_SHRINKAGE = 0.999
+_LONGEST_STEP = 1.0
+_SHORTEST_STEP = 1e-5
+# A pair is left out where its term falls below about exp(-24), or somewhat more at low powers.
+_PAIR_REACH = 24
+# A pair's term before it is squared stays below this, so that it cannot overflow.
+_CLOSEST_PAIR = 1e4
+# Cells are cut from a frame this far outside the region.
+_FRAME_MARGIN = 0.1
 
 
 class Walk(NamedTuple):
+    """Sites that move about in a region."""
+
     sites: Any  # [site, axis]; the fixed ones come first
     fixed: int
-    edges: Any
+    edges: Any  # [edge, (x0, y0, x1, y1)] of the border
     pool: Any  # uniform points, for jumps
     step: Any  # [0]: the usual length of a move, which adapts; [1], [2]: where the moved site was
     random: Any
+
+
+def new_walk(sites: Floats, fixed: int, edges: Floats, pool: Floats, rng: np.random.Generator) -> Walk:
+    """The moves change `sites` in place."""
+    return Walk(sites, fixed, edges, pool, np.array([_FIRST_STEP, 0, 0]), new_state(rng))
 
 
 @helper
@@ -28,16 +59,15 @@ def _copy(source: Any, target: Any) -> None:
 def _propose(walk: Any) -> int:
     """Move a site, and return it; or -1 if its new place is outside."""
     site = walk.fixed + below(walk.random, len(walk.sites) - walk.fixed)
-    if uniform(walk.random) < 0.03:
+    if uniform(walk.random) < _JUMPS:
         place = below(walk.random, len(walk.pool))
-        x, y = walk.pool[place, 0] + 1e-6 * uniform(walk.random), walk.pool[place, 1]
+        x, y = walk.pool[place, 0] + _JITTER * uniform(walk.random), walk.pool[place, 1]
     else:
-        # Most moves are short, and a few are long enough to free a site that is wedged.
-        length = walk.step[0] * (8 if uniform(walk.random) < 0.1 else 1)
+        length = walk.step[0] * (_LONG_STEPS if uniform(walk.random) < _LONG_MOVES else 1)
         x = walk.sites[site, 0] + length * (2 * uniform(walk.random) - 1)
         y = walk.sites[site, 1] + length * (2 * uniform(walk.random) - 1)
     if not is_inside(walk.edges, x, y):
-        walk.step[0] *= 0.999
+        walk.step[0] *= _SHRINKAGE
         return -1
     walk.step[1], walk.step[2] = walk.sites[site, 0], walk.sites[site, 1]
     walk.sites[site, 0], walk.sites[site, 1] = x, y
@@ -45,25 +75,30 @@ def _propose(walk: Any) -> int:
 
 
 @helper
-def _accept(walk: Any, site: int, rise: float, temperature: float) -> bool:
-    """Keep the move, or undo it. The step adapts so that about a third are kept."""
+def _settle(walk: Any, site: int, rise: float, temperature: float) -> bool:
+    """Keep the move or undo it, and adapt the step. Returns whether it was kept."""
     kept = rise <= 0 or rise < -temperature * math.log(1 - uniform(walk.random))
-    walk.step[0] = max(min(walk.step[0] * (1.002 if kept else 0.999), 1.0), 1e-5)
+    step = walk.step[0] * (_GROWTH if kept else _SHRINKAGE)
+    walk.step[0] = max(min(step, _LONGEST_STEP), _SHORTEST_STEP)
     if not kept:
         walk.sites[site, 0], walk.sites[site, 1] = walk.step[1], walk.step[2]
     return kept
 
 
 @kernel
-def move_cells(
+def _move_cells(
     walk: Any, frame: Any, work: Any, energies: Any, links: Any, touched: Any, q: float, temperature: float, moves: int
 ) -> None:
     """Rebuilds only the cells that a move touches. Row 0 of `energies` and `links` is the design's, 1 a trial's."""
+    # Move -1 moves nothing, and builds every cell.
     for move in range(-1, moves):
-        site, count = _propose(walk) if move >= 0 else whole(0), 1
+        site = _propose(walk) if move >= 0 else whole(0)
         if site < 0:
             continue
-        touched[0], rise, rank = site, 0.0, 0
+        touched[0] = site
+        count = 1
+        rise = 0.0
+        rank = 0
         if move < 0:
             count = len(walk.sites)
             for other in range(count):
@@ -74,6 +109,7 @@ def move_cells(
                 walk.sites, walk.edges, frame, work, cell, links[0, cell], links[1, cell], q
             )
             rise += energies[1, cell] - energies[0, cell]
+            # The moved site's neighbours, from before the move and after, are touched too.
             for version in range(2 if rank == 0 and move >= 0 else 0):
                 for other in links[version, site, 1 : links[version, site, 0] + 1]:
                     known = False
@@ -82,7 +118,7 @@ def move_cells(
                     touched[count] = other
                     count += not known
             rank += 1
-        if move < 0 or _accept(walk, site, rise, temperature):
+        if move < 0 or _settle(walk, site, rise, temperature):
             for cell in touched[:count]:
                 energies[0, cell] = energies[1, cell]
                 for entry in range(links[1, cell, 0] + 1):
@@ -91,11 +127,12 @@ def move_cells(
 
 @helper
 def _pair_energy(sites: Any, site: int, x: float, y: float, gap: float, squarings: int) -> float:
-    energy, reach = 0.0, gap * gap * (1 + 24 / (1 << squarings))
+    reach = gap * gap * (1 + _PAIR_REACH / (1 << squarings))
+    energy = 0.0
     for other in range(len(sites)):
         squared = (sites[other, 0] - x) ** 2 + (sites[other, 1] - y) ** 2
         if squared < reach and other != site:
-            term = min(gap * gap / (squared + 1e-300), 1e4)
+            term = min(gap * gap / (squared + 1e-300), _CLOSEST_PAIR)
             for _ in range(squarings):
                 term *= term
             energy += term
@@ -103,18 +140,17 @@ def _pair_energy(sites: Any, site: int, x: float, y: float, gap: float, squaring
 
 
 @kernel
-def move_pairs(walk: Any, gap: float, squarings: int, temperature: float, moves: int) -> None:
-    """Each pair costs (gap / distance) to the power 2^(squarings + 1)."""
+def _move_pairs(walk: Any, gap: float, squarings: int, temperature: float, moves: int) -> None:
     for _ in range(moves):
         site = _propose(walk)
         if site >= 0:
             after = _pair_energy(walk.sites, site, walk.sites[site, 0], walk.sites[site, 1], gap, squarings)
             before = _pair_energy(walk.sites, site, walk.step[1], walk.step[2], gap, squarings)
-            _accept(walk, site, after - before, temperature)
+            _settle(walk, site, after - before, temperature)
 
 
 @kernel
-def move_counts(
+def _move_counts(
     walk: Any, period: Any, radii: Any, slopes: Any, weights: Any, counts: Any, temperature: float, moves: int
 ) -> None:
     """`counts` is [the design's, a trial's]. The last row of `weights` is scratch."""
@@ -123,7 +159,7 @@ def move_counts(
         site = _propose(walk)
         if site < 0:
             continue
-        x, y, rise = sites[site, 0], sites[site, 1], 0.0
+        x, y = sites[site, 0], sites[site, 1]
         _copy(counts[0], counts[1])
         _copy(weights[site], weights[-1])
         sites[site, 0], sites[site, 1] = walk.step[1], walk.step[2]
@@ -131,10 +167,59 @@ def move_counts(
         sites[site, 0], sites[site, 1] = x, y
         disc_weights(walk.edges, period, radii, x, y, weights[site])
         tally(sites, period, radii, weights, site, 1.0, counts[1])
+        rise = 0.0
         for rank in range(len(radii)):
             if counts[1, rank] != counts[0, rank]:
                 rise -= slopes[rank] * math.log((counts[1, rank] + 1) / (counts[0, rank] + 1))
-        if _accept(walk, site, rise, temperature):
+        if _settle(walk, site, rise, temperature):
             _copy(counts[1], counts[0])
         else:
             _copy(weights[-1], weights[site])
+
+
+class CellMoves:
+    """Each cell costs its radius to the power q, or for q = 0 its mean squared deviation from a circle."""
+
+    def __init__(self, walk: Walk, bounds: tuple[float, float, float, float]) -> None:
+        """`bounds` are the region's: (west, south, east, north)."""
+        count = len(walk.sites)
+        edges = len(walk.edges)
+        frame = np.array(bounds) + np.array([-1, -1, 1, 1]) * _FRAME_MARGIN
+        workspace = Workspace(np.zeros((2, MOST_SIDES, 3)), np.zeros(edges, np.int64), np.zeros(edges + 1))
+        links = np.zeros((2, count, MOST_SIDES + 1), np.int32)
+        touched = np.zeros(count + 1, np.int32)
+        self._energies = np.zeros((2, count))
+        self._given = (walk, frame, workspace, self._energies, links, touched)
+
+    @property
+    def energies(self) -> Floats:
+        """Each cell's cost, as of the last call of `move`."""
+        return self._energies[0]
+
+    def move(self, q: float, temperature: float, moves: int) -> None:
+        """Try so many moves. With none, it only works out the energies."""
+        _move_cells(*self._given, q, temperature, moves)
+
+
+def move_pairs(walk: Walk, gap: float, squarings: int, temperature: float, moves: int) -> None:
+    """Try so many moves, where each pair costs (gap / distance) to the power 2^(squarings + 1)."""
+    _move_pairs(walk, gap, squarings, temperature, moves)
+
+
+class CountMoves:
+    """The cost is minus the slope of log K(r) on log r."""
+
+    def __init__(self, walk: Walk, period: Floats, radii: Floats, slopes: Floats) -> None:
+        """`slopes` weigh the logarithms of the counts at the `radii`. `ripley.pair_counts` explains `period`."""
+        self._walk = walk
+        self._period = period
+        self._radii = radii
+        self._slopes = slopes
+        self._weights = np.empty((len(walk.sites) + 1, len(radii) + 1))
+        self._counts = np.zeros((2, len(radii)))
+
+    def move(self, temperature: float, moves: int) -> None:
+        """Count the pairs anew, since rounding errors add up, and try so many moves."""
+        walk = self._walk
+        count_pairs(walk.sites, walk.edges, self._period, self._radii, self._weights, self._counts[0])
+        _move_counts(walk, self._period, self._radii, self._slopes, self._weights, self._counts, temperature, moves)

@@ -19,9 +19,11 @@ def uniform(state: Any) -> float:
 
 @inline
 def below(state: Any, count: int) -> int:
+    """A whole number in [0, count)."""
     return int(uniform(state) * count)
 
 
 def new_state(rng: np.random.Generator) -> Any:
+    """A state for one thread, seeded by one draw from `rng`."""
     # A cache line to itself on either side: threads that share one slow each other down.
     return np.repeat(rng.integers(2**63, size=1, dtype=np.uint64), 17)[8:]

@@ -3,7 +3,13 @@
 import math
 from typing import Any
 
+import numpy as np
+
+from spacefill_cli.arrays import Floats
 from spacefill_cli.kernels.jit import helper, kernel
+
+# A disc counts as at least this much inside, so that a site in a narrow spike cannot outweigh all others.
+_LEAST_SHARE = 0.05
 
 
 @helper
@@ -19,7 +25,9 @@ def disc_weights(edges: Any, period: Any, radii: Any, x: float, y: float, weight
         if min(ax, bx) > radii[-1] or max(ax, bx) < -radii[-1] or min(ay, by) > radii[-1] or max(ay, by) < -radii[-1]:
             continue
         length = math.hypot(bx - ax, by - ay)
-        height, start = (ax * by - ay * bx) / length, (ax * (bx - ax) + ay * (by - ay)) / length
+        # From the site to the edge's line, and from the foot of that along the line to where the edge starts.
+        height = (ax * by - ay * bx) / length
+        start = (ax * (bx - ax) + ay * (by - ay)) / length
         weights[-1] = min(weights[-1], 2 * math.hypot(height, max(start, -start - length, 0.0)))
         for rank in range(len(radii)):
             half = math.sqrt(max(radii[rank] ** 2 - height**2, 0.0))
@@ -30,7 +38,7 @@ def disc_weights(edges: Any, period: Any, radii: Any, x: float, y: float, weight
                 hidden = (angle - abs(height) * (high - low) / radii[rank] ** 2) / (2 * math.pi)
                 weights[rank] -= hidden if height > -1e-9 else -hidden
     for rank in range(len(radii)):
-        weights[rank] = 1 / max(weights[rank] - (weights[rank] > 1 + 1e-9), 0.05)
+        weights[rank] = 1 / max(weights[rank] - (weights[rank] > 1 + 1e-9), _LEAST_SHARE)
 
 
 @helper
@@ -51,8 +59,24 @@ def tally(sites: Any, period: Any, radii: Any, weights: Any, site: int, sign: fl
 
 @kernel
 def count_pairs(sites: Any, edges: Any, period: Any, radii: Any, weights: Any, counts: Any) -> None:
+    """Fill in `counts` for each radius, and each site's row of `weights`."""
     counts[:] = 0
     for site in range(len(sites)):
         disc_weights(edges, period, radii, sites[site, 0], sites[site, 1], weights[site])
     for site in range(len(sites)):
         tally(sites, period, radii, weights, site, 0.5, counts)
+
+
+def pair_counts(sites: Floats, edges: Floats, period: Floats, radii: Floats) -> Floats:
+    """For each radius, the pairs of sites within it, weighted for the border.
+
+    Args:
+        sites: [site, (x, y)].
+        edges: [edge, (x0, y0, x1, y1)] of the border, with the region to their left.
+        period: the torus's width and height, or zeros to use the border instead.
+        radii: ascending.
+    """
+    counts = np.zeros(len(radii))
+    weights = np.empty((len(sites), len(radii) + 1))
+    count_pairs(np.ascontiguousarray(sites), edges, period, radii, weights, counts)
+    return counts

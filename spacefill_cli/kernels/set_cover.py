@@ -2,10 +2,16 @@
 
 from typing import Any, NamedTuple
 
-from spacefill_cli.kernels.jit import helper, kernel, macro, whole
-from spacefill_cli.kernels.random import below
+import numpy as np
 
+from spacefill_cli.arrays import Ints
+from spacefill_cli.kernels.jit import helper, kernel, macro, whole
+from spacefill_cli.kernels.random import below, new_state
+
+# A step tries at most this many of a row's coverers. More choose better, and make fewer steps.
 _MOST_TRIALS = 128
+# The step of a candidate that has not moved: long enough ago that it may move at once.
+_LONG_AGO = -9
 
 
 class Lists(NamedTuple):
@@ -38,7 +44,7 @@ def _of(lists: Any, item: int) -> Any:
 
 
 @kernel
-def transpose(lists: Any, ends: Any, items: Any) -> None:
+def _transpose(lists: Any, ends: Any, items: Any) -> None:
     """Fill the reverse lists backwards from `ends`, which then holds their starts."""
     for row in range(len(lists.starts) - 1):
         for item in _of(lists, row):
@@ -71,10 +77,10 @@ def _switch(covers: Any, too_close: Any, state: Any, site: int, step: int) -> No
 
 
 @kernel
-def add_all(covers: Any, too_close: Any, state: Any) -> None:
+def _add_all(covers: Any, too_close: Any, state: Any) -> None:
     for site in state.sites[: state.tally[0]]:
         _switch(covers, too_close, state, whole(site), whole(1))
-        state.moved[site] = -9
+        state.moved[site] = _LONG_AGO
 
 
 @helper
@@ -113,8 +119,7 @@ def _gain(covers: Any, state: Any, trial: int, spare: int, fixed: int, newest: i
 
 
 @kernel
-def seek(coverers: Any, covers: Any, too_close: Any, state: Any, fixed: int, size: int, quota: int) -> int:
-    """Swap sites until every row is covered by at most `size`, or `quota` work is done. Returns the work."""
+def _seek(coverers: Any, covers: Any, too_close: Any, state: Any, fixed: int, size: int, quota: int) -> int:
     tally, work = state.tally, 0
     while tally[0] > size:
         slot = _cheapest(state, fixed, tally[2])
@@ -165,3 +170,51 @@ def seek(coverers: Any, covers: Any, too_close: Any, state: Any, fixed: int, siz
             work += tally[1]
         work += 50
     return work
+
+
+class CoverKernel:
+    """One set of sites, and the rows that it leaves uncovered."""
+
+    def __init__(self, coverers: Lists, too_close: Lists, weights: Ints, sites: Ints, rng: np.random.Generator) -> None:
+        """
+        Args:
+            coverers: for each row, the candidates that cover it.
+            too_close: for each candidate, those that may not be sites together with it.
+            weights: an int64 for each row, which the search raises in place.
+            sites: to start from, the fixed ones first.
+        """
+        rows = len(weights)
+        count = len(too_close.starts) - 1
+        covers = Lists(np.cumsum(np.bincount(coverers.items, minlength=count + 1)), np.empty_like(coverers.items))
+        _transpose(coverers, *covers)
+        self._lists = (coverers, covers, too_close)
+        self._state = Cover(
+            sites=np.zeros(count, np.int32),
+            tally=np.array([len(sites), rows, 0]),
+            weights=weights,
+            counts=np.zeros(rows, np.int32),
+            owners=np.zeros(rows, np.int32),
+            uncovered=np.arange(rows, dtype=np.int32),
+            ranks=np.arange(rows, dtype=np.int32),
+            losses=np.zeros(count, np.int64),
+            rebates=np.zeros(count, np.int64),
+            moved=np.full(count, _LONG_AGO),
+            clashes=np.zeros(count + 1, np.int32),
+            blame=np.zeros(count + 1, np.int32),
+            touched=np.zeros(count + 1, np.int32),
+            random=new_state(rng),
+        )
+        self._state.sites[: len(sites)] = sites
+        _add_all(covers, too_close, self._state)
+
+    @property
+    def sites(self) -> Ints:
+        return self._state.sites[: self._state.tally[0]].astype(np.intp)
+
+    @property
+    def covers_all(self) -> bool:
+        return not self._state.tally[1]
+
+    def seek(self, fixed: int, size: int, quota: int) -> int:
+        """Swap sites until every row is covered by at most `size`, or `quota` work is done. Returns the work."""
+        return _seek(*self._lists, self._state, fixed, size, quota)

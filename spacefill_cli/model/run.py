@@ -7,6 +7,8 @@ from spacefill_cli.arrays import Ints
 
 
 class Swap(NamedTuple):
+    """One candidate in place of another, and the criterion's value afterwards."""
+
     removed: int
     added: int
     value: float
@@ -19,3 +21,4 @@ class Run:
     start: Ints
     design: Ints
     history: list[Swap] | None = None
+    """The swaps that lead from the start to the design, if the search was one of swaps."""

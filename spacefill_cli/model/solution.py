@@ -1,31 +1,36 @@
 """A design with its exact measures."""
 
-import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from spacefill_cli.arrays import Floats, Ints
-from spacefill_cli.model.criteria.coverage import Coverage
 from spacefill_cli.model.criteria.regional import CoveringRadius
 from spacefill_cli.model.problem import Problem
 from spacefill_cli.model.run import Run
-from spacefill_cli.space.proximity import Reach, nearest_other, reach
+from spacefill_cli.space.metrics import Reach
 
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """A design, how it was found, and its exact measures, each worked out when first asked for."""
+    """A design, how it was found, and its exact measures, each worked out when first asked for.
+
+    Distances are in the metric's unit.
+    """
 
     problem: Problem
     design: Ints
     method: str | None = None
+    """None for a design that was given."""
     runs: list[Run] = field(default_factory=list)
     neighbours: int | None = None
+    """How many places the classic swap tried for each site."""
     bound: float | None = None
+    """A value that no design can beat, if a proof was asked for."""
     seconds: float = 0.0
     jobs: int = 0
+    """The threads for working out the measures, or 0 for one on each core."""
 
     @property
     def sites(self) -> Floats:
@@ -33,38 +38,42 @@ class Solution:
 
     @cached_property
     def reach(self) -> Reach:
-        criterion = self.problem.criterion
-        p = criterion.p if isinstance(criterion, Coverage) else -math.inf
-        return reach(self.problem.metric, self.problem.demand, self.sites, p, self.jobs)
+        """How each row of the demand stands to the design."""
+        problem = self.problem
+        return problem.metric.reach(problem.demand, self.sites, problem.criterion.reach_power, self.jobs)
 
     @cached_property
     def value(self) -> float:
-        criterion = self.problem.criterion
-        if not isinstance(criterion, Coverage):
-            value = self.problem.value(self.design)
-            criterion.warn(self.problem, self.sites, value)
-            return value
-        return self.max_distance if criterion.is_minimax else criterion.value_of(self.problem, self.reach)
+        """The criterion."""
+        return self.problem.criterion.reported_value(self.problem, self)
 
     @property
     def mean_distance(self) -> float:
-        return float(np.average(self.reach.distances, weights=self.problem.weights / self.problem.weights.max()))
+        """From a row to its nearest site, by weight."""
+        weights = self.problem.weights
+        return float(np.average(self.reach.distances, weights=weights / weights.max()))
 
     @cached_property
     def max_distance(self) -> float:
+        """To the nearest site, from the farthest row, or from the farthest spot of the region if there is one."""
         if self.problem.region is not None:
             return CoveringRadius().value(self.problem, self.sites)
         return float(self.reach.distances.max())
 
     @cached_property
     def min_spacing(self) -> float | None:
-        return float(nearest_other(self.problem.metric, self.sites).min()) if len(self.design) > 1 else None
+        """Between the two closest sites, fixed ones included. None for a single site."""
+        if len(self.design) < 2:
+            return None
+        return float(self.problem.metric.nearest_other(self.sites).min())
 
     def value_of(self, design: Ints) -> float:
+        """The criterion of any design of the same problem, such as a run's."""
         return self.value if design is self.design else self.problem.value(design)
 
 
 def proved(solution: Solution, bound: float, design: Ints) -> Solution:
-    """A proof may come upon a better design on its way."""
+    """The solution with a bound. A proof may come upon a better `design` on its way, which counts as one more run."""
     runs = solution.runs if design is solution.design else [*solution.runs, Run(solution.design, design)]
-    return replace(solution, problem=replace(solution.problem, size=len(design)), design=design, runs=runs, bound=bound)
+    problem = replace(solution.problem, size=len(design))
+    return replace(solution, problem=problem, design=design, runs=runs, bound=bound)

@@ -9,6 +9,7 @@ import numpy as np
 
 from spacefill_cli.arrays import Flags, Floats, Ints, distinct
 from spacefill_cli.errors import DataError, counted
+from spacefill_cli.model.constraints.min_distance import MinDistance
 from spacefill_cli.model.criteria.base import Criterion
 from spacefill_cli.model.criteria.coverage import Coverage
 from spacefill_cli.model.problem import Problem, pose
@@ -22,13 +23,18 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Study:
+    """Rows and their roles, before any criterion or size is chosen. Lengths are in the metric's unit."""
+
     points: Floats
     """The rows that are, or may become, sites."""
     fixed: Flags
     excluded: Flags
     demand: Floats
+    """The points to be served, which may be `points` itself."""
     weights: Floats | None
+    """One for each row of `demand`, or None for equal ones."""
     names: Sequence[str]
+    """Of the coordinates."""
     ruler: Ruler
     region: "Region | None" = None
     """What the demand fills, in the coordinates that the metric takes."""
@@ -37,6 +43,7 @@ class Study:
 
     @cached_property
     def measured(self) -> Floats:
+        """`points` as the metric takes them."""
         return self.ruler.measured(self.points)
 
     @cached_property
@@ -51,12 +58,18 @@ class Study:
     @property
     def has_true_region(self) -> bool:
         """Whether distances are those of the region's own geometry."""
-        is_true = self.ruler.transform is None and self.ruler.metric.name in ("euclidean", "great-circle")
-        return self.region is not None and is_true
+        return self.region is not None and self.ruler.transform is None and self.ruler.metric.measures_regions
 
     def _pose(self, points: Floats, criterion: Criterion, fixed: Flags, excluded: Flags) -> Problem:
-        demand, metric = self._measured_demand, self.ruler.metric
-        posed = pose(points, metric, criterion, demand=demand, weights=self.weights, fixed=fixed, excluded=excluded)
+        posed = pose(
+            points,
+            self.ruler.metric,
+            criterion,
+            demand=self._measured_demand,
+            weights=self.weights,
+            fixed=fixed,
+            excluded=excluded,
+        )
         return replace(posed, region=self.region if self.has_true_region else None)
 
     @cached_property
@@ -87,18 +100,21 @@ class Study:
         return length + self._rounding(length)
 
     def problem(self, criterion: Criterion, min_distance: float = 0.0) -> Problem:
-        spacing = min_distance - self._rounding(min_distance) if min_distance else 0.0
-        return replace(self._posed, criterion=criterion, spacing=spacing)
+        """A problem with no size yet. A `min_distance` of 0 sets no least distance between sites."""
+        problem = replace(self._posed, criterion=criterion)
+        if not min_distance:
+            return problem
+        return replace(problem, constraints=(MinDistance(min_distance - self._rounding(min_distance)),))
 
     def assess(self, criterion: Criterion, sites: Floats) -> Solution:
-        """The measures of a design that is given."""
+        """The measures of a design that is given, as `sites` in the user's coordinates."""
         everything = np.ones(len(sites), bool)
         problem = self._pose(self.ruler.measured(sites), criterion, everything, ~everything)
         return Solution(problem.sized(len(sites)), np.arange(len(sites)))
 
 
 def starting_design(problem: Problem, marked: Flags, name: str) -> Ints:
-    """The design that the marked rows make together with the fixed ones."""
+    """The design that the marked rows make together with the fixed ones. `name` stands for it in messages."""
     places = problem.places[marked]
     if (places < 0).any():
         raise DataError(f"The starting design {name} has an excluded row. Unmark it in one of the two.")

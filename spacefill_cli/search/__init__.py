@@ -1,1 +1,1 @@
-"""Finding designs. `solve.solve` is the entry point."""
+"""Finding designs. The entry points are in `solve`, `sizing` and `continuous.place`."""

@@ -1,92 +1,145 @@
-"""Orders a design's new sites, so that stopping after any of them leaves a good design."""
+"""Orders a design's new sites, so that stopping after any of them leaves a good design.
+
+Below `ranked`, a problem's candidates are the design's own sites, and an order lists the new ones among them.
+"""
 
 import heapq
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from spacefill_cli.arrays import Floats, Ints
-from spacefill_cli.model.criteria.base import soft_pair
-from spacefill_cli.model.criteria.coverage import Coverage
+from spacefill_cli.model.criteria.base import Powers, soft_pair
 from spacefill_cli.model.problem import Problem
-from spacefill_cli.space.proximity import reach, to_nearest
-from spacefill_cli.space.radius_index import Finder
 
+# The distances that a ranking may measure, in about a second.
 _AFFORDABLE = 5e7
+# About how often the lazy greedy order scores each site.
+_LOOKS_PER_SITE = 20
+# Above this q, all but the worst row's cost is lost to rounding.
+_STEEPEST_Q = 64
+# Stands in for any other criterion of the demand: it minds the worst rows most, and still has few ties.
+_STAND_IN = Powers(-np.inf, 8)
+# Distances stop at this many units, so that their powers cannot overflow.
+_FARTHEST = 3
 
 
-def _by_coverage(problem: Problem, p: float, q: float) -> list[int]:
-    """Greedily. A site's gain only falls as others come in, so most old gains need no second look."""
-    metric, demand, weights = problem.metric, problem.demand, problem.weights / problem.weights.max()
-    sites, waiting = problem.candidates, list(range(problem.fixed, problem.size))
-    if problem.free * len(demand) > _AFFORDABLE / 20:
-        # To a long list of sites, each one's own rows are as good as a single heavy row at its place.
-        demand, weights = sites, np.bincount(reach(metric, demand, sites).owners, weights, len(sites))
+def _lazy_greedy(sites: list[int], change: Callable[[int], float], take: Callable[[int], None]) -> list[int]:
+    """Again and again, `take` the site with the least `change` in cost. Ties keep the order of `sites`.
 
-    def apart(site: int) -> Floats:
-        return metric.between(demand, sites[site : site + 1])[:, 0]
-
-    soft = reach(metric, demand, sites[: problem.fixed], p).soft
-    unit = max(float(min(soft.max(), apart(waiting[0]).max())), 1e-300)
-
-    def cost(distances: Floats) -> Floats:
-        return weights * np.minimum(distances / unit, 3) ** q
-
-    heap, costs, order = [(-np.inf, site, -1) for site in waiting], cost(soft), list[int]()
-    while heap:
-        _, site, scored_at = heapq.heappop(heap)
-        joined = soft_pair(soft, apart(site), p)
-        if scored_at == len(order):
-            order.append(site)
-            soft, costs = joined, cost(joined)
-        else:
-            heapq.heappush(heap, (float((cost(joined) - costs).sum()), site, len(order)))
-    return order
-
-
-def _by_distance(problem: Problem) -> list[int]:
-    sites = problem.candidates
-    gaps = to_nearest(problem.metric, sites, sites[: problem.fixed], undirected=True)
-    gaps[: problem.fixed], order = -1, []
-    for _ in range(problem.free):
-        order.append(best := int(gaps.argmax()))
-        gaps = np.minimum(gaps, problem.metric.apart(sites[best : best + 1], sites)[0])
-        gaps[best] = -1
-    return order
-
-
-def _by_weight_within(problem: Problem, radius: float, usual_order: list[int]) -> list[int]:
-    """Greedily, by the weight that each site is the first to bring within the radius. Ties keep the usual order."""
-    pairs = Finder(problem.metric, problem.candidates).pairs(problem.demand, radius)
-    by_site = np.argsort(pairs.partners, kind="stable")
-    rows_of = np.split(pairs.holders[by_site], np.searchsorted(pairs.partners[by_site], np.arange(1, problem.size)))
-    uncovered = problem.weights / problem.weights.max()
-    for site in range(problem.fixed):
-        uncovered[rows_of[site]] = 0
-    heap, order = [(-np.inf, turn, site, -1) for turn, site in enumerate(usual_order)], list[int]()
+    A site's gain only falls as others come in, so most old scores need no second look.
+    """
+    heap = [(-np.inf, turn, site, -1) for turn, site in enumerate(sites)]
+    order: list[int] = []
     while heap:
         _, turn, site, scored_at = heapq.heappop(heap)
         if scored_at == len(order):
             order.append(site)
-            uncovered[rows_of[site]] = 0
+            take(site)
         else:
-            heapq.heappush(heap, (-float(uncovered[rows_of[site]].sum()), turn, site, len(order)))
+            heapq.heappush(heap, (change(site), turn, site, len(order)))
     return order
 
 
+def _by_coverage(problem: Problem, powers: Powers) -> list[int]:
+    metric = problem.metric
+    sites = problem.candidates
+    demand = problem.demand
+    weights = problem.weights / problem.weights.max()
+    if _LOOKS_PER_SITE * problem.free * len(demand) > _AFFORDABLE:
+        # To a long list of sites, each one's own rows are as good as a single heavy row at its place.
+        weights = np.bincount(metric.reach(demand, sites).owners, weights, len(sites))
+        demand = sites
+
+    def distances_to(site: int) -> Floats:
+        return metric.between(demand, sites[site : site + 1])[:, 0]
+
+    soft = metric.reach(demand, sites[: problem.fixed], powers.p).soft
+    unit = max(float(min(soft.max(), distances_to(problem.fixed).max())), 1e-300)
+
+    def costs_at(distances: Floats) -> Floats:
+        return weights * np.minimum(distances / unit, _FARTHEST) ** powers.q
+
+    costs = costs_at(soft)
+
+    def change(site: int) -> float:
+        return float((costs_at(soft_pair(soft, distances_to(site), powers.p)) - costs).sum())
+
+    def take(site: int) -> None:
+        nonlocal soft, costs
+        soft = soft_pair(soft, distances_to(site), powers.p)
+        costs = costs_at(soft)
+
+    return _lazy_greedy(list(range(problem.fixed, problem.size)), change, take)
+
+
+def _by_distance(problem: Problem) -> list[int]:
+    """Each time, the site that is farthest from those before it."""
+    sites = problem.candidates
+    gaps = problem.metric.apart_from_nearest(sites, sites[: problem.fixed])
+    gaps[: problem.fixed] = -1
+    order = []
+    for _ in range(problem.free):
+        farthest = int(gaps.argmax())
+        order.append(farthest)
+        gaps = np.minimum(gaps, problem.metric.apart(sites[farthest : farthest + 1], sites)[0])
+        gaps[farthest] = -1
+    return order
+
+
+def _by_weight_within(problem: Problem, radius: float) -> list[int]:
+    """By the weight that each site is the first to bring within the radius. Ties go by distance."""
+    pairs = problem.metric.radius_index(problem.candidates).pairs(problem.demand, radius)
+    by_site = np.argsort(pairs.partners, kind="stable")
+    rows_of = np.split(pairs.holders[by_site], np.searchsorted(pairs.partners[by_site], np.arange(1, problem.size)))
+    uncovered = problem.weights / problem.weights.max()
+
+    def change(site: int) -> float:
+        return -float(uncovered[rows_of[site]].sum())
+
+    def take(site: int) -> None:
+        uncovered[rows_of[site]] = 0
+
+    for site in range(problem.fixed):
+        take(site)
+    return _lazy_greedy(_by_distance(problem), change, take)
+
+
+def _by_scores(problem: Problem, rough_order: list[int]) -> list[int]:
+    """By the criterion itself. The rough order settles its ties, of which minimax has many."""
+    scores = problem.criterion.scorer(problem)
+    waiting = rough_order.copy()
+    taken = list(range(problem.fixed))
+    while waiting:
+        best = int(scores(np.array(taken), np.array(waiting)).argmin())
+        taken.append(waiting.pop(best))
+    return taken[problem.fixed :]
+
+
+def _by_criterion(problem: Problem) -> list[int]:
+    criterion = problem.criterion
+    if criterion.is_coverage and criterion.powers.q <= _STEEPEST_Q:
+        return _by_coverage(problem, criterion.powers)
+    if criterion.uses_demand:
+        order = _by_coverage(problem, _STAND_IN)
+        distances_per_score = len(problem.demand)
+    else:
+        order = _by_distance(problem)
+        distances_per_score = problem.size
+    if problem.free**2 * distances_per_score > _AFFORDABLE:
+        return order
+    return _by_scores(problem, order)
+
+
 def ranked(problem: Problem, design: Ints, radius: float | None = None) -> Ints:
-    """The new sites of a design: first the one that helps its fixed sites most, of which it needs one, and so on."""
-    own, criterion = replace(problem, candidates=problem.candidates[design], size=len(design)), problem.criterion
+    """The new sites of a design: first the one that helps its fixed sites most, and so on.
+
+    Args:
+        problem: with at least one fixed site.
+        radius: in the metric's unit. With one, help is the weight brought within it, and else the criterion's gain.
+    """
+    own = replace(problem, candidates=problem.candidates[design], size=len(design))
     if not own.free:
         return design[:0]
-    if radius is not None:
-        return design[_by_weight_within(own, radius, _by_distance(own))]
-    if isinstance(criterion, Coverage) and criterion.q <= 64:
-        return design[_by_coverage(own, criterion.p, criterion.q)]
-    order = _by_coverage(own, -np.inf, 8) if criterion.uses_demand else _by_distance(own)
-    if own.free**2 * (len(own.demand) if criterion.uses_demand else own.size) <= _AFFORDABLE:
-        # The criterion itself has the say. The order so far settles its ties, of which minimax has many.
-        scores, waiting, order = criterion.scorer(own), order, []
-        while waiting:
-            order.append(waiting.pop(int(scores(np.array([*range(own.fixed), *order]), np.array(waiting)).argmin())))
-    return design[order]
+    return design[_by_criterion(own) if radius is None else _by_weight_within(own, radius)]

@@ -1,112 +1,81 @@
-"""What steers a search: the user's settings, the clock, and progress."""
+"""What the user says about how to search."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from spacefill_cli import runtime
 from spacefill_cli.arrays import Ints
 from spacefill_cli.errors import UsageError, require_choice
-from spacefill_cli.runtime import Outcome
+from spacefill_cli.search.allowance import Advance, Allowance, silent
+from spacefill_cli.search.streams import generator as generator
+from spacefill_cli.spelling import mention
 
 METHODS = ("auto", "swap", "anneal")
+# Work is planned by effort, and a plan that dwarfs a time limit would not even be set up within it.
+_MOST_EFFORT_PER_SECOND = 100
+
+
+def _require_whole(option: str, value: object) -> None:
+    if not isinstance(value, int | np.integer):
+        raise UsageError(f"{mention(option)} must be a whole number, not {value!r}.")
 
 
 @dataclass(frozen=True)
 class Settings:
+    """None leaves a choice to the search."""
+
     method: str = "auto"
     nruns: int | None = None
+    """Independent runs from random starts, of which the best is kept."""
     nnfrac: float | None = None
+    """The share of the other candidates that the classic swap tries for each site, nearest first."""
     nnpoints: int | None = None
+    """The same as a count."""
     starts: tuple[Ints, ...] = ()
+    """Designs for the classic swap to start from, one run for each."""
     effort: float = 1.0
+    """A multiple of the usual work."""
     time_limit: float | None = None
+    """In seconds."""
     seed: int = 0
     jobs: int | None = None
+    """The number of threads."""
     scheduler: str | None = None
+    """The address of a Dask scheduler, to carry out the runs."""
     prove: bool = False
+    """Whether to find a bound too."""
 
     def __post_init__(self) -> None:
-        require_choice("--method", self.method, METHODS)
-        for option in ("nruns", "nnpoints", "jobs", "seed"):
-            value = getattr(self, option)
-            if not isinstance(value, int | np.integer) and (value is not None or option == "seed"):
-                raise UsageError(f"--{option} must be a whole number, not {value!r}.")
+        require_choice(mention("method"), self.method, METHODS)
+        for option in ("nruns", "nnpoints", "jobs"):
+            if (value := getattr(self, option)) is not None:
+                _require_whole(option, value)
+        _require_whole("seed", self.seed)
         for option in ("nruns", "nnpoints", "effort", "time_limit", "jobs"):
             value = getattr(self, option)
             if value is not None and not 0 < value < math.inf:
-                raise UsageError(f"--{option.replace('_', '-')} must be a positive number, not {value:g}.")
+                raise UsageError(f"{mention(option)} must be a positive number, not {value:g}.")
         if self.seed < 0:
-            raise UsageError(f"--seed must be 0 or more, not {self.seed}.")
+            raise UsageError(f"{mention('seed')} must be 0 or more, not {self.seed}.")
         if self.nnfrac is not None and not 0 < self.nnfrac <= 1:
-            raise UsageError(f"--nnfrac must be above 0 and at most 1, not {self.nnfrac:g}.")
+            raise UsageError(f"{mention('nnfrac')} must be above 0 and at most 1, not {self.nnfrac:g}.")
         if self.nnfrac is not None and self.nnpoints is not None:
-            raise UsageError("--nnfrac and --nnpoints exclude each other. Give one.")
+            raise UsageError(f"{mention('nnfrac')} and {mention('nnpoints')} exclude each other. Give one.")
         if self.method == "anneal" and self.asks_for_swap:
-            raise UsageError("--nnfrac, --nnpoints and --design0 belong to --method swap, not anneal. Leave one out.")
+            raise UsageError(
+                f"{mention('nnfrac')}, {mention('nnpoints')} and {mention('design0')} belong to "
+                f"{mention('method', 'swap')}, not anneal. Leave one out."
+            )
 
     @property
     def asks_for_swap(self) -> bool:
+        """Whether the classic swap is asked for, by name or by one of its options."""
         return self.method == "swap" or self.nnfrac is not None or self.nnpoints is not None or bool(self.starts)
 
-
-def _silent(fraction: float) -> None:
-    pass
-
-
-@dataclass(frozen=True)
-class Budget:
-    """The work, threads and time that one piece of the search may use. Only a time limit makes results vary."""
-
-    effort: float = 1.0
-    jobs: int = 1
-    seconds: float = math.inf
-    advance: Callable[[float], None] = _silent
-    began: float = field(default_factory=runtime.working_time)
-
-    @property
-    def seconds_left(self) -> float:
-        return max(0.0, self.began + self.seconds - runtime.working_time())
-
-    @property
-    def expired(self) -> bool:
-        return self.seconds_left == 0
-
-    def progress(self, share_of_work: float) -> float:
-        """How far along the search is, from 0 to 1: by its work, or by the clock if that runs out sooner."""
-        by_clock = 0.0 if self.seconds == math.inf else 1 - self.seconds_left / max(self.seconds, 1e-9)
-        done = min(1.0, max(share_of_work, by_clock))
-        self.advance(done)
-        return done
-
-    def part(self, start: float, stop: float, effort: float = 1.0) -> "Budget":
-        """The stage that runs from one share of this budget's progress to another, with `effort` times its effort."""
-        seconds = self.seconds_left * (stop - start) / (1 - start)
-        return replace(
-            self,
-            effort=self.effort * effort,
-            seconds=seconds,
-            advance=lambda done: self.advance(start + (stop - start) * done),
-            began=runtime.working_time(),
-        )
-
-    def turn(self, number: int, count: int, side_by_side: int) -> "Budget":
-        """For one of `count` equal tasks that start in order, `side_by_side` at a time."""
-        waves, wave = -(-count // side_by_side), number // side_by_side
-        own = replace(self.part(wave / waves, (wave + 1) / waves), jobs=max(1, self.jobs // side_by_side))
-        return replace(own, advance=_silent) if number % side_by_side else own
-
-
-def copies_of(
-    task: Callable[[np.random.Generator, Budget], Outcome], count: int, rng: np.random.Generator, budget: Budget
-) -> list[Outcome]:
-    """Run a task `count` times, side by side, each with a random stream and a share of the time of its own."""
-    streams, lanes = rng.spawn(count), min(count, budget.jobs)
-    return runtime.in_threads(lambda copy: task(streams[copy], budget.turn(copy, count, lanes)), range(count), lanes)
-
-
-def generator(seed: int, *path: int) -> np.random.Generator:
-    """The random stream at one place in the tree that `SeedSequence.spawn` grows from a seed."""
-    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=path))
+    def allowance(self, advance: Advance | None = None) -> Allowance:
+        """For a whole search, which begins now and tells `advance` of its progress."""
+        seconds = self.time_limit or math.inf
+        effort = min(self.effort, 1 + _MOST_EFFORT_PER_SECOND * seconds)
+        return Allowance(effort, self.jobs or runtime.cores(), seconds, advance or silent)

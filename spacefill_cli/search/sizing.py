@@ -1,65 +1,98 @@
 """Designs that choose their own size: the fewest within a radius, or the most that keep apart."""
 
 from dataclasses import replace
+from functools import partial
 
 from spacefill_cli import runtime
-from spacefill_cli.arrays import Floats
+from spacefill_cli.arrays import Floats, Ints
 from spacefill_cli.errors import UsageError
+from spacefill_cli.model.constraints.min_distance import MinDistance
 from spacefill_cli.model.problem import Problem
 from spacefill_cli.model.run import Run
 from spacefill_cli.model.solution import Solution, proved
+from spacefill_cli.search.allowance import Advance, Allowance
+from spacefill_cli.search.checks import Honours, finished, require_honoured, require_memory
 from spacefill_cli.search.parallel.executors import executor_for
-from spacefill_cli.search.settings import Budget, Settings, generator
-from spacefill_cli.search.solve import Advance, budget_for, finished, require_memory
+from spacefill_cli.search.settings import Settings
+from spacefill_cli.search.solve import SHARE_BEFORE_PROOF
+from spacefill_cli.search.streams import generator
+from spacefill_cli.spelling import mention
+
+_SET_COVER_HONOURS: Honours = (MinDistance,)
+_PACKING_HONOURS: Honours = (MinDistance,)
+# One run of the set cover uses one thread, so a second comes free on most machines.
+_SET_COVER_RUNS = 2
 
 
-def _cover_once(problem: Problem, task: tuple[float, int, int], budget: Budget) -> Run:
+def _cover_once(radius: float, seed: int, problem: Problem, number: int, allowance: Allowance) -> Run:
     with runtime.loading():
         from spacefill_cli.search.set_cover.covering import fewest_sites
-    return fewest_sites(problem, task[0], generator(*task[1:]), budget)
+    return fewest_sites(problem, radius, generator(seed, number), allowance)
 
 
-def _pack_once(problem: Problem, task: tuple[Floats | None, int, int], budget: Budget) -> Run:
+def _pack_once(priority: Floats | None, seed: int, problem: Problem, number: int, allowance: Allowance) -> Run:
     with runtime.loading():
         from spacefill_cli.search.packing import most_sites
-    design = most_sites(problem, generator(*task[1:]), budget, priority=task[0])
+    design = most_sites(problem, generator(seed, number), allowance, priority=priority)
     return Run(design, design)
 
 
-def _refuse_swap(settings: Settings, option: str) -> None:
+def _refuse_swap(settings: Settings, question: str) -> None:
     if settings.asks_for_swap:
         raise UsageError(
-            f"Swapping keeps the number of sites, which {option} leaves open. Leave out the swap's options."
+            f"Swapping keeps the number of sites, which {question} leaves open. Leave out the swap's options."
         )
 
 
-def solve_within(problem: Problem, radius: float, settings: Settings, advance: Advance | None = None) -> Solution:
-    """The fewest sites that leave no demand beyond `radius`. A bound is on their number."""
-    _refuse_swap(settings, "--within")
-    require_memory(problem)
-    executor, budget = executor_for(settings.scheduler), budget_for(settings, advance)
-    tasks = [(radius, settings.seed, number) for number in range(settings.nruns or 2)]
-    runs = executor.map(_cover_once, problem, tasks, budget.part(0, 0.4) if settings.prove else budget)
-    design = min((run.design for run in runs), key=len)
-    solution = Solution(replace(problem, size=len(design)), design, "anneal", runs)
-    if settings.prove:
-        from spacefill_cli.search.bounds.proofs import prove_fewest
+def _solution(problem: Problem, design: Ints, runs: list[Run]) -> Solution:
+    return Solution(replace(problem, size=len(design)), design, "anneal", runs)
 
-        bound, better = prove_fewest(problem, radius, design, budget.part(0.4, 1))
+
+def solve_within(problem: Problem, radius: float, settings: Settings, advance: Advance | None = None) -> Solution:
+    """The fewest sites that leave no demand beyond a radius. A bound is on their number.
+
+    Args:
+        radius: in the metric's unit. Every row must have a candidate within it.
+        advance: is told of the progress.
+    """
+    question = mention("within")
+    _refuse_swap(settings, question)
+    require_memory(problem)
+    require_honoured(problem, _SET_COVER_HONOURS, question)
+    executor = executor_for(settings.scheduler)
+    allowance = settings.allowance(advance)
+    for_search = allowance.part(0, SHARE_BEFORE_PROOF) if settings.prove else allowance
+    numbers = range(settings.nruns or _SET_COVER_RUNS)
+    runs = executor.map(partial(_cover_once, radius, settings.seed), problem, numbers, for_search)
+    design = min((run.design for run in runs), key=len)
+    solution = _solution(problem, design, runs)
+    if settings.prove:
+        from spacefill_cli.search.bounds.set_cover import prove_fewest
+
+        bound, better = prove_fewest(problem, radius, design, allowance.part(SHARE_BEFORE_PROOF, 1))
+        # The proof covers a region's nodes, which may leave gaps between them.
         solution = proved(solution, bound, better if problem.region is None else design)
-    return finished(solution, budget)
+    return finished(solution, allowance)
 
 
 def solve_spaced(
     problem: Problem, priority: Floats | None, settings: Settings, advance: Advance | None = None
 ) -> Solution:
-    """The most sites that keep the problem's spacing. `priority` has a value for each candidate."""
-    _refuse_swap(settings, "--min-distance alone")
+    """The most sites that keep the problem's spacing.
+
+    Args:
+        priority: a value for each candidate. One is then left out only for another that ranks at least as high.
+        advance: is told of the progress.
+    """
+    question = f"{mention('min_distance')} alone"
+    _refuse_swap(settings, question)
     if settings.prove:
-        raise UsageError("--prove has no bound for --min-distance alone. Leave it out.")
+        raise UsageError(f"{mention('prove')} has no bound for {question}. Leave it out.")
     require_memory(problem)
-    executor, budget = executor_for(settings.scheduler), budget_for(settings, advance)
-    tasks = [(priority, settings.seed, number) for number in range(settings.nruns or 1)]
-    runs = executor.map(_pack_once, problem, tasks, budget)
+    require_honoured(problem, _PACKING_HONOURS, question)
+    executor = executor_for(settings.scheduler)
+    allowance = settings.allowance(advance)
+    numbers = range(settings.nruns or 1)
+    runs = executor.map(partial(_pack_once, priority, settings.seed), problem, numbers, allowance)
     design = max((run.design for run in runs), key=len)
-    return finished(Solution(replace(problem, size=len(design)), design, "anneal", runs), budget)
+    return finished(_solution(problem, design, runs), allowance)

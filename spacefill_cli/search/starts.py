@@ -1,64 +1,81 @@
-"""Designs to start from. Each one keeps the problem's least spacing."""
+"""Designs to start from."""
 
 import numpy as np
 
 from spacefill_cli.arrays import Ints, flags_at
 from spacefill_cli.errors import InfeasibleError, counted
 from spacefill_cli.model.problem import Problem
-from spacefill_cli.search.settings import Budget
-from spacefill_cli.space.metrics import Matrix
-from spacefill_cli.space.proximity import to_nearest
-from spacefill_cli.space.radius_index import Finder
+from spacefill_cli.search.allowance import Allowance
+from spacefill_cli.spelling import mention
+
+# Farthest-first measures sites times its pool of candidates. The pool is cut to about this many distances...
+_MOST_DISTANCES = 50_000_000
+# ...and to about this many candidates, but always leaves a few for each site to choose from.
+_LARGEST_POOL = 50_000
+_CHOICES_PER_SITE = 4
 
 
-def keeps_spacing(problem: Problem, design: Ints) -> bool:
-    if not problem.spacing or len(design) < 2:
-        return True
-    return bool((problem.gaps(design) >= problem.spacing).all())
-
-
-def random_start(problem: Problem, rng: np.random.Generator, budget: Budget, partial: Ints | None = None) -> Ints:
-    """`partial`, or the fixed sites, filled up at random."""
-    partial = np.arange(problem.fixed) if partial is None else partial
+def _filled_greedily(problem: Problem, partial: Ints, rng: np.random.Generator) -> Ints:
+    """With candidates in random order, each if the constraints allow it. It may fall short of the size."""
+    rules = [constraint.move_rule(problem) for constraint in problem.constraints]
+    design = partial.tolist()
     closed = flags_at(partial, len(problem.candidates))
-    if not problem.spacing:
-        return np.r_[partial, rng.choice(np.flatnonzero(~closed), problem.size - len(partial), replace=False)]
-    finder, design = Finder(problem.metric, problem.candidates, undirected=True), partial.tolist()
-    for site in design:
-        closed[finder.around(problem.candidates[site], problem.spacing)] = True
+    for rule in rules:
+        rule(closed, design, 0)
     for site in rng.permutation(len(closed)).tolist():
-        if len(design) < problem.size and not closed[site]:
+        if len(design) >= problem.size:
+            break
+        if not closed[site]:
             design.append(site)
-            closed[finder.around(problem.candidates[site], problem.spacing)] = True
-    if len(design) == problem.size:
-        return np.array(design, np.intp)
+            for rule in rules:
+                rule(closed, design, len(design) - 1)
+    return np.array(design, np.intp)
 
+
+def _packed(problem: Problem, rng: np.random.Generator, allowance: Allowance) -> Ints:
+    """For a spacing so wide that sites fit only when they are packed with care."""
     from spacefill_cli.search.packing import most_sites
 
-    packed = most_sites(problem, rng, Budget(budget.effort, seconds=budget.seconds_left), enough=problem.size)
+    unwatched = Allowance(allowance.effort, seconds=allowance.seconds_left)
+    packed = most_sites(problem, rng, unwatched, enough=problem.size)
     if len(packed) < problem.size:
         raise InfeasibleError(
-            f"No design of {problem.size:,} sites was found that keeps --min-distance: {counted(len(packed), 'site')} "
-            "did fit. Ask for fewer sites, shorten the distance, or raise --effort."
+            f"No design of {problem.size:,} sites was found that keeps {mention('min_distance')}: "
+            f"{counted(len(packed), 'site')} did fit. Ask for fewer sites, shorten the distance, "
+            f"or raise {mention('effort')}."
         )
     return packed[: problem.size]
 
 
+def random_start(problem: Problem, rng: np.random.Generator, allowance: Allowance, partial: Ints | None = None) -> Ints:
+    """`partial`, or the fixed sites, filled up at random to a design that keeps the constraints."""
+    if partial is None:
+        partial = np.arange(problem.fixed)
+    if not problem.constraints:
+        others = np.flatnonzero(~flags_at(partial, len(problem.candidates)))
+        return np.r_[partial, rng.choice(others, problem.size - len(partial), replace=False)]
+    design = _filled_greedily(problem, partial, rng)
+    return design if len(design) == problem.size else _packed(problem, rng, allowance)
+
+
 def farthest_first(problem: Problem, rng: np.random.Generator, partial: Ints | None = None) -> Ints:
-    """`partial`, or the fixed sites, filled up with whichever candidate is then farthest from them all."""
-    design = (np.arange(problem.fixed) if partial is None else partial).tolist()
-    pool = np.flatnonzero(~flags_at(np.array(design, np.intp), len(problem.candidates)))
-    pool = rng.permutation(pool)[: max(4 * problem.size, 50_000_000 // problem.size)][: 50_000 + 4 * problem.size]
-    metric, points = problem.metric, problem.candidates[pool]
-    gaps = to_nearest(metric, points, problem.candidates[design])
-    columns = np.ascontiguousarray(metric.embed(points).T)
+    """`partial`, or the fixed sites, filled up with whichever candidate is then farthest from them all.
+
+    It takes no notice of constraints.
+    """
+    if partial is None:
+        partial = np.arange(problem.fixed)
+    others = np.flatnonzero(~flags_at(partial, len(problem.candidates)))
+    least = _CHOICES_PER_SITE * problem.size
+    affordable = max(least, _MOST_DISTANCES // problem.size)
+    pool = rng.permutation(others)[: min(affordable, _LARGEST_POOL + least)]
+    points = problem.candidates[pool]
+    gaps = problem.metric.to_nearest(points, problem.candidates[partial])
+    apart_from = problem.metric.apart_from_one(points)
+    design = partial.tolist()
     while len(design) < problem.size:
-        best = int(gaps.argmax())
-        design.append(int(pool[best]))
-        if isinstance(metric, Matrix):
-            apart = metric.apart(points[best : best + 1], points)[0]
-        else:
-            apart = metric.true_length(np.linalg.norm(columns - columns[:, best : best + 1], metric.norm, axis=0))
-        np.minimum(gaps, apart, out=gaps)
-        gaps[best] = -1
+        farthest = int(gaps.argmax())
+        design.append(int(pool[farthest]))
+        np.minimum(gaps, apart_from(farthest), out=gaps)
+        gaps[farthest] = -1
     return np.array(design, np.intp)

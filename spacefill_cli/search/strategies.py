@@ -1,5 +1,7 @@
-"""Which search suits a problem. The compiled ones are imported only when chosen, since loading them takes a second."""
+"""The searches that a criterion can name. The compiled ones are imported only when run, which takes a second."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -7,17 +9,50 @@ import numpy as np
 from spacefill_cli import runtime
 from spacefill_cli.arrays import Ints
 from spacefill_cli.errors import InfeasibleError
-from spacefill_cli.model.criteria.coverage import Coverage
-from spacefill_cli.model.criteria.spread import Spread
+from spacefill_cli.model.constraints.min_distance import MinDistance
 from spacefill_cli.model.problem import Problem
-from spacefill_cli.model.run import Run, Swap
-from spacefill_cli.search.settings import Budget, Settings, generator
-from spacefill_cli.search.starts import farthest_first, keeps_spacing, random_start
+from spacefill_cli.model.run import Run
+from spacefill_cli.search.allowance import Allowance
+from spacefill_cli.search.checks import Honours
+from spacefill_cli.search.settings import Settings
+from spacefill_cli.search.starts import farthest_first, random_start
+from spacefill_cli.search.streams import generator
 from spacefill_cli.search.swap.descent import iterated_swap, neighbour_count, swap
-from spacefill_cli.search.swap.heat_bath import heat_bath
+from spacefill_cli.spelling import mention
 
 # Demand times candidates times free sites. Up to here, NumPy is done before the kernels would have loaded.
 _SMALL = 700_000
+# Fewer sites are no quicker, since setting up then takes most of the time.
+_FEWEST_COUNTED_SITES = 3
+# The visits of the swaps on a small problem. More gain little, and would make a small job feel slow.
+_LEAST_VISITS = 100
+_VISITS_PER_SITE = 34
+
+# Above this q, annealing is left in ruts and the kernel only nears q = inf, so swaps have the last word...
+_STEEP_Q = 32
+# ...on as many rows as NumPy can afford, with this many visits and rows scored in all.
+_MOST_ROWS_TO_FINISH = 5000
+_MOST_FINISHING_VISITS = 1000
+_MOST_FINISHING_ROWS = 500_000
+_SHARE_BEFORE_FINISH = 0.6
+
+# The heat bath is too slow to arrange more sites than this from nothing, so they start from a quick coverage.
+_MOST_SITES_FROM_NOTHING = 20
+_COVERAGE_SHARE = 0.2
+_COVERAGE_EFFORT = 0.3
+
+
+class Search(NamedTuple):
+    """A way to find one design of a given size."""
+
+    run: Callable[[Problem, np.random.Generator, Allowance, Ints | None], Run]
+    """Its last argument is a design to start from, which may lack some sites, or None."""
+    honours: Honours
+    """A problem with any other constraint is refused."""
+    method: str = "anneal"
+    """What the report calls it."""
+    when_small: "Search | None" = None
+    """What takes its place on a small problem, unless the user names a method."""
 
 
 class Task(NamedTuple):
@@ -29,63 +64,109 @@ class Task(NamedTuple):
     start: Ints | None = None
 
 
-def _is_small(problem: Problem) -> bool:
-    criterion, cells = problem.criterion, len(problem.demand) * len(problem.candidates)
-    return isinstance(criterion, Coverage) and not criterion.is_minimax and cells * max(problem.free, 3) <= _SMALL
+def _classic_swap(
+    neighbours: int, problem: Problem, rng: np.random.Generator, allowance: Allowance, start: Ints | None
+) -> Run:
+    if start is not None and not problem.allows(start):
+        raise InfeasibleError(
+            f"A starting design has sites closer than {mention('min_distance')}. Leave out {mention('design0')}."
+        )
+    return swap(problem, rng, allowance, start, neighbours)
 
 
-def method_for(problem: Problem, settings: Settings) -> str:
-    return "swap" if settings.asks_for_swap or (settings.method == "auto" and _is_small(problem)) else "anneal"
+def _small_swaps(problem: Problem, rng: np.random.Generator, allowance: Allowance, start: Ints | None) -> Run:
+    return iterated_swap(problem, rng, allowance, start, _LEAST_VISITS + _VISITS_PER_SITE * problem.free)
 
 
-def _by_scores(problem: Problem, rng: np.random.Generator, budget: Budget, start: Ints | None) -> Run:
+def _anneal(problem: Problem, rng: np.random.Generator, allowance: Allowance, start: Ints | None) -> Run:
+    with runtime.loading():
+        from spacefill_cli.search.annealing.schedule import anneal
+    return anneal(problem, rng, allowance, start)
+
+
+def _coverage(problem: Problem, rng: np.random.Generator, allowance: Allowance, start: Ints | None) -> Run:
+    rows = len(problem.demand)
+    if problem.criterion.powers.q <= _STEEP_Q or rows > _MOST_ROWS_TO_FINISH:
+        return _anneal(problem, rng, allowance, start)
+    annealed = _anneal(problem, rng, allowance.part(0, _SHARE_BEFORE_FINISH), start)
+    visits = min(_MOST_FINISHING_VISITS, _MOST_FINISHING_ROWS // rows)
+    swapped = iterated_swap(problem, rng, allowance.part(_SHARE_BEFORE_FINISH, 1), annealed.design, visits)
+    return Run(annealed.start, swapped.design)
+
+
+def _minimax(problem: Problem, rng: np.random.Generator, allowance: Allowance, start: Ints | None) -> Run:
+    with runtime.loading():
+        from spacefill_cli.search.set_cover.covering import minimax
+    return minimax(problem, rng, allowance, start)
+
+
+def _spread(problem: Problem, rng: np.random.Generator, allowance: Allowance, start: Ints | None) -> Run:
+    with runtime.loading():
+        from spacefill_cli.search.dispersion.spreading import spread_out
+    return spread_out(problem, rng, allowance, start)
+
+
+def _maximin(problem: Problem, rng: np.random.Generator, allowance: Allowance, start: Ints | None) -> Run:
+    with runtime.loading():
+        from spacefill_cli.search.dispersion.maximin import maximin
+    return maximin(problem, rng, allowance, start)
+
+
+def _by_scores(problem: Problem, rng: np.random.Generator, allowance: Allowance, start: Ints | None) -> Run:
     """For a criterion with no kernel.
 
     The best coverage is cheap. It starts a large design, and stands in where rounding hides all differences.
     """
+    with runtime.loading():
+        from spacefill_cli.search.swap.heat_bath import heat_bath
 
     def by_coverage() -> Run:
-        with runtime.loading():
-            from spacefill_cli.search.annealing.schedule import anneal
-        return anneal(problem, rng, budget.part(0, 0.2, 0.3))
+        return _anneal(problem, rng, allowance.part(0, _COVERAGE_SHARE, _COVERAGE_EFFORT), None)
 
-    if start is None and problem.free > 20:
+    if start is None and problem.free > _MOST_SITES_FROM_NOTHING:
         start = by_coverage().design
-    elif not problem.spacing:
+    elif not problem.constraints:
         start = farthest_first(problem, rng, start)
-    visit = 1e5 + len(problem.demand) * (100 + problem.size) * (4 + problem.size / 25)
-    run = heat_bath(problem, rng, budget.part(0.2, 1), start, int(min(2500 * problem.free, 2e9 / visit)) + 1)
+    run = heat_bath(problem, rng, allowance.part(_COVERAGE_SHARE, 1), start)
     return by_coverage() if problem.criterion.is_saturated(problem.value(run.design)) else run
 
 
-def search_once(problem: Problem, task: Task, budget: Budget) -> Run:
-    problem, settings, start = problem.sized(task.size), task.settings, task.start
-    rng, criterion = generator(settings.seed, task.size, task.number), problem.criterion
-    history = list[Swap]() if method_for(problem, settings) == "swap" else None
-    if not problem.free or problem.size == len(problem.candidates):
-        design = np.arange(problem.size)
-        design = design if keeps_spacing(problem, design) else random_start(problem, rng, budget)
-        return Run(design, design, history)
+_SWAPS_HONOUR: Honours = (MinDistance,)
+
+SEARCHES = {
+    "coverage": Search(_coverage, (MinDistance,), when_small=Search(_small_swaps, _SWAPS_HONOUR, "swap")),
+    "minimax": Search(_minimax, (MinDistance,)),
+    "spread": Search(_spread, (MinDistance,)),
+    "maximin": Search(_maximin, (MinDistance,)),
+    "scores": Search(_by_scores, (MinDistance,)),
+}
+"""By `Criterion.search`."""
+
+
+def _is_small(problem: Problem) -> bool:
+    return len(problem.demand) * len(problem.candidates) * max(problem.free, _FEWEST_COUNTED_SITES) <= _SMALL
+
+
+def search_for(problem: Problem, settings: Settings) -> Search:
+    """The search that the user asks for, or else the one that the criterion names."""
     if settings.asks_for_swap:
-        if start is not None and not keeps_spacing(problem, start):
-            raise InfeasibleError("A starting design has sites closer than --min-distance. Leave out --design0.")
-        return swap(problem, rng, budget, start, neighbour_count(problem, settings.nnfrac, settings.nnpoints))
-    if history is not None:
-        return iterated_swap(problem, rng, budget, start, 100 + 34 * problem.free)
-    if not isinstance(criterion, Coverage | Spread):
-        return _by_scores(problem, rng, budget, start)
-    with runtime.loading():
-        from spacefill_cli.search import packing
-        from spacefill_cli.search.annealing import schedule as anneal
-        from spacefill_cli.search.dispersion import spreading
-        from spacefill_cli.search.set_cover import covering
-    if isinstance(criterion, Spread):
-        return (packing.maximin if criterion.is_maximin else spreading.spread_out)(problem, rng, budget, start)
-    if criterion.is_minimax:
-        return covering.minimax(problem, rng, budget, start)
-    if criterion.q <= 32 or len(problem.demand) > 5000:
-        return anneal.anneal(problem, rng, budget, start)
-    # So steep a criterion leaves annealing in ruts, and the kernel only nears q = inf. Swaps have the last word.
-    run = anneal.anneal(problem, rng, budget.part(0, 0.6), start)
-    last = iterated_swap(problem, rng, budget.part(0.6, 1), run.design, min(1000, 500_000 // len(problem.demand)))
-    return Run(run.start, last.design)
+        return Search(partial(_classic_swap, neighbour_count(problem, settings)), _SWAPS_HONOUR, "swap")
+    search = SEARCHES[problem.criterion.search]
+    if search.when_small and settings.method == "auto" and _is_small(problem):
+        return search.when_small
+    return search
+
+
+def search_once(problem: Problem, task: Task, allowance: Allowance) -> Run:
+    """Carry out one run, at the task's size."""
+    problem = problem.sized(task.size)
+    search = search_for(problem, task.settings)
+    rng = generator(task.settings.seed, task.size, task.number)
+    has_choice = problem.free and problem.size < len(problem.candidates)
+    if has_choice:
+        return search.run(problem, rng, allowance, task.start)
+    design = np.arange(problem.size)
+    if not problem.allows(design):
+        # There is no other design, so this raises, and says how many sites do fit.
+        design = random_start(problem, rng, allowance)
+    return Run(design, design, history=[] if search.method == "swap" else None)

@@ -1,13 +1,15 @@
-"""Exact lists of the places within a distance, for any metric."""
+"""Exact lists of the places within a radius. `Metric.radius_index` makes the kind that suits the metric."""
 
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from spacefill_cli import runtime
-from spacefill_cli.arrays import Floats, Ints, chunks
-from spacefill_cli.space.metrics import METRICS, Geodesic, Matrix, Metric
-from spacefill_cli.space.proximity import tree_of
+from spacefill_cli.arrays import Flags, Floats, Ints, chunks
+
+# About how many points a mean count is taken from. It only sizes work, so it may be rough.
+_SAMPLED_POINTS = 200
 
 
 class Pairs(NamedTuple):
@@ -19,82 +21,126 @@ class Pairs(NamedTuple):
 
     @property
     def holders(self) -> Ints:
+        """The point that each pair belongs to."""
         return np.repeat(np.arange(len(self.starts) - 1), np.diff(self.starts))
 
-    def only(self, kept: Any) -> "Pairs":
+    def only(self, kept: Flags) -> "Pairs":
+        """The pairs that are marked, for the same points."""
         return Pairs(np.r_[0, np.cumsum(kept)][self.starts], self.partners[kept], self.distances[kept])
 
 
-class Finder:
-    """Finds which of some fixed places lie within a distance of other points."""
+def _sample(points: Floats) -> Floats:
+    return points[:: 1 + len(points) // _SAMPLED_POINTS]
 
-    def __init__(self, metric: Metric, places: Floats, undirected: bool = False) -> None:
-        self.metric, self.places = metric, places
-        self._measure = metric.apart if undirected else metric.between
-        scans = isinstance(metric, Matrix) or len(places) <= (200 if isinstance(metric, Geodesic) else 1500)
-        self._tree = None if scans else tree_of(metric, places)
 
-    def _chord(self, length: float) -> float:
-        return self.metric.embedded_length(length * (1 + self.metric.slack))
+class RadiusIndex:
+    """Finds which of some places lie within a radius of other points, by measuring every pair.
 
-    def mean_count(self, points: Floats, length: float) -> float:
-        """About how many places a point has within `length`, from a sample."""
-        sample = points[:: 1 + len(points) // 200]
-        if self._tree is None:
-            return float((self._measure(sample, self.places) <= length).sum(axis=1).mean())
-        sample = self.metric.embed(sample)
-        return float(
-            self._tree.query_ball_point(sample, self._chord(length), self.metric.norm, return_length=True).mean()
-        )
+    Radii are in the metric's unit, and answers are positions in `places`.
+    """
 
-    def around(self, point: Floats, length: float) -> Ints:
-        """The places closer than `length` to one point."""
-        if self._tree is None:
-            return np.flatnonzero(self._measure(point[None], self.places)[0] < length)
-        near = np.array(
-            self._tree.query_ball_point(self.metric.embed(point), self._chord(length), self.metric.norm), np.intp
-        )
-        return near[self.metric.paired(point[None], self.places[near]) < length]
+    def __init__(self, places: Floats, measure: Callable[[Floats, Floats], Floats]) -> None:
+        """`measure` gives the table of distances from some points to some places."""
+        self.places = places
+        self._measure = measure
 
-    def clashes(self, length: float) -> Ints:
-        """[pair, 2]: each two places that are closer than `length`."""
-        if self._tree is None:
-            near = self.pairs(self.places, length)
-            both = np.column_stack([near.holders, near.partners])
-            return both[(both[:, 0] < both[:, 1]) & (near.distances < length)]
-        tree, slack = self._tree, self.metric.slack
-        both = runtime.in_background(lambda: tree.query_pairs(self._chord(length), self.metric.norm, 0, "ndarray"))
-        kept, sure = np.ones(len(both), bool), self.metric.embedded_length(length * (1 - slack))
-        straight, columns = METRICS["manhattan" if self.metric.norm == 1 else "euclidean"], tree.data
-        for part in chunks(len(both), 4):
-            one, other = both[part].T
-            doubtful = np.flatnonzero(straight.paired(columns.take(one, 0), columns.take(other, 0)) >= sure)
-            kept[part.start + doubtful] = (
-                self.metric.paired(self.places[one[doubtful]], self.places[other[doubtful]]) < length
-            )
-        return both if kept.all() else both[kept]
+    def mean_count(self, points: Floats, radius: float) -> float:
+        """About how many places a point has within `radius`, from a sample."""
+        return float((self._measure(_sample(points), self.places) <= radius).sum(axis=1).mean())
 
-    def pairs(self, points: Floats, length: float) -> Pairs:
-        """For each point, the places no farther than `length`."""
-        sizes, partners, distances = [np.zeros(1, np.intp)], [np.zeros(0, np.int32)], list[Floats]([np.zeros(0)])
-        width = len(self.places) if self._tree is None else int(self.mean_count(points, length)) if len(points) else 0
-        for rows in chunks(len(points), width):
-            if self._tree is None:
-                every = self._measure(points[rows], self.places)
-                holders, others = np.nonzero(every <= length)
-                apart = every[holders, others]
-            else:
-                holders, others, apart = self._tree_pairs(points[rows], length)
+    def around(self, point: Floats, radius: float) -> Ints:
+        """The places closer than `radius` to one point."""
+        return np.flatnonzero(self._measure(point[None], self.places)[0] < radius)
+
+    def clashes(self, radius: float) -> Ints:
+        """[pair, 2]: each two places that are closer than `radius`, the earlier one first."""
+        near = self.pairs(self.places, radius)
+        both = np.column_stack([near.holders, near.partners])
+        return both[(both[:, 0] < both[:, 1]) & (near.distances < radius)]
+
+    def pairs(self, points: Floats, radius: float) -> Pairs:
+        """For each point, the places no farther than `radius`, in order."""
+        sizes = [np.zeros(1, np.intp)]
+        partners = [np.zeros(0, np.int32)]
+        distances: list[Floats] = [np.zeros(0)]
+        for rows in chunks(len(points), self._cells_per_point(points, radius)):
+            holders, places, lengths = self._block_of_pairs(points[rows], radius)
             sizes.append(np.bincount(holders, minlength=rows.stop - rows.start))
-            partners.append(others.astype(np.int32))
-            distances.append(apart)
+            partners.append(places.astype(np.int32))
+            distances.append(lengths)
         return Pairs(np.cumsum(np.concatenate(sizes)), np.concatenate(partners), np.concatenate(distances))
 
-    def _tree_pairs(self, points: Floats, length: float) -> tuple[Ints, Ints, Floats]:
-        found = tree_of(self.metric, points).sparse_distance_matrix(
-            self._tree, self._chord(length), self.metric.norm, "ndarray"
-        )
-        holders, others = np.divmod(np.sort(found["i"] * len(self.places) + found["j"]), len(self.places))
-        apart = self.metric.paired(points[holders], self.places[others])
-        within = apart <= length
-        return holders[within], others[within], apart[within]
+    def _cells_per_point(self, points: Floats, radius: float) -> int:
+        """How many distances `_block_of_pairs` holds for each point."""
+        return len(self.places)
+
+    def _block_of_pairs(self, points: Floats, radius: float) -> tuple[Ints, Ints, Floats]:
+        """The point, the place and the distance of each pair within `radius`."""
+        table = self._measure(points, self.places)
+        holders, places = np.nonzero(table <= radius)
+        return holders, places, table[holders, places]
+
+
+class Embedded(Protocol):
+    """What a tree needs of a metric. `CoordinateMetric` explains each."""
+
+    @property
+    def norm(self) -> int: ...
+    @property
+    def slack(self) -> float: ...
+    def paired(self, demand: Floats, sites: Floats) -> Floats: ...
+    def between(self, demand: Floats, sites: Floats) -> Floats: ...
+    def embed(self, points: Floats) -> Floats: ...
+    def embedded_length(self, length: float) -> float: ...
+    def embedded_distance(self, one: Floats, other: Floats) -> Floats: ...
+    def tree(self, points: Floats) -> Any: ...
+
+
+class TreeIndex(RadiusIndex):
+    """A k-d tree lists a few places too many, and the metric's own distances settle which of them count."""
+
+    def __init__(self, places: Floats, metric: Embedded) -> None:
+        super().__init__(places, metric.between)
+        self._metric = metric
+        self._tree = metric.tree(places)
+
+    def _generous(self, radius: float) -> float:
+        """A radius in the embedding that misses no place."""
+        return self._metric.embedded_length(radius * (1 + self._metric.slack))
+
+    def mean_count(self, points: Floats, radius: float) -> float:
+        sample = self._metric.embed(_sample(points))
+        counts = self._tree.query_ball_point(sample, self._generous(radius), self._metric.norm, return_length=True)
+        return float(counts.mean())
+
+    def around(self, point: Floats, radius: float) -> Ints:
+        metric = self._metric
+        near = np.array(self._tree.query_ball_point(metric.embed(point), self._generous(radius), metric.norm), np.intp)
+        return near[metric.paired(point[None], self.places[near]) < radius]
+
+    def clashes(self, radius: float) -> Ints:
+        metric = self._metric
+        embedded = self._tree.data
+        both = runtime.in_background(lambda: self._tree.query_pairs(self._generous(radius), metric.norm, 0, "ndarray"))
+        surely_closer = metric.embedded_length(radius * (1 - metric.slack))
+        kept = np.ones(len(both), bool)
+        for part in chunks(len(both), width=4):
+            one, other = both[part].T
+            lengths = metric.embedded_distance(embedded.take(one, 0), embedded.take(other, 0))
+            doubtful = np.flatnonzero(lengths >= surely_closer)
+            distances = metric.paired(self.places[one[doubtful]], self.places[other[doubtful]])
+            kept[part.start + doubtful] = distances < radius
+        return both if kept.all() else both[kept]
+
+    def _cells_per_point(self, points: Floats, radius: float) -> int:
+        return int(self.mean_count(points, radius)) if len(points) else 0
+
+    def _block_of_pairs(self, points: Floats, radius: float) -> tuple[Ints, Ints, Floats]:
+        metric = self._metric
+        found = metric.tree(points).sparse_distance_matrix(self._tree, self._generous(radius), metric.norm, "ndarray")
+        # One key for each pair sorts much faster than two columns.
+        keys = np.sort(found["i"] * len(self.places) + found["j"])
+        holders, places = np.divmod(keys, len(self.places))
+        distances = metric.paired(points[holders], self.places[places])
+        within = distances <= radius
+        return holders[within], places[within], distances[within]

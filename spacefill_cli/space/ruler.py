@@ -49,7 +49,7 @@ class Ruler:
         if self.metres is not None:
             return number * metres_per_unit / self.metres
         fix = "Give a bare number"
-        if not (self.crs or self.transform or self.metric.name == "matrix"):
+        if self.metric.has_coordinates and not (self.crs or self.transform):
             fix += f", or name their system with {mention('crs')}"
         raise UsageError(f"{option} {text} has a unit, but these distances have no unit of length. {fix}.")
 

@@ -6,15 +6,12 @@ import pytest
 import shapely
 from reference import DISTANCES, coverage
 
-from spacefill_cli.kernels.cells import MOST_SIDES, Workspace
 from spacefill_cli.kernels.lane_math import exact_exp2, exact_log2, exp2, log2
 from spacefill_cli.kernels.lanes import WIDTH, load, store
-from spacefill_cli.kernels.placing import Walk, move_cells
-from spacefill_cli.kernels.random import new_state
+from spacefill_cli.kernels.placing import CellMoves, new_walk
 from spacefill_cli.kernels.ripley import count_pairs
 from spacefill_cli.model.criteria.regional import CIRCLE_RADIUS
 from spacefill_cli.space.metrics import METRICS
-from spacefill_cli.space.proximity import reach
 from spacefill_cli.space.regions import edges_of
 from spacefill_cli.space.voronoi import cells
 
@@ -41,7 +38,7 @@ def test_powers_on_lanes_are_accurate_and_vectorised(dtype, to_log, to_power, er
 @pytest.mark.parametrize("p", [-5, -0.7, -64, -np.inf])
 def test_the_compiled_reach_is_exact(rng, metric, p):
     points = rng.uniform(-1, 1, (7001, 2)) * (180, 90)
-    found, distances = reach(METRICS[metric], points, points[:300], p), DISTANCES[metric](points, points[:300])
+    found, distances = METRICS[metric].reach(points, points[:300], p), DISTANCES[metric](points, points[:300])
     assert np.array_equal(found.owners, distances.argmin(axis=1))
     assert found.soft.sum() == pytest.approx(coverage(distances, p), rel=1e-11)
 
@@ -53,16 +50,15 @@ def inside(shape, count, rng):
 
 def test_cells_that_are_rebuilt_move_by_move_match_shapelys(rng):
     sites, edges = inside(RING, 20, rng), edges_of(RING).reshape(-1, 4)
-    walk = Walk(sites, 0, edges, inside(RING, 50, rng), np.array([0.3, 0, 0]), new_state(rng))
-    space = Workspace(np.zeros((2, MOST_SIDES, 3)), np.zeros(len(edges), np.int64), np.zeros(len(edges) + 1))
-    energies, links, before = np.zeros((2, 20)), np.zeros((2, 20, MOST_SIDES + 1), np.int32), sites.copy()
-    move_cells(walk, np.array([-1.0, -1, 8, 6]), space, energies, links, np.zeros(21, np.int32), 0.0, 1.0, 2000)
+    before = sites.copy()
+    moves = CellMoves(new_walk(sites, 0, edges, inside(RING, 50, rng), rng), RING.bounds)
+    moves.move(q=0.0, temperature=1.0, moves=2000)
     outlines = [edges_of(cell) - site for site, cell in zip(sites, cells(RING, sites), strict=True)]
     expected = [
         ((np.hypot(*np.vstack([own[:, 0], own.mean(axis=1)]).T) - CIRCLE_RADIUS) ** 2).mean() for own in outlines
     ]
     assert (sites != before).all()
-    assert energies[0] == pytest.approx(expected, abs=1e-6)
+    assert moves.energies == pytest.approx(expected, abs=1e-6)
 
 
 def test_the_edge_correction_is_the_discs_share_of_the_region(rng):

@@ -1,44 +1,61 @@
-"""The criteria by name."""
+"""The criteria by name. A new one is a module here, and a line in a registry."""
 
-from collections.abc import Callable
+import inspect
+from collections.abc import Callable, Iterable
 
 from spacefill_cli.errors import UsageError, require_choice
 from spacefill_cli.model.criteria import coverage, regional, spread, variance
 from spacefill_cli.model.criteria.base import Criterion
+from spacefill_cli.spelling import mention
 
-# Each name has its maker, and the options that the maker takes.
-Registry = dict[str, tuple[Callable[..., Criterion], tuple[str, ...]]]
+Registry = dict[str, Callable[..., Criterion]]
+"""The maker for each name. A maker's own parameters are the options that its criterion takes."""
+
 CRITERIA: Registry = {
-    "coverage": (coverage.Coverage, ("p", "q")),
-    "p-median": (coverage.p_median, ()),
-    "minimax": (coverage.minimax, ()),
-    "maximin": (spread.maximin, ()),
-    "spread": (spread.Spread, ("p", "q")),
-    "afv": (variance.afv, ("theta", "power")),
-    "mfv": (variance.mfv, ("theta", "power")),
+    "coverage": coverage.coverage,
+    "p-median": coverage.p_median,
+    "minimax": coverage.minimax,
+    "maximin": spread.maximin,
+    "spread": spread.spread,
+    "afv": variance.MeanVariance,
+    "mfv": variance.GreatestVariance,
 }
+"""For choosing among rows."""
+
 REGION_CRITERIA: Registry = {
-    "msd": (coverage.msd, ()),
-    "coverage": CRITERIA["coverage"],
-    "minimax": (regional.CoveringRadius, ()),
-    "maximin": CRITERIA["maximin"],
-    "svb": (regional.Svb, ()),
-    "fractal": (regional.Fractal, ()),
+    "msd": coverage.msd,
+    "coverage": coverage.coverage,
+    "minimax": regional.CoveringRadius,
+    "maximin": spread.maximin,
+    "svb": regional.Svb,
+    "fractal": regional.Fractal,
 }
+"""For sites anywhere in a region."""
+
+
+def _options_of(maker: Callable[..., Criterion]) -> Iterable[str]:
+    return inspect.signature(maker).parameters
 
 
 def criterion_named(name: str, among: Registry = CRITERIA, **options: float | None) -> Criterion:
-    """Options that are None count as not given. One that the criterion would ignore is an error."""
+    """The criterion of this name.
+
+    Args:
+        among: the criteria that the caller can work with.
+        options: such as p and q. None counts as not given, and one that the criterion would ignore is an error.
+    """
     if name in REGION_CRITERIA and name not in among:
         raise UsageError(
             f"The {name} criterion needs a region and its plain distances: use place, or evaluate with a polygon "
-            "for --cover, the euclidean or great-circle metric, and no transform."
+            f"for {mention('cover')}, the euclidean or great-circle metric, and no transform."
         )
-    require_choice("--criterion", name, among)
-    maker, takes = among[name]
+    require_choice(mention("criterion"), name, among)
+    maker = among[name]
     given = {option: float(value) for option, value in options.items() if value is not None}
-    for option in sorted(given.keys() - takes):
-        users = " and ".join(other for other, (_, taken) in CRITERIA.items() if option in taken)
-        flag = f"-{option}" if len(option) == 1 else f"--{option}"
-        raise UsageError(f"{flag} has no effect on the {name} criterion; it belongs to {users}. Leave it out.")
+    if ignored := given.keys() - _options_of(maker):
+        option = min(ignored)
+        users = " and ".join(other for other in CRITERIA if option in _options_of(CRITERIA[other]))
+        raise UsageError(
+            f"{mention(option)} has no effect on the {name} criterion; it belongs to {users}. Leave it out."
+        )
     return maker(**given)

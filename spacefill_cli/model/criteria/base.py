@@ -2,49 +2,102 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import TYPE_CHECKING, ClassVar, TypeAlias
+from typing import ClassVar, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
 from spacefill_cli.arrays import Floats, Ints
 from spacefill_cli.errors import UsageError
-
-if TYPE_CHECKING:
-    from spacefill_cli.model.problem import Problem
+from spacefill_cli.model.instance import Instance
+from spacefill_cli.space.metrics import Reach
 
 Scorer: TypeAlias = Callable[[Ints, Ints], Floats]
 """Given the other sites and some trial candidates, the loss of the design that each trial would complete."""
 
 
+class Powers(NamedTuple):
+    p: float
+    """Negative. How much the sites beyond the nearest count: not at all at -inf."""
+    q: float
+    """How much the worst cases count: alone, when it is infinite."""
+
+
+USUAL_POWERS = Powers(-5.0, 1.0)
+"""Royle and Nychka's, for coverage."""
+
+
+class Measures(Protocol):
+    """What has been worked out for a final design anyway. `Solution` explains each."""
+
+    @property
+    def sites(self) -> Floats: ...
+    @property
+    def reach(self) -> Reach: ...
+    @property
+    def max_distance(self) -> float: ...
+
+
 class Criterion(ABC):
+    """What makes one design better than another.
+
+    A new criterion needs `name`, `meaning`, `value` and `scorer`. The searches on NumPy then work with it. It names
+    anything more by a key to a registry in `search/`, since that layer lies above this one.
+    """
+
     name: str
     meaning: str
+    """A few words for a summary."""
     maximised: ClassVar[bool] = False
     uses_demand: ClassVar[bool] = True
+    """False if it looks only at the sites."""
+    is_coverage: ClassVar[bool] = False
+    """Whether it is the coverage formula at its `powers`, in which a site's gain only falls as others come in."""
+    most_nodes: ClassVar[int | None] = None
+    """The most points of demand that a polygon may be filled with, if the criterion limits them."""
+
+    search: str = "scores"
+    """Its key in `search.strategies.SEARCHES`."""
+    bound: str | None = None
+    """Its key in `search.bounds.proofs.PROOFS`, if it has a proof."""
+    placing: str | None = None
+    """Its key in `search.continuous.recipes.RECIPES`, if its sites may go anywhere in a region."""
 
     @property
     def parameters(self) -> dict[str, float]:
+        """By name, for the report."""
         return {}
 
+    @property
+    def powers(self) -> Powers:
+        """What the compiled anneals use. A criterion without a kernel starts from the usual coverage."""
+        return USUAL_POWERS
+
+    @property
+    def reach_power(self) -> float:
+        """The p of the `reach` that `reported_value` is given."""
+        return -np.inf
+
     @abstractmethod
-    def value(self, problem: "Problem", sites: Floats) -> float:
+    def value(self, instance: Instance, sites: Floats) -> float:
         """The exact criterion of sites at these points."""
 
-    def scorer(self, problem: "Problem") -> Scorer:
+    def reported_value(self, instance: Instance, measures: Measures) -> float:
+        """The value of a final design. This is the place to reuse its measures, or to warn about the value."""
+        return self.value(instance, measures.sites)
+
+    def scorer(self, instance: Instance) -> Scorer:
+        """Scores swaps. It is made once for a search, so it may keep tables."""
         raise UsageError(f"{self.name} is for sites that may go anywhere. Use it with place.")
 
-    def check(self, problem: "Problem", size: int) -> None:  # noqa: B027
-        """Refuse a problem for which the criterion has no meaning, or which is past its limits."""
+    def check(self, instance: Instance, size: int) -> None:  # noqa: B027
+        """Refuse a problem of `size` sites for which the criterion has no meaning, or which is past its limits."""
 
     def is_saturated(self, value: float) -> bool:
         """Whether a value is so near a limit that rounding hides the differences between designs."""
         return False
 
-    def warn(self, problem: "Problem", sites: Floats, value: float) -> None:  # noqa: B027
-        """Tell the user if a final value means less than it seems to."""
-
     def loss(self, value: float) -> float:
-        """A value turned so that less is better."""
+        """A value turned so that less is better. It is its own inverse."""
         return -value if self.maximised else value
 
 
@@ -61,9 +114,10 @@ def power_sum(values: Floats, weights: Floats, q: float) -> Floats:
 
 
 def soft_pair(one: Floats, other: Floats, p: float) -> Floats:
-    """(one^p + other^p)^(1/p)."""
+    """(one^p + other^p)^(1/p), for a negative p."""
     near = np.minimum(one, other)
     if p == -np.inf:
         return near
     with np.errstate(invalid="ignore"):
-        return near * (1 + np.nan_to_num(near / np.maximum(one, other)) ** -p) ** (1 / p)
+        ratio = np.nan_to_num(near / np.maximum(one, other))
+        return near * (1 + ratio**-p) ** (1 / p)

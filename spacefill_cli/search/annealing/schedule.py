@@ -1,126 +1,181 @@
-"""The fast search for coverage: which levels of detail to anneal on, how hot, and for how long."""
+"""The fast search for coverage: it carries out the stages, each in rounds at falling temperatures."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from spacefill_cli.arrays import Ints
-from spacefill_cli.kernels.layout import Layout, lay_out, spaced_search
-from spacefill_cli.model.criteria.coverage import Coverage
+from spacefill_cli.kernels.layout import Layout
 from spacefill_cli.model.problem import Problem
 from spacefill_cli.model.run import Run
-from spacefill_cli.search.annealing.annealer import Annealer, Goal, tile_count
+from spacefill_cli.search.allowance import Allowance
+from spacefill_cli.search.annealing.annealer import Annealer, Objective, tile_count
 from spacefill_cli.search.annealing.levels import LOCAL_AXES, Level, Levels
-from spacefill_cli.search.settings import Budget, copies_of
+from spacefill_cli.search.annealing.stages import Stage, plan
+from spacefill_cli.search.layout import Q_FOR_INFINITY, STEEPEST_Q, lay_out, spaced_search
 from spacefill_cli.search.starts import random_start
+from spacefill_cli.search.streams import copies_of
 
-_ROWS_PER_SITE = 48
-_STEEPEST = 48.0
+# Up to this p, a site's influence fades within a few neighbours, so distant sites can move independently.
+_SOFTEST_LOCAL_P = -3
+# A steeper criterion has higher barriers, so temperatures grow with q to this power.
+_HEAT_EXPONENT = 1.3
+
+# More rounds cool more smoothly, but each ends by recomputing every row. This much work in a round makes up for that.
+_ROUND_WORK_PER_ROW = 120
+_LEAST_ROUND_WORK = 5e4
+_ROUNDS_RANGE = (6, 200)
+# A round cannot be cut short, so under a time limit each must be a small part of it.
 _WORK_PER_SECOND = 4e7
-# Temperatures, as shares of the mean cost of a site at q = 1.
-_HOT, _WARM, _COLD = 0.03, 0.002, 0.0007
+_FEWEST_TIMED_ROUNDS = 40
+# The last rounds only go downhill, in the rest of the time and with a tolerance that hides no gain.
+_DOWNHILL_ROUNDS = 3
+_SHARE_FOR_COOLING = 0.92
+_FINE_TOLERANCE = 0.001
+# The very last runs on one thread, so it does only a part of a round's work.
+_LAST_ROUND_DIVISOR = 4
+
+_FEW_SITES = 30
+# Sites that may not come close can hardly pass each other, so a few of them do better from several starts.
+_MOST_SPACED_STARTS = 8
+_SITES_IN_ALL_STARTS = 60
 
 
-class Stage(NamedTuple):
-    rows: int
-    work: float
-    hot: float
-    cold: float
+class _Found(NamedTuple):
+    score: float
+    sites: Ints
 
 
-def _plan(problem: Problem, effort: float, local: bool, warm: bool) -> list[Stage]:
-    """A long anneal on few rows, then short cool ones on more. A unit of work is one row against 16 trial places."""
-    rows, free = len(problem.demand), problem.free
-    first = min(rows, max(_ROWS_PER_SITE * problem.size, 4000))
-    first = rows if 1.5 * first > rows else first
-    visit = 150 + 9 * first / problem.size if local else 150 + 2 * first
-    least = min(6e7, 1e6 + 3000 * free * len(problem.candidates))
-    visits = 300 * free * float(np.clip(400 / free, 0.25, 1)) ** 0.5
-    work = effort * min(max(visits * visit, least), 4e8 if local else 1e8)
-    stages = [Stage(first, work, 2 * _WARM if warm else _HOT, _COLD)]
-    while 32 * stages[-1].rows < rows and 0.15 * work > 6 * free * visit * 4 ** len(stages):
-        stages.append(Stage(4 * stages[-1].rows, 0.15 * work, _WARM / 2 ** (len(stages) - 1), _COLD / 2 ** len(stages)))
-    sweep = free * visit * rows / first
-    # Every site gets a few visits on the full data, unless that would dwarf the search itself.
-    if first < rows and sweep < 4 * work:
-        is_cheap = 0.15 * work > 6 * sweep
-        stages.append(Stage(rows, 0.15 * work, _WARM, _COLD / 2) if is_cheap else Stage(rows, 2.5 * sweep, 0, 0))
-    return stages
+def _present(annealer: Annealer) -> _Found:
+    return _Found(annealer.score, annealer.sites)
 
 
-def _cool(annealer: Annealer, stage: Stage, budget: Budget) -> tuple[float, Ints]:
-    """The best design that a round ends on, and its score. The last three rounds only go downhill."""
-    scale = max(annealer.goal.q**1.3, annealer.goal.q)
-    rounds = int(np.clip(stage.work / (120 * annealer.level.demand.size + 5e4), 6, 200)) if stage.hot else 0
-    # A round cannot be cut short, so under a time limit each must be a small part of it.
-    quota = max(1, int(min(stage.work / (rounds + 3), budget.seconds * _WORK_PER_SECOND / 40)))
-    kept, work, cooling = (annealer.score, annealer.sites), 0, budget.part(0, 0.92)
-    while rounds and (done := cooling.progress(work / (stage.work * rounds / (rounds + 3)))) < 1:
+def _better(kept: _Found, annealer: Annealer) -> _Found:
+    return _present(annealer) if annealer.score < kept.score else kept
+
+
+def _cooling_rounds(stage: Stage, rows: int) -> int:
+    if stage.is_downhill:
+        return 0
+    return int(np.clip(stage.work / (_ROUND_WORK_PER_ROW * rows + _LEAST_ROUND_WORK), *_ROUNDS_RANGE))
+
+
+def _cool(annealer: Annealer, stage: Stage, work: float, quota: int, allowance: Allowance) -> Ints:
+    """The best design that a round ends on, over `work` in rounds of `quota`."""
+    q = annealer.objective.q
+    scale = max(q**_HEAT_EXPONENT, q)
+    best = _present(annealer)
+    spent = 0
+    while (done := allowance.progress(spent / work)) < 1:
         annealer.round(scale * stage.hot * (stage.cold / stage.hot) ** done, quota)
-        kept, work = min(kept, (annealer.score, annealer.sites), key=lambda found: found[0]), work + quota
-    if rounds:
-        annealer.tolerance = 0.001
-        annealer.restart(kept[1])
-        kept = annealer.score, annealer.sites
-    for step in range(3):
-        if budget.expired:
+        best = _better(best, annealer)
+        spent += quota
+    return best.sites
+
+
+def _descend(annealer: Annealer, quota: int, allowance: Allowance) -> _Found:
+    best = _present(annealer)
+    for number in range(_DOWNHILL_ROUNDS):
+        if allowance.expired:
             break
-        # Tiles move unaware of each other, so the last word goes to a round that sees all.
-        annealer.round(0, quota // (4 if step == 2 else 1) + 1, together=step == 2)
-        kept = min(kept, (annealer.score, annealer.sites), key=lambda found: found[0])
-    return kept
+        if number < _DOWNHILL_ROUNDS - 1:
+            annealer.round(0, quota + 1)
+        else:
+            # Tiles move unaware of each other, so the last word goes to a round that sees all.
+            annealer.round(0, quota // _LAST_ROUND_DIVISOR + 1, together=True)
+        best = _better(best, annealer)
+    return best
+
+
+def _run_stage(annealer: Annealer, stage: Stage, allowance: Allowance) -> _Found:
+    rounds = _cooling_rounds(stage, annealer.level.demand.size)
+    all_rounds = rounds + _DOWNHILL_ROUNDS
+    timed_quota = allowance.seconds * _WORK_PER_SECOND / _FEWEST_TIMED_ROUNDS
+    quota = max(1, int(min(stage.work / all_rounds, timed_quota)))
+    if rounds:
+        cooled = _cool(annealer, stage, stage.work * rounds / all_rounds, quota, allowance.part(0, _SHARE_FOR_COOLING))
+        annealer.tolerance = _FINE_TOLERANCE
+        annealer.restart(cooled)
+    return _descend(annealer, quota, allowance)
+
+
+def _independent_copies(stage: Stage, is_first: bool, sites: int, tiles: int) -> int:
+    """Small designs fall into different ruts, so they gain most from several tries."""
+    if tiles > 1 or stage.is_downhill:
+        return 1
+    return 4 if is_first and sites < _FEW_SITES else 2
 
 
 def _anneal_level(
-    level: Level, sites: Ints, goal: Goal, stage: Stage, copies: int, rng: np.random.Generator, budget: Budget
-) -> tuple[Ints, Ints]:
-    """The start and the end of the best of some independent copies."""
+    level: Level,
+    sites: Ints,
+    objective: Objective,
+    stage: Stage,
+    copies: int,
+    rng: np.random.Generator,
+    allowance: Allowance,
+) -> Run:
+    """The best of some independent copies, which share the stage's work. Designs are positions in the layout."""
+    shared_stage = stage._replace(work=stage.work / copies)
 
-    def one(stream: np.random.Generator, own: Budget) -> tuple[float, Ints, Ints]:
-        annealer = Annealer(level, level.within(sites), goal, stream, own.jobs)
+    def one_copy(stream: np.random.Generator, own: Allowance) -> tuple[Ints, _Found]:
+        annealer = Annealer(level, level.from_layout(sites), objective, stream, own.jobs)
         annealer.build()
         start = annealer.sites
-        return *_cool(annealer, stage._replace(work=stage.work / copies), own), start
+        return start, _run_stage(annealer, shared_stage, own)
 
-    _, design, start = min(copies_of(one, copies, rng, budget), key=lambda found: found[0])
-    return level.positions[start], level.positions[design]
+    start, best = min(copies_of(one_copy, copies, rng, allowance), key=lambda copy: copy[1].score)
+    return Run(level.positions[start], level.positions[best.sites])
 
 
 def _search(
-    problem: Problem, layout: Layout, spacing: float, start: Ints, warm: bool, rng: np.random.Generator, budget: Budget
+    problem: Problem,
+    layout: Layout,
+    squared_spacing: float,
+    start: Ints,
+    is_warm: bool,
+    rng: np.random.Generator,
+    allowance: Allowance,
 ) -> Run:
-    criterion = problem.criterion if isinstance(problem.criterion, Coverage) else Coverage()
-    p, q = criterion.p, min(criterion.q, 64) if criterion.q < np.inf else _STEEPEST
-    levels = Levels(layout, q, budget.jobs)
-    # Distant sites move independently only if a site's influence fades within a few neighbours.
-    local = 0 < levels.axes < LOCAL_AXES and -p >= 3
-    goal = Goal(p, q, problem.fixed, spacing, tile_count(problem.free) if local and not spacing else 1)
-    stages = _plan(problem, budget.effort, local, warm)
-    ends = np.cumsum([0] + [stage.work for stage in stages]) / sum(stage.work for stage in stages)
+    """Go through the stages, from a `start` that may lack some sites."""
+    p, q = problem.criterion.powers
+    q = Q_FOR_INFINITY if q == np.inf else min(q, STEEPEST_Q)
+    levels = Levels(layout, q, allowance.jobs)
+    is_local = 0 < levels.axes < LOCAL_AXES and p <= _SOFTEST_LOCAL_P
+    # Two tiles could each move a site up to their border, too close to the other's.
+    tiles = tile_count(problem.free) if is_local and not squared_spacing else 1
+    objective = Objective(p, q, problem.fixed, squared_spacing, tiles)
+    stages = plan(problem, allowance.effort, is_local, is_warm)
+    shares = np.cumsum([0] + [stage.work for stage in stages]) / sum(stage.work for stage in stages)
     sites = np.r_[layout.positions(start), np.full(problem.size - len(start), -1)]
     for number, stage in enumerate(stages):
-        if number and budget.expired:
+        is_first = number == 0
+        if not is_first and allowance.expired:
             break
-        copies = 1 if goal.tiles > 1 or not stage.hot else 4 if problem.free < 30 and not number else 2
         level = levels.coarse(stage.rows, sites, rng)
-        began, sites = _anneal_level(level, sites, goal, stage, copies, rng, budget.part(*ends[number : number + 2]))
-        start = start if number else layout.order[began]
+        copies = _independent_copies(stage, is_first, problem.free, tiles)
+        for_stage = allowance.part(shares[number], shares[number + 1])
+        run = _anneal_level(level, sites, objective, stage, copies, rng, for_stage)
+        sites = run.design
+        if is_first:
+            start = layout.order[run.start]
     return Run(start.astype(np.intp), layout.order[sites].astype(np.intp))
 
 
-def anneal(problem: Problem, rng: np.random.Generator, budget: Budget, start: Ints | None = None) -> Run:
-    """`start` may lack some sites; they are added where they help most."""
-    layout, warm = lay_out(problem, budget.jobs), start is not None
+def anneal(problem: Problem, rng: np.random.Generator, allowance: Allowance, start: Ints | None = None) -> Run:
+    """Anneal on coverage at the criterion's powers. `start` may lack some sites, which go where they help most."""
+    layout = lay_out(problem, allowance.jobs)
+    is_warm = start is not None
     if not problem.spacing:
-        return _search(problem, layout, 0, np.arange(problem.fixed) if start is None else start, warm, rng, budget)
+        first = np.arange(problem.fixed) if start is None else start
+        return _search(problem, layout, 0, first, is_warm, rng, allowance)
 
-    def attempt(own: Budget) -> Run:
+    def attempt(own: Allowance) -> Run:
         spaced = random_start(problem, rng, own, start)
         return spaced_search(
-            problem, layout, spaced, lambda least: _search(problem, layout, least, spaced, warm, rng, own)
+            problem, layout, spaced, lambda least: _search(problem, layout, least, spaced, is_warm, rng, own)
         )
 
-    # Sites that may not come close can hardly pass each other, so a few of them do better from several starts.
-    count = max(1, min(8, 60 // problem.free))
-    runs = [attempt(budget.turn(number, count, 1).part(0, 1, 1 / count)) for number in range(count)]
+    count = max(1, min(_MOST_SPACED_STARTS, _SITES_IN_ALL_STARTS // problem.free))
+    runs = [attempt(allowance.turn(number, count).with_effort(1 / count)) for number in range(count)]
     return runs[0] if count == 1 else min(runs, key=lambda run: problem.loss(run.design))

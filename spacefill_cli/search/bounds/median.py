@@ -3,64 +3,105 @@
 import numpy as np
 
 from spacefill_cli.arrays import Floats, Ints, chunks
-from spacefill_cli.kernels import relaxation
+from spacefill_cli.errors import DataError
+from spacefill_cli.kernels.relaxation import Relaxation
 from spacefill_cli.model.problem import Problem
-from spacefill_cli.search.settings import Budget
-from spacefill_cli.space.proximity import to_nearest
-from spacefill_cli.space.radius_index import Finder
+from spacefill_cli.search.allowance import Allowance
+from spacefill_cli.spelling import mention
 
+# Rows times candidates. The pairs that are listed are about _RIVALS over the number of sites of them.
+_MOST_PAIRS_PER_SITE = 10_000_000
+# A row's price stops at what its third nearest site would cost. More give a tighter bound, from more pairs.
 _RIVALS = 3
+# Rows are listed in this many groups of like reach, each at the radius of its farthest.
+_REACH_GROUPS = 32
+
+# The steps are as many as look at this many pairs in all, within a range.
+_PAIRS_IN_ALL_STEPS = 3e9
+_STEPS_RANGE = (300, 4000)
+# The first step, as a share of Polyak's, and what it is multiplied by in all.
+_FIRST_STEP = 0.5
+_SHRINKAGE = 0.004
+# The latest subgradient's share of the direction. Averaged ones do not zigzag as plain ones do.
+_LATEST_SHARE = 0.3
+# Keeps the step finite as the direction vanishes.
+_LEAST_SQUARED_LENGTH = 1e-3
+# Shares of the value: what rounding may have added to a bound, and a gap that counts as none.
+_ROUNDING = 1e-12
+_NO_GAP = 1e-9
+
+
+def require_few_pairs(problem: Problem) -> None:
+    """Refuse a problem whose pairs would not fit in memory."""
+    if len(problem.demand) * len(problem.candidates) > _MOST_PAIRS_PER_SITE * max(problem.size, _RIVALS):
+        raise DataError(
+            f"{mention('prove')} needs rows times candidates to be at most {_MOST_PAIRS_PER_SITE:,} for each site. "
+            "Merge the rows into fewer, with weights, or leave it out."
+        )
 
 
 def _reaches(problem: Problem, design: Ints) -> Floats:
-    """For each row, a distance past which no good design serves it: that of its third nearest site, or a fixed one."""
-    sites, rank = problem.candidates[design], min(_RIVALS, len(design)) - 1
-    found = np.empty(len(problem.demand))
-    for rows in chunks(len(found), len(sites)):
-        found[rows] = np.partition(problem.metric.between(problem.demand[rows], sites), rank, axis=1)[:, rank]
+    """For each row, a distance past which no good design serves it: that of its last rival site, or a fixed one."""
+    sites = problem.candidates[design]
+    rank = min(_RIVALS, len(design)) - 1
+    reaches = np.empty(len(problem.demand))
+    for rows in chunks(len(reaches), len(sites)):
+        reaches[rows] = np.partition(problem.metric.between(problem.demand[rows], sites), rank, axis=1)[:, rank]
     if len(design) < _RIVALS:
-        found[:] = 2 * found.max()
-    return np.minimum(found, to_nearest(problem.metric, problem.demand, sites[: problem.fixed]))
+        reaches[:] = 2 * reaches.max()
+    return np.minimum(reaches, problem.metric.to_nearest(problem.demand, sites[: problem.fixed]))
 
 
-def _costs(problem: Problem, reaches: Floats) -> tuple[Ints, Ints, Floats]:
-    """By free candidate: the rows that have it within reach, and what serving each costs."""
-    finder, parts = Finder(problem.metric, problem.candidates[problem.fixed :]), []
-    for rows in np.array_split(np.argsort(reaches), min(32, len(reaches))):
-        pairs = finder.pairs(problem.demand[rows], reaches[rows].max())
-        holders = rows[pairs.holders]
+def _relaxation(problem: Problem, reaches: Floats) -> Relaxation:
+    """Over the free candidates, each with the rows that have it within their reach."""
+    index = problem.metric.radius_index(problem.candidates[problem.fixed :])
+    parts = []
+    for group in np.array_split(np.argsort(reaches), min(_REACH_GROUPS, len(reaches))):
+        pairs = index.pairs(problem.demand[group], reaches[group].max())
+        holders = group[pairs.holders]
         kept = pairs.distances < reaches[holders]
         parts.append((pairs.partners[kept], holders[kept], (pairs.distances * problem.weights[holders])[kept]))
     candidates, rows, costs = map(np.concatenate, zip(*parts, strict=True))
     order = np.argsort(candidates, kind="stable")
-    starts = np.searchsorted(candidates[order], np.arange(len(finder.places) + 1))
-    return starts, rows[order].astype(np.uint32), costs[order]
+    starts = np.searchsorted(candidates[order], np.arange(len(index.places) + 1))
+    return Relaxation(starts, rows[order], costs[order], len(reaches))
 
 
-def prove_median(problem: Problem, design: Ints, budget: Budget) -> tuple[float, Ints]:
+def _are_whole(values: Floats) -> bool:
+    return bool((values % 1 == 0).all())
+
+
+def prove_median(problem: Problem, design: Ints, allowance: Allowance) -> tuple[float, Ints]:
+    """Raise the rows' prices towards the best bound. The design stays as it is. See `proofs.Prover`."""
     value = problem.value(design)
     if not problem.free or not value:
         return value, design
     reaches = _reaches(problem, design)
+    relaxation = _relaxation(problem, reaches)
     # Prices stay at or under these, so the pairs that are left out could earn nothing and the bound holds.
-    table, ceilings = _costs(problem, reaches), reaches * problem.weights
-    whole = bool((table[2] % 1 == 0).all() and (ceilings % 1 == 0).all())
-    prices = to_nearest(problem.metric, problem.demand, problem.candidates[design]) * problem.weights
-    prices = np.minimum(ceilings, prices + prices.mean() / 2)
-    earned, missing, direction = np.empty(len(table[0]) - 1), np.empty(len(prices)), np.zeros(len(prices))
-    steps = int(budget.effort * np.clip(3e9 / (len(table[1]) + 1), 300, 4000)) + 1
+    ceilings = reaches * problem.weights
+    # With whole costs, every design's value is whole, and a bound may be rounded up.
+    is_whole = _are_whole(relaxation.costs) and _are_whole(ceilings)
+    paid = problem.metric.to_nearest(problem.demand, problem.candidates[design]) * problem.weights
+    prices = np.minimum(ceilings, paid + paid.mean() / 2)
+    direction = np.zeros(len(prices))
+    steps = int(allowance.effort * np.clip(_PAIRS_IN_ALL_STEPS / (len(relaxation.costs) + 1), *_STEPS_RANGE)) + 1
     best = 0.0
     for step in range(steps):
-        relaxation.profits(*table, prices, earned)
+        earned = relaxation.profits(prices)
         opened = np.argpartition(-earned, problem.free - 1)[: problem.free]
         bound = float(prices.sum() - earned[opened].sum())
-        best = max(best, float(np.ceil(bound - 1e-9 * value)) if whole else bound - 1e-12 * value)
-        if best >= value * (1 - 1e-9) or (done := budget.progress(step / steps)) == 1:
+        safe_bound = float(np.ceil(bound - _NO_GAP * value)) if is_whole else bound - _ROUNDING * value
+        best = max(best, safe_bound)
+        if best >= value * (1 - _NO_GAP):
             break
-        relaxation.shortfalls(*table, prices, opened, missing)
-        missing[(prices >= ceilings) & (missing > 0)] = 0
-        # Averaged subgradients do not zigzag as plain ones do.
-        direction += 0.3 * (missing - direction)
-        length = max(float((direction * direction).sum()), 1e-3)
-        prices = np.clip(prices + 0.5 * 0.004**done * (value - bound) / length * direction, 0, ceilings)
+        done = allowance.progress(step / steps)
+        if done == 1:
+            break
+        subgradient = relaxation.shortfalls(prices, opened)
+        subgradient[(prices >= ceilings) & (subgradient > 0)] = 0
+        direction += _LATEST_SHARE * (subgradient - direction)
+        squared_length = max(float((direction * direction).sum()), _LEAST_SQUARED_LENGTH)
+        step_size = _FIRST_STEP * _SHRINKAGE**done * (value - bound) / squared_length
+        prices = np.clip(prices + step_size * direction, 0, ceilings)
     return min(best, value), design

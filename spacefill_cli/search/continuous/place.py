@@ -1,143 +1,89 @@
-"""Sites anywhere in a region: anneal, then polish."""
+"""The entry point for sites that may go anywhere in a region."""
 
-from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from spacefill_cli import runtime
 from spacefill_cli.arrays import Floats
 from spacefill_cli.errors import InfeasibleError, UsageError, counted, note
-from spacefill_cli.kernels.placing import Walk
-from spacefill_cli.kernels.random import new_state
 from spacefill_cli.model.criteria.base import Criterion
-from spacefill_cli.model.criteria.coverage import Coverage, minimax
-from spacefill_cli.model.criteria.regional import CoveringRadius
 from spacefill_cli.model.problem import Problem
 from spacefill_cli.model.run import Run
 from spacefill_cli.model.solution import Solution
-from spacefill_cli.search.annealing.schedule import anneal
-from spacefill_cli.search.continuous import polishing, wandering
-from spacefill_cli.search.dispersion.spreading import spread_out
+from spacefill_cli.search.allowance import Advance, Allowance
+from spacefill_cli.search.checks import finished
+from spacefill_cli.search.continuous.recipes import RECIPES, Recipe, is_too_wide_for_map
 from spacefill_cli.search.parallel.executors import executor_for
-from spacefill_cli.search.settings import Budget, Settings, copies_of, generator
-from spacefill_cli.search.solve import Advance, budget_for
+from spacefill_cli.search.settings import Settings
+from spacefill_cli.search.streams import generator
 from spacefill_cli.space.ground import Ground
 from spacefill_cli.space.lattices import filling
 from spacefill_cli.space.metrics import Euclidean, GreatCircle
-from spacefill_cli.space.planes import Sinusoidal
-from spacefill_cli.space.regions import Region, pulled_into
+from spacefill_cli.space.regions import Region
+from spacefill_cli.spelling import mention
 
 MOST_SITES = 20_000
-_WORK = 3e9
 
 
-class _Recipe(NamedTuple):
-    cool: Callable[..., None]
-    terms: Callable[..., polishing.Terms] | None
-    """What polishing lowers, if the criterion is the worst of some distances."""
-    work_per_site: float
-    """What one anneal needs."""
+class _Placed(NamedTuple):
+    """One run's new sites, in the region's coordinates."""
+
+    start: Floats
+    end: Floats
 
 
-_RECIPES = {
-    "minimax": _Recipe(wandering.cool_radii, polishing.radius_terms, 6e6),
-    "maximin": _Recipe(wandering.cool_pairs, polishing.gap_terms, 3e6),
-    "svb": _Recipe(wandering.cool_svb, None, 3e7),
-    "fractal": _Recipe(wandering.cool_counts, None, 1e7),
-}
+def _recipe_for(criterion: Criterion) -> Recipe:
+    if criterion.placing is None:
+        raise UsageError(f"{criterion.name} is for choosing among rows. Use it with select.")
+    return RECIPES[criterion.placing]
 
 
-def _on_nodes(problem: Problem, criterion: Criterion, rng: np.random.Generator, budget: Budget) -> Floats:
-    """The best design on the region's fine lattice, where the kernels for rows anneal far faster."""
-    nodes = replace(problem, candidates=np.vstack([problem.candidates, problem.demand]), criterion=criterion)
-    search = anneal if criterion.uses_demand else spread_out
-    return nodes.candidates[search(nodes, rng, budget).design]
+def _loss(problem: Problem, new_sites: Floats) -> float:
+    return problem.criterion.loss(problem.criterion.value(problem, np.vstack([problem.candidates, new_sites])))
 
 
-def _wander(problem: Problem, ground: Ground, start: Floats, rng: np.random.Generator, budget: Budget) -> list[Floats]:
-    cool, _, per_site = _RECIPES[problem.criterion.name]
-    work = _WORK * budget.effort * min(1, problem.free / 8) * max(1, problem.free / 200) ** 0.5
-    copies = 2 * int(np.clip(work / per_site / problem.free / 2, 1, min(30 * budget.effort + 1, 200)))
-    pool, edges = ground.scatter(20 * problem.size + 1000, rng), ground.edges
-
-    def one(stream: np.random.Generator, own: Budget) -> Floats:
-        # Existing sites often lie on a grid, whose ties the kernels do not expect.
-        sites = start + 1e-7 * stream.normal(size=start.shape)
-        cool(
-            ground,
-            Walk(sites, problem.fixed, edges, pool, np.array([0.3, 0, 0]), new_state(stream)),
-            work / copies,
-            own,
-        )
-        return sites
-
-    found = copies_of(one, copies, rng, budget)
-    return [np.vstack([start[: problem.fixed], pulled_into(ground.shape, sites[problem.fixed :])]) for sites in found]
-
-
-def _polish_best(problem: Problem, ground: Ground, designs: list[Floats], budget: Budget) -> list[Floats]:
-    """A few steps for many designs, then more for the fewer that lead."""
-    measure, walls = _RECIPES[problem.criterion.name].terms, polishing.Walls(ground)
-    if measure is None:
-        return designs
-    rounds = ((0, 16), (4, 4), (12, 1), (40, 1)) if problem.size < 200 else ((0, 1), (int(5 + 4000 / problem.size), 1))
-    for number, (steps, kept) in enumerate(rounds):
-        polished = [
-            polishing.polish_worst(ground, walls, flat, problem.fixed, measure, steps, budget) for flat in designs
-        ]
-        designs = [flat for _, flat in sorted(polished, key=lambda one: one[0])[: int(kept * max(1, budget.effort))]]
-        budget.progress((number + 1) / len(rounds))
-    return designs
-
-
-def _place_once(problem: Problem, seeds: tuple[int, int], budget: Budget) -> tuple[Floats, Floats]:
-    """The new sites at the start and at the end."""
-    region, criterion, fixed, rng = problem.region, problem.criterion, problem.fixed, generator(*seeds)
+def _place_once(seed: int, problem: Problem, number: int, allowance: Allowance) -> _Placed:
+    region = problem.region
     assert region is not None
     ground = Ground(region, problem.size)
-    if isinstance(criterion, Coverage):
-        start = ground.flatten(_on_nodes(problem, criterion, rng, budget.part(0, 0.7)))
-        nodes = ground.embed(problem.demand[problem.weights == problem.weights[0]])
-        designs = [
-            start,
-            polishing.polish_coverage(ground, start, fixed, nodes, criterion.p, criterion.q, budget.part(0.7, 1)),
-        ]
-    elif isinstance(region.plane, Sinusoidal) and _RECIPES[criterion.name].terms:
-        # No flat map of so much of the globe is fit to anneal on.
-        stand_in = minimax() if isinstance(criterion, CoveringRadius) else criterion
-        start = ground.flatten(_on_nodes(problem, stand_in, rng, budget.part(0, 0.7)))
-        designs = _polish_best(problem, ground, [start], budget.part(0.7, 1))
-    else:
-        stand_in = Coverage(q=8 if isinstance(criterion, CoveringRadius) else 2)
-        start = np.vstack([ground.flatten(problem.candidates), ground.scatter(problem.free, rng)])
-        if problem.free > 100:
-            start = ground.flatten(_on_nodes(problem, stand_in, rng, budget.part(0, 0.2, 0.3)))
-        designs = _polish_best(
-            problem, ground, _wander(problem, ground, start, rng, budget.part(0.2, 0.8)), budget.part(0.8, 1)
-        )
-    placed = [region.pulled_in(ground.lift(flat[fixed:])) for flat in designs]
-    return ground.lift(start[fixed:]), min(placed, key=lambda new: _loss(problem, new))
-
-
-def _loss(problem: Problem, new: Floats) -> float:
-    return problem.criterion.loss(problem.criterion.value(problem, np.vstack([problem.candidates, new])))
+    start, designs = _recipe_for(problem.criterion).designs(problem, ground, generator(seed, number), allowance)
+    ends = [region.pulled_in(ground.lift(flat[problem.fixed :])) for flat in designs]
+    return _Placed(ground.lift(start[problem.fixed :]), min(ends, key=partial(_loss, problem)))
 
 
 def _check(region: Region, fixed: int, size: int, criterion: Criterion) -> None:
     if size > MOST_SITES:
         raise UsageError(
-            f"place takes at most {MOST_SITES:,} sites. For more, a hexagonal lattice is as good: use lattice --count."
+            f"place takes at most {MOST_SITES:,} sites. For more, a hexagonal lattice is as good: "
+            f"use lattice {mention('count')}."
         )
     if size < fixed:
         raise InfeasibleError(
-            f"{counted(size, 'site')} asked for, but {fixed:,} exist, and -n includes them. Use --add."
+            f"{counted(size, 'site')} asked for, but {fixed:,} exist, and {mention('n')} includes them. "
+            f"Use {mention('add')}."
         )
-    if size < (least := 1 if criterion.uses_demand else 2):
+    least = 1 if criterion.uses_demand else 2
+    if size < least:
         raise UsageError(f"{criterion.name} needs at least {counted(least, 'site')}, not {size}.")
-    if isinstance(region.plane, Sinusoidal) and criterion.name in ("svb", "fractal"):
+    if _recipe_for(criterion).needs_true_map and is_too_wide_for_map(region):
         note(f"{criterion.name} is measured on a flat map, which distorts a region this wide. Prefer msd.")
+
+
+def _solution(problem: Problem, placed: list[_Placed]) -> Solution:
+    """With every run's sites as candidates, so that designs are positions, as in any solution. The best is first."""
+    existing = np.arange(problem.fixed)
+    new = problem.fixed + np.arange(problem.free)
+    parts = [problem.candidates]
+    runs = []
+    for number, (start, end) in enumerate(placed):
+        parts += [end[np.lexsort(end.T)], start]
+        ends_at = new + 2 * number * problem.free
+        runs.append(Run(start=np.r_[existing, ends_at + problem.free], design=np.r_[existing, ends_at]))
+    candidates = np.vstack(parts)
+    rows = np.arange(len(candidates))
+    return Solution(replace(problem, candidates=candidates, rows=rows, places=rows), runs[0].design, "anneal", runs)
 
 
 def place(
@@ -148,20 +94,35 @@ def place(
     settings: Settings,
     advance: Advance | None = None,
 ) -> Solution:
-    """The solution's candidates are the existing sites, then the new ones, then those of other runs."""
-    fixed = len(existing)
-    _check(region, fixed, size, criterion)
-    metric = GreatCircle(region.globe) if region.globe else Euclidean()
+    """The best places in a region. The solution's candidates are the existing sites, the new ones, then other runs'.
+
+    Args:
+        existing: [site, axis] in the region's coordinates. They stay where they are.
+        size: the number of sites, existing ones included.
+        criterion: one of `REGION_CRITERIA`.
+        advance: is told of the progress.
+    """
+    _check(region, len(existing), size, criterion)
     nodes, weights = filling(region, size)
-    rows = np.arange(fixed)
-    problem = Problem(nodes, weights, existing, rows, rows, fixed, metric, criterion, size, region=region)
-    executor, budget = executor_for(settings.scheduler), budget_for(settings, advance)
-    seeds = [(settings.seed, number) for number in range(settings.nruns or 1)]
-    found = executor.map(_place_once, problem, seeds, budget) if problem.free else [(existing[:0], existing[:0])]
-    found = sorted(found, key=lambda one: _loss(problem, one[1])) if len(found) > 1 else found
-    points = np.vstack([existing, *(part for start, end in found for part in (end[np.lexsort(end.T)], start))])
-    designs = [np.r_[rows, fixed + part * problem.free + np.arange(problem.free)] for part in range(2 * len(found))]
-    runs = [Run(start, design) for design, start in zip(designs[0::2], designs[1::2], strict=True)]
-    rows = np.arange(len(points))
-    solved = replace(problem, candidates=points, rows=rows, places=rows)
-    return Solution(solved, runs[0].design, "anneal", runs, seconds=runtime.working_time() - budget.began)
+    rows = np.arange(len(existing))
+    problem = Problem(
+        demand=nodes,
+        weights=weights,
+        candidates=existing,
+        fixed=len(existing),
+        metric=GreatCircle(region.globe) if region.globe else Euclidean(),
+        region=region,
+        rows=rows,
+        places=rows,
+        criterion=criterion,
+        size=size,
+    )
+    executor = executor_for(settings.scheduler)
+    allowance = settings.allowance(advance)
+    if problem.free:
+        placed = executor.map(partial(_place_once, settings.seed), problem, range(settings.nruns or 1), allowance)
+    else:
+        placed = [_Placed(existing[:0], existing[:0])]
+    if len(placed) > 1:
+        placed.sort(key=lambda run: _loss(problem, run.end))
+    return finished(_solution(problem, placed), allowance)

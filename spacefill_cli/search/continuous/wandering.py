@@ -1,69 +1,110 @@
-"""Annealing on free coordinates. Each function cools flat sites in place; `work` is about nanoseconds."""
+"""Annealing on free coordinates.
+
+Each `cool_` function moves the walk's sites in place, on a flat map where each has an area of 1. Work is in about
+nanoseconds, by formulas that were fitted to the kernels' times.
+"""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import cKDTree
 
-from spacefill_cli.kernels import placing
-from spacefill_cli.kernels.cells import MOST_SIDES, Workspace
-from spacefill_cli.kernels.placing import Walk
-from spacefill_cli.kernels.ripley import count_pairs
+from spacefill_cli.kernels.placing import CellMoves, CountMoves, Walk, move_pairs
 from spacefill_cli.model.criteria.regional import HEXAGON_DEVIATION, RADII, SLOPE_WEIGHTS
-from spacefill_cli.search.settings import Budget
+from spacefill_cli.search.allowance import Allowance
 from spacefill_cli.space.ground import Ground
 
+# A round is short enough for Ctrl-C to be heard, and there are enough of them to cool smoothly.
 _WORK_PER_ROUND = 5e7
+_FEWEST_ROUNDS = 30
+# With fewer moves for each site, an anneal cannot undo the full heat, so it starts cooler.
 _SWEEPS_TO_MELT = 500
+# A move rebuilds the site's own cell and those of its six or so neighbours.
+_CELLS_PER_MOVE = 7
+
+# Each energy has a first temperature, which just melts a design, and a factor that it is multiplied by in all.
+# For radii the temperature is a share of a cell's mean cost for each unit of q, and q grows as it falls.
+_RADII_HOT = 0.03
+_RADII_COOLING = 0.1
+_FIRST_Q = 6
+_Q_GROWTH = 5
+# For svb it is a multiple of a hexagon's cost.
+_SVB_HOT = 1.5
+_SVB_COOLING = 0.005
+# For pairs it is a share of the usual pair's cost for each unit of the power, which doubles once, past halfway.
+_PAIRS_HOT = 0.03
+_PAIRS_COOLING = 0.05
+_FIRST_SQUARINGS = 4
+_MORE_SQUARINGS = 1.9
+# For counts it is in units of the slope. Among many sites each sways the slope less, so it falls with their number.
+_COUNTS_HOT = 0.05
+_COUNTS_COOLING = 0.02
+_MANY_COUNTED_SITES = 50
 
 
-def _rounds(walk: Walk, work: float, move_work: float, budget: Budget) -> Iterator[tuple[float, float, int]]:
-    """For each round: how far along it is, the share of the full heat that the work can undo, and its moves."""
-    count = max(30, int(work / _WORK_PER_ROUND))
-    heat = min(1.0, work / move_work / (len(walk.sites) - walk.fixed) / _SWEEPS_TO_MELT)
-    for number in range(count + 1):
-        done = budget.progress(number / count)
-        yield done, heat * (done < 1), int(work / move_work / count) + 1
+class _Round(NamedTuple):
+    done: float
+    """How far along the anneal is, from 0 to 1."""
+    heat: float
+    """The share of the full heat that the work can undo. It is 0 in the last round."""
+    moves: int
+
+
+def _rounds(walk: Walk, work: float, work_per_move: float, allowance: Allowance) -> Iterator[_Round]:
+    count = max(_FEWEST_ROUNDS, int(work / _WORK_PER_ROUND))
+    all_moves = work / work_per_move
+    moves = int(all_moves / count) + 1
+    heat = min(1.0, all_moves / (len(walk.sites) - walk.fixed) / _SWEEPS_TO_MELT)
+    for number in range(count):
+        done = allowance.progress(number / count)
         if done == 1:
-            return
+            break
+        yield _Round(done, heat, moves)
+    yield _Round(allowance.progress(1), 0.0, moves)
 
 
-def _cool_cells(ground: Ground, walk: Walk, work: float, budget: Budget, by_radius: bool) -> None:
-    count, edges = len(walk.sites), len(walk.edges)
-    frame = np.array(ground.shape.bounds) + np.array([-1, -1, 1, 1]) / 10
-    space = Workspace(np.zeros((2, MOST_SIDES, 3)), np.zeros(edges, np.int64), np.zeros(edges + 1))
-    energies, links = np.zeros((2, count)), np.zeros((2, count, MOST_SIDES + 1), np.int32)
-    state = (walk, frame, space, energies, links, np.zeros(count + 1, np.int32))
-    for done, heat, moves in _rounds(walk, work, 7 * (500 + count + 3 * edges), budget):
-        q = 6 * 5**done if by_radius else 0.0
-        placing.move_cells(*state, q, 0.0, 0)
-        usual = 0.03 * q * energies[0].mean() if by_radius else 1.5 * HEXAGON_DEVIATION
-        placing.move_cells(*state, q, heat * usual * (0.1 if by_radius else 0.005) ** done, moves)
+def _work_per_cell_move(walk: Walk) -> int:
+    return _CELLS_PER_MOVE * (500 + len(walk.sites) + 3 * len(walk.edges))
 
 
-def cool_radii(ground: Ground, walk: Walk, work: float, budget: Budget) -> None:
+def cool_radii(ground: Ground, walk: Walk, work: float, allowance: Allowance) -> None:
     """The sum of the cells' radii to a growing power, which tends to the greatest."""
-    _cool_cells(ground, walk, work, budget, by_radius=True)
+    cells = CellMoves(walk, ground.shape.bounds)
+    for done, heat, moves in _rounds(walk, work, _work_per_cell_move(walk), allowance):
+        q = _FIRST_Q * _Q_GROWTH**done
+        cells.move(q, 0.0, 0)
+        hot = _RADII_HOT * q * cells.energies.mean()
+        cells.move(q, heat * hot * _RADII_COOLING**done, moves)
 
 
-def cool_svb(ground: Ground, walk: Walk, work: float, budget: Budget) -> None:
-    _cool_cells(ground, walk, work, budget, by_radius=False)
+def cool_svb(ground: Ground, walk: Walk, work: float, allowance: Allowance) -> None:
+    """The cells' deviations from a circle."""
+    cells = CellMoves(walk, ground.shape.bounds)
+    hot = _SVB_HOT * HEXAGON_DEVIATION
+    for done, heat, moves in _rounds(walk, work, _work_per_cell_move(walk), allowance):
+        cells.move(0.0, 0.0, 0)
+        cells.move(0.0, heat * hot * _SVB_COOLING**done, moves)
 
 
-def cool_pairs(ground: Ground, walk: Walk, work: float, budget: Budget) -> None:
+def cool_pairs(ground: Ground, walk: Walk, work: float, allowance: Allowance) -> None:
     """Sites repel each other ever more steeply, which tends to maximin."""
-    for done, heat, moves in _rounds(walk, work, 120 + 3 * len(walk.sites) + 2 * len(walk.edges), budget):
-        squarings = 4 + int(1.9 * done)
-        gaps = cKDTree(walk.sites).query(walk.sites[walk.fixed :], 2)[0][:, 1]
-        temperature = heat * (2 << squarings) * 0.03 * 0.05**done
-        placing.move_pairs(walk, float(np.median(gaps)), squarings, temperature, moves)
+    work_per_move = 120 + 3 * len(walk.sites) + 2 * len(walk.edges)
+    for done, heat, moves in _rounds(walk, work, work_per_move, allowance):
+        squarings = _FIRST_SQUARINGS + int(_MORE_SQUARINGS * done)
+        power = 2 ** (squarings + 1)
+        # The nearest of all is the site itself.
+        distances, _ = cKDTree(walk.sites).query(walk.sites[walk.fixed :], 2)
+        usual_gap = float(np.median(distances[:, 1]))
+        move_pairs(walk, usual_gap, squarings, heat * power * _PAIRS_HOT * _PAIRS_COOLING**done, moves)
 
 
-def cool_counts(ground: Ground, walk: Walk, work: float, budget: Budget) -> None:
-    count, period = len(walk.sites), ground.period
-    weights, counts = np.empty((count + 1, len(RADII) + 1)), np.zeros((2, len(RADII)))
-    move_work = 400 + 6 * count + (0 if period[0] else 4000 + 10 * len(walk.edges))
-    for done, heat, moves in _rounds(walk, work, move_work, budget):
-        count_pairs(walk.sites, walk.edges, period, RADII, weights, counts[0])
-        temperature = heat * 0.05 * 0.02**done * min(1, 50 / count)
-        placing.move_counts(walk, period, RADII, SLOPE_WEIGHTS, weights, counts, temperature, moves)
+def cool_counts(ground: Ground, walk: Walk, work: float, allowance: Allowance) -> None:
+    """The slope of log K(r) on log r, which is to be steep."""
+    counts = CountMoves(walk, ground.period, RADII, SLOPE_WEIGHTS)
+    is_torus = bool(ground.period[0])
+    work_for_border = 0 if is_torus else 4000 + 10 * len(walk.edges)
+    work_per_move = 400 + 6 * len(walk.sites) + work_for_border
+    sway = min(1, _MANY_COUNTED_SITES / len(walk.sites))
+    for done, heat, moves in _rounds(walk, work, work_per_move, allowance):
+        counts.move(heat * _COUNTS_HOT * _COUNTS_COOLING**done * sway, moves)

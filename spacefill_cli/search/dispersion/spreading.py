@@ -4,67 +4,103 @@ from functools import partial
 
 import numpy as np
 
-from spacefill_cli.arrays import Ints
-from spacefill_cli.kernels import spread as kernels
-from spacefill_cli.kernels.coverage import Moves, law_of
-from spacefill_cli.kernels.layout import Layout, lay_out, new_trials, spaced_search
-from spacefill_cli.model.criteria.spread import Spread
+from spacefill_cli.arrays import Floats, Ints
+from spacefill_cli.kernels.coverage import Law, law_of
+from spacefill_cli.kernels.geometry import Cloud, cloud_of
+from spacefill_cli.kernels.layout import Layout
+from spacefill_cli.kernels.spread import SpreadKernel
+from spacefill_cli.model.criteria.base import Powers
 from spacefill_cli.model.problem import Problem
 from spacefill_cli.model.run import Run
-from spacefill_cli.search.annealing.annealer import new_state, put_sites, strides_for
-from spacefill_cli.search.annealing.levels import Level, Levels
-from spacefill_cli.search.settings import Budget, copies_of
+from spacefill_cli.search.allowance import Allowance
+from spacefill_cli.search.layout import Q_FOR_INFINITY, STEEPEST_Q, lay_out, spaced_search
 from spacefill_cli.search.starts import farthest_first, random_start
+from spacefill_cli.search.streams import copies_of
 
+# Each round has a temperature of its own, and measures the design exactly.
 _ROUNDS = 60
-_STEEPEST = 48.0
+# A unit of work is one site against 16 trial places. It grows with sites times candidates up to a limit, and then
+# with the root of the sites beyond _MANY_SITES.
+_LEAST_WORK = 1e6
+_WORK_PER_CHOICE = 1000
+_MOST_WORK = 3e7
+_MANY_SITES = 1000
+# The first temperature, as a share of a typical site's cost for each unit of q, and what it is multiplied by in all.
+_HOT = 0.15
+_COOLING = 0.07
+# A site is ignored where its term is this many times less than a typical one. More is truer, and slower.
+_NEGLIGIBLE = 1e4
+# In the layout's unit: a reach beyond every distance, and a gap that keeps logarithms finite.
+_LONGEST_REACH = 1e4
+_SHORTEST_GAP = 1e-9
+# Small designs fall into different ruts, so they gain from splitting the work among more copies.
+_FEW_SITES = 40
+_COPIES = 2
+_COPIES_OF_FEW = 8
+
+
+def _kernel_powers(powers: Powers) -> Powers:
+    """As near to the criterion's as float32 can follow."""
+    if powers.q > -np.inf:
+        return Powers(powers.p, max(powers.q, -STEEPEST_Q))
+    if powers.p > -np.inf:
+        return Powers(powers.p, -Q_FOR_INFINITY)
+    # At p = q the kernel has a quicker sum, over pairs.
+    return Powers(-Q_FOR_INFINITY, -Q_FOR_INFINITY)
+
+
+def _work(problem: Problem, effort: float) -> float:
+    usual = min(_MOST_WORK, _LEAST_WORK + _WORK_PER_CHOICE * problem.free * len(problem.candidates))
+    return effort * usual * max(1, problem.free / _MANY_SITES) ** 0.5
+
+
+def _law(powers: Powers, gaps: Floats, squared_spacing: float) -> Law:
+    """Scaled so that a site with a typical one of these gaps costs 1."""
+    p, q = powers
+    gaps = np.maximum(gaps, _SHORTEST_GAP)
+    costs = (gaps / gaps.min()) ** q
+    typical = gaps.min() * costs.mean() ** (1 / q)
+    slowest_decay = min(max(p, q), -1)
+    reach = min(typical * _NEGLIGIBLE ** (-1 / slowest_decay), _LONGEST_REACH)
+    # A site that is out of reach must also be far enough.
+    squared_reach = max(reach**2, 1.001 * squared_spacing)
+    return law_of(p, q, shift=2 * np.log2(typical), reach=squared_reach, negligible=0, spacing=squared_spacing)
 
 
 def _cool(
     problem: Problem,
     layout: Layout,
-    level: Level,
-    spacing: float,
+    candidates: Cloud,
+    squared_spacing: float,
     start: Ints,
     rng: np.random.Generator,
-    budget: Budget,
+    allowance: Allowance,
 ) -> Ints:
-    criterion = problem.criterion
-    assert isinstance(criterion, Spread)
-    q = max(criterion.q, -64) if criterion.q > -np.inf else -_STEEPEST
-    p = q if criterion.is_maximin else criterion.p
-    state, trials = new_state(level, problem.size), new_trials(level.candidates, rng)
-    put_sites(state, level, layout.positions(start))
-    work = (
-        budget.effort
-        * min(3e7, 1e6 + 1000 * problem.free * len(problem.candidates))
-        * max(1, problem.free / 1000) ** 0.5
-    )
-    slots, unused = np.arange(problem.fixed, problem.size), (np.zeros(0, bool), np.zeros(0, np.int32))
-    rounds = int(_ROUNDS * max(1, budget.effort))
-    for step in range(rounds + 1):
-        done = budget.progress(step / rounds)
-        design = layout.order[state.sites[: problem.size]]
-        gaps = np.maximum(problem.gaps(design) / layout.unit, 1e-9)
-        costs = (gaps / gaps.min()) ** q
-        typical = gaps.min() * costs.mean() ** (1 / q)
-        reach = max(min(typical * 1e4 ** (-1 / min(max(p, q), -1)), 1e4) ** 2, 1.001 * spacing)
-        law = law_of(p, q, 2 * np.log2(typical), reach, 0, spacing)
-        temperature = np.float32(0 if done == 1 else 0.15 * -q * 0.07**done)
-        moves = Moves(slots, *unused, temperature, 0.2, 0.25, *strides_for(level, problem.size))
-        kernels.anneal(level.space, level.candidates, law, state, trials, moves, int(work / rounds) + 1)
+    """One anneal, whose last round only goes downhill."""
+    powers = _kernel_powers(problem.criterion.powers)
+    kernel = SpreadKernel(layout.space, candidates, layout.positions(start), problem.fixed, rng)
+    rounds = int(_ROUNDS * max(1, allowance.effort))
+    quota = int(_work(problem, allowance.effort) / rounds) + 1
+    for number in range(rounds + 1):
+        done = allowance.progress(number / rounds)
+        gaps = problem.gaps(layout.order[kernel.sites]) / layout.unit
+        temperature = 0 if done == 1 else _HOT * -powers.q * _COOLING**done
+        kernel.anneal(_law(powers, gaps, squared_spacing), temperature, quota)
         if done == 1:
             break
-    return layout.order[state.sites[: problem.size]].astype(np.intp)
+    return layout.order[kernel.sites].astype(np.intp)
 
 
-def spread_out(problem: Problem, rng: np.random.Generator, budget: Budget, start: Ints | None = None) -> Run:
-    first = random_start(problem, rng, budget, start) if problem.spacing else farthest_first(problem, rng, start)
-    layout = lay_out(problem, budget.jobs)
-    level, copies = Levels(layout, 1, budget.jobs).full(), 8 if problem.free < 40 else 2
+def spread_out(problem: Problem, rng: np.random.Generator, allowance: Allowance, start: Ints | None = None) -> Run:
+    """The best of some anneals on spread, at the criterion's powers. `start` may lack some sites."""
+    first = random_start(problem, rng, allowance, start) if problem.constraints else farthest_first(problem, rng, start)
+    layout = lay_out(problem, allowance.jobs)
+    candidates = cloud_of(layout.candidates)
+    copies = _COPIES_OF_FEW if problem.free < _FEW_SITES else _COPIES
 
-    def search(spacing: float) -> Run:
-        cool = partial(_cool, problem, layout, level, spacing, first)
-        return Run(first, min([*copies_of(cool, copies, rng, budget.part(0, 1, 2 / copies)), first], key=problem.loss))
+    def search(squared_spacing: float) -> Run:
+        cool = partial(_cool, problem, layout, candidates, squared_spacing, first)
+        designs = copies_of(cool, copies, rng, allowance.with_effort(_COPIES / copies))
+        return Run(first, min([*designs, first], key=problem.loss))
 
     return spaced_search(problem, layout, first, search) if problem.spacing else search(0)

@@ -8,18 +8,17 @@ import time
 import uuid
 import warnings
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from spacefill_cli import runtime
 from spacefill_cli.errors import SpacefillError, UsageError, import_extra, note
 from spacefill_cli.model.problem import Problem
 from spacefill_cli.runtime import Item, Outcome
+from spacefill_cli.search.allowance import Allowance
+from spacefill_cli.search.parallel.local import Threads
 from spacefill_cli.search.parallel.roster import Roster, check_scheduler
 from spacefill_cli.search.parallel.rota import Rota, Turn
-from spacefill_cli.search.settings import Budget
-
-if TYPE_CHECKING:
-    from spacefill_cli.search.parallel.executors import Executor
+from spacefill_cli.spelling import mention
 
 _PATIENCE_SECONDS = 5
 _SECONDS_WITHOUT_WORKERS = 30
@@ -55,19 +54,21 @@ def _on_worker(problem: Problem, packed_order: bytes) -> Any:
     if order.turn.is_too_late(seconds_left):
         return None
     worker.log_event(_STARTS_TOPIC, (order.key, worker.address))
-    return order.task(problem, order.item, Budget(order.effort, 1, order.turn.seconds(seconds_left)))
+    return order.task(problem, order.item, Allowance(order.effort, 1, order.turn.seconds(seconds_left)))
 
 
 class _Dispatch:
     """Hands runs to the workers that have passed their check, a few at a time, and collects the outcomes."""
 
-    def __init__(self, client: Any, task: Callable[..., Any], items: Sequence[Any], rota: Rota, budget: Budget) -> None:
+    def __init__(
+        self, client: Any, task: Callable[..., Any], items: Sequence[Any], rota: Rota, allowance: Allowance
+    ) -> None:
         self._client = client
         self._task = task
         self._items = items
         self._rota = rota
-        self._budget = budget
-        self._roster = Roster(client, budget)
+        self._allowance = allowance
+        self._roster = Roster(client, allowance)
         # Runs go by their place in the rota's order.
         self._waiting = set(range(len(items)))
         self._sent: dict[int, Any] = {}
@@ -86,7 +87,7 @@ class _Dispatch:
 
     def _await_answers(self) -> None:
         """So that a worker with another version is refused before any work starts."""
-        patience = min(_PATIENCE_SECONDS, _SHARE_FOR_ANSWERS * self._budget.seconds)
+        patience = min(_PATIENCE_SECONDS, _SHARE_FOR_ANSWERS * self._allowance.seconds)
         began = time.monotonic()
         self._roster.update()
         while not self._roster.is_complete and time.monotonic() - began < patience:
@@ -99,7 +100,7 @@ class _Dispatch:
             self._last_active = time.monotonic()
             if outcome is not None:
                 self._outcomes[self._rota.order[number]] = outcome
-        self._budget.advance(len(self._outcomes) / len(self._items))
+        self._allowance.advance(len(self._outcomes) / len(self._items))
 
     def _recall_unstarted(self) -> None:
         """A run is bound to the workers that there were when it was sent. Dropping its future cancels it."""
@@ -110,12 +111,12 @@ class _Dispatch:
     def _submit(self, number: int, turn: Turn, problem: Any, workers: list[str]) -> Any:
         key = f"spacefill-{uuid.uuid4().hex}"
         item = self._items[self._rota.order[number]]
-        order = _Order(self._task, item, self._budget.effort, turn, self._roster.deadlines, key)
+        order = _Order(self._task, item, self._allowance.effort, turn, self._roster.deadlines, key)
         # Packed, so that Dask does not take the tuples in it for tasks.
         return self._client.submit(_on_worker, problem, pickle.dumps(order), key=key, workers=workers)
 
     def _send(self, problem: Any) -> None:
-        is_timed = self._budget.seconds < math.inf
+        is_timed = self._allowance.seconds < math.inf
         lanes = self._roster.lanes
         room = lanes if is_timed else lanes * _RUNS_PER_THREAD
         numbers = heapq.nsmallest(room - len(self._sent), self._waiting)
@@ -124,7 +125,7 @@ class _Dispatch:
         for number in numbers:
             self._waiting.remove(number)
             turn = self._rota.turn(number, lanes)
-            if not turn.is_too_late(self._budget.seconds_left):
+            if not turn.is_too_late(self._allowance.seconds_left):
                 workers = [idle.pop()] if idle else list(self._roster.deadlines)
                 self._sent[number] = self._submit(number, turn, problem, workers)
 
@@ -143,14 +144,14 @@ class _Dispatch:
             return True
         made = list(self._outcomes)
         lacking = self._rota.lacking(made)
-        overtime = runtime.working_time() - self._budget.began - self._budget.seconds
+        overtime = runtime.working_time() - self._allowance.began - self._allowance.seconds
         if not lacking:
             return overtime > _GRACE_SECONDS
         # A run that has started keeps to the limit by itself, on a clock that stands still while its kernels compile.
         if self._rota.lacking(made + [self._rota.order[number] for number in self._running()]) != lacking:
             return False
         idle_seconds = time.monotonic() - self._last_active
-        return overtime > _GRACE_SECONDS or idle_seconds > _SHARE_FOR_IDLING * self._budget.seconds
+        return overtime > _GRACE_SECONDS or idle_seconds > _SHARE_FOR_IDLING * self._allowance.seconds
 
     def outcomes(self, problem: Problem) -> dict[int, Any]:
         """By the items' positions. A time limit may leave some out."""
@@ -181,12 +182,13 @@ class _Dispatch:
 
 
 class Cluster:
-    def __init__(self, address: str, fallback: "Executor") -> None:
-        self._distributed = import_extra("distributed", "cluster", "--scheduler")
+    """An executor on the workers of the Dask scheduler at an address."""
+
+    def __init__(self, address: str) -> None:
+        self._distributed = import_extra("distributed", "cluster", mention("scheduler"))
         self._address = address
-        self._fallback = fallback
         if not address.rpartition(":")[2].isdecimal():
-            raise UsageError(f'--scheduler takes an address such as tcp://HOST:8786, not "{address}".')
+            raise UsageError(f'{mention("scheduler")} takes an address such as tcp://HOST:8786, not "{address}".')
 
     def _connect(self) -> Any:
         logging.getLogger("distributed").setLevel(logging.CRITICAL)
@@ -195,18 +197,22 @@ class Cluster:
         except (OSError, ValueError, RuntimeError) as error:
             raise SpacefillError(
                 f"Cannot reach a Dask scheduler at {self._address} ({error}). Start one with `dask scheduler`, "
-                "or leave out --scheduler."
+                f"or leave out {mention('scheduler')}."
             ) from None
 
     def map(
-        self, task: Callable[[Problem, Item, Budget], Outcome], problem: Problem, items: Sequence[Item], budget: Budget
+        self,
+        task: Callable[[Problem, Item, Allowance], Outcome],
+        problem: Problem,
+        items: Sequence[Item],
+        allowance: Allowance,
     ) -> list[Outcome]:
         rota = Rota(items)
         try:
             with self._connect() as client, warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "Sending large graph")
                 check_scheduler(client, self._address)
-                outcomes = _Dispatch(client, task, items, rota, budget).outcomes(problem)
+                outcomes = _Dispatch(client, task, items, rota, allowance).outcomes(problem)
         except SpacefillError:
             raise
         except Exception as error:
@@ -215,7 +221,9 @@ class Cluster:
                 "Check that it is up, and that its workers have this version of spacefill."
             ) from None
         if lacking := rota.lacking(list(outcomes)):
-            note(f"No worker at {self._address} was free in time for --time-limit, so this machine stood in.")
-            rest = self._fallback.map(task, problem, [items[position] for position in lacking], budget)
+            note(
+                f"No worker at {self._address} was free in time for {mention('time_limit')}, so this machine stood in."
+            )
+            rest = Threads().map(task, problem, [items[position] for position in lacking], allowance)
             outcomes.update(zip(lacking, rest, strict=True))
         return rota.joined(outcomes)

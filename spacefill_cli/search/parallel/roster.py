@@ -7,7 +7,7 @@ from typing import Any
 
 from spacefill_cli import runtime
 from spacefill_cli.errors import SpacefillError
-from spacefill_cli.search.settings import Budget
+from spacefill_cli.search.allowance import Allowance
 from spacefill_cli.version import __version__
 
 # Asked through the standard library, since a machine without spacefill could not even unpickle a function of ours.
@@ -35,9 +35,9 @@ def check_scheduler(client: Any, address: str) -> None:
 class Roster:
     """Each worker is asked on its own and in the background, so that one that hangs cannot hold the others up."""
 
-    def __init__(self, client: Any, budget: Budget) -> None:
+    def __init__(self, client: Any, allowance: Allowance) -> None:
         self._client = client
-        self._budget = budget
+        self._allowance = allowance
         self._inquiries: dict[str, Future[tuple[str | None, float]]] = {}
         self.threads: dict[str, int] = {}
         """Of every worker that is connected, by its address."""
@@ -69,7 +69,7 @@ class Roster:
             version = None
         if version != __version__:
             return version, 0.0
-        return version, await self._ask(worker, runtime.working_time) + self._budget.seconds_left
+        return version, await self._ask(worker, runtime.working_time) + self._allowance.seconds_left
 
     def _name(self, worker: str) -> str:
         name = self._client.scheduler_info(n_workers=-1)["workers"].get(worker, {}).get("name", worker)

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from spacefill_cli.errors import note
 from spacefill_cli.runtime import Outcome
 from spacefill_cli.search.strategies import Task
+from spacefill_cli.spelling import mention
 
 # Many shorter runs would spend the limit on setting up, and none would get far. Fewer runs are made instead.
 _SHORTEST_RUN_SECONDS = 0.2
@@ -56,8 +57,8 @@ class Rota:
         """In the items' order. Several sizes are told apart by position, so there a rival fills each gap."""
         if len(outcomes) < len(self.order):
             note(
-                f"--time-limit left time for {len(outcomes):,} of the {len(self.order):,} runs. "
-                "Raise it, or lower --nruns."
+                f"{mention('time_limit')} left time for {len(outcomes):,} of the {len(self.order):,} runs. "
+                f"Raise it, or lower {mention('nruns')}."
             )
         if len(self._needed) == 1:
             return [outcomes[position] for position in sorted(outcomes)]

@@ -7,19 +7,19 @@ import numpy as np
 
 from spacefill_cli.arrays import Floats, Ints, distinct, flags_at, greatest_in_groups
 from spacefill_cli.errors import InfeasibleError
-from spacefill_cli.kernels import set_cover as kernels
-from spacefill_cli.kernels.random import new_state
-from spacefill_cli.kernels.set_cover import Cover, Lists
+from spacefill_cli.kernels.packing import adjacency
+from spacefill_cli.kernels.set_cover import CoverKernel, Lists
 from spacefill_cli.model.problem import Problem
 from spacefill_cli.model.run import Run
+from spacefill_cli.search.allowance import Allowance
 from spacefill_cli.search.annealing.schedule import anneal
-from spacefill_cli.search.packing import adjacency
-from spacefill_cli.search.settings import Budget, copies_of
-from spacefill_cli.space.metrics import Matrix
-from spacefill_cli.space.proximity import reach, to_nearest
-from spacefill_cli.space.radius_index import Finder, Pairs
+from spacefill_cli.search.streams import copies_of
+from spacefill_cli.space.radius_index import Pairs
+from spacefill_cli.spelling import mention
 
+# The kernel returns after this much work, so that Ctrl-C is heard.
 _WORK_PER_CALL = 20_000_000
+# A row keeps about this many of its coverers. More find better covers, in more memory.
 _LONGEST_LIST = 1000
 _MOST_CLASHES = 20_000_000
 # What it costs to find the corners of a design's cells in a region, in the kernel's steps.
@@ -31,7 +31,7 @@ def uncovered_rows(problem: Problem, sites: Ints, radius: float, rng: np.random.
     """A telling few of the rows beyond `radius`: each site's farthest, and some at random."""
     if not len(sites):
         return rng.permutation(len(problem.demand))[:64]
-    found = reach(problem.metric, problem.demand, problem.candidates[sites], jobs=jobs)
+    found = problem.metric.reach(problem.demand, problem.candidates[sites], jobs=jobs)
     beyond = np.flatnonzero(found.distances > radius)
     farthest = beyond[greatest_in_groups(found.distances[beyond], found.owners[beyond])]
     return distinct(np.r_[farthest, rng.permutation(beyond)[: min(len(beyond) // 8, 8 + len(sites))]])
@@ -52,7 +52,7 @@ class _Outskirts:
 
         spots = far_spots(self._ground, self._ground.embed(sites))
         points = self._ground.coordinates(spots.points[greatest_in_groups(spots.distances, spots.owners[:, 0])])
-        return points[to_nearest(self._metric, points, sites) > radius]
+        return points[self._metric.to_nearest(points, sites) > radius]
 
 
 class Covering:
@@ -61,7 +61,7 @@ class Covering:
     def __init__(self, problem: Problem, sites: Ints, radius: float, rng: np.random.Generator, jobs: int) -> None:
         self.problem, self.sites, self.radius, self.rng, self.jobs = problem, sites, radius, rng, jobs
         self.work, count = 0.0, len(problem.candidates)
-        self._finder = Finder(problem.metric, problem.candidates)
+        self._index = problem.metric.radius_index(problem.candidates)
         self._has_every_row = False
         self._outskirts: _Outskirts | None = None
         self._pairs = Pairs(np.zeros(1, np.intp), np.zeros(0, np.int32), np.zeros(0))
@@ -69,19 +69,21 @@ class Covering:
         self._luck = np.where(flags_at(sites, count), 0, rng.random(count))
         clashes = np.zeros((0, 2), np.intp)
         if problem.spacing:
-            finder = Finder(problem.metric, problem.candidates, undirected=True)
-            if count * finder.mean_count(problem.candidates, problem.spacing) > _MOST_CLASHES:
-                raise InfeasibleError("Too many rows lie within --min-distance of each other. Thin the rows first.")
-            clashes = finder.clashes(problem.spacing)
+            index = problem.metric.radius_index(problem.candidates, undirected=True)
+            if count * index.mean_count(problem.candidates, problem.spacing) > _MOST_CLASHES:
+                raise InfeasibleError(
+                    f"Too many rows lie within {mention('min_distance')} of each other. Thin the rows first."
+                )
+            clashes = index.clashes(problem.spacing)
         self._too_close = Lists(*adjacency(clashes, count))
-        self._state: Cover | None = None
-        share = self._finder.mean_count(problem.demand, radius)
+        self._kernel: CoverKernel | None = None
+        share = self._index.mean_count(problem.demand, radius)
         if share < 40 and share * len(problem.demand) < 5e6:
             self._activate(problem.demand)
             self._has_every_row = True
 
     def _activate(self, rows: Floats) -> None:
-        new, old = self._finder.pairs(rows, self.radius), self._pairs
+        new, old = self._index.pairs(rows, self.radius), self._pairs
         self.work += 40 * len(new.partners)
         if (sizes := np.diff(new.starts)).max(initial=0) > _LONGEST_LIST:
             # Long lists keep the same lucky candidates, so that one of them can still cover many rows.
@@ -90,42 +92,27 @@ class Covering:
         self._pairs = Pairs(starts, np.r_[old.partners, new.partners], np.r_[old.distances, new.distances])
         usual = int(np.median(self._weights)) if len(self._weights) else 1
         self._weights = np.r_[self._weights, np.full(len(rows), usual)]
-        self._state = None
+        self._kernel = None
 
-    def _rebuild(self) -> Cover:
-        pairs, count, rows = self._pairs, len(self.problem.candidates), len(self._weights)
-        self._coverers = Lists(pairs.starts, pairs.partners)
-        self._covers = Lists(np.cumsum(np.bincount(pairs.partners, minlength=count + 1)), np.empty_like(pairs.partners))
-        kernels.transpose(self._coverers, *self._covers)
-        sites = np.zeros(count, np.int32)
-        sites[: len(self.sites)] = self.sites
-        state = Cover(
-            sites=sites,
-            tally=np.array([len(self.sites), rows, 0]),
-            weights=self._weights,
-            moved=np.full(count, -9),
-            random=new_state(self.rng),
-            **{name: np.zeros(rows, np.int32) for name in ("counts", "owners")},
-            **{name: np.arange(rows, dtype=np.int32) for name in ("uncovered", "ranks")},
-            **{name: np.zeros(count, np.int64) for name in ("losses", "rebates")},
-            **{name: np.zeros(count + 1, np.int32) for name in ("clashes", "blame", "touched")},
-        )
-        kernels.add_all(self._covers, self._too_close, state)
-        self.work += 3 * len(pairs.partners) + 10 * count + 1e5
-        return state
+    def _new_kernel(self) -> CoverKernel:
+        pairs = self._pairs
+        self.work += 3 * len(pairs.partners) + 10 * len(self.problem.candidates) + 1e5
+        return CoverKernel(Lists(pairs.starts, pairs.partners), self._too_close, self._weights, self.sites, self.rng)
 
     def shrink(self, radius: float) -> None:
-        self.radius, self._pairs, self._state = radius, self._pairs.only(self._pairs.distances <= radius), None
+        self.radius = radius
+        self._pairs = self._pairs.only(self._pairs.distances <= radius)
+        self._kernel = None
 
-    def seek(self, size: int, until: float, budget: Budget, total: float) -> bool:
-        """Whether `sites` came to cover every row with at most `size`, before `work` reached `until`."""
+    def seek(self, size: int, until: float, allowance: Allowance, total: float) -> bool:
+        """Search until at most `size` sites cover every row, or `work` reaches `until`. Returns whether they do."""
         problem = self.problem
-        while self.work < until and budget.progress(self.work / total) < 1 and np.diff(self._pairs.starts).all():
-            state = self._state = self._state or self._rebuild()
+        while self.work < until and allowance.progress(self.work / total) < 1 and np.diff(self._pairs.starts).all():
+            kernel = self._kernel = self._kernel or self._new_kernel()
             quota = int(min(_WORK_PER_CALL, until - self.work)) + 1
-            self.work += kernels.seek(self._coverers, self._covers, self._too_close, state, problem.fixed, size, quota)
-            self.sites = state.sites[: state.tally[0]].astype(np.intp)
-            if state.tally[1]:
+            self.work += kernel.seek(problem.fixed, size, quota)
+            self.sites = kernel.sites
+            if not kernel.covers_all:
                 continue
             if not len(missed := self._missed()):
                 return True
@@ -146,71 +133,79 @@ class Covering:
         return problem.demand[uncovered_rows(problem, self.sites, self.radius, self.rng, self.jobs)]
 
 
-def _work_for(problem: Problem, budget: Budget) -> float:
-    return budget.effort * min(2.2e8, 1e6 + 3e3 * len(problem.demand) * len(problem.candidates))
+def _work_for(problem: Problem, allowance: Allowance) -> float:
+    return allowance.effort * min(2.2e8, 1e6 + 3e3 * len(problem.demand) * len(problem.candidates))
 
 
-def _tighten(problem: Problem, design: Ints, rng: np.random.Generator, budget: Budget) -> tuple[float, Ints]:
+def _tighten(problem: Problem, design: Ints, rng: np.random.Generator, allowance: Allowance) -> tuple[float, Ints]:
     # The radius that shrinks here is that of a region's nodes, so only they are to be covered.
     problem = replace(problem, region=None)
-    radius, total = problem.value(design), _work_for(problem, budget)
+    radius, total = problem.value(design), _work_for(problem, allowance)
     try:
-        covering = Covering(problem, design, radius, rng, budget.jobs)
+        covering = Covering(problem, design, radius, rng, allowance.jobs)
     except InfeasibleError:
         return radius, design
     while radius > 0:
         covering.shrink(float(np.nextafter(radius, 0)))
-        if not covering.seek(problem.size, total, budget, total):
+        if not covering.seek(problem.size, total, allowance, total):
             break
         design = covering.sites
-        radius = float(reach(problem.metric, problem.demand, problem.candidates[design], jobs=1).distances.max())
+        radius = float(problem.metric.reach(problem.demand, problem.candidates[design], jobs=1).distances.max())
     return radius, design
 
 
-def minimax(problem: Problem, rng: np.random.Generator, budget: Budget, start: Ints | None = None) -> Run:
-    run = anneal(problem, rng, budget.part(0, 0.3, 0.6), start)
-    found = copies_of(partial(_tighten, problem, run.design), 2, rng, budget.part(0.3, 1))
+def minimax(problem: Problem, rng: np.random.Generator, allowance: Allowance, start: Ints | None = None) -> Run:
+    """A steep anneal, then covers at ever smaller radii. `start` may lack some sites."""
+    run = anneal(problem, rng, allowance.part(0, 0.3, 0.6), start)
+    found = copies_of(partial(_tighten, problem, run.design), 2, rng, allowance.part(0.3, 1))
     return Run(run.start, min(found, key=lambda one: one[0])[1])
 
 
-def _completed(problem: Problem, sites: Ints, radius: float, rng: np.random.Generator, budget: Budget) -> Covering:
+def _completed(
+    problem: Problem, sites: Ints, radius: float, rng: np.random.Generator, allowance: Allowance
+) -> Covering:
     """With sites added greedily until all is covered. That is not optional, so it ignores the clock."""
-    covering = Covering(problem, sites, radius, rng, budget.jobs)
-    limit = _work_for(problem, budget) if problem.spacing else np.inf
-    if not covering.seek(len(problem.candidates), limit, Budget(), np.inf):
-        other = ", shorten --min-distance" * bool(problem.spacing)
-        raise InfeasibleError(f"No design was found that meets --within. Raise it{other}, or add candidates.")
+    covering = Covering(problem, sites, radius, rng, allowance.jobs)
+    limit = _work_for(problem, allowance) if problem.spacing else np.inf
+    if not covering.seek(len(problem.candidates), limit, Allowance(), np.inf):
+        other = f", shorten {mention('min_distance')}" if problem.spacing else ""
+        raise InfeasibleError(
+            f"No design was found that meets {mention('within')}. Raise it{other}, or add candidates."
+        )
     return covering
 
 
-def _annealed(covering: Covering, rng: np.random.Generator, budget: Budget) -> Covering:
+def _annealed(covering: Covering, rng: np.random.Generator, allowance: Allowance) -> Covering:
     """A smaller cover, if annealing finds one. Each try's radius says how many sites the next needs."""
     problem, radius, size, tries = covering.problem, covering.radius, 0.7 * len(covering.sites), 2
     for number in range(tries):
         sized = replace(problem, size=int(min(size, len(covering.sites) - 1)))
-        if sized.free < 1 or budget.expired:
+        if sized.free < 1 or allowance.expired:
             break
-        trial = anneal(sized, rng, budget.turn(number, tries, 1).part(0, 1, 0.25)).design
-        found = reach(problem.metric, problem.demand, problem.candidates[trial], jobs=budget.jobs)
-        covering = min(covering, _completed(problem, trial, radius, rng, budget), key=lambda one: len(one.sites))
+        trial = anneal(sized, rng, allowance.turn(number, tries).with_effort(0.25)).design
+        found = problem.metric.reach(problem.demand, problem.candidates[trial], jobs=allowance.jobs)
+        covering = min(covering, _completed(problem, trial, radius, rng, allowance), key=lambda one: len(one.sites))
         # The few rows that lie far from all others say nothing about the rest, and are covered one by one.
         usual = float(np.quantile(found.distances[greatest_in_groups(found.distances, found.owners)], 0.95))
         size = 1 + sized.size * min(usual / radius, 2) ** min(problem.demand.shape[1], 3) * 1.03
     return covering
 
 
-def fewest_sites(problem: Problem, radius: float, rng: np.random.Generator, budget: Budget) -> Run:
-    """Every row must have a candidate within `radius`."""
-    covering = _completed(problem, np.arange(problem.fixed), radius, rng, budget)
-    start, total, least = covering.sites, _work_for(problem, budget), max(problem.fixed + 1, 1)
+def fewest_sites(problem: Problem, radius: float, rng: np.random.Generator, allowance: Allowance) -> Run:
+    """The smallest cover found. Every row must have a candidate within `radius`, in the metric's unit."""
+    covering = _completed(problem, np.arange(problem.fixed), radius, rng, allowance)
+    start, total, least = covering.sites, _work_for(problem, allowance), max(problem.fixed + 1, 1)
     # With many rows to a site, swapping one site at a time cannot undo the holes of a greedy cover in time.
-    if len(problem.demand) > max(3000, 20 * len(start)) and not (problem.spacing or isinstance(problem.metric, Matrix)):
-        covering, budget = _annealed(covering, rng, budget.part(0, 0.5)), budget.part(0.5, 1)
+    has_many_rows = len(problem.demand) > max(3000, 20 * len(start))
+    if has_many_rows and problem.metric.has_coordinates and not problem.spacing:
+        covering, allowance = _annealed(covering, rng, allowance.part(0, 0.5)), allowance.part(0.5, 1)
     design, step, covering.work = covering.sites, 1 + len(covering.sites) // 30, 0
-    while step and len(design) > least:
+    while len(design) > least:
         until = total if step == 1 else min(total, covering.work + total / 5)
-        if covering.seek(max(len(design) - step, least), until, budget, total):
+        if covering.seek(max(len(design) - step, least), until, allowance, total):
             design = covering.sites
+        elif step > 1:
+            step = max(step // 3, 1)
         else:
-            step = max(step // 3, step > 1)
+            break
     return Run(start, design)

@@ -5,10 +5,10 @@ from scipy.spatial import cKDTree
 from scipy.spatial.distance import cdist
 
 import spacefill_cli
-from spacefill_cli.kernels.layout import lay_out
 from spacefill_cli.model.criteria.coverage import Coverage
 from spacefill_cli.model.problem import pose
 from spacefill_cli.search.annealing.levels import Levels
+from spacefill_cli.search.layout import lay_out
 from spacefill_cli.space.metrics import METRICS
 
 HEXAGONAL_MEAN_DISTANCE = 0.377197

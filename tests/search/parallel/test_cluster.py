@@ -11,8 +11,9 @@ from conftest import COMMAND
 from distributed import Client
 
 from spacefill_cli.errors import SpacefillWarning
-from spacefill_cli.search.parallel.executors import Threads
-from spacefill_cli.search.settings import Budget, Settings
+from spacefill_cli.search.allowance import Allowance
+from spacefill_cli.search.parallel.local import Threads
+from spacefill_cli.search.settings import Settings
 from spacefill_cli.search.strategies import Task
 
 OTHER_VERSION = "import spacefill_cli; spacefill_cli.__version__ = '0.0.1'"
@@ -155,7 +156,9 @@ def test_local_runs_are_left_out_once_the_time_is_up(spacefill):
 def test_each_size_gets_a_run_however_short_the_time():
     tasks = [Task(size, Settings(), number) for size in (3, 5) for number in range(2)]
     with pytest.warns(SpacefillWarning, match="2 of the 4 runs"):
-        made = Threads().map(lambda problem, task, budget: (task.size, task.number), None, tasks, Budget(seconds=0))
+        made = Threads().map(
+            lambda problem, task, allowance: (task.size, task.number), None, tasks, Allowance(seconds=0)
+        )
     assert made == [(3, 0), (3, 0), (5, 0), (5, 0)]
 
 

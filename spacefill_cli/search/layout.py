@@ -1,0 +1,51 @@
+"""Hands a problem to the compiled searches, which work in float32, and keeps its exact spacing all the same."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from spacefill_cli.arrays import Ints
+from spacefill_cli.kernels.layout import Layout
+from spacefill_cli.model.problem import Problem
+from spacefill_cli.model.run import Run
+
+STEEPEST_Q = 64
+"""A kernel's powers stop here, or float32 would lose all but the worst term."""
+Q_FOR_INFINITY = 48.0
+"""Near enough to the worst case, and smooth enough to anneal on."""
+
+# What float32 can do to a distance: a share of itself, and a length in the layout's unit, usually and at worst.
+_SHARE_OF_ERROR = 1e-5
+_USUAL_ERROR = 2e-5
+_WORST_ERROR = 1e-4
+# A metric that strays more than this from its embedding is not worth a lenient try.
+_MOST_SLACK = 1e-6
+
+
+def lay_out(problem: Problem, jobs: int) -> Layout:
+    """With weights that average 1. A criterion that looks only at the sites gets the candidates as its demand."""
+    criterion = problem.criterion
+    demand = problem.demand if criterion.uses_demand else problem.candidates
+    # The worst row is the worst whatever it weighs.
+    is_weighted = criterion.uses_demand and criterion.powers.q != np.inf
+    weights = problem.weights / problem.weights.max() if is_weighted else np.ones(len(demand))
+    return problem.metric.layout(demand, (weights / weights.mean()).astype(np.float32), problem.candidates, jobs)
+
+
+def spaced_search(problem: Problem, layout: Layout, start: Ints, search: Callable[[float], Run]) -> Run:
+    """Run a float32 search so that the exact spacing holds. If it never does, the design is `start`.
+
+    Args:
+        search: takes the least squared distance between sites, in the layout's unit.
+    """
+    spacing = problem.spacing / layout.unit
+    slack = problem.metric.slack
+    # The first try is lenient, since on a grid many pairs lie at exactly the least spacing.
+    lenient = max(spacing * (1 - _SHARE_OF_ERROR) - _USUAL_ERROR, spacing / 2)
+    strict = spacing * (1 + 2 * slack + _SHARE_OF_ERROR) + _WORST_ERROR
+    tries = [strict] if slack > _MOST_SLACK else [lenient, strict]
+    for least in tries:
+        run = search(least**2)
+        if problem.allows(run.design):
+            return run
+    return Run(start, start)
