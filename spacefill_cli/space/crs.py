@@ -33,6 +33,9 @@ _DEGREE_ROUNDING = 1e-12
 _BALLPARK_PROBES = 20
 # Text as long as this is a definition, which is no use in a message.
 _DEFINITION_LENGTH = 30
+# Rounding leaves points on a world map's edge just off it, so they are moved by this share of the way to its origin.
+# A greater share would save coarser files, and misplace the points by more than these 20 metres at most.
+_EDGE_NUDGE = 1e-6
 
 
 def _is_wgs84(crs: str) -> bool:
@@ -129,6 +132,17 @@ def transformer(source: str, target: str) -> Any:
         ) from None
 
 
+def convert_unchecked(points: Floats, source: str, target: str) -> Floats:
+    """As PROJ converts them: a point that it cannot place comes out as not finite."""
+    moved = np.empty_like(points)
+    for rows in chunks(len(points)):
+        x, y = points[rows].T
+        if is_geographic(source):
+            x = wrapped(x)
+        moved[rows, 0], moved[rows, 1] = transformer(source, target).transform(x, y)
+    return moved
+
+
 def convert_quietly(points: Floats, source: str, target: str) -> Floats:
     """Points, as [point, (x, y)], carried from the CRS `source` to `target`.
 
@@ -137,14 +151,12 @@ def convert_quietly(points: Floats, source: str, target: str) -> Floats:
     """
     if same(source, target):
         return points
-    moved = np.empty_like(points)
-    for rows in chunks(len(points)):
-        x, y = points[rows].T
-        if is_geographic(source):
-            x = wrapped(x)
-        moved[rows, 0], moved[rows, 1] = transformer(source, target).transform(x, y)
+    moved = convert_unchecked(points, source, target)
     known = np.isfinite(points).all(axis=1)
     lost = known & ~np.isfinite(moved).all(axis=1)
+    if lost.any() and not is_geographic(source):
+        moved[lost] = convert_unchecked(points[lost] * (1 - _EDGE_NUDGE), source, target)
+        lost &= ~np.isfinite(moved).all(axis=1)
     if lost.any():
         x, y = points[lost.argmax()]
         raise DataError(

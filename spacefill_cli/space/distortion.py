@@ -12,7 +12,7 @@ from spacefill_cli.arrays import Floats
 from spacefill_cli.errors import DataError
 from spacefill_cli.space import crs as systems
 
-# More probes find a smaller patch of bad scale, and each costs three calls to PROJ.
+# More probes find a smaller patch of bad scale, and each costs four calls to PROJ.
 _PROBES = 300
 # A triangle's side, as a share of the globe's radius: short against the scale's changes, long against rounding.
 _SIDE = 1e-5
@@ -35,13 +35,24 @@ def probes_among(points: Floats) -> Floats:
     return np.vstack([outermost, points[:: 1 + len(points) // _PROBES]])
 
 
-def _triangles_in_degrees(crs: str, probes: Floats, side: float) -> list[Floats]:
-    """Three corners for each probe: itself, a step along x, and a step along y. `side` is in the map's unit."""
+def _are_on_globe(crs: str, probes: Floats) -> bool:
+    try:
+        systems.convert_quietly(probes, crs, systems.own_degrees(crs))
+    except DataError:
+        return False
+    return True
+
+
+def _triangles_in_degrees(crs: str, probes: Floats, side: float) -> Floats:
+    """[corner, probe, axis]: a probe, a step along x, and a step along y. `side` is in the map's unit."""
     # The triangles point inwards, since the outermost places may lie on the map's very edge.
     middle = (probes.min(axis=0) + probes.max(axis=0)) / 2
     steps = np.where(probes > middle, -side, side)
     corners = [probes, probes + steps * (1, 0), probes + steps * (0, 1)]
-    return [systems.convert_quietly(corner, crs, systems.own_degrees(crs)) for corner in corners]
+    triangles = np.stack([systems.convert_unchecked(corner, crs, systems.own_degrees(crs)) for corner in corners])
+    # Where the edge curves, some stick out all the same.
+    is_on_map = np.isfinite(triangles).all(axis=(0, 2))
+    return triangles[:, is_on_map]
 
 
 def _squared_scales(crs: str, probes: Floats) -> Floats | None:
@@ -51,10 +62,7 @@ def _squared_scales(crs: str, probes: Floats) -> Floats | None:
     ellipsoid = systems.parsed(crs).ellipsoid
     _, metres = systems.unit_of(crs)
     side = _SIDE * ellipsoid.semi_major_metre / metres
-    try:
-        here, across, up = _triangles_in_degrees(crs, probes, side)
-    except DataError:
-        return None
+    here, across, up = _triangles_in_degrees(crs, probes, side)
     geod = pyproj.Geod(a=ellipsoid.semi_major_metre, b=ellipsoid.semi_minor_metre)
 
     def squared_length(start: Floats, stop: Floats) -> Floats:
@@ -68,14 +76,17 @@ def _squared_scales(crs: str, probes: Floats) -> Floats | None:
     mean = (xx + yy) / 2
     spread = np.hypot((xx - yy) / 2, xy)
     squares = np.column_stack([mean - spread, mean + spread])
-    return squares if np.isfinite(squares).all() else None
+    return squares if len(squares) and np.isfinite(squares).all() else None
 
 
 def distortion(crs: str, points: Floats) -> Distortion | None:
     """Over these points of a projected system. None if PROJ cannot tell where some of them are on the globe."""
     if not systems.parsed(crs).is_projected:
         return Distortion(0.0, 0.0)
-    squares = _squared_scales(crs, probes_among(points))
+    probes = probes_among(points)
+    if not _are_on_globe(crs, probes):
+        return None
+    squares = _squared_scales(crs, probes)
     if squares is None:
         return None
     scales = np.maximum(squares, _LEAST_SQUARED_SCALE) ** -0.5
