@@ -47,7 +47,7 @@ def _closed_over_pole(line: Floats) -> Floats:
 
 
 def unwound(ring: Floats) -> Floats:
-    """With no jump at the antimeridian. A ring that goes round a pole is closed over it."""
+    """A ring as a user drew it, with no jump at the antimeridian. One that goes round a pole is closed over it."""
     steps = np.diff(ring[:, 0])
     at_pole = np.abs(ring[:, 1]) > _POLE_LATITUDE
     along_pole = at_pole[1:] & at_pole[:-1]
@@ -57,6 +57,15 @@ def unwound(ring: Floats) -> Floats:
     if goes_round_pole:
         return ring if along_pole.any() else _closed_over_pole(_with_turns(ring, turns))
     return ring if _is_wide(ring, np.abs(steps[is_long])) else _with_turns(ring, turns)
+
+
+def unwound_short_edges(ring: Floats) -> Floats:
+    """As `unwound`, for a ring whose edges are known to be short, so that every long step is a jump."""
+    steps = np.diff(ring[:, 0])
+    turns = np.where(np.abs(steps) > 180, -np.sign(steps), 0)
+    line = _with_turns(ring, turns)
+    goes_round_pole = turns.sum() != 0
+    return _closed_over_pole(line) if goes_round_pole else line
 
 
 def folded(shape: Any) -> Any:

@@ -1,6 +1,6 @@
 """Areas, flat or on the globe. As in GeoJSON, an edge between longitudes and latitudes is straight in degrees."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -11,7 +11,7 @@ import shapely
 from spacefill_cli.arrays import Flags, Floats
 from spacefill_cli.errors import DataError, UsageError, note
 from spacefill_cli.space import crs as systems
-from spacefill_cli.space.antimeridian import SEAM_LONGITUDE, folded, unwound
+from spacefill_cli.space.antimeridian import SEAM_LONGITUDE, folded, unwound, unwound_short_edges
 from spacefill_cli.space.globes import EARTH_KM, Globe
 from spacefill_cli.space.metrics import in_one_piece, wrapped
 from spacefill_cli.space.planes import Azimuthal, Plane, Sinusoidal, centre_of
@@ -178,7 +178,11 @@ class Region:
             return self
         shape = densified(self.outline)
         shape = shapely.transform(shape, lambda points: systems.convert_quietly(points, source, target))
-        return region_of([shape], globe, "The converted region", repairs_quietly=True)
+        name = "The converted region"
+        polygons = drawn_polygons(shape)
+        _check_coordinates(polygons, globe, name)
+        pieces = [_piece_of(polygon, globe, unwound_short_edges).shape for polygon in polygons]
+        return _checked(shapely.union_all(pieces), globe, name)
 
 
 def _in_range(shape: Any, globe: Globe | None) -> Any:
@@ -217,9 +221,9 @@ class _Piece(NamedTuple):
     """Whether long edges were taken the short way, though the polygon goes round no pole."""
 
 
-def _piece_of(polygon: Any, globe: Globe | None) -> _Piece:
+def _piece_of(polygon: Any, globe: Globe | None, unwind: Callable[[Floats], Floats]) -> _Piece:
     drawn = [shapely.get_coordinates(ring) for ring in shapely.get_rings(polygon)]
-    rings = drawn if globe is None else [unwound(ring) for ring in drawn]
+    rings = drawn if globe is None else [unwind(ring) for ring in drawn]
     is_as_drawn = all(map(np.array_equal, rings, drawn))
     if is_as_drawn and polygon.is_valid:
         return _Piece(_in_range(polygon, globe))
@@ -250,7 +254,7 @@ def region_of(shapes: Iterable[Any], globe: Globe | None, source: str, repairs_q
     """
     polygons = drawn_polygons(shapely.force_2d(np.array(list(shapes), object)))
     _check_coordinates(polygons, globe, source)
-    pieces = [_piece_of(polygon, globe) for polygon in polygons]
+    pieces = [_piece_of(polygon, globe, unwound) for polygon in polygons]
     region = _checked(shapely.union_all([piece.shape for piece in pieces]), globe, source)
     if not repairs_quietly:
         _note_repairs(pieces, source)

@@ -21,7 +21,7 @@ def south_in(crs):
     return "south.csv", "--crs", crs
 
 
-@pytest.mark.parametrize("crs", [ROBINSON, MOLLWEIDE])
+@pytest.mark.parametrize("crs", [ROBINSON, MOLLWEIDE, EQUAL_EARTH])
 def test_a_region_up_to_the_edge_is_measured_on_the_ground(spacefill, crs):
     result = spacefill("lattice", "--region", *south_in(crs), "--spacing", "300km")
     assert "on the ground" in result.err
