@@ -19,6 +19,9 @@ _SIDE = 1e-5
 _DIRECTIONS = np.array([[1, 0], [0, 1], [1, 1], [1, -1]])
 # Keeps a scale finite where the map draws one place as a whole line, as some do a pole.
 _LEAST_SQUARED_SCALE = 1e-12
+# Where a map stretches one way this many times more than the other, its scale changes within a triangle, and the
+# triangle's area says little. A lower limit would overlook more of the ground near a pole.
+_MOST_ELONGATION = 100
 
 
 class Distortion(NamedTuple):
@@ -91,4 +94,7 @@ def distortion(crs: str, points: Floats) -> Distortion | None:
         return None
     scales = np.maximum(squares, _LEAST_SQUARED_SCALE) ** -0.5
     area_scales = scales.prod(axis=1)
+    tells_area = scales[:, 0] < _MOST_ELONGATION * scales[:, 1]
+    if tells_area.any():
+        area_scales = area_scales[tells_area]
     return Distortion(length=float(np.abs(scales - 1).max()), area=float(np.abs(area_scales - 1).max()))

@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 
 MOST_SCALE_ERROR = 0.05
 """Up to here a map's own distances are used, as those who chose the projection expect."""
+# At a pole that is drawn as a line the scale has no bound, and a greater figure would only be the probe's accident.
+_GREATEST_STATED_SCALE = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -160,7 +162,10 @@ class Measuring:
             return self
         if found.length <= MOST_SCALE_ERROR:
             return self
-        fault = f"The scale of {name} is off by up to {found.length:.0%} here"
+        if found.length < _GREATEST_STATED_SCALE:
+            fault = f"The scale of {name} is off by up to {found.length:.0%} here"
+        else:
+            fault = f"The scale of {name} is off by more than a factor of {_GREATEST_STATED_SCALE} here"
         if self.metric == "manhattan":
             note(f"{fault}, and Manhattan distances are the map's. Name a truer map with {mention('project')}.")
             return self

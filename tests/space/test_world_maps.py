@@ -36,3 +36,15 @@ def test_a_sample_of_a_map_that_keeps_no_areas_stands_for_the_ground(spacefill):
 def test_a_point_that_is_well_off_the_map_is_still_refused(spacefill):
     rows = spacefill.points([(0, 0), (1e6, 0), (18_041_000, 0)])
     spacefill.refuses("select", rows, "-n", 2, "--crs", MOLLWEIDE, "--metric", "great-circle", naming=["no place"])
+
+
+@pytest.mark.parametrize("crs", [MOLLWEIDE, EQUAL_EARTH, "EPSG:6933"])
+def test_an_equal_area_map_keeps_areas_up_to_the_pole(spacefill, crs):
+    result = spacefill("sample", *south_in(crs), "-n", 5, "--seed", 1)
+    assert "keep" not in result.err
+    assert result.numbers("design_weight").sum() == pytest.approx(SOUTH_KM2 * 1e6, rel=0.01)
+
+
+def test_a_scale_without_bound_is_given_no_figure(spacefill):
+    result = spacefill("lattice", "--region", *south_in(EQUAL_EARTH), "--spacing", "2000km")
+    assert "off by more than a factor of 100 here" in result.err
