@@ -33,7 +33,7 @@ class Distortion(NamedTuple):
 
 def probes_among(points: Floats) -> Floats:
     """Some rows from all over, and the outermost, where a projection is usually at its worst."""
-    reaches = points @ _DIRECTIONS.T
+    reaches = points @ _DIRECTIONS.T if points.shape[1] == 2 else points
     outermost = points[np.r_[reaches.argmin(axis=0), reaches.argmax(axis=0)]]
     return np.vstack([outermost, points[:: 1 + len(points) // _PROBES]])
 

@@ -149,7 +149,8 @@ class Measuring:
     def over(self, crs: str | None, probes: Floats) -> "Measuring":
         """Settled for data at these places of the map: on the ground, if the map's scale is too far off there."""
         asked = self.map_crs(crs)
-        if asked is None or not self.reads_a_map(crs):
+        is_map = probes.shape[1] == 2
+        if asked is None or not is_map or not self.reads_a_map(crs):
             return self
         name = systems.label(asked)
         euclidean = mention("metric", "euclidean")
