@@ -86,7 +86,8 @@ def converted_blurs(points: Floats, source: str, target: str) -> Floats:
     moved = systems.convert_quietly(points, source, target)
     along_x = systems.convert_quietly(points + steps * (1, 0), source, target)
     along_y = systems.convert_quietly(points + steps * (0, 1), source, target)
-    return np.abs(along_x - moved) + np.abs(along_y - moved)
+    to_degrees = systems.is_geographic(target)
+    return _differences(along_x, moved, to_degrees) + _differences(along_y, moved, to_degrees)
 
 
 def most_blur(points: Floats) -> float:
