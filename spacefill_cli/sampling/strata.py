@@ -5,7 +5,8 @@ from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from typing import Any
 
-_WHOLE_WITH_A_POINT = re.compile(r"(-?\d+)[.,]0*", re.ASCII)
+# A comma before exactly three zeros may mark thousands.
+_WHOLE_WITH_A_POINT = re.compile(r"(-?\d+)(?!,000$)[.,]0*", re.ASCII)
 _NUMBER = re.compile(r"[+-]?(\d{1,30}([.,]\d{0,30})?|[.,]\d{1,30})", re.ASCII)
 
 
