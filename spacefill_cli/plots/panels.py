@@ -7,7 +7,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.path import Path
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from spacefill_cli.arrays import Floats
+from spacefill_cli.arrays import Floats, first_equal_row
 from spacefill_cli.plots import style
 from spacefill_cli.plots.scenes import Scene
 from spacefill_cli.plots.shading import shade
@@ -20,6 +20,8 @@ _SHRINKING_POWER = 0.6
 _TICKS_IN_FULL_PANEL = 6
 _TICKS_IN_SMALL_PANEL = 3
 _ROUNDING_OF_DEGREES = 1e-9
+# As a share of the map: far above rounding, and below the width of the strip that stands for a line.
+_SAME_PLACE = 1e-9
 _BORDER: dict[str, Any] = {"colors": "#333333", "linewidths": 0.8, "zorder": 2, "capstyle": "round"}
 _ARROW = {"arrowstyle": "->", "color": "#555555", "linewidth": 0.8, "shrinkA": 3, "shrinkB": 4}
 
@@ -29,7 +31,22 @@ def _borders(scene: Scene) -> list[Floats]:
     rings = [np.stack([ring[:-1], ring[1:]], axis=1) for ring in scene.outline]
     if scene.in_degrees:
         return [_without_seam(edges) for edges in rings]
-    return rings
+    return _without_cuts(rings)
+
+
+def _without_cuts(rings: list[Floats]) -> list[Floats]:
+    """A region that was measured on the globe is cut along the antimeridian, wherever that falls on its own map.
+
+    The two sides of a cut have the same edges, which no true border does.
+    """
+    if not rings:
+        return rings
+    midpoints = np.vstack([edges.mean(axis=1) for edges in rings])
+    step = _SAME_PLACE * np.ptp(midpoints, axis=0).max()
+    first = first_equal_row(np.round(midpoints / step))
+    is_border = np.bincount(first)[first] == 1
+    ends = np.cumsum([len(edges) for edges in rings])
+    return [edges[kept] for edges, kept in zip(rings, np.split(is_border, ends[:-1]), strict=True)]
 
 
 def _without_seam(edges: Floats) -> Floats:
