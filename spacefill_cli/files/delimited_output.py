@@ -95,21 +95,9 @@ class _Lines:
         own = self.text.dialect if self.text else None
         self.same_delimiter = own is not None and own.delimiter == self.dialect.delimiter
         self.same_dialect = own is not None and self.same_delimiter and own.quoting == self.dialect.quoting
-        # Columns over the rows of all parts: in the place of a passing column, or after them all.
-        self.replacing: dict[int, _Column] = {}
-        self.appended = {name: _Column(values, True) for name, values in sheet.extra_columns().items()}
-        folded = [name.strip().casefold() for name in sheet.names]
-        for name, values in geometry_columns(sheet).items():
-            # A second file may bring its own lon and lat, which must not appear twice.
-            self._add(name, _Column(values, True), folded.index(name) if name in folded else None)
-        for name, values in sheet.added.items():
-            self._add(name, _Column(values, False), sheet.replaced(name))
-
-    def _add(self, name: str, column: _Column, place: int | None) -> None:
-        if place is None:
-            self.appended[name] = column
-        else:
-            self.replacing[place] = column
+        replacing, appended = sheet.placed(sheet.extra_columns() | geometry_columns(sheet))
+        self.replacing = {column: _Column(new.cells, not new.is_added) for column, new in replacing.items()}
+        self.appended = {name: _Column(new.cells, not new.is_added) for name, new in appended.items()}
 
     def __iter__(self) -> Iterator[list[str]]:
         if self.text:

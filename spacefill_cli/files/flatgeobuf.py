@@ -28,7 +28,8 @@ def read(source: Source, hints: Hints) -> Table:
         if table.geometries and info["geometry_type"] not in ("Point", "Point Z"):
             # pyogrio straightens curves without a word.
             kinds = pyogrio.raw.read(path, sql=f"SELECT OGR_GEOMETRY FROM {ogr.quoted(layer)}")[3][0]
+            table.geometries = geometries = list(table.geometries)
             for row, kind in enumerate(kinds):
                 if any(word in (kind or "") for word in _CURVED_WORDS):
-                    table.geometries[row] = Simplified(table.geometries[row], {CURVES}, None)
+                    geometries[row] = Simplified(geometries[row], {CURVES}, None)
     return table

@@ -68,7 +68,9 @@ def _geometries(sheet: Sheet, part: Part) -> tuple[list[Geometry | None], bool]:
 def _features(sheet: Sheet) -> tuple[list[dict[str, Any]], bool]:
     """The features, and whether any has moved."""
     # Features keep their own properties. Only rows of other tables need the sheet's columns.
-    fields = {} if all(isinstance(part.table, FeatureTable) for part in sheet.parts) else sheet.fields()
+    others = [part for part in sheet.parts if not isinstance(part.table, FeatureTable)]
+    fields = sheet.fields() if others else {}
+    extras = sheet.extra_columns(others)
     features, any_moved = [], False
     for number, (part, span) in enumerate(sheet.spans()):
         if isinstance(part.table, FeatureTable):
@@ -76,7 +78,8 @@ def _features(sheet: Sheet) -> tuple[list[dict[str, Any]], bool]:
             columns = {sheet.spelling(name): cells[span] for name, cells in sheet.added.items()}
         else:
             originals = [{"type": "Feature", "properties": None}] * part.size
-            columns = {name: pieces[number] for name, pieces in fields.items()}
+            columns = {name: cells[span] for name, cells in extras.items()}
+            columns |= {name: pieces[number] for name, pieces in fields.items()}
         geometries, has_moved = _geometries(sheet, part)
         any_moved |= has_moved
         outdated = ("crs", "bbox") if has_moved else ("crs",)

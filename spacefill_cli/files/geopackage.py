@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from spacefill_cli.files import database, gdal, ogr, wkb
+from spacefill_cli.files.cell_types import as_written
 from spacefill_cli.files.limits import check_rows
 from spacefill_cli.files.ogr import quoted
 from spacefill_cli.files.source import Hints, Source
@@ -76,7 +77,7 @@ def _column(cells: tuple[Any, ...], declared: str) -> Any:
         doubles = np.array(cells, float)
         singles = doubles.astype(np.float32)
         is_single = declared == "FLOAT" and np.array_equal(singles, doubles, equal_nan=True)
-        return ogr.as_written(singles) if is_single else doubles
+        return as_written(singles) if is_single else doubles
     if kinds <= {str} and declared == "DATE":
         with suppress(ValueError):
             return np.array([None if cell is None else date.fromisoformat(cell) for cell in cells], "datetime64[D]")

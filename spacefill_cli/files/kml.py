@@ -12,6 +12,7 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 
 from spacefill_cli.errors import DataError, counted, listed, note
 from spacefill_cli.files import archive, gdal, markup, ogr
+from spacefill_cli.files.cell_types import EXACT_INTEGERS
 from spacefill_cli.files.limits import check_rows
 from spacefill_cli.files.shapes import unreadable
 from spacefill_cli.files.source import Hints, Source
@@ -100,7 +101,7 @@ def _typed(text: str | None, declared: str | None) -> Any:
     if declared in _INTEGER_TYPES and _INTEGER.fullmatch(text):
         return int(text)
     if declared in ("float", "double") and markup.is_number(text):
-        is_long_id = _INTEGER.fullmatch(text) and abs(int(text)) >= ogr.EXACT_INTEGERS
+        is_long_id = _INTEGER.fullmatch(text) and abs(int(text)) >= EXACT_INTEGERS
         return int(text) if is_long_id else float(text)
     return _FLAGS.get(text, text) if declared == "bool" else text
 

@@ -101,10 +101,12 @@ def _odd_label(labels: Labels, others: Labels) -> str:
     return f'"{shortened(repeated[0])}" occurs more than once'
 
 
-def _aligned(source: str, parts: _Parts) -> LabelledMatrix:
-    """With the columns in the order of the rows."""
-    values, down, across = parts
-    order = labelling.positions_in_any_spelling(down, across) if down else None
+def labelled_matrix(source: str, values: Floats, down: Labels, across: Labels) -> LabelledMatrix:
+    """A checked matrix, with its columns in the order of its rows. Either list of labels may be empty."""
+    runtime.require_memory(4 * values.nbytes, f"Searching {source}", "Use coordinates, which need no matrix.")
+    if values.ndim != 2 or len(values) != values.shape[1]:
+        return LabelledMatrix(source, checked_matrix(values, source), [])
+    order = labelling.positions_in_any_spelling(down, across) if down and across else None
     if order is not None:
         if _is_unchanged(order):
             return LabelledMatrix(source, checked_matrix(values, source), [down])
@@ -123,10 +125,7 @@ def read_matrix(name: str, hints: Hints) -> LabelledMatrix:
     source = read_source(name)
     is_npy = source.content.startswith(b"\x93NUMPY")
     parts = _Parts(_from_npy(source), [], []) if is_npy else _from_text(source, hints)
-    runtime.require_memory(
-        4 * parts.values.nbytes, f"Searching {source.name}", "Use coordinates, which need no matrix."
-    )
-    return _aligned(source.name, parts)
+    return labelled_matrix(source.name, *parts)
 
 
 def _is_unchanged(order: Ints) -> bool:
@@ -134,7 +133,7 @@ def _is_unchanged(order: Ints) -> bool:
 
 
 def _text_columns(table: Table) -> dict[str, Labels]:
-    extra = table.extra_columns()
+    extra = table.identifiers()
     names = unique_names([*table.names, *extra])
     columns = [*table.several(range(len(table.names))), *extra.values()]
     return {name: [text_of(cell).strip() for cell in cells] for name, cells in zip(names, columns, strict=True)}

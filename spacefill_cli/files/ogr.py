@@ -9,13 +9,11 @@ import numpy as np
 from spacefill_cli import runtime
 from spacefill_cli.errors import note
 from spacefill_cli.files import gdal
+from spacefill_cli.files.cell_types import EXACT_INTEGERS, as_written
 from spacefill_cli.files.limits import check_rows
 from spacefill_cli.files.shapes import from_shapes, unreadable
 from spacefill_cli.files.source import Hints
 from spacefill_cli.files.table import Geometry, Table
-
-# From here on, a float no longer holds every whole number.
-EXACT_INTEGERS = 2**53
 
 
 def quoted(name: str) -> str:
@@ -39,11 +37,6 @@ def geometries_of(packed: Any) -> list[Geometry | None]:
 def known_crs(crs: str | None) -> str | None:
     """A GeoPackage must name a CRS, so it has some called "Undefined", and files made from it inherit them."""
     return None if crs is None or "undefined" in crs[:40].lower() else crs
-
-
-def as_written(singles: Any) -> Any:
-    """Single-precision numbers as the doubles that print the same: 1.1, and not 1.100000023841858."""
-    return singles.astype(str).astype(float)
 
 
 def _with_nulls(values: Any, dtype: str) -> Any:

@@ -1,7 +1,6 @@
 """What the formats that GDAL writes share: from a sheet to typed fields and WKB."""
 
 from collections.abc import Collection
-from datetime import date
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -9,8 +8,7 @@ import numpy as np
 
 from spacefill_cli.errors import counted, note
 from spacefill_cli.files import gdal, wkb
-from spacefill_cli.files.numerals import text_of
-from spacefill_cli.files.ogr import EXACT_INTEGERS
+from spacefill_cli.files.cell_types import array_of, texts_of
 from spacefill_cli.files.shapes import Simplified, to_shape
 from spacefill_cli.files.sheet import Sheet, plain
 
@@ -30,15 +28,9 @@ def field_of(pieces: list[Any]) -> Field:
     if len(pieces) == 1 and isinstance(pieces[0], np.ndarray) and pieces[0].dtype.kind in "bifM":
         return Field(np.ma.getdata(pieces[0]), np.ma.getmaskarray(pieces[0]))
     cells = [cell for piece in pieces for cell in plain(piece)]
-    kinds = {type(cell) for cell in cells} - {type(None)}
-    blank = np.array([cell is None for cell in cells], bool)
-    if kinds == {date}:
-        return Field(np.array(cells, "datetime64[D]"), blank)
-    largest = max((abs(cell) for cell in cells if type(cell) is int), default=0)
-    for allowed, dtype, limit in (({bool}, bool, 1), ({int}, np.int64, 2**63), ({int, float}, float, EXACT_INTEGERS)):
-        if kinds and kinds <= allowed and largest < limit:
-            return Field(np.array([cell or 0 for cell in cells], dtype), blank)
-    return Field(np.array([None if cell is None else text_of(cell) for cell in cells], object), blank)
+    if (array := array_of(cells)) is not None:
+        return Field(array.data, np.ma.getmaskarray(array))
+    return Field(np.array(texts_of(cells), object), np.array([cell is None for cell in cells], bool))
 
 
 def pieces_of(sheet: Sheet) -> dict[str, list[Any]]:

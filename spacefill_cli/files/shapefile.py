@@ -11,6 +11,7 @@ import numpy as np
 
 from spacefill_cli.errors import DataError, note
 from spacefill_cli.files import gdal, ogr
+from spacefill_cli.files.cell_types import EXACT_INTEGERS
 from spacefill_cli.files.source import Hints, Source, from_windows_1252, guess_encoding
 from spacefill_cli.files.table import Table, unique_names
 
@@ -118,7 +119,7 @@ def _restore_integers(table: Table, dbf: bytes, records: Any) -> None:
         values = table.columns[column]
         if isinstance(values, list) or values.dtype.kind != "f":
             continue
-        if field.decimals and not (np.abs(values) >= ogr.EXACT_INTEGERS).any():
+        if field.decimals and not (np.abs(values) >= EXACT_INTEGERS).any():
             continue
         starts = (field.start + record_width * records).tolist()
         cells = [

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -29,6 +29,8 @@ _WKT_START = (
 _UNKNOWN_SRIDS = ("0", "-1")
 # Collections nest, and GEOS recurses into them without limit.
 _MOST_COLLECTIONS = 50
+# Shapes are converted this many at a time. Fewer cost more calls, and more waste work when only the first is wanted.
+_SHAPES_IN_A_BLOCK = 4096
 
 
 class Simplified(dict[str, Any]):
@@ -143,6 +145,19 @@ def _hides_curves(collection: Any) -> bool:
     return False
 
 
+def _as_geojson(shapes: Any) -> list[Geometry | None]:
+    """Flat points, which most files hold, are many times faster this way than through shapely's interface."""
+    import shapely
+
+    is_flat_point = (shapely.get_type_id(shapes) == shapely.GeometryType.POINT) & ~shapely.has_z(shapes)
+    others: Any = np.where(is_flat_point, None, shapes)
+    geometries = [None if shape is None else shape.__geo_interface__ for shape in others]
+    spots = shapely.get_coordinates(shapes[is_flat_point]).tolist()
+    for row, spot in zip(np.flatnonzero(is_flat_point).tolist(), spots, strict=True):
+        geometries[row] = {"type": "Point", "coordinates": tuple(spot)}
+    return geometries
+
+
 def from_shapes(shapes: Any) -> list[Geometry | None]:
     """The geometries of an array of shapely's, in which an M value is never taken for a height."""
     import shapely
@@ -159,12 +174,49 @@ def from_shapes(shapes: Any) -> list[Geometry | None]:
     plain = shapes.copy()
     for axes, rows in ((2, shapely.has_z(shapes) | is_measured), (3, has_heights)):
         plain[rows] = shapely.from_wkb(shapely.to_wkb(shapes[rows], output_dimension=axes))
-    geometries = [None if shape is None else shape.__geo_interface__ for shape in plain]
+    geometries = _as_geojson(plain)
     for row in np.flatnonzero(is_measured):
         geometries[row] = Simplified(geometries[row], {MEASURES}, shapely.to_wkb(shapes[row], flavor="iso"))
     for row in unusable:
         geometries[row] = unreadable()
     return geometries
+
+
+class ShapeArray(Sequence[Geometry | None]):
+    """An array of shapely's geometries, which become GeoJSON's only as they are asked for."""
+
+    def __init__(self, shapes: Any) -> None:
+        self.shapes = shapes
+        self._blocks: dict[int, list[Geometry | None]] = {}
+
+    def __len__(self) -> int:
+        return len(self.shapes)
+
+    def __getitem__(self, row: Any) -> Any:
+        offset = row % _SHAPES_IN_A_BLOCK
+        start = row - offset
+        if start not in self._blocks:
+            self._blocks[start] = from_shapes(self.shapes[start : start + _SHAPES_IN_A_BLOCK])
+        return self._blocks[start][offset]
+
+    def points(self) -> Floats | None:
+        """[row, (x, y)], with NaN where there is no geometry. None unless all geometries are points."""
+        import shapely
+
+        kinds = shapely.get_type_id(self.shapes)
+        if not np.isin(kinds, (shapely.GeometryType.MISSING, shapely.GeometryType.POINT)).all():
+            return None
+        points = np.full((len(self), 2), np.nan)
+        spots, rows = shapely.get_coordinates(self.shapes, return_index=True)
+        points[rows] = spots
+        points[~np.isfinite(points).all(axis=1)] = np.nan
+        return points
+
+
+def crs_text(system: Any) -> str:
+    """The text for a `pyproj.CRS`: its code if it has just that definition, and else its WKT."""
+    code = system.to_authority(min_confidence=100)
+    return system.to_wkt() if code is None else ":".join(code)
 
 
 def is_wkt(table: Table, column: int) -> bool:
@@ -222,14 +274,24 @@ def adopt_wkt(table: Table, column: int) -> None:
     table.crs = f"EPSG:{systems.pop()}" if systems else None
 
 
+def _plain_points(table: Table) -> Floats | None:
+    return table.geometries.points() if isinstance(table.geometries, ShapeArray) else None
+
+
 def holds_areas(table: Table) -> bool:
+    """Whether the geometries are polygons, and none is a point."""
+    if _plain_points(table) is not None:
+        return False
     kinds = {str(geometry.get("type")) for geometry in table.geometries or () if isinstance(geometry, dict)}
     return bool(kinds & {"Polygon", "MultiPolygon", "GeometryCollection"}) and "Point" not in kinds
 
 
 def points_of(table: Table) -> Floats:
     """A point for each geometry, or NaN. Anything but a point is stood in for by a point that lies on it."""
-    points, others = [], 0
+    if (plain := _plain_points(table)) is not None:
+        return plain
+    points = []
+    others = 0
     for geometry in table.geometries or ():
         if position := position_of(geometry):
             points.append(position[:2])

@@ -3,13 +3,21 @@
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from spacefill_cli.arrays import Floats, Ints
 from spacefill_cli.errors import DataError, counted, note
-from spacefill_cli.files.shapes import CURVES, MEASURES, Simplified, converted, has_uneven_positions
+from spacefill_cli.files.shapes import (
+    CURVES,
+    MEASURES,
+    ShapeArray,
+    Simplified,
+    converted,
+    has_uneven_positions,
+    to_shape,
+)
 from spacefill_cli.files.table import Geometry, Table, unique_names
 from spacefill_cli.space import crs as systems
 
@@ -39,8 +47,13 @@ class Part:
             return cells
         return cells[self.rows] if isinstance(cells, np.ndarray) else [cells[row] for row in self.rows.tolist()]
 
+    @property
+    def has_places(self) -> bool:
+        """Whether the points can be drawn on a map."""
+        return self.points is not None and self.points.shape[1] in (2, 3)
+
     def as_points(self) -> list[Geometry | None]:
-        if self.points is None or self.points.shape[1] not in (2, 3):
+        if not self.has_places:
             raise DataError(
                 "A geographic file needs two coordinates for each row, and these rows have not. Use --to csv."
             )
@@ -50,7 +63,23 @@ class Part:
         ]
 
     def own_geometries(self) -> list[Geometry | None]:
-        return self.as_points() if self.table.geometries is None else self.pick(self.table.geometries)
+        return self.as_points() if self.table.geometries is None else list(self.pick(self.table.geometries))
+
+
+class NewColumn(NamedTuple):
+    """Cells over the rows of all parts."""
+
+    cells: Any
+    is_added: bool
+    """spacefill worked them out, so they are not a user's text."""
+
+
+def _shape_of(geometry: Geometry | None) -> Any:
+    import shapely
+
+    if isinstance(geometry, Simplified) and geometry.wkb and geometry.lacks == {MEASURES}:
+        return shapely.from_wkb(geometry.wkb)
+    return to_shape(geometry)
 
 
 def _note_simplified(source: str, geometries: list[Geometry | None], keeps: Collection[str]) -> None:
@@ -73,6 +102,10 @@ class Sheet:
     """A table whose way of writing to follow, when the rows are spacefill's own."""
     sources: Sequence[Table] = ()
     """Every table that the command read. Writing into one of their files must not destroy them."""
+
+    @property
+    def size(self) -> int:
+        return sum(part.size for part in self.parts)
 
     def note_overwritten(self) -> None:
         # The marker, which comes last, is expected in a file that an earlier run wrote.
@@ -133,6 +166,25 @@ class Sheet:
                 )
         return [geometry for part in self.parts for geometry in self.geometries(part, self.geometry_crs, keeps)]
 
+    def _shapes_of(self, part: Part, crs: str | None) -> Any:
+        import shapely
+
+        own = part.table.geometries
+        is_converted = self.needs_converting(part, crs)
+        if isinstance(own, ShapeArray) and not is_converted:
+            return part.pick(own.shapes)
+        # Coordinates without a CRS, beside geometries that have one, may be no places at all.
+        if own is None and (not part.has_places or (crs and not self.crs)):
+            return np.full(part.size, None)
+        if own is None and not is_converted:
+            points = part.pick(part.points)
+            return np.where(np.isfinite(points).all(axis=1), shapely.points(np.nan_to_num(points)), None)
+        return np.array([_shape_of(geometry) for geometry in self.geometries(part, crs, [MEASURES])], object)
+
+    def shapes(self, crs: str | None) -> Any:
+        """An array of shapely's geometries for all rows, in `crs`. A row without a place has None."""
+        return np.concatenate([self._shapes_of(part, crs) for part in self.parts])
+
     def replaced(self, name: str) -> int | None:
         """The passing column that an added one takes the place of."""
         return next(iter(self.parts[0].table.matches(name)), None)
@@ -142,20 +194,42 @@ class Sheet:
         column = self.replaced(name)
         return name if column is None else self.parts[0].table.names[column]
 
+    def placed(self, beside: dict[str, Any]) -> tuple[dict[int, NewColumn], dict[str, NewColumn]]:
+        """The columns `beside` and the added ones: those in the place of one of `names`, and those after them all."""
+        replacing, appended = {}, {}
+        folded = [name.strip().casefold() for name in self.names]
+        for name, cells in beside.items():
+            # A second file may bring its own lon and lat, which must not appear twice.
+            if name in folded:
+                replacing[folded.index(name)] = NewColumn(cells, is_added=False)
+            else:
+                appended[name] = NewColumn(cells, is_added=False)
+        for name, cells in self.added.items():
+            if (column := self.replaced(name)) is None:
+                appended[name] = NewColumn(cells, is_added=True)
+            else:
+                replacing[column] = NewColumn(cells, is_added=True)
+        return replacing, appended
+
+    def own_column(self, part: Part, column: int) -> int | None:
+        """Where a part's table has one of `names`, if it does."""
+        if part is self.parts[0]:
+            return column if column < len(part.table.names) else None
+        wanted = self.names[column].strip().casefold()
+        folded = [name.casefold() for name in unique_names(part.table.names)]
+        return folded.index(wanted) if wanted in folded else None
+
     def cells(self, part: Part, column: int) -> Any:
         """A part's cells in one of `names`; None if it has no such column."""
         name = self.names[column]
         if name in part.overrides:
             return part.pick(part.overrides[name])
-        if part is self.parts[0]:
-            own = column if column < len(part.table.names) else None
-        else:
-            folded = [other.casefold() for other in unique_names(part.table.names)]
-            own = folded.index(name.strip().casefold()) if name.strip().casefold() in folded else None
+        own = self.own_column(part, column)
         return None if own is None else part.pick(part.table.stored(own))
 
-    def extra_columns(self) -> dict[str, list[Any]]:
-        extras = [part.table.extra_columns() for part in self.parts]
+    def extra_columns(self, parts: Collection[Part] | None = None) -> dict[str, list[Any]]:
+        """What the rows hold beside their columns, such as ids: of all parts, or only of `parts`."""
+        extras = [part.table.extra_columns() if parts is None or part in parts else {} for part in self.parts]
         names = list(dict.fromkeys(name for extra in extras for name in extra))
         return {
             distinct: [

@@ -35,13 +35,17 @@ class Table:
     heeded: tuple[str, ...] = ()
     """The hints that mean something to this table's format."""
     columns: list[Any] = field(default_factory=list)
-    geometries: list[Geometry | None] | None = None
+    geometries: Sequence[Geometry | None] | None = None
     crs: str | None = None
     crs_assumed: bool = False
     """The file states no CRS; its format implies one."""
     located_by_columns: bool = False
     """The coordinates come from columns, so any geometries only pass through, in `crs`."""
     named: bool = True
+    is_text: bool = False
+    """Every cell is text, whatever it stands for."""
+    is_generated: bool = False
+    """spacefill made these rows."""
     decimal: str | None = None
     """The decimal mark, if the user stated it."""
     row_word: str = "row"
@@ -62,12 +66,27 @@ class Table:
     def cell(self, row: int, column: int) -> Any:
         return self.columns[column][row]
 
+    def numeric(self, column: int) -> Any:
+        """A column as an array, if it is stored as numbers or flags. Otherwise None."""
+        cells = None if self.is_text else self.stored(column)
+        return cells if isinstance(cells, np.ndarray) and cells.dtype.kind in "biuf" else None
+
+    @property
+    def sample_step(self) -> int:
+        return 1 + self.size // _SAMPLED_ROWS
+
     def sample(self, column: int) -> Sequence[Any]:
-        return self.columns[column][:: 1 + self.size // _SAMPLED_ROWS]
+        """Cells from all along a column, which are enough to tell what it holds."""
+        cells = self.columns[column][:: self.sample_step]
+        return cells.tolist() if isinstance(cells, np.ndarray) else cells
 
     def extra_columns(self) -> dict[str, list[Any]]:
         """What the rows hold beside their columns, for formats that have no other place for it."""
         return {}
+
+    def identifiers(self) -> dict[str, list[Any]]:
+        """What may name the rows beside their columns."""
+        return self.extra_columns()
 
     def only(self, rows: Ints) -> "Table":
         """A plain table of some rows."""
@@ -82,6 +101,7 @@ class Table:
             geometries=geometries,
             crs=self.crs,
             located_by_columns=self.located_by_columns,
+            is_text=self.is_text,
             decimal=self.usual_mark,
         )
 
@@ -150,11 +170,24 @@ class Table:
     def numbers(self, columns: Sequence[int], hemispheres: Sequence[str] = ()) -> Floats:
         """[row, column], with NaN where a cell is not a finite number."""
         values = np.empty((self.size, len(columns)))
-        for position, (column, cells) in enumerate(zip(columns, self.several(columns), strict=True)):
+        written = []
+        for position, column in enumerate(columns):
+            if (array := self.numeric(column)) is None:
+                written.append(position)
+            else:
+                values[:, position] = np.ma.filled(array.astype(float), np.nan)
+        for position, cells in zip(written, self.several([columns[at] for at in written]), strict=True):
             letters = hemispheres[position] if hemispheres else ""
-            mark = self._mark_of(column, cells, in_degrees=bool(letters))
+            mark = self._mark_of(columns[position], cells, in_degrees=bool(letters))
             values[:, position] = [parse_number(cell, mark, letters) for cell in cells]
+        values[np.isinf(values)] = np.nan
         return values
+
+    def missing(self, column: int) -> Flags:
+        """The rows whose cell is blank, or a word such as NA."""
+        if (array := self.numeric(column)) is not None:
+            return np.isnan(np.ma.filled(array.astype(float), np.nan))
+        return np.array([is_missing(cell) for cell in self.cells(column)], bool)
 
     def fault(self, bad: Flags, column: int, problem: str, fix: str) -> DataError:
         """The error for the first of some bad cells in a column."""
@@ -167,12 +200,19 @@ class Table:
         more = f" ({counted(others, 'other row')} too)" if others else ""
         return DataError(f"{self.locate(row)}: {what}{more}. {fix}")
 
-    def flags(self, name: str, option: str, used: Flags) -> Flags:
-        column = self.column(name, option)
-        cells = self.cells(column)
-        words = [cell if isinstance(cell, str | int | float | None) else str(cell) for cell in cells]
+    def _flag_values(self, column: int) -> Floats:
+        """1 or 0 for each row, or NaN where the cell is no flag."""
+        if self.numeric(column) is not None:
+            values = np.where(self.missing(column), 0, self.numbers([column])[:, 0])
+            return np.abs(np.sign(values))
+        words = [cell if isinstance(cell, str | int | float | None) else str(cell) for cell in self.cells(column)]
         meaning = {word: parse_flag(word, "," if "," in str(word) else ".") for word in set(words)}
-        values = np.array([meaning[word] for word in words])
+        return np.array([meaning[word] for word in words])
+
+    def flags(self, name: str, option: str, used: Flags) -> Flags:
+        """The used rows that the column `name` marks. `option` is the one that named it."""
+        column = self.column(name, option)
+        values = self._flag_values(column)
         if (bad := np.isnan(values) & used).any():
             raise self.fault(
                 bad,
@@ -212,4 +252,5 @@ def choose_layer(source: str, names: list[str], wanted: str | None, word: str) -
 def table_of(source: str, columns: dict[str, Any], format: str = "csv") -> Table:
     """A table that spacefill made itself."""
     size = len(next(iter(columns.values())))
-    return Table(source=source, names=list(columns), size=size, columns=list(columns.values()), format=format)
+    cells = list(columns.values())
+    return Table(source=source, names=list(columns), size=size, columns=cells, format=format, is_generated=True)

@@ -31,6 +31,7 @@ class Subheader(NamedTuple):
 class TextTable(Table):
     records: list[str]
     dialect: Dialect
+    is_text: bool = True
     header: str = ""
     preamble: list[str] = field(default_factory=list)
     subheaders: list[Subheader] = field(default_factory=list)

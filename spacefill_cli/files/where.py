@@ -128,7 +128,7 @@ class _Parser:
     def missing(self, token: _Token) -> Flags:
         if token.kind != "column":
             return np.full(self.table.size, is_missing(self.texts(token).item()))
-        return np.array([is_missing(cell) for cell in self.table.cells(self.column(token))])
+        return self.table.missing(self.column(token))
 
     def texts(self, token: _Token) -> Any:
         if token.kind != "column":
