@@ -18,6 +18,7 @@ with runtime.loading():
 
 WIDTH = 16
 _INT32 = ir.IntType(32)
+# Lets LLVM join a product and a sum into one instruction.
 _FUSED = ("contract",)
 
 
@@ -107,14 +108,15 @@ def _address(context: Any, builder: Any, given: Any, array: Any, index_type: Any
     several = isinstance(index_type, types.BaseTuple)
     parts = zip(cgutils.unpack_tuple(builder, index), index_type, strict=True) if several else [(index, index_type)]
     indices = [context.cast(builder, part, part_type, types.intp) for part, part_type in parts]
-    first = cgutils.get_item_pointer(
-        context, builder, given, context.make_array(given)(context, builder, array), indices
-    )
+    structure = context.make_array(given)(context, builder, array)
+    first = cgutils.get_item_pointer(context, builder, given, structure, indices)
     return builder.bitcast(first, context.get_value_type(Lanes(given.dtype)).as_pointer())
 
 
 @intrinsic
 def load(typing: Any, array: Any, index: Any) -> Any:
+    """16 consecutive elements from `index` on. Nothing checks the bounds, so arrays are padded."""
+
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.load(_address(context, builder, array, values[0], index, values[1]), align=4)
 
@@ -123,6 +125,8 @@ def load(typing: Any, array: Any, index: Any) -> Any:
 
 @intrinsic
 def store(typing: Any, array: Any, index: Any, lanes: Any) -> Any:
+    """The inverse of `load`."""
+
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
         builder.store(values[2], _address(context, builder, array, values[0], index, values[1]), align=4)
 
@@ -131,6 +135,8 @@ def store(typing: Any, array: Any, index: Any, lanes: Any) -> Any:
 
 @intrinsic
 def splat(typing: Any, number: Any) -> Any:
+    """One number in every lane, in its own precision."""
+
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return _widen(context, builder, values[0], number, Lanes(number))
 
@@ -139,6 +145,8 @@ def splat(typing: Any, number: Any) -> Any:
 
 @intrinsic
 def where(typing: Any, mask: Any, then: Any, otherwise: Any) -> Any:
+    """Lane by lane, as `np.where`."""
+
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.select(values[0], *_widened(context, builder, (then, otherwise), values[1:]))
 
@@ -158,9 +166,11 @@ def bits(typing: Any, mask: Any) -> Any:
 @intrinsic
 def first_lane(typing: Any, mask: Any) -> Any:
     """The lowest set bit of what `bits` gave."""
-    return types.int64(types.int64), lambda context, builder, signature, values: builder.cttz(
-        values[0], cgutils.true_bit
-    )
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.cttz(values[0], cgutils.true_bit)
+
+    return types.int64(types.int64), emit
 
 
 def _elementwise(name: str) -> Any:
@@ -189,6 +199,8 @@ def join(typing: Any, one: Any, other: Any) -> Any:
 
 @intrinsic
 def add_halves(typing: Any, lanes: Any) -> Any:
+    """Half the lanes: the first half plus the second."""
+
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.fadd(*_halves(builder, values[0]))
 
@@ -255,7 +267,8 @@ def split_exponent(typing: Any, lanes: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         integer, length, bias = _layout(lanes)
-        raw, shift = builder.bitcast(values[0], integer), _constant(integer, length)
+        raw = builder.bitcast(values[0], integer)
+        shift = _constant(integer, length)
         three_quarters = _constant(integer, (2 * bias - 1) << (length - 1))
         exponent = builder.ashr(builder.sub(raw, three_quarters), shift)
         mantissa = builder.bitcast(builder.sub(raw, builder.shl(exponent, shift)), values[0].type)

@@ -101,6 +101,23 @@ class Criterion(ABC):
         return -value if self.maximised else value
 
 
+class PowerCriterion(Criterion):
+    """A family of criteria in the powers p and q, whose limits go by names of their own."""
+
+    def __init__(self, p: float, q: float, name: str, meaning: str) -> None:
+        self.p, self.q = p, q
+        self.name = name
+        self.meaning = meaning
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        return {"p": self.p, "q": self.q}
+
+    @property
+    def powers(self) -> Powers:
+        return Powers(self.p, self.q)
+
+
 def power_sum(values: Floats, weights: Floats, q: float) -> Floats:
     """(sum of w * v^q)^(1/q) along the last axis, taken relative to the largest term so that none overflows."""
     top = values.max(axis=-1) if q > 0 else values.min(axis=-1)

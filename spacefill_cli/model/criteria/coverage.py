@@ -4,7 +4,7 @@ import numpy as np
 
 from spacefill_cli.arrays import Floats, Ints, chunks
 from spacefill_cli.errors import UsageError
-from spacefill_cli.model.criteria.base import USUAL_POWERS, Criterion, Measures, Powers, Scorer, power_sum, soft_pair
+from spacefill_cli.model.criteria.base import USUAL_POWERS, Measures, PowerCriterion, Scorer, power_sum, soft_pair
 from spacefill_cli.model.instance import Instance
 from spacefill_cli.space.metrics import soft_minimum
 from spacefill_cli.spelling import mention
@@ -19,7 +19,7 @@ _FLATTEST_P = -0.1
 _CELLS_PER_BLOCK = 1 << 15
 
 
-class Coverage(Criterion):
+class Coverage(PowerCriterion):
     """C = (sum over rows of w * d_p^q)^(1/q), where d_p = (sum over sites of distance^p)^(1/p)."""
 
     is_coverage = True
@@ -37,22 +37,12 @@ class Coverage(Criterion):
             raise UsageError(
                 f"{mention('q')} must be positive, not {q:g}. The default is 1; inf means the worst row alone."
             )
-        self.p, self.q = p, q
-        self.name = name
-        self.meaning = meaning
+        super().__init__(p, q, name, meaning)
         # The limits have searches and proofs of their own, by whichever name they are asked for.
         if self.is_minimax:
             self.search = self.bound = "minimax"
         elif (p, q) == (-np.inf, 1):
             self.bound = "p-median"
-
-    @property
-    def parameters(self) -> dict[str, float]:
-        return {"p": self.p, "q": self.q}
-
-    @property
-    def powers(self) -> Powers:
-        return Powers(self.p, self.q)
 
     @property
     def reach_power(self) -> float:

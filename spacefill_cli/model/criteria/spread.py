@@ -4,14 +4,14 @@ import numpy as np
 
 from spacefill_cli.arrays import Floats, Ints, chunks
 from spacefill_cli.errors import UsageError, note
-from spacefill_cli.model.criteria.base import Criterion, Measures, Powers, Scorer, power_sum, soft_pair
+from spacefill_cli.model.criteria.base import Measures, PowerCriterion, Scorer, power_sum, soft_pair
 from spacefill_cli.model.instance import Instance
 from spacefill_cli.space.metrics import soft_minimum
 from spacefill_cli.spelling import mention
 from spacefill_cli.text import rounded
 
 
-class Spread(Criterion):
+class Spread(PowerCriterion):
     """S = (sum over sites u of d_p(u, the other sites)^q)^(1/q), with p < 0 and q < 0. Greater is better."""
 
     maximised = True
@@ -23,19 +23,9 @@ class Spread(Criterion):
             raise UsageError(
                 f"For spread, {mention('p')} and {mention('q')} must both be negative. The defaults are -16 and -16."
             )
-        self.p, self.q = p, q
-        self.name = name
-        self.meaning = meaning
+        super().__init__(p, q, name, meaning)
         if self.is_maximin:
             self.search = self.bound = self.placing = "maximin"
-
-    @property
-    def parameters(self) -> dict[str, float]:
-        return {"p": self.p, "q": self.q}
-
-    @property
-    def powers(self) -> Powers:
-        return Powers(self.p, self.q)
 
     @property
     def is_maximin(self) -> bool:
