@@ -8,10 +8,10 @@ from typing import Annotated, Any
 import typer
 
 from spacefill_cli.cli import console
-from spacefill_cli.cli.grouping import flattened
 from spacefill_cli.cli.words import note_repeats, one_flag_for_each_file
 from spacefill_cli.errors import SpacefillError, SpacefillWarning, UsageError
 from spacefill_cli.version import __version__
+from spacefill_cli.workflows.signature import flattened
 
 VERBS = ("select", "augment", "thin", "lattice", "place", "sample", "evaluate", "curve")
 

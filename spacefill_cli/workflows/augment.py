@@ -9,7 +9,7 @@ from spacefill_cli.workflows.inputs.network import read_network
 from spacefill_cli.workflows.options import MAIN, Goal, Input, Output, Search, Size, Source, Within, only_one, option
 from spacefill_cli.workflows.planning import Plan
 from spacefill_cli.workflows.results import marking
-from spacefill_cli.workflows.results.delivery import Delivery
+from spacefill_cli.workflows.results.destinations import Delivery
 
 EXAMPLES = (
     "spacefill augment wells.csv --existing network.csv --add 5 -o more.csv",

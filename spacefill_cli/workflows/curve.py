@@ -4,7 +4,6 @@ from typing import Annotated
 import numpy as np
 
 from spacefill_cli.cli import console
-from spacefill_cli.cli.grouping import Without
 from spacefill_cli.errors import UsageError, counted
 from spacefill_cli.files.sheet import Part, Sheet
 from spacefill_cli.files.table import table_of
@@ -14,7 +13,8 @@ from spacefill_cli.workflows.inputs.network import read_network
 from spacefill_cli.workflows.options import MAIN, MARKS, Goal, Input, Output, Search, Source, option
 from spacefill_cli.workflows.planning import Plan
 from spacefill_cli.workflows.results import pictures, report, summary
-from spacefill_cli.workflows.results.delivery import Delivery
+from spacefill_cli.workflows.results.destinations import Delivery
+from spacefill_cli.workflows.signature import Without
 
 EXAMPLES = (
     "spacefill curve ozone.csv -n 5:25:5",

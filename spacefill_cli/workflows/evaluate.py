@@ -4,7 +4,6 @@ from typing import Annotated, Any, NamedTuple
 import numpy as np
 
 from spacefill_cli.arrays import Flags, Floats, Ints
-from spacefill_cli.cli.grouping import Without
 from spacefill_cli.errors import DataError, UsageError, counted, note
 from spacefill_cli.files.sheet import Part, Sheet
 from spacefill_cli.files.table import table_of
@@ -14,10 +13,11 @@ from spacefill_cli.model.criteria.variance import most_nodes
 from spacefill_cli.model.solution import Solution
 from spacefill_cli.sampling.probabilities import imbalance, inclusion_probabilities
 from spacefill_cli.space.proximity import reach
-from spacefill_cli.workflows.inputs import matching, reading
+from spacefill_cli.workflows.inputs import matching
+from spacefill_cli.workflows.inputs import reader as reading
 from spacefill_cli.workflows.inputs.existing import repeats_in
 from spacefill_cli.workflows.inputs.network import Network, network_around, read_network
-from spacefill_cli.workflows.inputs.reading import Layer
+from spacefill_cli.workflows.inputs.reader import Layer
 from spacefill_cli.workflows.options import (
     MAIN,
     MARKS,
@@ -34,7 +34,8 @@ from spacefill_cli.workflows.options import (
 )
 from spacefill_cli.workflows.planning import criterion_of
 from spacefill_cli.workflows.results import pictures, report, summary
-from spacefill_cli.workflows.results.delivery import Delivery
+from spacefill_cli.workflows.results.destinations import Delivery
+from spacefill_cli.workflows.signature import Without
 
 EXAMPLES = (
     "spacefill evaluate wells.csv --design monitored",

@@ -6,7 +6,6 @@ import numpy as np
 import shapely
 
 from spacefill_cli.arrays import Floats
-from spacefill_cli.cli.grouping import Without
 from spacefill_cli.errors import DataError, UsageError, counted, note
 from spacefill_cli.model.criteria.variance import most_nodes
 from spacefill_cli.space import lattices
@@ -14,11 +13,12 @@ from spacefill_cli.space.metrics import GreatCircle
 from spacefill_cli.space.regions import Region
 from spacefill_cli.space.ruler import Ruler
 from spacefill_cli.space.transforms import TRANSFORMS
-from spacefill_cli.workflows.inputs import extents, reading
+from spacefill_cli.workflows.inputs import extents
+from spacefill_cli.workflows.inputs import reader as reading
 from spacefill_cli.workflows.inputs.existing import read_existing
 from spacefill_cli.workflows.inputs.extents import Extent
 from spacefill_cli.workflows.inputs.network import Demand, Network, assemble, demand_of, read_cover, ruler_for
-from spacefill_cli.workflows.inputs.reading import Layer
+from spacefill_cli.workflows.inputs.reader import Layer
 from spacefill_cli.workflows.options import (
     MAIN,
     MARKS,
@@ -40,8 +40,9 @@ from spacefill_cli.workflows.options import (
 )
 from spacefill_cli.workflows.planning import Plan
 from spacefill_cli.workflows.results import marking, pictures, report, summary
-from spacefill_cli.workflows.results.delivery import Delivery
+from spacefill_cli.workflows.results.destinations import Delivery
 from spacefill_cli.workflows.results.marking import has_roles
+from spacefill_cli.workflows.signature import Without
 
 EXAMPLES = (
     "spacefill lattice --region region.geojson --spacing 5km --pattern hex -o nodes.geojson",

@@ -5,11 +5,11 @@ import numpy as np
 
 from spacefill_cli import runtime
 from spacefill_cli.cli import console
-from spacefill_cli.cli.grouping import Without
 from spacefill_cli.errors import UsageError, counted, require_choice
 from spacefill_cli.model.criteria import REGION_CRITERIA
 from spacefill_cli.space.transforms import TRANSFORMS
-from spacefill_cli.workflows.inputs import extents, reading
+from spacefill_cli.workflows.inputs import extents
+from spacefill_cli.workflows.inputs import reader as reading
 from spacefill_cli.workflows.inputs.existing import read_existing, stacked
 from spacefill_cli.workflows.inputs.network import Demand, assemble, ruler_for
 from spacefill_cli.workflows.options import (
@@ -31,7 +31,8 @@ from spacefill_cli.workflows.options import (
 )
 from spacefill_cli.workflows.planning import USUAL_SIZE, criterion_of, settings_of
 from spacefill_cli.workflows.results import marking, pictures, report, summary
-from spacefill_cli.workflows.results.delivery import Delivery
+from spacefill_cli.workflows.results.destinations import Delivery
+from spacefill_cli.workflows.signature import Without
 
 EXAMPLES = (
     "spacefill place region.geojson -n 12 -o sites.geojson",

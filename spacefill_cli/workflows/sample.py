@@ -7,7 +7,6 @@ import numpy as np
 from spacefill_cli import runtime
 from spacefill_cli.arrays import Floats
 from spacefill_cli.cli import console
-from spacefill_cli.cli.grouping import Without
 from spacefill_cli.errors import UsageError, counted, require_choice
 from spacefill_cli.files.sheet import Sheet
 from spacefill_cli.model.criteria.coverage import p_median
@@ -16,8 +15,8 @@ from spacefill_cli.sampling.draws import METHODS, allocate
 from spacefill_cli.sampling.probabilities import imbalance
 from spacefill_cli.search.settings import Settings, generator
 from spacefill_cli.text import rounded
-from spacefill_cli.workflows.inputs import reading
-from spacefill_cli.workflows.inputs.frames import Drawn, FromArea, FromRows, Sample
+from spacefill_cli.workflows.inputs import reader as reading
+from spacefill_cli.workflows.inputs.area_frame import Drawn, FromArea, FromRows, Sample
 from spacefill_cli.workflows.inputs.network import Network
 from spacefill_cli.workflows.options import (
     DEMAND_ROLES,
@@ -33,7 +32,8 @@ from spacefill_cli.workflows.options import (
 )
 from spacefill_cli.workflows.planning import USUAL_SIZE
 from spacefill_cli.workflows.results import marking, pictures, report, summary
-from spacefill_cli.workflows.results.delivery import Delivery
+from spacefill_cli.workflows.results.destinations import Delivery
+from spacefill_cli.workflows.signature import Without
 
 EXAMPLES = (
     "spacefill sample wells.csv -n 30 --spares 10 -o sample.csv",

@@ -3,7 +3,7 @@ from spacefill_cli.workflows.inputs.network import read_network
 from spacefill_cli.workflows.options import Goal, Input, Output, Search, Size, Source, Within, only_one
 from spacefill_cli.workflows.planning import Plan
 from spacefill_cli.workflows.results import summary
-from spacefill_cli.workflows.results.delivery import Delivery
+from spacefill_cli.workflows.results.destinations import Delivery
 from spacefill_cli.workflows.results.marking import has_roles
 
 EXAMPLES = (

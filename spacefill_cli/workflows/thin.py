@@ -23,7 +23,7 @@ from spacefill_cli.workflows.options import (
 )
 from spacefill_cli.workflows.planning import Plan
 from spacefill_cli.workflows.results import summary
-from spacefill_cli.workflows.results.delivery import Delivery
+from spacefill_cli.workflows.results.destinations import Delivery
 from spacefill_cli.workflows.results.marking import has_roles
 
 EXAMPLES = (

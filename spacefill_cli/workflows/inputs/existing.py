@@ -12,7 +12,7 @@ from spacefill_cli.space import crs as systems
 from spacefill_cli.space import twins
 from spacefill_cli.space.twins import Twins
 from spacefill_cli.workflows.inputs import matching
-from spacefill_cli.workflows.inputs.reading import Layer
+from spacefill_cli.workflows.inputs.reader import Layer
 from spacefill_cli.workflows.inputs.strata import labels_in
 from spacefill_cli.workflows.options import Source
 

@@ -14,8 +14,9 @@ from spacefill_cli.space import crs as systems
 from spacefill_cli.space.metrics import in_one_piece, wrapped
 from spacefill_cli.space.regions import Region, box_region, hull_region
 from spacefill_cli.space.ruler import Measuring
-from spacefill_cli.workflows.inputs import matching, reading
-from spacefill_cli.workflows.inputs.reading import Layer
+from spacefill_cli.workflows.inputs import matching
+from spacefill_cli.workflows.inputs import reader as reading
+from spacefill_cli.workflows.inputs.reader import Layer
 from spacefill_cli.workflows.options import Source, note_needless, numbers_in, refuse, split
 
 

@@ -12,7 +12,7 @@ from spacefill_cli.files.coordinates import SKIP_FIX, Located, find_geometry, lo
 from spacefill_cli.files.table import Table
 from spacefill_cli.space import crs as systems
 from spacefill_cli.space.globes import Globe
-from spacefill_cli.workflows.inputs.reading import Layer, checked_layer, measuring_of, read_file
+from spacefill_cli.workflows.inputs.reader import Layer, checked_layer, measuring_of, read_file
 from spacefill_cli.workflows.options import Source, split
 
 if TYPE_CHECKING:

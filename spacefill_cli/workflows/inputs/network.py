@@ -18,9 +18,10 @@ from spacefill_cli.space.metrics import Matrix
 from spacefill_cli.space.ruler import Measuring, Ruler
 from spacefill_cli.space.transforms import TRANSFORMS
 from spacefill_cli.space.twins import Twins
-from spacefill_cli.workflows.inputs import matching, reading
+from spacefill_cli.workflows.inputs import matching
+from spacefill_cli.workflows.inputs import reader as reading
 from spacefill_cli.workflows.inputs.existing import read_existing, stacked, twins_between, without_repeats
-from spacefill_cli.workflows.inputs.reading import Layer
+from spacefill_cli.workflows.inputs.reader import Layer
 from spacefill_cli.workflows.options import Source, note_needless, refuse, split
 
 if TYPE_CHECKING:

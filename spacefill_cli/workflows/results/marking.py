@@ -11,7 +11,7 @@ from spacefill_cli.files.shapes import wkt_column
 from spacefill_cli.files.sheet import Part, Sheet
 from spacefill_cli.space.proximity import reach
 from spacefill_cli.workflows.inputs.network import Network
-from spacefill_cli.workflows.inputs.reading import Layer
+from spacefill_cli.workflows.inputs.reader import Layer
 from spacefill_cli.workflows.options import Output
 
 

@@ -16,10 +16,11 @@ from spacefill_cli.space.distortion import distortion
 from spacefill_cli.space.proximity import to_nearest
 from spacefill_cli.space.transforms import TRANSFORMS
 from spacefill_cli.text import rounded
-from spacefill_cli.workflows.inputs import matching, reading
+from spacefill_cli.workflows.inputs import matching
+from spacefill_cli.workflows.inputs import reader as reading
 from spacefill_cli.workflows.inputs.existing import read_existing
 from spacefill_cli.workflows.inputs.network import Demand, Network, area_demand, assemble, ruler_for
-from spacefill_cli.workflows.inputs.reading import Layer
+from spacefill_cli.workflows.inputs.reader import Layer
 from spacefill_cli.workflows.inputs.strata import frame_labels, labels_in, note_strangers
 from spacefill_cli.workflows.options import Source, refuse
 
