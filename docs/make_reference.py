@@ -1,8 +1,8 @@
 """Prints the command reference, from the app's own help texts. `make docs` saves it as commands.md."""
 
-from importlib import import_module
-
-from spacefill_cli.cli.app import VERBS, command_for
+from spacefill_cli.cli.app import command_for
+from spacefill_cli.cli.examples import EXAMPLES
+from spacefill_cli.workflows.signature import VERBS
 
 
 def row(option):
@@ -30,7 +30,7 @@ def reference():
             "It also takes the [shared options](#shared-options).",
             "",
             "```",
-            *import_module(f"spacefill_cli.workflows.{verb}").EXAMPLES,
+            *EXAMPLES[verb],
             "```",
         ]
     lines += ["", "## Shared options"]

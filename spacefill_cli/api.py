@@ -1,4 +1,4 @@
-"""The public functions. `docs/python.md` describes their arguments."""
+"""The public functions on arrays."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from spacefill_cli import arguments
+from spacefill_cli.arrays import Floats, Ints
 from spacefill_cli.errors import DataError, UsageError, require_choice
 from spacefill_cli.model import advice
 from spacefill_cli.model.criteria import CRITERIA, REGION_CRITERIA, criterion_named
@@ -15,10 +15,14 @@ from spacefill_cli.model.criteria.coverage import p_median
 from spacefill_cli.model.criteria.variance import most_nodes
 from spacefill_cli.model.solution import Solution
 from spacefill_cli.model.study import Study, starting_design
+from spacefill_cli.python import arguments
 from spacefill_cli.sampling.draws import AreaFrame, RowFrame, allocate
 from spacefill_cli.sampling.strata import label_of
 from spacefill_cli.search.settings import Settings, generator
 from spacefill_cli.search.solve import solve
+from spacefill_cli.spelling import mention
+
+_METRICS_OF_REGIONS = ("euclidean", "great-circle")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -45,7 +49,7 @@ class Design:
 
 def _design(solution: Solution, sites: Any, rows: Any = None) -> Design:
     return Design(
-        sites=sites[:, :0] if solution.problem.metric.name == "matrix" else sites,
+        sites=sites,
         rows=rows,
         criterion=solution.problem.criterion.name,
         value=solution.value,
@@ -54,6 +58,11 @@ def _design(solution: Solution, sites: Any, rows: Any = None) -> Design:
         min_spacing=solution.min_spacing,
         bound=solution.bound,
     )
+
+
+def _coordinates(study: Study, rows: Ints) -> Floats:
+    """A matrix names no coordinates, so its rows get none."""
+    return study.points[rows, : len(study.names)]
 
 
 def select(
@@ -85,27 +94,64 @@ def select(
 ) -> Design:
     """Choose the `n` rows of `points` that cover the rest best. `n` includes the fixed rows.
 
+    Parameters
+    ----------
+    points : array of shape (rows, axes)
+        On the globe, longitude and latitude in degrees. With ``metric="matrix"``, a square matrix of distances.
+    n : int
+        The number of sites.
+    weights : array, optional
+        How much each row that is covered counts.
+    fixed, exclude : row numbers from 0, or a boolean mask
+        The rows that must be sites, and those that cannot be.
+    cover : array or polygon, optional
+        What to cover in place of `points`.
+    metric : str
+        "euclidean", "manhattan" or "matrix", in the unit of `points`; "great-circle" or "geodesic", in kilometres.
+    transform : str, optional
+        "standardize", "standardize2", "standardize3", "sphericize", "ranks" or "range".
+    criterion : str
+        "coverage", "p-median", "minimax", "maximin", "spread", "afv" or "mfv".
+    p, q, theta, power : float, optional
+        The criterion's own parameters.
+    min_distance : float or str, optional
+        The least distance between sites: in the metric's unit, or as in "25km".
+    method : str
+        "anneal" is the fast search, "swap" is Stata's and R's, and "auto" chooses by size.
+    nruns : int, optional
+        Independent runs, of which the best is kept.
+    nnfrac, nnpoints, start : optional
+        For the swap: the share or the number of nearest candidates to try, and the rows of a design to start from.
+    effort : float
+        Multiplies the work.
+    time_limit : float, optional
+        Seconds by which the search ends.
+    prove : bool
+        Also find a bound that no design can beat.
+    seed, jobs : int
+        The same seed gives the same design, on any number of threads.
+
     >>> select([[0, 0], [1, 0], [2, 0], [10, 0], [11, 0], [12, 0]], 2).rows.tolist()
     [1, 4]
     """
-    judged, n = criterion_named(criterion, p=p, q=q, theta=theta, power=power), arguments.whole(n, "n")
+    judged = criterion_named(criterion, p=p, q=q, theta=theta, power=power)
+    n = arguments.whole(n, "n")
     study = arguments.study_of(points, metric, transform, weights, cover, fixed, exclude, n, most_nodes(judged))
     if not judged.uses_demand and (weights is not None or cover is not None):
         raise UsageError(f"{judged.name} looks only at the sites, so weights and cover have no effect. Leave them out.")
     advice.note_many_dimensions(study, judged)
+    # Two columns are taken for a map, whose axes share a unit.
     if study.points.shape[1] > 2:
-        advice.note_lopsided_scales(study)
-    problem = study.problem(
-        judged, 0 if min_distance is None else study.ruler.length(min_distance, "min_distance")
-    ).sized(n)
-    starts = (
-        () if start is None else (starting_design(problem, arguments.mask(start, "start", len(study.points)), "start"),)
-    )
-    solution = solve(
-        problem, Settings(method, nruns, nnfrac, nnpoints, starts, effort, time_limit, seed, jobs, prove=prove)
-    )
+        advice.note_lopsided_scales(study, f"pass {mention('transform', 'standardize')}")
+    spacing = 0 if min_distance is None else study.ruler.length(min_distance, mention("min_distance"))
+    problem = study.problem(judged, spacing).sized(n)
+    starts = []
+    if start is not None:
+        starts.append(starting_design(problem, arguments.mask(start, "start", len(study.points)), "start"))
+    settings = Settings(method, nruns, nnfrac, nnpoints, tuple(starts), effort, time_limit, seed, jobs, prove=prove)
+    solution = solve(problem, settings)
     rows = np.sort(problem.rows[solution.design])
-    return _design(solution, study.points[rows], rows)
+    return _design(solution, _coordinates(study, rows), rows)
 
 
 def evaluate(
@@ -124,19 +170,21 @@ def evaluate(
 ) -> Design:
     """Score the design that some `rows` of `points` make. Without `rows`, all the points are sites, and serve `cover`.
 
+    `rows` are row numbers from 0, or a boolean mask. The other parameters are those of `select`. With a polygon for
+    `cover`, the criteria of `place` work too.
+
     >>> evaluate([[0, 0], [3, 4], [6, 8]], [1], criterion="p-median").value
     10.0
     """
     options = {"p": p, "q": q, "theta": theta, "power": power}
     judged = criterion_named(criterion, CRITERIA | REGION_CRITERIA, **options)
     study = arguments.study_of(points, metric, transform, weights, cover, most_nodes=most_nodes(judged))
-    judged = judged if study.has_true_region else criterion_named(criterion, CRITERIA, **options)
-    chosen = (
-        np.arange(len(study.points))
-        if rows is None
-        else np.flatnonzero(arguments.mask(rows, "rows", len(study.points)))
-    )
-    return _design(study.assess(judged, study.points[chosen]), study.points[chosen], chosen)
+    if not study.has_true_region:
+        judged = criterion_named(criterion, CRITERIA, **options)
+    chosen = np.arange(len(study.points))
+    if rows is not None:
+        chosen = chosen[arguments.mask(rows, "rows", len(chosen))]
+    return _design(study.assess(judged, study.points[chosen]), _coordinates(study, chosen), chosen)
 
 
 def place(
@@ -155,26 +203,54 @@ def place(
 ) -> Design:
     """Put sites anywhere in a polygon or in (xmin, ymin, xmax, ymax). `n` counts the existing sites; they come first.
 
+    Parameters
+    ----------
+    region : a shapely polygon, a GeoJSON geometry, or four bounds
+    n : int
+        The number of sites.
+    existing : array of shape (sites, 2), optional
+        Sites that are there already.
+    metric : str
+        "euclidean", in the region's unit, or "great-circle", in kilometres between longitudes and latitudes.
+    criterion : str
+        "msd", "coverage", "minimax", "maximin", "svb" or "fractal".
+    p, q, effort, time_limit, seed, jobs
+        As in `select`.
+
     >>> place((0, 0, 4, 2), 1).sites.round(2).tolist()
     [[2.0, 1.0]]
     """
     from spacefill_cli.search.continuous.place import place as solve_free
 
-    require_choice("metric", metric, ("euclidean", "great-circle"))
-    judged, on_globe = criterion_named(criterion, REGION_CRITERIA, p=p, q=q), metric == "great-circle"
-    fixed = (
-        np.zeros((0, 2))
-        if existing is None or not np.size(existing)
-        else arguments.coordinates(existing, "existing", on_globe, 2)
-    )
+    require_choice(mention("metric"), metric, _METRICS_OF_REGIONS)
+    judged = criterion_named(criterion, REGION_CRITERIA, p=p, q=q)
+    on_globe = metric == "great-circle"
+    fixed: Floats = np.zeros((0, 2))
+    if existing is not None and np.size(existing):
+        fixed = arguments.coordinates(existing, "existing", on_globe, 2)
     settings = Settings(effort=effort, time_limit=time_limit, seed=seed, jobs=jobs)
     solution = solve_free(arguments.region_from(region, on_globe), fixed, arguments.whole(n, "n"), judged, settings)
     return _design(solution, solution.sites)
 
 
-def _sampled(study: Study, sites: Any, rows: Any, probabilities: Any, spares: int) -> Design:
+def _sampled(study: Study, sites: Floats, rows: Ints | None, probabilities: Any, spares: int) -> Design:
     design = _design(study.assess(p_median(), sites[: len(sites) - spares]), sites, rows)
     return replace(design, criterion=None, value=None, inclusion_probabilities=probabilities, spares=spares)
+
+
+def _counts(n: int | Mapping[Any, int]) -> int | dict[str, int]:
+    if isinstance(n, Mapping):
+        return {label_of(stratum): arguments.whole(count, "n") for stratum, count in n.items()}
+    return arguments.whole(n, "n")
+
+
+def _row_frame(study: Study, sizes: ArrayLike | None, strata: ArrayLike | None) -> RowFrame:
+    count = len(study.points)
+    measures = np.ones(count) if sizes is None else arguments.amounts(sizes, "sizes", count)
+    labels = None if strata is None else [label_of(label) for label in np.ravel(strata).tolist()]
+    if not measures.all() or (labels is not None and len(labels) != count):
+        raise DataError("Every row needs a positive size, and a stratum if there are strata.")
+    return RowFrame(study.measured, study.ruler.metric, measures, labels, study.fixed, study.excluded)
 
 
 def sample(
@@ -192,34 +268,44 @@ def sample(
 ) -> Design:
     """Draw a well-spread probability sample of rows, or of a polygon's ground. The sites come in their order of use.
 
+    Parameters
+    ----------
+    points : array of shape (rows, axes), or a region as in `place`
+    n : int, or a dict with a count for each stratum
+        The sample's size, fixed rows included.
+    method : str
+        "grts", "pivotal" or "srs".
+    sizes : array, optional
+        Rows are drawn with a chance in proportion to these.
+    strata : array, optional
+        Each row's stratum. Each is drawn apart.
+    fixed : row numbers from 0, or a boolean mask
+        Legacy sites, which are certain.
+    spares : int
+        Further sites, to stand in for any that fail.
+    metric, transform
+        As in `select`, but only "euclidean" and "great-circle".
+    seed : int, optional
+        Without one, each call draws another sample.
+
     >>> sample([[x, y] for x in range(5) for y in range(4)], 5, seed=1).inclusion_probabilities.tolist()
     [0.25, 0.25, 0.25, 0.25, 0.25]
     """
-    require_choice("metric", metric, ("euclidean", "great-circle"))
-    wanted = (
-        {label_of(name): arguments.whole(count, "n") for name, count in n.items()}
-        if isinstance(n, Mapping)
-        else arguments.whole(n, "n")
-    )
+    require_choice(mention("metric"), metric, _METRICS_OF_REGIONS)
+    wanted, spares = _counts(n), arguments.whole(spares, "spares")
     rng = np.random.default_rng() if seed is None else generator(Settings(seed=seed).seed, 0)
-    spares = arguments.whole(spares, "spares")
+    on_globe = metric == "great-circle"
     if isinstance(points, tuple) and len(points) == 4 and all(map(np.isscalar, points)):
-        points = arguments.region_from(points, metric == "great-circle").shape
+        points = arguments.region_from(points, on_globe).shape
     if arguments.is_shape(points):
         if any(option is not None for option in (sizes, strata, fixed, transform)):
             raise UsageError("A polygon is sampled by its ground alone. Leave out sizes, strata, fixed and transform.")
-        area = AreaFrame({None: arguments.region_from(points, metric == "great-circle")}, [0])
+        area = AreaFrame({None: arguments.region_from(points, on_globe)}, [0])
         drawn = area.sampler(method, *allocate(wanted, spares, area.strata))(rng)
-        return _sampled(
-            arguments.study_of(drawn.points, metric, cover=points), drawn.points, None, drawn.probabilities, spares
-        )
+        study = arguments.study_of(drawn.points, metric, cover=points)
+        return _sampled(study, drawn.points, None, drawn.probabilities, spares)
     study = arguments.study_of(points, metric, transform, fixed=fixed)
-    count = len(study.points)
-    measures = np.ones(count) if sizes is None else arguments.amounts(sizes, "sizes", count)
-    labels = None if strata is None else [label_of(label) for label in np.ravel(strata).tolist()]
-    if not measures.all() or (labels is not None and len(labels) != count):
-        raise DataError("Every row needs a positive size, and a stratum if there are strata.")
-    frame = RowFrame(study.measured, study.ruler.metric, measures, labels, study.fixed, study.excluded)
+    frame = _row_frame(study, sizes, strata)
     new, extra = allocate(wanted, spares, frame.strata)
     rows = np.r_[np.flatnonzero(study.fixed), frame.sampler(method, new, extra)(rng).units]
     return _sampled(study, study.points[rows], rows, frame.probabilities(new)[rows], spares)

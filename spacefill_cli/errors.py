@@ -2,6 +2,7 @@
 
 import difflib
 import importlib
+import sys
 import warnings
 from collections.abc import Iterable, Sequence
 from types import ModuleType
@@ -38,7 +39,11 @@ class SpacefillWarning(_Message, UserWarning):
 
 
 def note(message: str) -> None:
-    warnings.warn(message, SpacefillWarning, stacklevel=2)
+    """Warn, from the user's own line that called into the package."""
+    frame, depth = sys._getframe(), 1
+    while frame.f_back is not None and frame.f_globals.get("__name__", "").startswith("spacefill_cli."):
+        frame, depth = frame.f_back, depth + 1
+    warnings.warn(message, SpacefillWarning, stacklevel=depth)
 
 
 def counted(number: int, noun: str) -> str:

@@ -1,19 +1,20 @@
-"""The Typer app. A verb's module is imported only when that verb runs, since start-up is most of a small job."""
+"""The Typer app, and the exit code of a command."""
 
 import warnings
 from collections.abc import Iterable, Sequence
-from importlib import import_module
 from typing import Annotated, Any
 
 import typer
 
 from spacefill_cli.cli import console
+from spacefill_cli.cli.examples import EXAMPLES
+from spacefill_cli.cli.verbs import command_of
 from spacefill_cli.cli.words import note_repeats, one_flag_for_each_file
 from spacefill_cli.errors import SpacefillError, SpacefillWarning, UsageError
 from spacefill_cli.version import __version__
-from spacefill_cli.workflows.signature import flattened
+from spacefill_cli.workflows.signature import VERBS, workflow_of
 
-VERBS = ("select", "augment", "thin", "lattice", "place", "sample", "evaluate", "curve")
+_SUCCESS, _FAILURE, _BAD_USAGE = 0, 1, 2
 
 
 def _show_version(asked: bool) -> None:
@@ -39,10 +40,29 @@ def command_for(verbs: Iterable[str] = VERBS) -> Any:
     )
     app.callback()(_top)
     for verb in verbs:
-        module = import_module(f"spacefill_cli.workflows.{verb}")
-        examples = "\n\n".join(["Examples, on the files in sample_data:", *module.EXAMPLES])
-        app.command(verb, epilog=examples)(flattened(getattr(module, verb)))
+        examples = "\n\n".join(["Examples, on the files in sample_data:", *EXAMPLES[verb]])
+        app.command(verb, epilog=examples)(command_of(workflow_of(verb)))
     return typer.main.get_command(app)
+
+
+def _carry_out(arguments: Sequence[str], verb: str | None) -> int:
+    command = command_for([verb] if verb else VERBS)
+    if verb:
+        note_repeats(arguments, command.commands[verb].params)
+    # On Windows, a * in a condition would otherwise be taken for a wildcard.
+    words = one_flag_for_each_file(arguments) or ["--help"]
+    code = command.main(words, "spacefill", standalone_mode=False, windows_expand_args=False)
+    if isinstance(code, int):
+        return code
+    return _SUCCESS if arguments else _BAD_USAGE
+
+
+def _usage_message(error: Exception, verb: str | None) -> str:
+    message = getattr(error, "format_message", error.__str__)().rstrip(".")
+    if not message.endswith("?"):
+        message += "."
+    command = f"spacefill {verb}" if verb else "spacefill"
+    return f"{message} See: {command} --help"
 
 
 def run(arguments: Sequence[str]) -> int:
@@ -53,22 +73,13 @@ def run(arguments: Sequence[str]) -> int:
         warnings.simplefilter("always", SpacefillWarning)
         warnings.showwarning = console.show_warning
         try:
-            command = command_for([verb] if verb else VERBS)
-            if verb:
-                note_repeats(arguments, command.commands[verb].params)
-            # On Windows, a * in a condition would otherwise be taken for a wildcard.
-            words = one_flag_for_each_file(arguments) or ["--help"]
-            code = command.main(words, "spacefill", standalone_mode=False, windows_expand_args=False)
+            return _carry_out(arguments, verb)
         except SpacefillError as error:
             console.error(error.template)
-            return 2 if isinstance(error, UsageError) else 1
+            return _BAD_USAGE if isinstance(error, UsageError) else _FAILURE
         except typer.TyperException as error:
-            message = getattr(error, "format_message", error.__str__)().rstrip(".")
-            console.error(
-                f"{message}{'' if message.endswith('?') else '.'} See: spacefill {verb + ' ' if verb else ''}--help"
-            )
-            return 2
+            console.error(_usage_message(error, verb))
+            return _BAD_USAGE
         except MemoryError:
             console.error("There is not enough memory for this job. Sample the rows first, or use a larger machine.")
-            return 1
-    return code if isinstance(code, int) else 0 if arguments else 2
+            return _FAILURE

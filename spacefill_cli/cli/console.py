@@ -74,7 +74,7 @@ def _start_bar(label: str) -> Any:
 
 
 @contextmanager
-def progress(label: str = "Searching") -> Iterator[Callable[[float], None] | None]:
+def progress(label: str) -> Iterator[Callable[[float], None] | None]:
     """A function that takes the share done, or None where nothing is to be shown."""
     if state.quiet or sys.stderr is None or not sys.stderr.isatty() or os.environ.get("TERM") == "dumb":
         yield None

@@ -2,11 +2,29 @@
 
 import glob
 import os
+import shlex
 import sys
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 from spacefill_cli.errors import note, shortened
+
+# These change where a result goes or how soon it comes, never what it is.
+_INCIDENTAL_OPTIONS = ("-o", "--output", "--report", "--plot", "--jobs", "--scheduler")
+_INCIDENTAL_SWITCHES = ("--quiet", "--noverbose")
+
+
+def repeatable(words: Sequence[str]) -> str:
+    """The command, less the options that cannot change its result."""
+    kept, rest = ["spacefill"], iter(words)
+    for word in rest:
+        has_value_attached = word.partition("=")[0] in _INCIDENTAL_OPTIONS
+        is_attached_output = word.startswith("-o") and not kept[-1].startswith("-")
+        if word in _INCIDENTAL_OPTIONS:
+            next(rest, None)
+        elif not (has_value_attached or is_attached_output or word in _INCIDENTAL_SWITCHES):
+            kept.append(word)
+    return shlex.join(kept)
 
 
 def _expanded(name: str) -> list[str]:

@@ -6,6 +6,7 @@ from spacefill_cli.errors import note
 from spacefill_cli.model.criteria.base import Criterion
 from spacefill_cli.model.criteria.coverage import Coverage
 from spacefill_cli.model.study import Study
+from spacefill_cli.spelling import mention
 from spacefill_cli.text import rounded
 
 # At this ratio of spreads, the narrower column makes up about a thousandth of a distance.
@@ -14,8 +15,8 @@ _MANY_DIMENSIONS = 6
 _SAMPLED_ROWS = 10_000
 
 
-def note_lopsided_scales(study: Study) -> None:
-    """For columns that are not known to share a unit."""
+def note_lopsided_scales(study: Study, fix: str) -> None:
+    """For columns that are not known to share a unit. `fix` says how to ask for a transform."""
     if study.ruler.transform is not None or len(study.names) < 2:
         return
     rows = study.points[:: 1 + len(study.points) // _SAMPLED_ROWS]
@@ -29,7 +30,7 @@ def note_lopsided_scales(study: Study) -> None:
         note(
             f"Column {study.names[widest]} (SD {rounded(spreads[widest], 3)}) varies so much more than "
             f"{study.names[narrowest]} (SD {rounded(spreads[narrowest], 3)}) that the latter hardly counts. "
-            "To give each column an equal say, pass --standardize."
+            f"To give each column an equal say, {fix}."
         )
 
 
@@ -39,5 +40,5 @@ def note_many_dimensions(study: Study, criterion: Criterion) -> None:
     if isinstance(criterion, Coverage) and dimensions >= _MANY_DIMENSIONS and -criterion.p < dimensions:
         note(
             f"In {dimensions:,} dimensions, coverage at p = {criterion.p:g} huddles the sites near the centre. "
-            "To spread them, pass --criterion p-median."
+            f"To spread them, pass {mention('criterion', 'p-median')}."
         )

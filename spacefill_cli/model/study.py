@@ -15,7 +15,6 @@ from spacefill_cli.model.criteria.coverage import Coverage
 from spacefill_cli.model.problem import Problem, pose
 from spacefill_cli.model.solution import Solution
 from spacefill_cli.space.ruler import Ruler
-from spacefill_cli.space.twins import Twins
 
 if TYPE_CHECKING:
     from spacefill_cli.space.regions import Region
@@ -38,8 +37,6 @@ class Study:
     ruler: Ruler
     region: "Region | None" = None
     """What the demand fills, in the coordinates that the metric takes."""
-    twins: Twins | None = None
-    """Points that are a fixed site under another file's rounding, and so cannot be a site again."""
 
     @cached_property
     def measured(self) -> Floats:
@@ -75,11 +72,7 @@ class Study:
     @cached_property
     def _posed(self) -> Problem:
         """Finding the distinct places takes a sort of all rows, and is the same for any criterion."""
-        points = self.measured
-        if self.twins is not None and len(self.twins.rows):
-            points = points.copy()
-            points[self.twins.rows] = points[self.twins.sites]
-        return self._pose(points, Coverage(), self.fixed, self.excluded)
+        return self._pose(self.measured, Coverage(), self.fixed, self.excluded)
 
     @property
     def most_sites(self) -> int:

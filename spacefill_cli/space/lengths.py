@@ -1,6 +1,5 @@
 """Lengths as users type them."""
 
-import math
 import re
 
 from spacefill_cli.errors import UsageError
@@ -8,6 +7,8 @@ from spacefill_cli.errors import UsageError
 METRES = {"km": 1000.0, "m": 1.0, "cm": 0.01, "mi": 1609.344, "ft": 0.3048, "yd": 0.9144, "nmi": 1852.0}
 """The units that can be typed, and how long each is."""
 
+# Within these a length stays a positive, finite number in any unit.
+_SHORTEST, _LONGEST = 1e-300, 1e300
 _LENGTH = re.compile(
     r"\s*(?P<number>(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)\s*(?P<unit>[a-z]*)\s*", re.IGNORECASE | re.ASCII
 )
@@ -23,6 +24,6 @@ def parsed(text: str | float, option: str) -> tuple[float, float | None]:
         number = float(match["number"])
         unit = match["unit"].lower()
         has_usable_unit = not unit or unit in METRES
-        if has_usable_unit and 0 < number < math.inf:
+        if has_usable_unit and _SHORTEST < number < _LONGEST:
             return number, METRES.get(unit)
     raise UsageError(f'{option} takes a positive length such as 25km, 500m, 10mi or 2.5, not "{text}".')

@@ -129,5 +129,10 @@ def same_but_for_rounding(one: Places, other: Places, greatest_blur: float, in_d
     blurs = np.where(blurs <= greatest_blur, blurs, _BLUR_OF_ROUND_NUMBERS * greatest_blur)
     allowed = _SHARE_OF_GREATER_BLUR * blurs.max(axis=0) + _SHARE_OF_LESSER_BLUR * blurs.min(axis=0)
     differences = _differences(one.points, other.points, in_degrees)
-    same = np.flatnonzero((differences <= allowed).all(axis=1))
+    # Some programs cut digits off instead, which moves a coordinate towards 0 by up to a whole last digit.
+    is_nearer_zero = np.abs(one.points) < np.abs(other.points)
+    nearer_blur, farther_blur = np.where(is_nearer_zero, blurs, blurs[::-1])
+    is_cut = differences < 2 * nearer_blur - farther_blur * _SHARE_OF_LESSER_BLUR
+    is_cut &= nearer_blur > 2 * farther_blur
+    same = np.flatnonzero(((differences <= allowed) | is_cut).all(axis=1))
     return same, differences[same].sum(axis=1)

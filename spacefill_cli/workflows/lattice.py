@@ -1,206 +1,196 @@
-import re
+"""The verb lattice."""
+
 from dataclasses import replace
 from typing import Annotated
 
 import numpy as np
-import shapely
 
-from spacefill_cli.arrays import Floats
-from spacefill_cli.errors import DataError, UsageError, counted, note
-from spacefill_cli.model.criteria.variance import most_nodes
-from spacefill_cli.space import lattices
-from spacefill_cli.space.metrics import GreatCircle
-from spacefill_cli.space.regions import Region
-from spacefill_cli.space.ruler import Ruler
+from spacefill_cli.errors import UsageError, counted
 from spacefill_cli.space.transforms import TRANSFORMS
-from spacefill_cli.workflows.inputs import extents
-from spacefill_cli.workflows.inputs import reader as reading
+from spacefill_cli.spelling import mention
+from spacefill_cli.workflows.inputs import extents, nodes
+from spacefill_cli.workflows.inputs.demand import Demand, Fineness, demand_of, read_cover
 from spacefill_cli.workflows.inputs.existing import read_existing
-from spacefill_cli.workflows.inputs.extents import Extent
-from spacefill_cli.workflows.inputs.network import Demand, Network, assemble, demand_of, read_cover, ruler_for
-from spacefill_cli.workflows.inputs.reader import Layer
+from spacefill_cli.workflows.inputs.layer import Layer
+from spacefill_cli.workflows.inputs.network import Network, assemble
+from spacefill_cli.workflows.inputs.reader import Reader, read_as_area
 from spacefill_cli.workflows.options import (
-    MAIN,
     MARKS,
     Bounds,
     Goal,
+    Inputs,
     Minus,
     Output,
     Search,
     Size,
-    Source,
-    Text,
     Within,
-    argument,
-    group,
-    note_needless,
-    only_one,
-    option,
-    refuse,
 )
 from spacefill_cli.workflows.planning import Plan
 from spacefill_cli.workflows.results import marking, pictures, report, summary
-from spacefill_cli.workflows.results.destinations import Delivery
-from spacefill_cli.workflows.results.marking import has_roles
-from spacefill_cli.workflows.signature import Without
-
-EXAMPLES = (
-    "spacefill lattice --region region.geojson --spacing 5km --pattern hex -o nodes.geojson",
-    "spacefill lattice ozone.csv --shape 16x11 -n 25 -o nodes.csv",
-    "spacefill lattice --bounds 0,0,1,1 --count 100",
+from spacefill_cli.workflows.results.design import Design, delivery_of_marks
+from spacefill_cli.workflows.results.destinations import Destinations
+from spacefill_cli.workflows.results.result import Delivery, Result
+from spacefill_cli.workflows.signature import (
+    ARGUMENT,
+    MAIN,
+    About,
+    Caller,
+    Without,
+    group,
+    note_needless,
+    only_one,
+    refuse,
 )
+from spacefill_cli.workflows.values import (
+    File,
+    Length,
+    MaybeWhole,
+    OneFile,
+    Shape,
+    Switch,
+    Word,
+)
+
+_WITHOUT_SIZE = f"without {mention('n')}"
 
 
 @group
-class Nodes:
-    region: Annotated[Text, option(MAIN, "--region FILE", "The polygons to fill.")] = None
+class Grid:
+    """Where the nodes lie, and how closely."""
+
+    region: Annotated[OneFile, About(MAIN, "FILE", "The polygons to fill.")] = None
     bounds: Bounds = None
-    hull: Annotated[bool, option(MAIN, "--hull", "Fill the input's convex hull, not its bounding box.")] = False
+    hull: Annotated[Switch, About(MAIN, "", "Fill the input's convex hull, not its bounding box.")] = False
     minus: Minus = None
-    spacing: Annotated[Text, option(MAIN, "--spacing LENGTH", "The distance between nodes, as in 5km.")] = None
-    count: Annotated[int | None, option(MAIN, "--count K", "The number of nodes, to within 2%.")] = None
-    shape: Annotated[Text, option(MAIN, "--shape 16x11", "The nodes along each coordinate, edges included.")] = None
-    pattern: Annotated[str, option(MAIN, "--pattern NAME", "square or hex.", True)] = "square"
+    spacing: Annotated[Length, About(MAIN, "LENGTH", "The distance between nodes, as in 5km.")] = None
+    count: Annotated[MaybeWhole, About(MAIN, "K", "The number of nodes, to within 2%.")] = None
+    shape: Annotated[Shape, About(MAIN, "16x11", "The nodes along each coordinate, edges included.")] = None
+    pattern: Annotated[Word, About(MAIN, "NAME", "square or hex.")] = "square"
 
 
-def _extent(nodes: Nodes, main: Layer | None, source: Source) -> Extent:
-    if nodes.region is not None:
-        table = reading.read_file(nodes.region, source)
-        if main is None:
-            extents.adopt_coords(table, source)
-        return extents.of_file(table, source, main)
-    if nodes.bounds is not None:
-        return extents.of_bounds(nodes.bounds, source, main)
-    assert main is not None
-    return extents.of_rows(main, source, nodes.hull)
+def _check_nothing_is_chosen(grid: Grid, inputs: Inputs, goal: Goal, search: Search, output: Output) -> None:
+    refuse(goal, _WITHOUT_SIZE)
+    refuse(replace(search, seed=0, jobs=None), _WITHOUT_SIZE)
+    note_needless(search, _WITHOUT_SIZE, "seed", "jobs")
+    if grid.shape is not None:
+        note_needless(inputs.distance, f"on {mention('shape')} {_WITHOUT_SIZE}", "scale", *TRANSFORMS)
+    refuse(inputs.roles, _WITHOUT_SIZE)
+    refuse(output, _WITHOUT_SIZE, *MARKS)
 
 
-def _by_shape(text: str, extent: Extent, pattern: str) -> Floats:
-    counts = [
-        int(part) if re.fullmatch(r"\s*\d{1,18}\s*", part, re.ASCII) else 0 for part in re.split("[x×,]", text.lower())
-    ]
-    counts *= len(extent.low) if len(counts) == 1 else 1
-    if len(counts) != len(extent.low) or min(counts) < 1:
-        raise UsageError(f'--shape needs a count for each of {", ".join(extent.names)}, as in 16x11; not "{text}".')
-    points = lattices.by_shape(extent.low, extent.high, counts, pattern)
-    points = points if extent.is_box or extent.region is None else points[extent.region.contains(points)]
-    if not len(points):
-        raise DataError("No node of this shape falls in the region. Raise --shape, or use --count.")
-    return points if extent.region is None or not extent.region.on_globe else _each_place_once(points)
-
-
-def _each_place_once(lonlat: Floats) -> Floats:
-    """A shape includes its edges, which meet at the antimeridian and shrink to a point at a pole."""
-    is_first = GreatCircle().first_at_place(lonlat) == np.arange(len(lonlat))
-    if not is_first.all():
-        note(f"Left out {counted(int((~is_first).sum()), 'node')} that would repeat one at the antimeridian or a pole.")
-    return lonlat[is_first]
-
-
-def _stretch(extent: Extent, ruler: Ruler) -> Floats:
-    """How much a transform stretches each coordinate, so that nodes can be even in the distance that is used."""
-    if ruler.transform is None:
-        return np.ones(len(extent.low))
-    middle, sides = (extent.low + extent.high) / 2, np.where(extent.high > extent.low, extent.high - extent.low, 1)
-    ends = [ruler.transform(middle + sign * np.diag(sides) / 2) for sign in (-1, 1)]
-    return np.maximum(np.linalg.norm(ends[1] - ends[0], axis=1), 1e-300) / sides
-
-
-def _lay(nodes: Nodes, extent: Extent, ruler: Ruler) -> Floats:
-    if nodes.shape is not None:
-        return _by_shape(nodes.shape, extent, nodes.pattern)
-    stretch, region = _stretch(extent, ruler), extent.region
-    spacing = None if nodes.spacing is None else ruler.length(nodes.spacing, "--spacing")
-    if region is None:
-        return (
-            lattices.in_box(extent.low * stretch, extent.high * stretch, spacing, nodes.count, nodes.pattern) / stretch
-        )
-    if ruler.transform is not None:
-        region = Region(shapely.transform(region.shape, lambda points: points * stretch), globe=None)
-    if spacing is not None:
-        return lattices.by_spacing(region, spacing, nodes.pattern) / stretch
-    return lattices.by_count(region, nodes.count or 0, nodes.pattern) / stretch
-
-
-def _flagged_as_existing(main: Layer | None, source: Source) -> list[Layer]:
-    if source.roles.fixed is None or main is None:
-        return []
-    rows = np.flatnonzero(main.table.flags(source.roles.fixed, "--fixed", main.used))
-    located = replace(main.located, table=main.table.only(rows), points=main.located.points[rows])
-    return [Layer(located, np.ones(len(rows), bool))] if len(rows) else []
-
-
-def _input(name: str | None, nodes: Nodes, source: Source) -> Layer | None:
-    has_extent = nodes.region is not None or nodes.bounds is not None
-    if name is None and has_extent:
-        refuse(source.rows, "without an INPUT", "where", "rows")
-        refuse(source.roles, "without an INPUT", "fixed", *([] if source.roles.cover else ["weight", "aweight"]))
+def _read_rows(file: File | None, grid: Grid, reader: Reader) -> Layer | None:
+    """None if there is no input, since the extent needs none."""
+    has_extent = grid.region is not None or grid.bounds is not None
+    if file is None and has_extent:
+        without_input = f"without an {mention('INPUT')}"
+        refuse(reader.rows, without_input, "where", "rows")
+        refuse(reader.roles, without_input, "fixed")
+        if reader.roles.cover is None:
+            refuse(reader.roles, without_input, "weight", "aweight")
         return None
-    table = reading.read_input(name, source)
-    if reading.is_area(table, source.rows.coords) and not (has_extent or nodes.hull):
-        raise UsageError(f"{table.source} holds polygons. To fill them, give it as --region {table.source}.")
-    return reading.input_layer(table, source)
+    table = reader.input_table(file)
+    if read_as_area(table, reader.rows.coords) and not (has_extent or grid.hull):
+        raise UsageError(f"{table.source} holds polygons. To fill them, give it as {mention('region')}.")
+    return reader.main_layer(table)
 
 
-def _network(main: Layer | None, nodes: Nodes, source: Source, sites: int, most: int | None) -> Network:
+def _read_extent(grid: Grid, rows: Layer | None, reader: Reader) -> extents.Extent:
+    if grid.region is not None:
+        table = reader.shelf.table(grid.region)
+        if rows is None:
+            extents.adopt_coords(table, reader)
+        return extents.of_polygons(table, reader, rows)
+    if grid.bounds is not None:
+        return extents.of_bounds(grid.bounds, reader, rows)
+    assert rows is not None
+    if grid.shape is None and (torn := extents.across_the_seam(rows, reader, grid.hull)):
+        return torn
+    if grid.hull:
+        return extents.hull_of_rows(rows, reader.measuring)
+    return extents.box_of_rows(rows, reader.measuring)
+
+
+def _fixed_rows(rows: Layer | None, column: str | None) -> list[Layer]:
+    """To the lattice, the input's fixed rows are existing sites from another file."""
+    if column is None or rows is None:
+        return []
+    fixed = np.flatnonzero(rows.used)[rows.flags(column, "fixed")]
+    if not len(fixed):
+        return []
+    located = replace(rows.located, table=rows.table.only(fixed), points=rows.located.points[fixed])
+    return [Layer(located, np.ones(len(fixed), bool))]
+
+
+def _read_network(file: File | None, grid: Grid, reader: Reader, fineness: Fineness) -> Network:
     """Its rows are the nodes."""
-    extent = _extent(nodes, main, source).minus(nodes.minus, source)
-    frame = main or extent.corners()
-    cover = read_cover(frame, source)
-    existing = _flagged_as_existing(main, source) or read_existing(frame.located, source)
-    measuring = reading.settled_measuring(source, frame.located, [extent.region, cover, *existing])
-    demand = demand_of(cover, frame, source, measuring, sites, most)
+    rows = _read_rows(file, grid, reader)
+    extent = _read_extent(grid, rows, reader).minus(grid.minus, reader)
+    model = rows or extent.corners()
+    cover = read_cover(model, reader)
+    existing = _fixed_rows(rows, reader.roles.fixed) or read_existing(model.located, reader)
+    measuring = extent.measuring
+    if not measuring.on_ground:
+        measuring = reader.settled(model.located, [extent.region, cover, *existing])
+    demand = demand_of(cover, model, reader.roles, measuring, fineness)
     grounded = extent.measured_by(measuring)
-    # A shape is even in the map's coordinates, whatever they do to distances.
-    laid_on = grounded if nodes.shape is None else extent
-    grid = laid_on.layer(_lay(nodes, laid_on, ruler_for(frame.located, demand, measuring)), "the lattice")
-    if main is None and source.roles.cover is None:
-        demand = Demand(grid.points, layer=grid)
-    unflagged = replace(source, roles=replace(source.roles, fixed=None))
-    network = assemble(grid, existing, demand, unflagged, measuring)
-    return replace(network, style=extent.style, extent=grounded.region)
+    if grid.shape is not None:
+        # A shape is even in the map's coordinates, whatever they do to distances.
+        lattice = extent.layer(nodes.by_shape(extent, grid.shape, grid.pattern), "the lattice")
+    else:
+        ruler = demand.ruler(model.located, measuring)
+        lattice = grounded.layer(nodes.evenly(grounded, ruler, grid.spacing, grid.count, grid.pattern), "the lattice")
+    if rows is None and reader.roles.cover is None:
+        demand = Demand(lattice.points, layer=lattice)
+    network = assemble(lattice, existing, demand, replace(reader.roles, fixed=None), measuring)
+    return replace(network, style=extent.axes.style, extent=grounded.region)
+
+
+def _all_nodes(network: Network, pattern: str, delivery: Delivery, caller: Caller) -> Result:
+    table = network.main.table
+    headline = f"Laid a {pattern} lattice of {counted(table.size, 'node')}."
+    return Result(
+        delivery,
+        marking.sheet_of(network, {}),
+        lambda: [headline],
+        lambda: report.heading(caller, None, None) | {"N": table.size, "coords": table.names, "pattern": pattern},
+        lambda: pictures.of_nodes(network, headline),
+    )
 
 
 def lattice(
-    input: Annotated[Text, argument("INPUT", "Points that set the extent, and that the chosen nodes cover.")] = None,
+    input: Annotated[
+        OneFile, About(ARGUMENT, "INPUT", "Points that set the extent, and that chosen nodes cover.")
+    ] = None,
     *,
-    nodes: Nodes,
+    grid: Grid,
     n: Size = None,
     within: Within = None,
-    source: Annotated[Source, Without("exclude", "distances")],
+    inputs: Annotated[Inputs, Without("exclude", "distances")],
     goal: Goal,
     search: Annotated[Search, Without("design0")],
     output: Output,
-) -> None:
-    """Lay a grid over a region or some data; with -n, choose its best nodes.
+    caller: Caller,
+) -> Result:
+    """Lay a grid over a region or some data, or choose its best N nodes.
 
-    The chosen nodes cover INPUT if there is one, and else the lattice itself.
+    The chosen nodes cover the input if there is one, and else the lattice itself.
     """
-    only_one(region=nodes.region, bounds=nodes.bounds, hull=nodes.hull)
-    only_one(spacing=nodes.spacing, count=nodes.count, shape=nodes.shape, required=True)
+    only_one(region=grid.region, bounds=grid.bounds, hull=grid.hull)
+    only_one(spacing=grid.spacing, count=grid.count, shape=grid.shape, required=True)
     only_one(n=n, within=within)
-    only_one(fixed=source.roles.fixed, existing=source.roles.existing)
-    if not (chooses := n is not None or within is not None):
-        refuse(goal, "without -n")
-        refuse(replace(search, seed=0, jobs=None), "without -n")
-        note_needless(search, "without -n", "seed", "jobs")
-        if nodes.shape is not None:
-            note_needless(source.distance, "on --shape without -n", "scale", *TRANSFORMS)
-        refuse(source.roles, "without -n")
-        refuse(output, "without -n", *MARKS)
-    plan, delivery = Plan.checked(goal, search, within), Delivery.checked(output)
-    network = _network(_input(input, nodes, source), nodes, source, n or 0, most_nodes(plan.criterion))
-    delivery = delivery.after_reading(source)
-    if chooses:
-        delivery = delivery.for_marking(network, ["role"] * has_roles(network))
-        solution = plan.solve(network, n)
-        delivery.send_design(network, solution, plan, f"{summary.chosen(network, solution, noun='node')}, {plan.aim}.")
-        return
-    table = network.main.table
-    headline = f"Laid a {nodes.pattern} lattice of {counted(table.size, 'node')}."
-    delivery.like(table.format, len(table.names)).send(
-        marking.sheet_of(network, {}),
-        [headline],
-        lambda: report.heading(None, None) | {"N": table.size, "coords": table.names, "pattern": nodes.pattern},
-        lambda: pictures.of_nodes(network, headline),
-    )
+    only_one(fixed=inputs.roles.fixed, existing=inputs.roles.existing)
+    chooses = n is not None or within is not None
+    if not chooses:
+        _check_nothing_is_chosen(grid, inputs, goal, search, output)
+    plan = Plan.checked(goal, search, caller, within)
+    destinations = Destinations.checked(output)
+    reader = Reader.checked(inputs, caller)
+    network = _read_network(input, grid, reader, plan.fineness(n))
+    if not chooses:
+        table = network.main.table
+        delivery = Delivery(destinations, reader.finish(), table.format, len(table.names))
+        return _all_nodes(network, grid.pattern, delivery, caller)
+    delivery = delivery_of_marks(network, destinations, reader.finish(), output, marking.role_column(network))
+    solution = plan.solve(network, n)
+    headline = f"{summary.chosen(network, solution, noun='node')}, {plan.aim}."
+    return Design(network, plan, solution, headline).result(delivery, output)

@@ -1,112 +1,160 @@
+"""The verb place."""
+
 from dataclasses import replace
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 
 from spacefill_cli import runtime
-from spacefill_cli.cli import console
+from spacefill_cli.arrays import Ints
 from spacefill_cli.errors import UsageError, counted, require_choice
 from spacefill_cli.model.criteria import REGION_CRITERIA
+from spacefill_cli.model.solution import Solution
+from spacefill_cli.space.ruler import Measuring
 from spacefill_cli.space.transforms import TRANSFORMS
+from spacefill_cli.spelling import mention
 from spacefill_cli.workflows.inputs import extents
-from spacefill_cli.workflows.inputs import reader as reading
-from spacefill_cli.workflows.inputs.existing import read_existing, stacked
-from spacefill_cli.workflows.inputs.network import Demand, assemble, ruler_for
+from spacefill_cli.workflows.inputs.demand import Demand
+from spacefill_cli.workflows.inputs.existing import read_existing
+from spacefill_cli.workflows.inputs.layer import Layer, stacked
+from spacefill_cli.workflows.inputs.network import Network, assemble
+from spacefill_cli.workflows.inputs.reader import Reader
 from spacefill_cli.workflows.options import (
-    CRITERION,
     DEMAND_ROLES,
-    MAIN,
     MARKS,
+    USUAL_SIZE,
     Bounds,
     Goal,
+    Inputs,
     Minus,
     Output,
     Search,
     Size,
-    Source,
-    Text,
-    argument,
-    only_one,
-    option,
 )
-from spacefill_cli.workflows.planning import USUAL_SIZE, criterion_of, settings_of
+from spacefill_cli.workflows.planning import SEARCHING, criterion_of, settings_of
 from spacefill_cli.workflows.results import marking, pictures, report, summary
-from spacefill_cli.workflows.results.destinations import Delivery
-from spacefill_cli.workflows.signature import Without
-
-EXAMPLES = (
-    "spacefill place region.geojson -n 12 -o sites.geojson",
-    "spacefill place region.geojson --existing network.csv --add 4 --criterion minimax --to csv",
-    "spacefill place --bounds 0,0,1,1 -n 7 --criterion maximin",
+from spacefill_cli.workflows.results.destinations import Destinations
+from spacefill_cli.workflows.results.result import Delivery, Result
+from spacefill_cli.workflows.signature import (
+    ARGUMENT,
+    CRITERION,
+    MAIN,
+    About,
+    Caller,
+    Without,
+    only_one,
 )
+from spacefill_cli.workflows.values import (
+    File,
+    MaybeWhole,
+    OneFile,
+    Word,
+)
+
 _CRITERIA_HELP = (
-    "msd: the least mean distance to a site. coverage: the same with -p and -q. minimax: no spot far from a site. "
+    "msd: the least mean distance to a site. coverage: the same with p and q. minimax: no spot far from a site. "
     "maximin: sites far apart. svb: round, equal cells. fractal: a regular pattern, by Ripley's K."
 )
+_ADD_HELP = f"With {mention('existing')}: the number of new sites."
 _UNUSED = ("fixed", "exclude", "distances", "scale", *TRANSFORMS, *DEMAND_ROLES)
 
 
+def _read_extent(region: File | None, bounds: tuple[float, ...] | None, reader: Reader) -> extents.Extent:
+    if bounds is not None:
+        return extents.of_bounds(bounds, reader)
+    table = reader.input_table(region, "REGION")
+    extents.adopt_coords(table, reader)
+    return extents.of_polygons(table, reader)
+
+
+def _size(n: int | None, add: int | None, existing: int) -> int:
+    if add is not None:
+        return existing + add
+    return USUAL_SIZE if n is None else n
+
+
+def _network_of(
+    solution: Solution, extent: extents.Extent, existing: list[Layer], reader: Reader, measuring: Measuring
+) -> Network:
+    """Its rows are the new sites."""
+    problem = solution.problem
+    demand = Demand(extent.layer(problem.demand, "").points, problem.weights, region=extent.region)
+    new = extent.layer(solution.sites[problem.fixed :], "the sites")
+    return replace(assemble(new, existing, demand, reader.roles, measuring), style=extent.axes.style)
+
+
+def _rows_of_candidates(solution: Solution, network: Network) -> Ints:
+    """The candidates hold the sites of every run, and only the best run's are rows. The others get -1."""
+    fixed = solution.problem.fixed
+    rows = np.full(len(solution.problem.candidates), -1)
+    rows[np.r_[solution.design[fixed:], :fixed]] = network.rows
+    return rows
+
+
+def _result(network: Network, solution: Solution, delivery: Delivery, heading: dict[str, Any]) -> Result:
+    problem = solution.problem
+    headline = f"Placed {counted(network.main.size, 'site')}"
+    if network.existing:
+        headline += f", beside the {problem.fixed:,} existing"
+    headline += f", by {summary.named(problem.criterion)}."
+    sites = np.arange(len(network.rows))
+    columns = {name: marking.roles(network, sites) for name in marking.role_column(network)}
+    # The measures are taken now, since the criterion's warnings must show with or without a summary.
+    lines = [*summary.runs(solution), headline, *summary.measures(network, solution)]
+    return Result(
+        delivery,
+        marking.sheet_of(network, columns),
+        lambda: lines,
+        lambda: heading | report.describe(network, solution, _rows_of_candidates(solution, network)),
+        lambda: pictures.of_sites(network, solution, sites, headline),
+    )
+
+
 def place(
-    region: Annotated[Text, argument("REGION", "A file of polygons; - reads stdin.")] = None,
+    region: Annotated[OneFile, About(ARGUMENT, "REGION", "A table or map file of polygons.")] = None,
     n: Size = None,
-    add: Annotated[int | None, option(MAIN, "--add K", "With --existing: the number of new sites.")] = None,
+    *,
+    add: Annotated[MaybeWhole, About(MAIN, "K", _ADD_HELP)] = None,
     bounds: Bounds = None,
     minus: Minus = None,
-    criterion: Annotated[str, option(CRITERION, "--criterion NAME", _CRITERIA_HELP, True)] = "msd",
-    *,
-    source: Annotated[Source, Without(*_UNUSED)],
+    criterion: Annotated[Word, About(CRITERION, "NAME", _CRITERIA_HELP)] = "msd",
+    inputs: Annotated[Inputs, Without(*_UNUSED)],
     goal: Annotated[Goal, Without("criterion", "theta", "power", "min_distance")],
     search: Annotated[Search, Without("prove", "method", "nnfrac", "nnpoints", "design0")],
     output: Annotated[Output, Without(*MARKS)],
-) -> None:
+    caller: Caller,
+) -> Result:
     """Put sites anywhere in a polygon or a box.
 
-    It writes the sites alone.
+    It gives the sites alone.
     """
     only_one(n=n, add=add)
-    if region is not None and bounds is not None:
-        raise UsageError("REGION and --bounds exclude each other. Give one.")
-    if add is not None and (add < 1 or source.roles.existing is None):
-        raise UsageError("--add needs a count of at least 1, and --existing FILE. With no existing sites, use -n.")
-    require_choice("--metric", source.distance.metric, ("auto", "euclidean", "great-circle"))
-    judged, settings, delivery = (
-        criterion_of(goal, criterion, REGION_CRITERIA),
-        settings_of(search),
-        Delivery.checked(output),
-    )
-    if bounds is None:
-        table = reading.read_input(region, source)
-        extents.adopt_coords(table, source)
-        extent = extents.of_file(table, source)
-    else:
-        extent = extents.of_bounds(bounds, source)
-    extent = extent.minus(minus, source)
-    frame = extent.corners()
-    existing = read_existing(frame.located, source)
-    measuring = reading.settled_measuring(source, frame.located, [extent.region, *existing])
+    only_one(REGION=region, bounds=bounds)
+    if add is not None and (add < 1 or inputs.roles.existing is None):
+        raise UsageError(
+            f"{mention('add')} needs a count of at least 1, and {mention('existing', 'FILE')}. "
+            f"With no existing sites, use {mention('n')}."
+        )
+    require_choice(mention("metric"), inputs.distance.metric, ("auto", "euclidean", "great-circle"))
+    judged = criterion_of(goal, criterion, REGION_CRITERIA)
+    settings = settings_of(search)
+    destinations = Destinations.checked(output)
+    reader = Reader.checked(inputs, caller)
+    extent = _read_extent(region, bounds, reader).minus(minus, reader)
+    corners = extent.corners()
+    existing = read_existing(corners.located, reader)
+    measuring = reader.settled(corners.located, [extent.region, *existing])
     extent = extent.measured_by(measuring)
     if extent.region is None:
-        raise UsageError("place works in two dimensions: give --bounds XMIN,YMIN,XMAX,YMAX. For more, use lattice -n.")
-    delivery = delivery.after_reading(source).like(frame.table.format)
-    fixed = ruler_for(frame.located, Demand(frame.points), measuring).measured(stacked(existing))
+        raise UsageError(
+            f"place works in two dimensions: give {mention('bounds', 'XMIN,YMIN,XMAX,YMAX')}. "
+            f"For more, use lattice with {mention('n')}."
+        )
+    delivery = Delivery(destinations, reader.finish(), corners.table.format)
+    fixed = measuring.ruler(extent.axes.crs, extent.axes.names).measured(stacked(existing))
     with runtime.loading():
         from spacefill_cli.search.continuous.place import place as solve
-    with console.progress() as advance:
-        size = len(fixed) + add if add is not None else USUAL_SIZE if n is None else n
-        solution = solve(extent.region, fixed, size, judged, settings, advance)
-
-    problem, new = solution.problem, solution.design[len(fixed) :]
-    demand = Demand(extent.layer(problem.demand, "").points, problem.weights, region=extent.region)
-    network = assemble(extent.layer(problem.candidates[new], "the sites"), existing, demand, source, measuring)
-    network = replace(network, style=extent.style)
-    rows = np.full(len(problem.candidates), -1)
-    rows[np.r_[new, : len(fixed)]] = network.rows
-    beside = f", beside the {len(fixed):,} existing" if existing else ""
-    headline = f"Placed {counted(len(new), 'site')}{beside}, by {summary.named(judged)}."
-    everything = np.arange(len(network.rows))
-    delivery.send(
-        marking.sheet_of(network, {"role": marking.roles(network, everything)} if existing else {}),
-        [*summary.runs(solution), headline, *summary.measures(network, solution)],
-        lambda: report.describe(network, solution, search.seed, rows),
-        lambda: pictures.of_sites(network, solution, everything, headline),
-    )
+    with caller.progress(SEARCHING) as advance:
+        solution = solve(extent.region, fixed, _size(n, add, len(fixed)), judged, settings, advance)
+    network = _network_of(solution, extent, existing, reader, measuring)
+    return _result(network, solution, delivery, report.heading(caller, search.seed, solution.method))

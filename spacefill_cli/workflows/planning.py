@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from spacefill_cli.arrays import Floats
-from spacefill_cli.cli import console
 from spacefill_cli.errors import InfeasibleError, UsageError, counted, note
 from spacefill_cli.model import advice
 from spacefill_cli.model.criteria import CRITERIA, Registry, criterion_named
 from spacefill_cli.model.criteria.base import Criterion
+from spacefill_cli.model.criteria.variance import most_nodes
 from spacefill_cli.model.problem import Problem
 from spacefill_cli.model.solution import Solution
 from spacefill_cli.model.study import starting_design
@@ -17,12 +17,15 @@ from spacefill_cli.search import sizing, solve
 from spacefill_cli.search.parallel.executors import executor_for
 from spacefill_cli.search.settings import Settings
 from spacefill_cli.space.proximity import nearest_other, to_nearest
-from spacefill_cli.text import rounded
+from spacefill_cli.spelling import mention
+from spacefill_cli.workflows.inputs.demand import Fineness
 from spacefill_cli.workflows.inputs.network import Network
-from spacefill_cli.workflows.options import Goal, Search, note_needless, refuse, split
+from spacefill_cli.workflows.options import CRITERION_OPTIONS, USUAL_SIZE, Goal, Search
 from spacefill_cli.workflows.results import summary
+from spacefill_cli.workflows.signature import Caller, note_needless, refuse
 
-USUAL_SIZE = 4
+_MOST_PLACES_NAMED = 5
+SEARCHING = "Searching"
 
 
 def criterion_of(goal: Goal, usual: str = "coverage", among: Registry = CRITERIA) -> Criterion:
@@ -30,9 +33,19 @@ def criterion_of(goal: Goal, usual: str = "coverage", among: Registry = CRITERIA
 
 
 def settings_of(search: Search) -> Settings:
-    options = {name: value for name, value in vars(search).items() if name != "design0"}
+    """Checked, with the cluster's address."""
     executor_for(search.scheduler)
-    return Settings(**options)
+    return Settings(**{name: value for name, value in vars(search).items() if name != "design0"})
+
+
+def _highest_at_each_place(problem: Problem, priority: Floats) -> Problem:
+    """Of the rows at one place, the one that ranks highest stands for it. `priority` is for the study's points."""
+    order = np.argsort(-priority, kind="stable")
+    places, first = np.unique(problem.places[order], return_index=True)
+    is_free = places >= problem.fixed
+    rows = problem.rows.copy()
+    rows[places[is_free]] = order[first[is_free]]
+    return replace(problem, rows=rows)
 
 
 @dataclass(frozen=True)
@@ -43,18 +56,20 @@ class Plan:
     search: Search
     criterion: Criterion
     settings: Settings
+    caller: Caller
     within: str | None = None
 
     @classmethod
-    def checked(cls, goal: Goal, search: Search, within: str | None = None) -> "Plan":
+    def checked(cls, goal: Goal, search: Search, caller: Caller, within: str | None = None) -> "Plan":
         if within is not None and goal.criterion != "minimax":
-            refuse(goal, "with --within, which counts sites", "criterion", "p", "q", "theta", "power")
-        is_classic_swap = search.method == "swap" or (search.nnfrac, search.nnpoints, search.design0) != (None,) * 3
+            refuse(goal, f"with {mention('within')}, which counts sites", *CRITERION_OPTIONS)
+        criterion = criterion_of(goal, "coverage" if within is None else "minimax")
+        settings = settings_of(search)
+        is_classic_swap = settings.asks_for_swap or search.design0 is not None
+        # A spaced start and a proof do take the effort.
         if is_classic_swap and goal.min_distance is None and not search.prove:
-            note_needless(search, "on the classic swap, which more --nruns improve", "effort")
-        return cls(
-            goal, search, criterion_of(goal, "coverage" if within is None else "minimax"), settings_of(search), within
-        )
+            note_needless(search, f"on the classic swap, which more {mention('nruns')} improve", "effort")
+        return cls(goal, search, criterion, settings, caller, within)
 
     @property
     def aim(self) -> str:
@@ -62,72 +77,82 @@ class Plan:
             return f"to leave nothing farther than {self.within} from a site"
         return f"by {summary.named(self.criterion)}"
 
-    def problem(self, network: Network) -> Problem:
-        ruler, study = network.study.ruler, network.study
-        if not self.criterion.uses_demand and (study.weights is not None or network.demand.is_cover):
-            raise UsageError(
-                f"{self.criterion.name} looks only at the sites, so weights and --cover have no effect. Leave them out."
-            )
-        advice.note_many_dimensions(study, self.criterion)
-        asked = 0.0 if self.goal.min_distance is None else ruler.length(self.goal.min_distance, "--min-distance")
-        problem = study.problem(self.criterion, asked)
-        if problem.spacing and problem.fixed > 1:
-            crowded = int((nearest_other(ruler.metric, problem.candidates[: problem.fixed]) < problem.spacing).sum())
-            if crowded:
-                note(f"{crowded:,} fixed sites are closer to each other than --min-distance. They are all kept.")
-        return problem
+    def fineness(self, sites: int | None) -> Fineness:
+        return Fineness(sites or 0, most_nodes(self.criterion))
 
     def radius(self, network: Network) -> float | None:
         study = network.study
-        return None if self.within is None else study.radius(study.ruler.length(self.within, "--within"))
+        return None if self.within is None else study.radius(study.ruler.length(self.within, mention("within")))
+
+    def problem(self, network: Network) -> Problem:
+        """With no size yet."""
+        study = network.study
+        if not self.criterion.uses_demand and (study.weights is not None or network.demand.is_cover):
+            raise UsageError(
+                f"{self.criterion.name} looks only at the sites, so weights and {mention('cover')} have no effect. "
+                "Leave them out."
+            )
+        advice.note_many_dimensions(study, self.criterion)
+        if self.goal.min_distance is None:
+            return study.problem(self.criterion)
+        problem = study.problem(self.criterion, study.ruler.length(self.goal.min_distance, mention("min_distance")))
+        if problem.fixed > 1:
+            gaps = nearest_other(problem.metric, problem.candidates[: problem.fixed])
+            if crowded := int((gaps < problem.spacing).sum()):
+                note(
+                    f"{crowded:,} fixed sites are closer to each other than {mention('min_distance')}. "
+                    "They are all kept."
+                )
+        return problem
 
     def solve(self, network: Network, size: int | None) -> Solution:
+        """The best design of a size, or the smallest within the radius."""
         problem = self.problem(network)
         if (radius := self.radius(network)) is not None:
             return self._solve_within(network, problem, radius)
-        columns = split(self.search.design0)
-        others = np.zeros(len(network.study.points) - int(network.main.used.sum()), bool)
-        marks = [np.r_[network.main.flags(column, "--design0"), others] for column in columns]
+        columns = self.search.design0 or ()
+        marks = [network.padded(network.main.flags(column, "design0")) for column in columns]
         if size is None:
             size = int((marks[0] | network.study.fixed).sum()) if marks else USUAL_SIZE
         problem = problem.sized(size)
         starts = tuple(starting_design(problem, marked, column) for marked, column in zip(marks, columns, strict=True))
-        with console.progress() as advance:
+        with self.caller.progress(SEARCHING) as advance:
             return solve.solve(problem, replace(self.settings, starts=starts), advance)
 
+    def _check_reachable(self, network: Network, problem: Problem, radius: float) -> None:
+        study = network.study
+        is_each_row_a_candidate = study.demand is study.points and len(problem.candidates) == len(problem.places)
+        if is_each_row_a_candidate and not problem.metric.paired(problem.demand, problem.demand).any():
+            return
+        gaps = to_nearest(problem.metric, problem.demand, problem.candidates)
+        beyond = np.flatnonzero(gaps > radius)
+        if not len(beyond):
+            return
+        places = "; ".join(network.name_demand(row) for row in beyond[:_MOST_PLACES_NAMED].tolist())
+        if len(beyond) > _MOST_PLACES_NAMED:
+            places += " and more"
+        raise InfeasibleError(
+            f"No candidate is within {self.within} of {counted(len(beyond), 'row')} to be covered: {places}. "
+            f"The farthest is {summary.length(gaps.max(), study.ruler)} away. "
+            f"Raise {mention('within')}, or add candidates."
+        )
+
     def _solve_within(self, network: Network, problem: Problem, radius: float) -> Solution:
-        refuse(self.search, "with --within", "design0")
-        if (
-            len(problem.candidates) < len(problem.places)
-            or network.study.demand is not network.study.points
-            or network.has_matrix
-        ):
-            gaps = to_nearest(problem.metric, problem.demand, problem.candidates)
-            if len(beyond := np.flatnonzero(gaps > radius)):
-                places = "; ".join(network.name_demand(row) for row in beyond[:5].tolist())
-                raise InfeasibleError(
-                    f"No candidate is within {self.within} of {counted(len(beyond), 'row')} to be covered: {places}"
-                    f"{' and more' * (len(beyond) > 5)}. The farthest is {rounded(gaps.max())} away. "
-                    "Raise --within, or add candidates."
-                )
-        with console.progress() as advance:
+        refuse(self.search, f"with {mention('within')}", "design0")
+        self._check_reachable(network, problem, radius)
+        with self.caller.progress(SEARCHING) as advance:
             return sizing.solve_within(problem, radius, self.settings, advance)
 
     def solve_spaced(self, network: Network, priority: Floats | None) -> Solution:
-        """`priority` has a value for each of the study's points."""
-        refuse(self.search, "with --min-distance alone", "design0")
+        """The most sites that keep their distance. `priority` has a value for each of the study's points."""
+        refuse(self.search, f"with {mention('min_distance')} alone", "design0")
         problem = self.problem(network)
         if not len(problem.candidates):
-            raise InfeasibleError("Every row is excluded, so no site can be kept. Check --exclude.")
+            raise InfeasibleError(f"Every row is excluded, so no site can be kept. Check {mention('exclude')}.")
         if priority is not None:
-            note_needless(
-                self.search, "with --priority, which leaves no choice", "seed", "effort", "time_limit", "nruns"
-            )
-            # Of the rows at one place, the one that ranks highest stands for it.
-            order = np.argsort(-priority, kind="stable")
-            places, first = np.unique(problem.places[order], return_index=True)
-            rows, free = problem.rows.copy(), places >= problem.fixed
-            rows[places[free]] = order[first[free]]
-            problem, priority = replace(problem, rows=rows), priority[rows]
-        with console.progress() as advance:
+            reason = f"with {mention('priority')}, which leaves no choice"
+            note_needless(self.search, reason, "seed", "effort", "time_limit", "nruns")
+            problem = _highest_at_each_place(problem, priority)
+            priority = priority[problem.rows]
+        with self.caller.progress(SEARCHING) as advance:
             return sizing.solve_spaced(problem, priority, self.settings, advance)

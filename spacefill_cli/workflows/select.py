@@ -1,35 +1,48 @@
-from spacefill_cli.model.criteria.variance import most_nodes
-from spacefill_cli.workflows.inputs.network import read_network
-from spacefill_cli.workflows.options import Goal, Input, Output, Search, Size, Source, Within, only_one
-from spacefill_cli.workflows.planning import Plan
-from spacefill_cli.workflows.results import summary
-from spacefill_cli.workflows.results.destinations import Delivery
-from spacefill_cli.workflows.results.marking import has_roles
+"""The verb select."""
 
-EXAMPLES = (
-    "spacefill select ozone.csv -n 10 -o marked.csv",
-    "spacefill select ozone.csv --within 150km --only-selected",
-    "spacefill select ozone.csv -n 10 --coords lon,lat,ozone --standardize -o marked.csv",
+from spacefill_cli.workflows.inputs.network import read_network
+from spacefill_cli.workflows.inputs.reader import Reader
+from spacefill_cli.workflows.options import (
+    Goal,
+    Input,
+    Inputs,
+    Output,
+    Search,
+    Size,
+    Within,
+)
+from spacefill_cli.workflows.planning import Plan
+from spacefill_cli.workflows.results import marking, summary
+from spacefill_cli.workflows.results.design import Design, delivery_of_marks
+from spacefill_cli.workflows.results.destinations import Destinations
+from spacefill_cli.workflows.results.result import Result
+from spacefill_cli.workflows.signature import (
+    Caller,
+    only_one,
 )
 
 
 def select(
     input: Input = None,
     n: Size = None,
-    within: Within = None,
     *,
-    source: Source,
+    within: Within = None,
+    inputs: Inputs,
     goal: Goal,
     search: Search,
     output: Output,
-) -> None:
+    caller: Caller,
+) -> Result:
     """Choose the N rows that cover the rest best.
 
     Every row comes back, with a last column, selected, of 1 or 0. N is 4 unless you say otherwise.
     """
     only_one(n=n, within=within)
-    plan, delivery = Plan.checked(goal, search, within), Delivery.checked(output)
-    network = read_network(input, source, n or 0, most_nodes(plan.criterion), delivery.wants_coordinates)
-    delivery = delivery.after_reading(source).for_marking(network, ["role"] * has_roles(network))
+    plan = Plan.checked(goal, search, caller, within)
+    destinations = Destinations.checked(output)
+    reader = Reader.checked(inputs, caller)
+    network = read_network(input, reader, plan.fineness(n), destinations.wants_coordinates)
+    delivery = delivery_of_marks(network, destinations, reader.finish(), output, marking.role_column(network))
     solution = plan.solve(network, n)
-    delivery.send_design(network, solution, plan, f"{summary.chosen(network, solution)}, {plan.aim}.")
+    headline = f"{summary.chosen(network, solution)}, {plan.aim}."
+    return Design(network, plan, solution, headline).result(delivery, output)

@@ -1,11 +1,49 @@
-"""Lets a verb take whole groups of options, so that each option is defined once."""
+"""A workflow takes its options in groups, so that each is defined once. Both front ends see them as one flat list."""
 
 import dataclasses
 import inspect
-from collections.abc import Callable, Iterator
-from typing import Annotated, Any, get_args, get_origin
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import AbstractContextManager, nullcontext
+from importlib import import_module
+from typing import Annotated, Any, NamedTuple, TypeVar, dataclass_transform, get_args, get_origin
 
-from spacefill_cli.workflows.options import PANELS
+from spacefill_cli.errors import UsageError, note
+from spacefill_cli.spelling import mention
+from spacefill_cli.workflows.values import Kind
+
+VERBS = ("select", "augment", "thin", "lattice", "place", "sample", "evaluate", "curve")
+TOPICS = ("Main options", "Rows and roles", "Criterion", "Distance", "Output", "Search", "Reading files")
+MAIN, ROWS, CRITERION, DISTANCE, OUTPUT, SEARCH, FILES = TOPICS
+ARGUMENT = "Arguments"
+REQUIRED = inspect.Parameter.empty
+
+Group = TypeVar("Group")
+Progress = Callable[[str], AbstractContextManager[Callable[[float], None] | None]]
+"""Given a label, a context that yields a function for the share done, or None if nobody is watching."""
+
+
+def _unwatched(label: str) -> AbstractContextManager[None]:
+    return nullcontext()
+
+
+class Caller(NamedTuple):
+    """What a workflow needs from its front end."""
+
+    command: str
+    """A command line that gives the same result, for the report."""
+    progress: Progress = _unwatched
+    has_stdin: bool = False
+    """Whether stdin stands in for an input that is not named."""
+
+
+class About(NamedTuple):
+    """What the help says of an option."""
+
+    topic: str
+    placeholder: str
+    """Stands for the value, as FILE does. It is empty for a switch."""
+    help: str
+    aliases: tuple[str, ...] = ()
 
 
 class Without:
@@ -15,43 +53,96 @@ class Without:
         self.names = names
 
 
-def _group(annotation: Any) -> tuple[Any, tuple[str, ...]]:
-    kind, *extras = get_args(annotation) if get_origin(annotation) is Annotated else (annotation,)
-    left_out = tuple(name for extra in extras if isinstance(extra, Without) for name in extra.names)
-    return kind if dataclasses.is_dataclass(kind) else None, left_out
+class Option(NamedTuple):
+    name: str
+    kind: Kind
+    about: About
+    default: Any
+    is_positional: bool
 
 
-def _leaves(name: str, annotation: Any, default: Any, left_out: tuple[str, ...] = ()) -> Iterator[inspect.Parameter]:
-    kind, more = _group(annotation)
-    if kind is not None:
-        for field in dataclasses.fields(kind):
-            yield from _leaves(field.name, field.type, field.default, left_out + more)
-    elif name not in left_out:
-        yield inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
+@dataclass_transform(eq_default=False)
+def group(options: type[Group]) -> type[Group]:
+    """A dataclass without the methods that nothing calls, since making them slows every start."""
+    return dataclasses.dataclass(eq=False, repr=False)(options)
 
 
-def _assembled(name: str, annotation: Any, default: Any, given: dict[str, Any]) -> Any:
-    if (kind := _group(annotation)[0]) is None:
-        return given.get(name, default)
-    return kind(
-        **{field.name: _assembled(field.name, field.type, field.default, given) for field in dataclasses.fields(kind)}
-    )
+def workflow_of(verb: str) -> Callable[..., Any]:
+    """A verb's module is imported only when it is needed, since start-up is most of a small job."""
+    workflow: Callable[..., Any] = getattr(import_module(f"spacefill_cli.workflows.{verb}"), verb)
+    return workflow
 
 
-def _panel_rank(parameter: inspect.Parameter) -> int:
-    panel = get_args(parameter.annotation)[1].rich_help_panel
-    return PANELS.index(panel) if panel in PANELS else -1
+def _unpacked(annotation: Any) -> tuple[Any, list[Any]]:
+    """The type, and what is said about it."""
+    plain, *remarks = get_args(annotation) if get_origin(annotation) is Annotated else (annotation,)
+    return plain, remarks
 
 
-def flattened(verb: Callable[..., None]) -> Callable[..., None]:
-    """The verb as Typer needs it: with one parameter for each option, in the order of the help's panels."""
-    own = [(one.name, one.annotation, one.default) for one in inspect.signature(verb).parameters.values()]
+def _options_in(name: str, annotation: Any, default: Any, is_positional: bool) -> Iterator[Option]:
+    plain, remarks = _unpacked(annotation)
+    if not dataclasses.is_dataclass(plain):
+        yield Option(name, remarks[0], remarks[1], default, is_positional)
+        return
+    left_out = [name for remark in remarks for name in remark.names]
+    for field in dataclasses.fields(plain):
+        options = _options_in(field.name, field.type, field.default, is_positional=False)
+        yield from (option for option in options if option.name not in left_out)
 
-    def command(**given: Any) -> None:
-        verb(**{parameter[0]: _assembled(*parameter, given) for parameter in own})
 
-    leaves = sorted((leaf for parameter in own for leaf in _leaves(*parameter)), key=_panel_rank)
-    command.__signature__ = inspect.Signature(leaves)  # type: ignore[attr-defined]
-    command.__annotations__ = {leaf.name: leaf.annotation for leaf in leaves}
-    command.__doc__ = verb.__doc__
-    return command
+def _parameters(workflow: Callable[..., Any]) -> list[inspect.Parameter]:
+    return [one for one in inspect.signature(workflow).parameters.values() if one.annotation is not Caller]
+
+
+def options_of(workflow: Callable[..., Any]) -> list[Option]:
+    """In the order of the help: the argument first, and then by topic."""
+    options: list[Option] = []
+    for parameter in _parameters(workflow):
+        is_positional = parameter.kind is not parameter.KEYWORD_ONLY
+        options += _options_in(parameter.name, parameter.annotation, parameter.default, is_positional)
+    return sorted(options, key=lambda option: (ARGUMENT, *TOPICS).index(option.about.topic))
+
+
+def _value(name: str, annotation: Any, default: Any, given: Mapping[str, Any]) -> Any:
+    """One option in its plain form, or a group of them. Those that a verb has left out take their defaults."""
+    plain, remarks = _unpacked(annotation)
+    if not dataclasses.is_dataclass(plain):
+        return default if given.get(name) is None else remarks[0].parse(given[name], name)
+    left_out = [name for remark in remarks for name in remark.names]
+    own = {name: value for name, value in given.items() if name not in left_out}
+    values = {field.name: _value(field.name, field.type, field.default, own) for field in dataclasses.fields(plain)}
+    return plain(**values)  # type: ignore[operator]
+
+
+def call(workflow: Callable[..., Any], given: Mapping[str, Any], caller: Caller) -> Any:
+    """Run a workflow on a flat mapping of options. One that is None counts as not given."""
+    values = {one.name: _value(one.name, one.annotation, one.default, given) for one in _parameters(workflow)}
+    return workflow(**values, caller=caller)
+
+
+def _given(options: Any, names: tuple[str, ...]) -> list[str]:
+    """The named options of a group, or all of them, that are not at their defaults."""
+    fields = [field for field in dataclasses.fields(options) if not names or field.name in names]
+    return [field.name for field in fields if getattr(options, field.name) != field.default]
+
+
+def refuse(options: Any, reason: str, *names: str) -> None:
+    """Refuse the named options of a group, or all of them, unless they are at their defaults."""
+    for name in _given(options, names):
+        raise UsageError(f"{mention(name)} has no effect {reason}. Leave it out.")
+
+
+def note_needless(options: Any, reason: str, *names: str) -> None:
+    """Like `refuse`, for options that scripts may already pass without harm."""
+    for name in _given(options, names):
+        note(f"{mention(name)} has no effect {reason}. Leave it out.")
+
+
+def only_one(required: bool = False, **options: object) -> None:
+    """Refuse options that exclude each other. Those that are None or False count as not given."""
+    given = [mention(name) for name, value in options.items() if value is not None and value is not False]
+    if len(given) > 1:
+        raise UsageError(f"{given[0]} and {given[1]} exclude each other. Give one.")
+    if required and not given:
+        *others, last = map(mention, options)
+        raise UsageError(f"Give one of {', '.join(others)} or {last}.")

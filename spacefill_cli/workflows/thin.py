@@ -1,3 +1,5 @@
+"""The verb thin."""
+
 from dataclasses import replace
 from typing import Annotated
 
@@ -7,39 +9,58 @@ from spacefill_cli.arrays import Floats
 from spacefill_cli.errors import InfeasibleError, UsageError, note
 from spacefill_cli.model.criteria.variance import MOST_SITES, most_nodes
 from spacefill_cli.model.solution import Solution
+from spacefill_cli.spelling import mention
 from spacefill_cli.workflows.inputs.network import Network, read_network
+from spacefill_cli.workflows.inputs.reader import Reader
 from spacefill_cli.workflows.options import (
-    MAIN,
+    CRITERION_OPTIONS,
     Goal,
     Input,
+    Inputs,
     Output,
     Search,
-    Source,
-    Text,
     Within,
-    only_one,
-    option,
-    refuse,
 )
 from spacefill_cli.workflows.planning import Plan
-from spacefill_cli.workflows.results import summary
-from spacefill_cli.workflows.results.destinations import Delivery
-from spacefill_cli.workflows.results.marking import has_roles
-
-EXAMPLES = (
-    "spacefill thin network.csv --keep 8 -o cut.csv",
-    "spacefill thin network.csv --drop 4 --cover region.geojson -o cut.csv",
-    "spacefill thin wells.csv --min-distance 5km --priority people -o spaced.csv",
+from spacefill_cli.workflows.results import marking, summary
+from spacefill_cli.workflows.results.design import Design, delivery_of_marks
+from spacefill_cli.workflows.results.destinations import Destinations
+from spacefill_cli.workflows.results.result import Result
+from spacefill_cli.workflows.signature import (
+    MAIN,
+    About,
+    Caller,
+    only_one,
+    refuse,
+)
+from spacefill_cli.workflows.values import (
+    Column,
+    MaybeWhole,
 )
 
+_PRIORITY_HELP = f"With {mention('min_distance')} alone: the higher value wins."
 
-def _priorities(network: Network, name: str) -> Floats:
+
+def _goal_of_spacing(goal: Goal, inputs: Inputs) -> Goal:
+    """For a cut by distance alone, whose worst distance is still worth reporting."""
+    if goal.min_distance is None:
+        raise UsageError(f"Give one of {mention('keep')}, {mention('drop')} or {mention('min_distance')}.")
+    alone = f"with {mention('min_distance')} alone"
+    refuse(goal, f"{alone}, which counts sites", *CRITERION_OPTIONS)
+    refuse(inputs.roles, f"{alone}, where {mention('priority')} favours rows", "weight", "aweight", "cover")
+    return replace(goal, criterion="minimax")
+
+
+def _priorities(network: Network, name: str | None) -> Floats | None:
+    """For each of the study's points."""
+    if name is None:
+        return None
     main = network.main
-    column = main.table.column(name, "--priority")
+    column = main.table.column(name, mention("priority"))
     values = main.table.numbers([column])[:, 0]
     if (bad := np.isnan(values) & main.used).any():
-        raise main.table.fault(bad, column, "is not a number", "--priority needs a number on every row.")
-    return np.r_[values[main.used], np.zeros(len(network.study.points) - main.used.sum())]
+        raise main.table.fault(bad, column, "is not a number", f"{mention('priority')} needs a number on every row.")
+    return network.padded(values[main.used])
 
 
 def _size_after(drop: int, network: Network) -> int:
@@ -51,62 +72,54 @@ def _size_after(drop: int, network: Network) -> int:
     return min(rows - drop, places)
 
 
-def _cost(network: Network, solution: Solution) -> str:
-    """When the network covers itself, the cost of a cut is how far the dropped rows are from the kept ones."""
-    if network.demand.layer is not network.main or not (dropped := int(np.count_nonzero(solution.reach.distances))):
-        return ""
-    mean = summary.length(float(solution.reach.distances.sum()) / dropped, network.study.ruler)
-    return f"The cost of the cut: a dropped place is on average {mean} from a kept one."
+def _as_it_was(network: Network, plan: Plan) -> Solution | None:
+    """None if the network covered itself perfectly, or has too many sites for the criterion."""
+    study = network.study
+    is_past_limit = most_nodes(plan.criterion) is not None and len(study.points) > MOST_SITES
+    if network.covers_itself or is_past_limit:
+        return None
+    return study.assess(plan.criterion, study.points)
 
 
 def thin(
     input: Input = None,
-    keep: Annotated[int | None, option(MAIN, "--keep -n --ndesign K", "The number of sites that stay.")] = None,
-    drop: Annotated[int | None, option(MAIN, "--drop K", "The number of sites that go.")] = None,
-    priority: Annotated[
-        Text, option(MAIN, "--priority COL", "With --min-distance alone: the higher value wins.")
-    ] = None,
-    within: Within = None,
+    keep: Annotated[MaybeWhole, About(MAIN, "K", "The number of sites that stay.", ("n", "ndesign"))] = None,
     *,
-    source: Source,
+    drop: Annotated[MaybeWhole, About(MAIN, "K", "The number of sites that go.")] = None,
+    priority: Annotated[Column, About(MAIN, "COL", _PRIORITY_HELP)] = None,
+    within: Within = None,
+    inputs: Inputs,
     goal: Goal,
     search: Search,
     output: Output,
-) -> None:
+    caller: Caller,
+) -> Result:
     """Cut a network down to the sites that cover it best.
 
-    With --min-distance alone, it keeps as many rows as it can that are that far apart.
+    Given only a least distance, it keeps as many rows as it can that are that far apart.
     """
     only_one(keep=keep, drop=drop, within=within)
     by_spacing = keep is None and drop is None and within is None
-    if by_spacing and goal.min_distance is None:
-        raise UsageError("Give one of --keep, --drop or --min-distance.")
-    if priority is not None and not by_spacing:
+    if by_spacing:
+        goal = _goal_of_spacing(goal, inputs)
+    elif priority is not None:
         raise UsageError(
-            "--priority works with --min-distance alone. To favour rows under --keep or --drop, use --weight."
+            f"{mention('priority')} works with {mention('min_distance')} alone. "
+            f"To favour rows under {mention('keep')} or {mention('drop')}, use {mention('weight')}."
         )
-    if by_spacing:
-        refuse(goal, "with --min-distance alone, which counts sites", "criterion", "p", "q", "theta", "power")
-        refuse(source.roles, "with --min-distance alone, where --priority favours rows", "weight", "aweight", "cover")
-        goal = replace(goal, criterion="minimax")
     if drop is not None and drop < 0:
-        raise UsageError(f"--drop must be 0 or more, not {drop}.")
-    plan, delivery = Plan.checked(goal, search, within), Delivery.checked(output)
-    network = read_network(input, source, keep or 0, most_nodes(plan.criterion), delivery.wants_coordinates)
-    delivery, study = (
-        delivery.after_reading(source).for_marking(network, ["role"] * has_roles(network, thins=True)),
-        network.study,
-    )
+        raise UsageError(f"{mention('drop')} must be 0 or more, not {drop}.")
+    plan = Plan.checked(goal, search, caller, within)
+    destinations = Destinations.checked(output)
+    reader = Reader.checked(inputs, caller)
+    network = read_network(input, reader, plan.fineness(keep), destinations.wants_coordinates)
+    roles = marking.role_column(network, is_cut=True)
+    delivery = delivery_of_marks(network, destinations, reader.finish(), output, roles)
     if by_spacing:
-        solution = plan.solve_spaced(network, None if priority is None else _priorities(network, priority))
+        solution = plan.solve_spaced(network, _priorities(network, priority))
     else:
         solution = plan.solve(network, keep if drop is None else _size_after(drop, network))
-    compares = source.roles.cover is not None and (
-        most_nodes(plan.criterion) is None or len(study.points) <= MOST_SITES
-    )
-    before = study.assess(plan.criterion, study.points) if compares else None
-    reason = f"at least {goal.min_distance} apart" if by_spacing else plan.aim
-    headline = f"{summary.chosen(network, solution, 'Kept')}, {reason}."
-    delivery.send_design(
-        network, solution, plan, headline, None, before, shows_dropped=True, remark=_cost(network, solution)
-    )
+    aim = f"at least {goal.min_distance} apart" if by_spacing else plan.aim
+    headline = f"{summary.chosen(network, solution, 'Kept')}, {aim}."
+    design = Design(network, plan, solution, headline, before=_as_it_was(network, plan), is_cut=True)
+    return design.result(delivery, output)

@@ -87,6 +87,15 @@ def test_a_lattices_step_is_on_the_ground_and_its_shape_on_the_map(spacefill, no
     assert nodes.tolist() == [[x, y] for y in (8e6, 8.5e6, 9e6) for x in (0, 2e5)]
 
 
+@pytest.mark.parametrize("extent", [[], ["--hull"]])
+def test_rows_on_both_sides_of_the_antimeridian_have_one_small_extent(spacefill, extent):
+    corners = [(170, 50), (170, 60), (-170, 50), (-170, 60)]
+    job = ("lattice", *extent, "--spacing", "100km")
+    expected = spacefill(*job, spacefill.points(corners, "degrees.csv", ("lon", "lat"))).numbers("lon", "lat")
+    nodes = spacefill(*job, spacefill.points(mercator(corners)), *MERCATOR).numbers("x", "y")
+    assert degrees(nodes) == pytest.approx(expected, abs=1e-3)
+
+
 def test_regions_are_placed_in_and_covered_as_they_are_in_degrees(spacefill, northern_box):
     in_degrees = wkt_file("degrees.csv", f"SRID=4326;{shapely.box(10, 58, 14, 62)}")
     _, expected = spacefill.reported("place", in_degrees, "-n", 1)

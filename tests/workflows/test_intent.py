@@ -34,6 +34,7 @@ ROUNDINGS = {
     "exact": lambda lonlat: lonlat,
     "five decimals": lambda lonlat: lonlat.round(5),
     "three decimals": lambda lonlat: lonlat.round(3),
+    "cut off": lambda lonlat: np.trunc(lonlat * 1e5) / 1e5,
     "seconds": lambda lonlat: (lonlat * 3600).round() / 3600,
     "single precision": lambda lonlat: lonlat.astype(np.float32).astype(float),
     "0 to 360": lambda lonlat: (lonlat + np.array([360, 0])).round(6),
@@ -50,6 +51,19 @@ def test_a_site_in_two_files_counts_once(spacefill, lakes, rounded):
     assert spacefill.reported("evaluate", "lakes.csv", "--design", "old", "--existing", old)[1]["ndesign"] == 5
     assert spacefill("select", "lakes.csv", "--existing", old, "-n", 40).chosen == list(range(5, 45))
     assert spacefill("sample", "lakes.csv", "--existing", old, "-n", 40).chosen == list(range(5, 45))
+
+
+def test_a_row_that_is_taken_for_a_site_is_named_and_served(spacefill, lakes):
+    old = spacefill.points(lakes[:1].round(3), "old.csv", DEGREES)
+    result = spacefill("augment", "lakes.csv", "--existing", old, "--within", "1m")
+    assert result.chosen == list(range(1, 41))
+    assert "lakes.csv, line 2 and old.csv, line 2" in warnings_of(result)[0]
+
+
+def test_files_that_disagree_on_a_sites_stratum_get_a_warning(spacefill):
+    zones = spacefill.table("zones.csv", x=range(4), y=[0, 1] * 2, zone=["a", "a", "b", "b"])
+    legacy = spacefill.table("old.csv", x=[0], y=[0], zone=["b"])
+    assert "only in another stratum" in spacefill("sample", zones, "--strata", "zone", "--existing", legacy).err
 
 
 def test_rounding_in_another_crs(spacefill, lakes):

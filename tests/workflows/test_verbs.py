@@ -3,7 +3,6 @@
 import json
 import shlex
 import sys
-from importlib import import_module
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -12,9 +11,10 @@ import pytest
 from matplotlib.image import imread
 
 from spacefill_cli import __version__
-from spacefill_cli.cli.app import VERBS
+from spacefill_cli.cli.examples import EXAMPLES
 from spacefill_cli.plots import maps
 from spacefill_cli.plots.scenes import Scene
+from spacefill_cli.workflows.signature import VERBS
 
 JOBS = {
     "select": "ozone.csv --method swap --nruns 1",
@@ -54,7 +54,7 @@ def test_a_bad_path_or_a_missing_extra_fails_before_the_input_is_read(spacefill,
 @every_verb
 def test_the_examples_in_the_help_run(spacefill, verb):
     shown = " ".join(spacefill(verb, "--help").out.decode().split())
-    for example in import_module(f"spacefill_cli.workflows.{verb}").EXAMPLES:
+    for example in EXAMPLES[verb]:
         assert example in shown
         spacefill(*shlex.split(example)[1:])
 

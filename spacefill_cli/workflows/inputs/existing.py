@@ -1,29 +1,27 @@
 """Sites from files of their own. Each counts once, however many files hold it."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
-from spacefill_cli.arrays import Flags, Floats, Ints
+from spacefill_cli.arrays import Flags, Ints
 from spacefill_cli.errors import counted, note
 from spacefill_cli.files.coordinates import Located
-from spacefill_cli.sampling.strata import Spellings
 from spacefill_cli.space import crs as systems
 from spacefill_cli.space import twins
 from spacefill_cli.space.twins import Twins
-from spacefill_cli.workflows.inputs import matching
-from spacefill_cli.workflows.inputs.reader import Layer
-from spacefill_cli.workflows.inputs.strata import labels_in
-from spacefill_cli.workflows.options import Source
+from spacefill_cli.spelling import mention
+from spacefill_cli.workflows.inputs.layer import Layer
+from spacefill_cli.workflows.inputs.matching import points_beside
+from spacefill_cli.workflows.inputs.reader import Reader
+from spacefill_cli.workflows.values import File
 
+# How finely a file states its coordinates is judged from this many rows.
 _SAMPLED_ROWS = 1000
 
 
-def stacked(layers: Sequence[Layer], axes: int = 2) -> Floats:
-    return np.vstack([np.zeros((0, axes)), *(layer.points for layer in layers)])
-
-
 def _in_one_stratum(sites: Layer, rows: Layer, found: Twins, strata: str) -> Twins:
+    from spacefill_cli.sampling.strata import Spellings
+    from spacefill_cli.workflows.inputs.strata import labels_in
+
     row_labels = labels_in(rows.table, rows.used, strata)
     spellings = Spellings(row_labels)
     of_rows = np.array(spellings.unified(row_labels), object)
@@ -37,7 +35,9 @@ def twins_between(sites: Layer, rows: Layer, strata: str | None = None) -> Twins
     if not len(site_points) or not len(row_points):
         return Twins(np.zeros(0, np.intp), np.zeros(0, np.intp), np.zeros(0))
     in_degrees = systems.is_geographic(rows.located.crs)
-    greatest_blur = twins.most_blur(np.vstack([site_points, row_points]))
+    # The larger file sets the scale, so that a stray site of the smaller one cannot.
+    greatest_blur = twins.most_blur(max(row_points, site_points, key=len))
+    greatest_blur = greatest_blur or twins.most_blur(np.vstack([site_points, row_points]))
     sampled = np.arange(0, len(row_points), 1 + len(row_points) // _SAMPLED_ROWS)
     widest = max(sites.places(np.arange(len(site_points))).blurs.max(), rows.places(sampled).blurs.max())
     near_sites, near_rows = twins.near_pairs(site_points, row_points, 2 * min(widest, greatest_blur), in_degrees)
@@ -73,15 +73,20 @@ def _note_unselected(layer: Layer) -> None:
     if marker and (layer.table.numbers(marker[:1]) == 0).any():
         note(
             f"Every row of {layer.table.source} counts as a site, also where selected is 0. "
-            "If that is wrong, write it with --only-selected."
+            f"If that is wrong, write it with {mention('only_selected', True)}."
         )
 
 
-def read_existing(main: Located, source: Source, strata: str | None = None) -> list[Layer]:
-    """A layer for each file of --existing, in the input's CRS."""
+def read_sites(file: File, main: Located, reader: Reader) -> Layer:
+    """A file of sites, in the input's CRS."""
+    return points_beside(main, reader.shelf.table(file, reader.roles.existing_coords), reader, "existing")
+
+
+def read_existing(main: Located, reader: Reader, strata: str | None = None) -> list[Layer]:
+    """A layer for each file of existing sites. With `strata`, two sites are one only if they share a stratum."""
     layers: list[Layer] = []
-    for name in source.roles.existing or ():
-        layer = matching.read_sites(name, main, source)
+    for file in reader.roles.existing or ():
+        layer = read_sites(file, main, reader)
         _note_unselected(layer)
         for earlier in layers:
             layer = without_repeats(layer, earlier, strata=strata)

@@ -10,6 +10,7 @@ from spacefill_cli.errors import counted, listed, note
 from spacefill_cli.files.numerals import is_missing
 from spacefill_cli.files.table import Table
 from spacefill_cli.sampling.strata import Spellings, label_of
+from spacefill_cli.spelling import mention
 
 
 def labels_in(table: Table, used: Flags, name: str, blanks_allowed: bool = False) -> list[str]:
@@ -18,10 +19,10 @@ def labels_in(table: Table, used: Flags, name: str, blanks_allowed: bool = False
     def label(cell: Any) -> str:
         return "" if not isinstance(cell, str) and is_missing(cell) else label_of(cell)
 
-    column = table.column(name, "--strata")
+    column = table.column(name, mention("strata"))
     labels = np.array([label(cell) for cell in table.cells(column)], object)
     if (blank := (labels == "") & used).any() and not blanks_allowed:
-        fix = "--strata needs a stratum on every row; --where can leave rows out."
+        fix = f"{mention('strata')} needs a stratum on every row; {mention('where')} can leave rows out."
         raise table.fault(blank, column, "is blank", fix)
     return labels[used].tolist()
 
@@ -33,7 +34,7 @@ def frame_labels(table: Table, used: Flags, name: str) -> list[str]:
     for missing in sorted(filter(is_missing, set(labels))):
         note(
             f'{table.source} has "{missing}" for the stratum of {counted(labels.count(missing), "row")}. '
-            "They are drawn as a stratum of their own; --where can leave them out."
+            f"They are drawn as a stratum of their own; {mention('where')} can leave them out."
         )
     return labels
 

@@ -10,27 +10,45 @@ from spacefill_cli.errors import DataError, UsageError
 from spacefill_cli.files.shapes import wkt_column
 from spacefill_cli.files.sheet import Part, Sheet
 from spacefill_cli.space.proximity import reach
+from spacefill_cli.spelling import mention
+from spacefill_cli.workflows.inputs.layer import Layer
 from spacefill_cli.workflows.inputs.network import Network
-from spacefill_cli.workflows.inputs.reader import Layer
 from spacefill_cli.workflows.options import Output
+
+_ASSIGNMENT_COLUMNS = ("site", "site_distance")
 
 
 def _coordinate_columns(network: Network, output: Output) -> list[str]:
     return [] if output.generate is None else [output.generate + name for name in network.main.located.names]
 
 
-def check_names(network: Network, output: Output, own: Sequence[str] = ()) -> None:
+def role_column(network: Network, is_cut: bool = False) -> list[str]:
+    """Its name, if the rows need one. A cut makes no site new, so there fixed rows need no role."""
+    has_fixed_rows = bool(network.study.fixed.any()) and not is_cut
+    return ["role"] if network.existing or has_fixed_rows else []
+
+
+def check_names(network: Network, output: Output, own: Sequence[str]) -> None:
     """Refuse added columns that would overwrite the input's, or each other."""
-    names = [*_coordinate_columns(network, output), *own, *["site", "site_distance"] * output.assign, output.genmarker]
-    folded, table = [name.strip().casefold() for name in names], network.main.table
-    if not folded[-1]:
-        raise UsageError("--genmarker needs a name.")
-    for at, name in enumerate(names):
-        if folded[at] in folded[:at]:
-            raise UsageError(f'Two added columns would be named "{name}". Choose another --genmarker or --generate.')
+    if not output.genmarker.strip():
+        raise UsageError(f"{mention('genmarker')} needs a name.")
+    names = [*_coordinate_columns(network, output), *own]
+    if output.assign:
+        names += _ASSIGNMENT_COLUMNS
+    table, taken = network.main.table, set()
+    for name in [*names, output.genmarker]:
+        folded = name.strip().casefold()
+        if folded in taken:
+            raise UsageError(
+                f'Two added columns would be named "{name}". '
+                f"Choose another {mention('genmarker')} or {mention('generate')}."
+            )
+        taken.add(folded)
         if table.matches(name) and not output.replace:
-            other = ", or choose another name with --genmarker" * (name == output.genmarker)
-            raise DataError(f'{table.source} already has a column "{name}". Pass --replace to overwrite it{other}.')
+            fix = f"Pass {mention('replace', True)} to overwrite it"
+            if name == output.genmarker:
+                fix += f", or choose another name with {mention('genmarker')}"
+            raise DataError(f'{table.source} already has a column "{name}". {fix}.')
 
 
 def filled(network: Network, rows: Ints, values: Any) -> Any:
@@ -48,64 +66,66 @@ def roles(network: Network, sites: Ints) -> Any:
 def _assignments(network: Network, sites: Ints) -> dict[str, Any]:
     study, sites = network.study, np.sort(sites)
     found = reach(study.ruler.metric, study.measured, study.measured[sites])
-    return {
-        "site": filled(network, network.rows, network.rows[sites][found.owners] + 1),
-        "site_distance": filled(network, network.rows, found.distances),
-    }
+    values = network.rows[sites][found.owners] + 1, found.distances
+    return {name: filled(network, network.rows, own) for name, own in zip(_ASSIGNMENT_COLUMNS, values, strict=True)}
 
 
-def marks(network: Network, sites: Ints, output: Output, own: dict[str, Any]) -> dict[str, Any]:
+def _marks(network: Network, sites: Ints, output: Output, own: dict[str, Any]) -> dict[str, Any]:
     """The added columns, with the marker last. `sites` are among the study's points."""
     rows = network.rows[sites]
     names = _coordinate_columns(network, output)
-    columns = {name: filled(network, rows, network.points[rows, axis]) for axis, name in enumerate(names)} | own
-    columns |= _assignments(network, sites) if output.assign else {}
-    return columns | {output.genmarker: flags_at(rows, len(network.points)).astype(np.int32)}
+    columns = {name: filled(network, rows, network.points[rows, axis]) for axis, name in enumerate(names)}
+    columns |= own
+    if output.assign:
+        columns |= _assignments(network, sites)
+    columns[output.genmarker] = flags_at(rows, len(network.points)).astype(np.int32)
+    return columns
+
+
+def _in_main_wkt(network: Network, layer: Layer) -> dict[str, Any]:
+    """A second file's points, for the column of WKT that holds the first one's, if there is one."""
+    main = network.main.located
+    if main.table.row_word == "feature" or not main.names or (column := wkt_column(main.table)) is None:
+        return {}
+    cells = [None if np.isnan(x) else f"POINT ({x!r} {y!r})" for x, y in layer.located.points.tolist()]
+    return {main.table.names[column]: cells}
 
 
 def _in_main_columns(network: Network, layer: Layer) -> dict[str, Any]:
     """A second file's coordinates, for the columns that hold the first one's, unless its own cells will do."""
     main, located = network.main.located, layer.located
     if not main.columns:
-        if main.table.row_word == "feature" or not main.names or (column := wkt_column(main.table)) is None:
-            return {}
-        return {
-            main.table.names[column]: [f"POINT ({x!r} {y!r})" if x == x else None for x, y in located.points.tolist()]
-        }
+        return _in_main_wkt(network, layer)
+    has_same_names = [name.casefold() for name in located.names] == [name.casefold() for name in main.names]
+    has_same_mark = (layer.table.usual_mark or ".") == ((network.style or main.table).usual_mark or ".")
+    if located.columns and has_same_names and has_same_mark and not layer.moved:
+        return {}
     names = [main.table.names[column] for column in main.columns]
-    alike = [name.casefold() for name in located.names] == [name.casefold() for name in main.names]
-    same_mark = (layer.table.usual_mark or ".") == ((network.style or main.table).usual_mark or ".")
-    return (
-        {}
-        if located.columns and alike and same_mark and not layer.moved
-        else dict(zip(names, located.points.T, strict=True))
-    )
+    return dict(zip(names, located.points.T, strict=True))
 
 
 def sheet_of(network: Network, columns: dict[str, Any], rows: Ints | None = None) -> Sheet:
     """All rows, or only `rows`, file by file. `columns` match the rows written."""
+
+    def between(start: int, stop: int) -> Ints | None:
+        return None if rows is None else rows[(start <= rows) & (rows < stop)] - start
+
     main = network.main
-    parts = [Part(main.table, None if rows is None else rows[rows < main.table.size], main.located.points)]
     start = main.table.size
+    parts = [Part(main.table, between(0, start), main.located.points)]
     for layer in network.existing:
         stop = start + layer.table.size
-        own = None if rows is None else rows[(start <= rows) & (rows < stop)] - start
         merged = layer.located.columns if main.located.columns and not layer.moved else []
-        parts.append(
-            Part(layer.table, own, layer.located.points, _in_main_columns(network, layer), layer.moved, merged)
-        )
+        overrides = _in_main_columns(network, layer)
+        parts.append(Part(layer.table, between(start, stop), layer.located.points, overrides, layer.moved, merged))
         start = stop
     return Sheet(parts, columns, main.located.crs, network.style)
 
 
 def marked_sheet(network: Network, sites: Ints, output: Output, own: dict[str, Any]) -> Sheet:
-    columns = marks(network, sites, output, own)
+    """The rows with the usual marks, and the verb's `own` columns. `sites` are among the study's points."""
+    columns = _marks(network, sites, output, own)
     if not output.only_selected:
         return sheet_of(network, columns)
     rows = np.sort(network.rows[sites])
     return sheet_of(network, {name: column[rows] for name, column in columns.items()}, rows)
-
-
-def has_roles(network: Network, thins: bool = False) -> bool:
-    """A cut makes no site new, so its fixed rows need no role."""
-    return bool(network.existing) or (bool(network.study.fixed.any()) and not thins)

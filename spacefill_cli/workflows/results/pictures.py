@@ -13,20 +13,29 @@ from spacefill_cli.text import rounded
 from spacefill_cli.workflows.inputs.network import Network
 from spacefill_cli.workflows.results import summary
 
+# Classical scaling places this many rows exactly, and the rest by their distances to those.
+_LANDMARKS = 300
+_LEAST_EIGENVALUE = 1e-9
+
+
+def _scaled(distances: Floats) -> Floats:
+    """Two coordinates for each row of a matrix that keep its distances as well as two can."""
+    longest = distances.max()
+    squares = ((distances + distances.T) / (2 * longest or 1)) ** 2
+    landmarks = np.arange(0, len(squares), 1 + len(squares) // _LANDMARKS)
+    among = squares[np.ix_(landmarks, landmarks)]
+    values, vectors = np.linalg.eigh(among.mean(axis=0) + among.mean(axis=1)[:, None] - among.mean() - among)
+    greatest_two = [-1, -min(2, len(values))]
+    axes = (vectors / np.sqrt(np.maximum(values, _LEAST_EIGENVALUE)))[:, greatest_two]
+    return (among.mean(axis=0) - squares[:, landmarks]) @ axes * longest / 2**0.5
+
 
 def _positions(network: Network) -> Floats | None:
     """With a matrix, where each row is drawn: at its coordinates, or else where classical scaling puts it."""
     metric = network.study.ruler.metric
     if not isinstance(metric, Matrix):
         return None
-    if network.points.shape[1]:
-        return network.points
-    squares = ((metric.distances + metric.distances.T) / (2 * metric.distances.max() or 1)) ** 2
-    landmarks = np.arange(0, len(squares), 1 + len(squares) // 300)
-    among = squares[np.ix_(landmarks, landmarks)]
-    values, vectors = np.linalg.eigh(among.mean(axis=0) + among.mean(axis=1)[:, None] - among.mean() - among)
-    axes = (vectors / np.sqrt(np.maximum(values, 1e-9)))[:, [-1, -min(2, len(values))]]
-    return (among.mean(axis=0) - squares[:, landmarks]) @ axes * metric.distances.max() / 2**0.5
+    return network.points if network.points.shape[1] else _scaled(metric.distances)
 
 
 def _outline(network: Network) -> list[Floats]:
@@ -35,15 +44,18 @@ def _outline(network: Network) -> list[Floats]:
         return []
     import shapely
 
-    rings = [
-        shapely.get_coordinates(ring)
-        for ring in shapely.get_rings(shapely.get_parts(shapely.orient_polygons(region.outline)))
-    ]
-    return (
-        [systems.convert_quietly(ring, ruler.project, ruler.crs) for ring in rings]
-        if ruler.project and ruler.crs
-        else rings
-    )
+    polygons = shapely.get_parts(shapely.orient_polygons(region.outline))
+    rings = [shapely.get_coordinates(ring) for ring in shapely.get_rings(polygons)]
+    if ruler.project and ruler.crs:
+        return [systems.convert_quietly(ring, ruler.project, ruler.crs) for ring in rings]
+    return rings
+
+
+def _caption(network: Network, solution: Solution) -> str:
+    mean = summary.length(solution.mean_distance, network.study.ruler)
+    worst = summary.length(solution.max_distance, network.study.ruler)
+    average = "weighted average" if network.is_weighted else "average"
+    return f"Distance to a site: {mean} on {average}, {worst} at worst."
 
 
 def _scene(
@@ -56,16 +68,12 @@ def _scene(
         return points if positions is None else positions[points[:, 0].astype(int)]
 
     crs = network.main.located.crs
-    caption = ""
-    if solution is not None:
-        mean, worst = (summary.length(value, study.ruler) for value in (solution.mean_distance, solution.max_distance))
-        caption = f"Distance to a site: {mean} on {'weighted ' * network.is_weighted}average, {worst} at worst."
     demand = study.demand[study.served]
     return Scene(
         title=title.rstrip("."),
-        caption=caption,
+        caption="" if solution is None else _caption(network, solution),
         names=list(study.names) or ["first axis of the distances", "second axis of the distances"],
-        demand=drawn(demand[: None if solution else 0]),
+        demand=drawn(demand if solution else demand[:0]),
         distances=None if solution is None else solution.reach.distances,
         unit=study.ruler.unit,
         groups={name: drawn(points) for name, points in groups.items() if len(points)},
@@ -77,41 +85,52 @@ def _scene(
     )
 
 
-def _groups(network: Network, sites: Ints, new_word: str) -> dict[str, Floats]:
+def _groups(network: Network, sites: Ints, is_cut: bool = False) -> dict[str, Floats]:
     study = network.study
     fixed = study.fixed[sites]
+    chosen = "new" if study.fixed.any() else "site"
     return {
         "excluded": study.points[study.excluded],
         "existing": study.points[sites[fixed]],
-        new_word: study.points[sites[~fixed]],
+        "kept" if is_cut else chosen: study.points[sites[~fixed]],
     }
 
 
 def of_sites(network: Network, solution: Solution, sites: Ints, title: str, spares: Ints | None = None) -> Scene:
-    groups = _groups(network, sites, "new" if network.study.fixed.any() else "site")
-    return _scene(
-        network, solution, title, groups | ({} if spares is None else {"spare": network.study.points[spares]})
-    )
+    """`sites` and `spares` are among the study's points."""
+    groups = _groups(network, sites)
+    if spares is not None:
+        groups["spare"] = network.study.points[spares]
+    return _scene(network, solution, title, groups)
 
 
-def of_design(network: Network, solution: Solution, title: str, shows_dropped: bool) -> Scene:
-    study, rows = network.study, solution.problem.rows
-    sites = rows[solution.design]
-    groups = _groups(network, sites, "kept" if shows_dropped else "new" if study.fixed.any() else "site")
+def _moves(network: Network, solution: Solution) -> list[Floats]:
+    """Where the sites that the best run moved started, and where they ended."""
+    run = next((run for run in solution.runs if run.design is solution.design), solution.runs[0])
+    has_moved = run.start != run.design
+    return [network.study.points[solution.problem.rows[design[has_moved]]] for design in (run.start, run.design)]
+
+
+def of_design(network: Network, solution: Solution, title: str, is_cut: bool) -> Scene:
+    study = network.study
+    sites = solution.problem.rows[solution.design]
+    groups = _groups(network, sites, is_cut)
     others = study.points[~flags_at(sites, len(study.points)) & ~study.excluded]
-    if shows_dropped or network.demand.layer is not network.main:
-        groups = {"dropped" if shows_dropped else "candidate": others} | groups
-    moves = []
-    if solution.neighbours is not None:
-        run = next((run for run in solution.runs if run.design is solution.design), solution.runs[0])
-        moves = [study.points[rows[design[run.start != run.design]]] for design in (run.start, run.design)]
-        groups["start"] = moves[0]
-    return _scene(network, solution, title, groups, moves)
+    if is_cut:
+        groups = {"dropped": others} | groups
+    elif not network.covers_itself:
+        groups = {"candidate": others} | groups
+    # Only under the classic swap does a site's path mean something.
+    if solution.neighbours is None:
+        return _scene(network, solution, title, groups)
+    moves = _moves(network, solution)
+    return _scene(network, solution, title, groups | {"start": moves[0]}, moves)
 
 
 def of_nodes(network: Network, title: str) -> Scene:
-    rows = network.study.demand[: 0 if network.demand.layer is network.main else None]
-    return _scene(network, None, title, {"input row": rows, "node": network.study.points})
+    study = network.study
+    rows = study.demand[:0] if network.covers_itself else study.demand
+    return _scene(network, None, title, {"input row": rows, "node": study.points})
 
 
 def of_designs(

@@ -3,17 +3,24 @@
 import numpy as np
 
 from spacefill_cli.errors import counted
+from spacefill_cli.files.axis_names import coordinate_pairs
 from spacefill_cli.files.coordinates import Located
-from spacefill_cli.files.headers import coordinate_pairs
 from spacefill_cli.model.criteria.base import Criterion
 from spacefill_cli.model.solution import Solution
 from spacefill_cli.space import crs as systems
 from spacefill_cli.space.ruler import Ruler
+from spacefill_cli.spelling import mention
 from spacefill_cli.text import rounded
 from spacefill_cli.workflows.inputs.network import Network
 
 _METRICS = {"euclidean": "straight-line (euclidean)", "matrix": "from your matrix"}
+_CRITERIA_WITH_OPTIONS = ("coverage", "spread", "afv", "mfv")
 _MOST_RUN_LINES = 1000
+_MOST_NAMES = 6
+_SAMPLED_ROWS = 1000
+_VALUE_DIGITS = 6
+# A bound this near the value differs from it only by rounding.
+_PROVED_GAP = 1e-8
 
 
 def length(value: float, ruler: Ruler) -> str:
@@ -21,10 +28,13 @@ def length(value: float, ruler: Ruler) -> str:
 
 
 def named(criterion: Criterion) -> str:
-    shows = criterion.name in ("coverage", "spread", "afv", "mfv")
-    details = ", ".join(f"{name} = {value:g}" for name, value in criterion.parameters.items()) if shows else ""
-    meaning = "" if criterion.meaning == criterion.name else criterion.meaning
-    return f"{criterion.name} ({'; '.join(filter(None, (meaning, details)))})"
+    """With its meaning and its parameters, as in "coverage (p = -5, q = 1)"."""
+    details = []
+    if criterion.meaning != criterion.name:
+        details.append(criterion.meaning)
+    if criterion.name in _CRITERIA_WITH_OPTIONS:
+        details.append(", ".join(f"{name} = {value:g}" for name, value in criterion.parameters.items()))
+    return f"{criterion.name} ({'; '.join(details)})"
 
 
 def _doubt(located: Located, ruler: Ruler) -> str:
@@ -33,90 +43,100 @@ def _doubt(located: Located, ruler: Ruler) -> str:
         return ""
     if systems.is_geographic(located.crs):
         return f" Longitude is {located.names[0]}, and latitude {located.names[1]}."
-    could_be_degrees = located.crs is None and not (np.abs(located.points[:1000]) > 180).any()
-    return " For degrees, name longitude first and add --crs EPSG:4326." * could_be_degrees
+    if located.crs is None and not (np.abs(located.points[:_SAMPLED_ROWS]) > 180).any():
+        return f" For degrees, name longitude first and add {mention('crs', 'EPSG:4326')}."
+    return ""
 
 
 def distances(network: Network) -> str:
+    """A sentence on how they were measured."""
     ruler, names = network.study.ruler, network.study.names
     words = f"Distances are {_METRICS.get(ruler.metric.name, ruler.metric.name)}"
-    words += f" in {systems.label(ruler.project)}" if ruler.project and not ruler.metric.globe else ""
-    words += (
-        f", on {', '.join(names[:6])}{', ...' * (len(names) > 6)} after --{ruler.transform_name}"
-        if ruler.transform_name
-        else ""
-    )
-    return words + (f", in {ruler.unit}." if ruler.unit else ".") + _doubt(network.main.located, ruler)
+    if ruler.project and not ruler.metric.globe:
+        words += f" in {systems.label(ruler.project)}"
+    if ruler.transform_name:
+        shown = names if len(names) <= _MOST_NAMES else [*names[:_MOST_NAMES], "..."]
+        words += f", on {', '.join(shown)} after {mention(ruler.transform_name)}"
+    if ruler.unit:
+        words += f", in {ruler.unit}"
+    return f"{words}.{_doubt(network.main.located, ruler)}"
 
 
-def _table(rows: list[tuple[str, str]]) -> list[str]:
-    width = max(len(label) for label, _ in rows)
-    return [f"  {label + ':':{width + 1}}  {text}" for label, text in rows]
+def _aligned(rows: dict[str, str]) -> list[str]:
+    width = max(map(len, rows))
+    return [f"  {label + ':':{width + 1}}  {text}" for label, text in rows.items()]
 
 
 def measures(
     network: Network, solution: Solution, before: Solution | None = None, with_value: bool = True
 ) -> list[str]:
-    ruler, criterion = network.study.ruler, solution.problem.criterion
+    """How near the demand is to the sites, and how it was `before`."""
+    ruler = network.study.ruler
 
-    def change(measure: str, as_length: bool = True) -> str:
-        shown = [
-            length(value, ruler) if as_length else rounded(value, 6)
-            for value in (getattr(one, measure) for one in (before, solution) if one)
-        ]
-        return shown[0] if before is None else f"{shown[0]} before, {shown[1]} after"
+    def shown(one: Solution, measure: str) -> str:
+        value = getattr(one, measure)
+        return rounded(value, _VALUE_DIGITS) if measure == "value" else length(value, ruler)
 
-    worst = f" (at {network.name_demand(int(solution.reach.distances.argmax()))})" if solution.max_distance else ""
-    rows = [
-        (f"{'Weighted mean' if network.is_weighted else 'Mean'} distance to a site", change("mean_distance")),
-        ("Worst distance to a site", change("max_distance") + worst),
-    ]
+    def change(measure: str) -> str:
+        if before is None:
+            return shown(solution, measure)
+        return f"{shown(before, measure)} before, {shown(solution, measure)} after"
+
+    mean = "Weighted mean" if network.is_weighted else "Mean"
+    worst = change("max_distance")
+    if solution.max_distance:
+        worst += f" (at {network.name_demand(int(solution.reach.distances.argmax()))})"
+    rows = {f"{mean} distance to a site": change("mean_distance"), "Worst distance to a site": worst}
     if solution.min_spacing is not None:
-        rows.append(("Closest two sites", f"{length(solution.min_spacing, ruler)} apart"))
+        rows["Closest two sites"] = f"{length(solution.min_spacing, ruler)} apart"
     if with_value:
-        rows.append(
-            ("Criterion", f"{change('value', False)} ({'higher' if criterion.maximised else 'lower'} is better)")
-        )
-    return [distances(network), *_table(rows)]
+        better = "higher" if solution.problem.criterion.maximised else "lower"
+        rows["Criterion"] = f"{change('value')} ({better} is better)"
+    return [distances(network), *_aligned(rows)]
 
 
 def runs(solution: Solution) -> list[str]:
+    """A line for each, if there were several or the classic swap made them."""
     if solution.neighbours is None and len(solution.runs) < 2:
         return []
     lines = []
     for number, run in enumerate(solution.runs[:_MOST_RUN_LINES], 1):
+        start = rounded(solution.value_of(run.start), _VALUE_DIGITS)
+        end = rounded(solution.value_of(run.design), _VALUE_DIGITS)
         swaps = "" if run.history is None else f" in {counted(len(run.history), 'swap')}"
-        start, end = (rounded(solution.value_of(design), 6) for design in (run.start, run.design))
         lines.append(f"Run {number}: from {start} to {end}{swaps}")
     return lines
 
 
-def proof(solution: Solution, counts_sites: bool = False) -> list[str]:
+def proof(solution: Solution, counts_sites: bool) -> list[str]:
+    """What the bound says: of the number of sites, or of the criterion."""
     if solution.bound is None:
         return []
-    value = len(solution.design) if counts_sites else solution.value
-    low, high = sorted((value, solution.bound))
-    if high - low <= 1e-8 * high:
+    low, high = sorted((len(solution.design) if counts_sites else solution.value, solution.bound))
+    if high - low <= _PROVED_GAP * high:
         return ["Proved: this design is the best possible."]
-    bound = (
-        f"has fewer than {counted(int(low), 'site')}"
-        if counts_sites
-        else f"is better than {rounded(solution.bound, 6)}"
-    )
     if not low:
-        return ["Nothing was proved in the time. Raise --effort or --time-limit."]
-    return [
-        "Proved: "
-        f"no design {bound}, so this one is at most {rounded(100 * (high / low - 1), 2)}% from the best possible."
-    ]
+        return [f"Nothing was proved in the time. Raise {mention('effort')} or {mention('time_limit')}."]
+    if counts_sites:
+        bound = f"has fewer than {counted(int(low), 'site')}"
+    else:
+        bound = f"is better than {rounded(solution.bound, _VALUE_DIGITS)}"
+    gap = rounded(100 * (high / low - 1), 2)
+    return [f"Proved: no design {bound}, so this one is at most {gap}% from the best possible."]
+
+
+def cost_of_cut(network: Network, solution: Solution) -> list[str]:
+    """When the network covers itself, the cost of a cut is how far the dropped rows are from the kept ones."""
+    if not network.covers_itself or not (dropped := int(np.count_nonzero(solution.reach.distances))):
+        return []
+    mean = length(float(solution.reach.distances.sum()) / dropped, network.study.ruler)
+    return [f"The cost of the cut: a dropped place is on average {mean} from a kept one."]
 
 
 def chosen(network: Network, solution: Solution, verb: str = "Chose", noun: str = "row") -> str:
+    """As in "Chose 10 of 147 rows (2 fixed)"."""
     study = network.study
-    asides = [
-        f"{count:,} {word}"
-        for count, word in ((study.fixed.sum(), "fixed"), (study.excluded.sum(), "excluded"))
-        if count
-    ]
-    aside = f" ({', '.join(asides)})" if asides else ""
-    return f"{verb} {len(solution.design):,} of {counted(len(study.points), noun)}{aside}"
+    counts = {"fixed": study.fixed.sum(), "excluded": study.excluded.sum()}
+    asides = ", ".join(f"{count:,} {role}" for role, count in counts.items() if count)
+    words = f"{verb} {len(solution.design):,} of {counted(len(study.points), noun)}"
+    return f"{words} ({asides})" if asides else words

@@ -31,8 +31,9 @@ def numbers(values: ArrayLike, name: str) -> Floats:
 
 def coordinates(values: ArrayLike, name: str, on_globe: bool = False, axes: int | None = None) -> Floats:
     points = numbers(values, name)
-    points = points[:, None] if points.ndim == 1 else points
-    if points.ndim != 2 or not points.size or (axes or points.shape[1]) != points.shape[1]:
+    if points.ndim == 1:
+        points = points[:, None]
+    if points.ndim != 2 or not points.size or axes not in (None, points.shape[1]):
         raise DataError(
             f"{name} needs a row for each place and {axes or 'one or more'} columns, not the shape {points.shape}."
         )
@@ -48,18 +49,18 @@ def amounts(values: ArrayLike, name: str, count: int) -> Floats:
     return array
 
 
+def _are_distinct_rows(given: Any, count: int) -> bool:
+    if given.ndim != 1 or given.dtype.kind not in "iu":
+        return False
+    return bool(given.min() >= 0 and given.max() < count and len(set(given.tolist())) == len(given))
+
+
 def mask(rows: ArrayLike | None, name: str, count: int) -> Flags:
     """From a boolean mask, or from row numbers. Zeros and ones for every row could be either, and are refused."""
     given = np.asarray([] if rows is None else rows)
     if given.dtype == bool and given.shape == (count,):
         return given
-    if given.size and (
-        given.ndim != 1
-        or given.dtype.kind not in "iu"
-        or given.min() < 0
-        or given.max() >= count
-        or len(set(given.tolist())) < len(given)
-    ):
+    if given.size and not _are_distinct_rows(given, count):
         raise DataError(f"{name} must be {count:,} booleans, or distinct row numbers from 0 to {count - 1}.")
     return flags_at(given.astype(np.intp), count)
 
@@ -89,6 +90,33 @@ def region_from(value: Any, on_globe: bool) -> "Region":
     return region_of([shape], globe, "The region")
 
 
+def _weights(weights: ArrayLike | None, count: int) -> Floats | None:
+    if weights is None:
+        return None
+    checked = amounts(weights, "weights", count)
+    if not checked.any():
+        raise DataError("There is nothing to cover: every weight is 0.")
+    return checked
+
+
+def _fixed_and_excluded(fixed: ArrayLike | None, exclude: ArrayLike | None, count: int) -> tuple[Flags, Flags]:
+    kept, barred = mask(fixed, "fixed", count), mask(exclude, "exclude", count)
+    if (kept & barred).any():
+        raise DataError(f"Row {(kept & barred).argmax()} is both fixed and excluded. Make it one or the other.")
+    return kept, barred
+
+
+def _study_of_matrix(
+    distances: ArrayLike, weights: ArrayLike | None, fixed: ArrayLike | None, exclude: ArrayLike | None
+) -> Study:
+    matrix = checked_matrix(numbers(distances, "points"), "The matrix")
+    # To a matrix, a point is its row number.
+    rows = np.arange(len(matrix), dtype=float)[:, None]
+    checked_weights = _weights(weights, len(rows))
+    kept, barred = _fixed_and_excluded(fixed, exclude, len(rows))
+    return Study(rows, kept, barred, rows, checked_weights, [], Ruler(Matrix(matrix)))
+
+
 def study_of(
     points: ArrayLike,
     metric: str,
@@ -100,34 +128,26 @@ def study_of(
     sites: int = 0,
     most_nodes: int | None = None,
 ) -> Study:
-    region = None
+    """`sites` and `most_nodes` set how finely a polygon to cover is filled."""
     if metric == "matrix":
         if transform is not None or cover is not None:
             raise UsageError("A matrix of distances excludes transform and cover. Leave them out.")
-        matrix = checked_matrix(numbers(points, "points"), "The matrix")
-        rows = demand = np.arange(len(matrix), dtype=float)[:, None]
-    else:
-        measuring = Measuring(metric, transform=transform)
-        rows = demand = coordinates(points, "points", measuring.names_globe)
-        if is_shape(cover):
-            from spacefill_cli.space.lattices import filling
+        return _study_of_matrix(points, weights, fixed, exclude)
+    measuring = Measuring(metric, transform=transform)
+    rows = coordinates(points, "points", measuring.names_globe)
+    demand, region = rows, None
+    if is_shape(cover):
+        from spacefill_cli.space.lattices import filling
 
-            if weights is not None or rows.shape[1] != 2:
-                raise UsageError("A polygon to cover needs points with two columns, and takes no weights.")
-            region = region_from(cover, measuring.names_globe)
-            demand, weights = filling(region, sites, most_nodes)
-        elif cover is not None:
-            demand = coordinates(cover, "cover", measuring.names_globe, rows.shape[1])
-    shares = None if weights is None else amounts(weights, "weights", len(demand))
-    if shares is not None and not shares.any():
-        raise DataError("There is nothing to cover: every weight is 0.")
-    kept, barred = mask(fixed, "fixed", len(rows)), mask(exclude, "exclude", len(rows))
-    if (kept & barred).any():
-        raise DataError(f"Row {(kept & barred).argmax()} is both fixed and excluded. Make it one or the other.")
+        if weights is not None or rows.shape[1] != 2:
+            raise UsageError("A polygon to cover needs points with two columns, and takes no weights.")
+        region = region_from(cover, measuring.names_globe)
+        demand, weights = filling(region, sites, most_nodes)
+    elif cover is not None:
+        demand = coordinates(cover, "cover", measuring.names_globe, rows.shape[1])
+    checked_weights = _weights(weights, len(demand))
+    kept, barred = _fixed_and_excluded(fixed, exclude, len(rows))
     names = [str(axis) for axis in range(rows.shape[1])]
-    if metric == "matrix":
-        return Study(rows, kept, barred, demand, shares, names, Ruler(Matrix(matrix)))
-    ruler = measuring.ruler(
-        WGS84 if measuring.names_globe else None, names, demand if shares is None else demand[shares > 0]
-    )
-    return Study(rows, kept, barred, demand, shares, names, ruler, region)
+    served = demand if checked_weights is None else demand[checked_weights > 0]
+    ruler = measuring.ruler(WGS84 if measuring.names_globe else None, names, served)
+    return Study(rows, kept, barred, demand, checked_weights, names, ruler, region)

@@ -1,0 +1,101 @@
+"""Designs that are given, by columns of the input or by files of their own."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from spacefill_cli.arrays import Flags, Floats, Ints
+from spacefill_cli.errors import DataError, counted, note
+from spacefill_cli.spelling import mention
+from spacefill_cli.workflows.inputs.demand import Fineness
+from spacefill_cli.workflows.inputs.existing import read_sites, repeats_in
+from spacefill_cli.workflows.inputs.layer import Layer
+from spacefill_cli.workflows.inputs.network import Network, network_around, read_network
+from spacefill_cli.workflows.inputs.reader import Reader
+from spacefill_cli.workflows.values import File, name_of
+
+_USUAL_MARKER = "selected"
+
+
+class Given(NamedTuple):
+    """A design, with the network's fixed sites among its points."""
+
+    name: str
+    points: Floats
+    rows: Ints
+    """-1 for a site that is no row of the input."""
+
+
+def _marked(layer: Layer, column: str | None, name: str) -> Flags:
+    """The rows that a column marks, or all of them, less a sample's spares."""
+    marked = np.ones(layer.size, bool) if column is None else layer.flags(column, "design")
+    if not marked.any():
+        raise DataError(f"Column {column} of {layer.table.source} marks no row. Mark the sites with 1.")
+    role_columns = layer.table.matches("role")
+    if not role_columns:
+        return marked
+    is_spare = marked & (np.array(layer.table.cells(role_columns[0]), object) == "spare")[layer.used]
+    if is_spare.any():
+        note(f"The design {name} is scored without its {counted(int(is_spare.sum()), 'spare')}.")
+    return marked & ~is_spare
+
+
+def _without_repeats(layer: Layer, marked: Flags, earlier: Layer, counted_already: Flags | None = None) -> Flags:
+    """The marked rows, less those that an earlier file holds under its own rounding."""
+    positions = np.flatnonzero(marked)
+    repeats = repeats_in(layer.without(np.flatnonzero(~marked)), earlier, counted_already)
+    kept = marked.copy()
+    kept[positions[repeats]] = False
+    return kept
+
+
+def _of_column(network: Network, column: str) -> Given:
+    study, main = network.study, network.main
+    marked = _marked(main, column, column)
+    if marked.all() and network.covers_itself:
+        note(f"Every row is a site, so the sites cover only themselves. Name what they serve with {mention('cover')}.")
+    if barred := int((marked & study.excluded[: main.size]).sum()):
+        note(f"The design {column} has {counted(barred, 'excluded row')}.")
+    marked = marked & ~study.fixed[: main.size]
+    for existing in network.existing:
+        marked = _without_repeats(main, marked, existing)
+    sites = np.flatnonzero(study.fixed | network.padded(marked))
+    return Given(column, study.points[sites], network.rows[sites])
+
+
+def _of_file(network: Network, file: File, layer: Layer) -> Given:
+    study, name = network.study, name_of(file)
+    marked = _marked(layer, _USUAL_MARKER if layer.table.matches(_USUAL_MARKER) else None, name)
+    for existing in network.existing:
+        marked = _without_repeats(layer, marked, existing)
+    if (fixed_rows := study.fixed[: network.main.size]).any():
+        marked = _without_repeats(layer, marked, network.main, fixed_rows)
+    points = np.vstack([study.points[study.fixed], layer.points[marked]])
+    return Given(name, points, np.full(len(points), -1))
+
+
+def read_beside_input(
+    input: File | None, columns: Sequence[str], files: Sequence[File], reader: Reader, most_nodes: int | None
+) -> tuple[Network, list[Given]]:
+    """The designs that columns of the input mark, and then those of the files."""
+    network = read_network(input, reader, Fineness(0, most_nodes))
+    if not columns and not files:
+        columns = [_USUAL_MARKER]
+    designs = [_of_column(network, column) for column in columns]
+    designs += [_of_file(network, file, read_sites(file, network.main.located, reader)) for file in files]
+    return network, designs
+
+
+def read_without_input(files: Sequence[File], reader: Reader, most_nodes: int | None) -> tuple[Network, list[Given]]:
+    """The first design's file sets the coordinates, and the choice of rows holds for every design."""
+    rows, roles = reader.rows, reader.roles
+    own_rows = replace(rows, coords=roles.existing_coords or rows.coords, crs=roles.existing_crs or rows.crs)
+    first = replace(reader, rows=own_rows).main_layer(reader.shelf.table(files[0], own_rows.coords))
+    network = network_around(first, reader, Fineness(first.size, most_nodes))
+    designs = [_of_file(network, files[0], first)]
+    for file in files[1:]:
+        layer = read_sites(file, first.located, reader)
+        designs.append(_of_file(network, file, replace(layer, used=layer.used & reader.rows_in_use(layer.table))))
+    return network, designs

@@ -1,0 +1,79 @@
+"""From a table's polygons to a region, in the CRS that was asked for to measure in."""
+
+from typing import Any
+
+import numpy as np
+import shapely
+
+from spacefill_cli.arrays import Flags
+from spacefill_cli.errors import DataError, UsageError, note
+from spacefill_cli.files import shapes
+from spacefill_cli.files.coordinates import SKIP_FIX, Located, find_geometry
+from spacefill_cli.files.table import Table
+from spacefill_cli.space import crs as systems
+from spacefill_cli.space.globes import Globe
+from spacefill_cli.space.regions import Region, lines_and_points, region_of
+from spacefill_cli.spelling import mention
+from spacefill_cli.workflows.inputs.matching import Beside, crs_beside
+from spacefill_cli.workflows.inputs.reader import Reader
+
+
+def _shapes_of(table: Table, used: Flags, skip_invalid: bool) -> list[Any]:
+    if not find_geometry(table, as_region=True):
+        raise DataError(f"{table.source} has no area. A region needs polygons: as GeoJSON, a GIS file or a WKT column.")
+    found, geometries = [], table.geometries or []
+    for row in np.flatnonzero(used).tolist():
+        if (shape := shapes.to_shape(geometries[row])) is not None:
+            found.append(shape)
+        elif geometries[row] is not None and not skip_invalid:
+            raise DataError(f"{table.locate(row)}: the geometry is not valid, so it has no area. {SKIP_FIX}")
+    return found
+
+
+def _region_on(globe: Globe | None, drawn: list[Any], source: str, is_cover: bool) -> Region:
+    """Lines and points among a file's polygons have no area, but must not vanish unsaid."""
+    region = region_of(drawn, globe, source)
+    rest = lines_and_points(drawn)
+    if not rest:
+        return region
+    found = f"{source} has lines or points beside its polygons ({len(rest):,} of them). They have no area"
+    if not is_cover:
+        note(f"{found}, and are left out. To include them, buffer them first.")
+        return region
+    note(f"{found}, so they count for the worst distance and {mention('within')}, but not in a mean.")
+    return region.with_strips(rest)
+
+
+def _measurable(
+    drawn: list[Any], source: str, own: str | None, crs: str | None, reader: Reader, is_cover: bool = False
+) -> Region:
+    """Shapes that are drawn in the CRS `own`, for data that are in `crs`."""
+    asked, globe = reader.measuring.map_crs(crs), reader.measuring.globe(crs)
+    if own is None or asked is None or systems.same(own, asked):
+        return _region_on(globe, drawn, source, is_cover)
+    own_globe = systems.globe_of(own) if systems.is_geographic(own) else None
+    return _region_on(own_globe, drawn, source, is_cover).converted(own, asked, globe)
+
+
+def input_region(table: Table, used: Flags, reader: Reader) -> tuple[Region, str | None]:
+    """The polygons of a file that is the input itself, and their CRS."""
+    drawn = _shapes_of(table, used, reader.rows.skip_invalid)
+    crs = reader.rows.crs or table.crs
+    if crs is None and reader.measuring.names_globe:
+        crs = systems.WGS84
+    return _measurable(drawn, table.source, crs, crs, reader), crs
+
+
+def region_beside(main: Located, table: Table, reader: Reader, is_cover: bool = False) -> Region:
+    """The polygons of a second file."""
+    drawn = _shapes_of(table, np.ones(table.size, bool), reader.rows.skip_invalid)
+    if len(main.names) != 2:
+        raise UsageError(f"A polygon needs two coordinates, and there are {len(main.names)}.")
+    declared, option = (reader.roles.cover_crs, "cover_crs") if is_cover else (None, None)
+    own = declared or table.crs
+    corners = shapely.get_coordinates(np.array(drawn, object))
+    if len(corners):
+        own = crs_beside(main, Beside(table.source, corners, own, declared is None and table.crs_assumed, option))
+    if own and main.crs:
+        systems.note_ballpark(corners, own, main.crs)
+    return _measurable(drawn, table.source, own, main.crs, reader, is_cover)

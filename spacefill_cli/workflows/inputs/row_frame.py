@@ -1,0 +1,94 @@
+"""A sampling frame of a table's rows."""
+
+import numpy as np
+
+from spacefill_cli.arrays import Flags, Floats, Ints
+from spacefill_cli.errors import counted, note
+from spacefill_cli.files.table import Table
+from spacefill_cli.sampling.draws import Draw, RowFrame
+from spacefill_cli.sampling.strata import Spellings
+from spacefill_cli.space.proximity import to_nearest
+from spacefill_cli.spelling import mention
+from spacefill_cli.workflows.inputs.demand import Demand
+from spacefill_cli.workflows.inputs.existing import read_existing, twins_between
+from spacefill_cli.workflows.inputs.network import Network, assemble
+from spacefill_cli.workflows.inputs.reader import Reader
+from spacefill_cli.workflows.inputs.samples import FAR, Drawn, Sample, note_far_sites
+from spacefill_cli.workflows.inputs.strata import frame_labels, labels_in, note_strangers
+
+# A frame of few rows has wide gaps of its own, so a far site must also be this many of their usual spacings away.
+_FAR_IN_SPACINGS = 2
+
+
+def _note_far_sites(network: Network) -> None:
+    ruler = network.study.ruler
+    rows = network.study.measured[: network.main.size]
+    width = float(ruler.metric.between(rows, rows[:1]).max())
+    usual_spacing = width / len(rows) ** (1 / rows.shape[1])
+    far = max(FAR * width, _FAR_IN_SPACINGS * usual_spacing)
+    for layer in network.existing:
+        note_far_sites(layer, to_nearest(ruler.metric, ruler.measured(layer.points), rows) > far)
+
+
+def _note_sites_on_other_strata(network: Network, column: str) -> None:
+    """One place may be in several strata, such as months. But if none is the site's own, the two files disagree."""
+    for layer in network.existing:
+        at_a_row = twins_between(layer, network.main).sites
+        astray = np.setdiff1d(at_a_row, twins_between(layer, network.main, column).sites)
+        if len(astray):
+            note(
+                f"The frame has the place of {counted(len(astray), 'legacy site')} only in another stratum, where it "
+                f"can be drawn again: first {layer.where_is(astray[0])}. Check column {column} in both files."
+            )
+
+
+def _strata(network: Network, column: str) -> list[str]:
+    """For each of the study's points."""
+    labels = frame_labels(network.main.table, network.main.used, column)
+    strata = sorted(set(labels))
+    spellings = Spellings(strata)
+    for layer in network.existing:
+        own = spellings.unified(labels_in(layer.table, layer.used, column))
+        note_strangers(layer.table.source, own, strata, f"They count in {mention('n')}, as a stratum of their own.")
+        labels += own
+    return labels
+
+
+def _sizes(network: Network, column: str | None, barred: Flags) -> Floats:
+    """For each of the study's points. Only rows that can be drawn need one; legacy sites count as average."""
+    study, rows = network.study, network.main.size
+    sizes = np.ones(len(study.points))
+    if column is not None:
+        can_be_drawn = ~(barred | study.fixed)[:rows]
+        stated = network.main.amounts(column, "proportional_to", zero_allowed=False, needed=can_be_drawn)
+        sizes[:rows] = np.nan_to_num(stated).clip(0)
+        sizes[rows:] = sizes[:rows].mean()
+    return sizes
+
+
+class FromRows:
+    """`strata` and `sizes` name columns."""
+
+    def __init__(self, table: Table, reader: Reader, strata: str | None, sizes: str | None) -> None:
+        main = reader.main_layer(table)
+        existing = read_existing(main.located, reader, strata)
+        measuring = reader.settled(main.located, [main, *existing])
+        self._network = assemble(main, existing, Demand(main.points, layer=main), reader.roles, measuring, strata)
+        study = self._network.study
+        barred = study.excluded.copy()
+        if existing:
+            barred[self._network.taken] = True
+            _note_far_sites(self._network)
+        if strata is not None:
+            _note_sites_on_other_strata(self._network, strata)
+        measures = _sizes(self._network, sizes, barred)
+        labels = None if strata is None else _strata(self._network, strata)
+        self.frame = RowFrame(study.measured, study.ruler.metric, measures, labels, study.fixed, barred)
+
+    def gather(self, draws: list[Draw], new: Ints) -> Drawn:
+        """`new` has the number of new sites in each stratum."""
+        legacy = np.flatnonzero(self._network.study.fixed)
+        probabilities = self.frame.probabilities(new)
+        designs = [np.r_[legacy, draw.units] for draw in draws]
+        samples = [Sample(sites, probabilities[sites], len(legacy), int(new.sum())) for sites in designs]
+        return Drawn(self._network, samples, probabilities)

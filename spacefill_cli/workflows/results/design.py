@@ -1,0 +1,67 @@
+"""The result of choosing rows, which several verbs share."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from spacefill_cli.files.table import Table
+from spacefill_cli.model.solution import Solution
+from spacefill_cli.workflows.inputs.network import Network
+from spacefill_cli.workflows.options import Output
+from spacefill_cli.workflows.planning import Plan
+from spacefill_cli.workflows.results import marking, pictures, report, summary
+from spacefill_cli.workflows.results.destinations import Destinations
+from spacefill_cli.workflows.results.result import Delivery, Result
+
+
+def delivery_of_marks(
+    network: Network, destinations: Destinations, sources: Sequence[Table], output: Output, own: Sequence[str]
+) -> Delivery:
+    """For rows that gain the usual marks, and the verb's `own` columns."""
+    marking.check_names(network, output, own)
+    axes = network.points.shape[1] if network.main.located.columns else 2
+    return Delivery(destinations, sources, network.main.table.format, axes)
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """The sites that a plan found in a network, and what there is to say about them."""
+
+    network: Network
+    plan: Plan
+    solution: Solution
+    headline: str
+    columns: dict[str, Any] = field(default_factory=dict)
+    """Those that the verb adds, for every row."""
+    before: Solution | None = None
+    """The network as it was."""
+    is_cut: bool = False
+    """The other rows are sites that go."""
+
+    def _summary(self) -> list[str]:
+        counts_sites = self.plan.within is not None
+        # The worst distance is minimax's value, and is shown already.
+        with_value = self.plan.criterion.name != "minimax"
+        lines = [] if counts_sites else summary.runs(self.solution)
+        lines.append(self.headline)
+        lines += summary.measures(self.network, self.solution, self.before, with_value)
+        lines += summary.proof(self.solution, counts_sites)
+        if self.is_cut:
+            lines += summary.cost_of_cut(self.network, self.solution)
+        return lines
+
+    def _figures(self) -> dict[str, Any]:
+        heading = report.heading(self.plan.caller, self.plan.settings.seed, self.solution.method)
+        return heading | report.describe(self.network, self.solution) | report.comparison(self.before)
+
+    def result(self, delivery: Delivery, output: Output) -> Result:
+        network, solution = self.network, self.solution
+        sites = solution.problem.rows[solution.design]
+        columns = {name: marking.roles(network, sites) for name in marking.role_column(network, self.is_cut)}
+        return Result(
+            delivery,
+            marking.marked_sheet(network, sites, output, columns | self.columns),
+            self._summary,
+            self._figures,
+            lambda: pictures.of_design(network, solution, self.headline, self.is_cut),
+        )

@@ -1,0 +1,100 @@
+"""The result of drawing one sample or several."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from spacefill_cli.errors import counted
+from spacefill_cli.files.sheet import Sheet
+from spacefill_cli.model.solution import Solution
+from spacefill_cli.sampling.probabilities import imbalance
+from spacefill_cli.text import rounded
+from spacefill_cli.workflows.inputs.samples import Drawn, Sample
+from spacefill_cli.workflows.options import Output
+from spacefill_cli.workflows.results import marking, pictures, report, summary
+
+COLUMNS = ("role", "order", "inclusion_probability", "design_weight")
+
+
+def _columns(sample: Sample) -> dict[str, Any]:
+    """For its sites, in their order of use."""
+    roles = np.repeat(["existing", "new", "spare"], (sample.legacy, sample.new, len(sample.spares)))
+    order = np.arange(1, len(sample.sites) + 1)
+    weights = np.nan_to_num(1 / sample.probabilities)
+    return dict(zip(COLUMNS, (roles, order, sample.probabilities, weights), strict=True))
+
+
+def marked_frame(drawn: Drawn, output: Output) -> Sheet:
+    """The frame's rows, marked for the first sample."""
+    network, sample = drawn.network, drawn.samples[0]
+    rows = network.rows[sample.sites]
+    columns = {name: marking.filled(network, rows, values) for name, values in _columns(sample).items()}
+    columns["inclusion_probability"] = marking.filled(network, network.rows, drawn.probabilities)
+    return marking.marked_sheet(network, sample.sites, output, columns)
+
+
+def chosen_rows(drawn: Drawn, output: Output) -> Sheet:
+    """The sites of every sample: file by file, and within each by draw."""
+    network, samples = drawn.network, drawn.samples
+    rows = network.rows[np.concatenate([sample.sites for sample in samples])]
+    parts = [{"draw": np.full(len(one.sites), number)} | _columns(one) for number, one in enumerate(samples, 1)]
+    columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    columns[output.genmarker] = np.ones(len(rows), np.int32)
+    files = np.searchsorted(np.cumsum([layer.table.size for layer in network.layers]), rows, "right")
+    order = np.lexsort((rows, columns["draw"], files))
+    return marking.sheet_of(network, {name: column[order] for name, column in columns.items()}, rows[order])
+
+
+@dataclass(frozen=True, eq=False)
+class Account:
+    """What there is to say of a draw. `solution` has the measures of the first sample's main sites."""
+
+    drawn: Drawn
+    solution: Solution
+    seed: int
+
+    @property
+    def _balance(self) -> float:
+        count, owners = len(self.solution.design), self.solution.reach.owners
+        if self.drawn.network.study.region is not None:
+            return imbalance(owners, self.solution.problem.weights * count, count)
+        # Legacy sites from a file of their own are no rows of the frame; each lies in its own cell.
+        legacy = self.drawn.samples[0].legacy
+        from_files = len(self.drawn.probabilities) - len(owners)
+        return imbalance(np.r_[owners, legacy - from_files : legacy], self.drawn.probabilities, count)
+
+    @property
+    def _headline(self) -> str:
+        samples, study = self.drawn.samples, self.drawn.network.study
+        first = samples[0]
+        size = counted(len(first.main), "site")
+        if first.legacy:
+            size += f" ({first.legacy:,} legacy)"
+        if len(first.spares):
+            size += f" and {counted(len(first.spares), 'spare')}"
+        what = "a sample" if len(samples) == 1 else counted(len(samples), "sample")
+        frame = "the polygon" if study.region else counted(len(study.demand), "row")
+        return f"Drew {what} of {size} from {frame}, by {self.solution.method} with seed {self.seed}."
+
+    def summary(self) -> list[str]:
+        network, lines = self.drawn.network, [self._headline]
+        if network.study.region is not None:
+            unit = network.study.ruler.unit or "unit"
+            lines.append(f"A design weight is the area that a site stands for, and a probability is per square {unit}.")
+        if len(self.drawn.samples) == 1:
+            lines += summary.measures(network, self.solution, with_value=False)
+            balance = rounded(self._balance, 2)
+            lines.append(f"Spatial balance is {balance}; 0 is perfect, and simple random samples give about 0.3.")
+        return lines
+
+    def figures(self) -> dict[str, Any]:
+        network, first = self.drawn.network, self.drawn.samples[0]
+        described = report.describe(network, self.solution, network.rows[first.main])
+        # No criterion chose these sites.
+        described |= dict.fromkeys(("criterion", "p", "q", "value"))
+        return described | {"balance": self._balance, "spare_rows": (network.rows[first.spares] + 1).tolist()}
+
+    def picture(self) -> Any:
+        first = self.drawn.samples[0]
+        return pictures.of_sites(self.drawn.network, self.solution, first.main, self._headline, first.spares)
