@@ -20,6 +20,7 @@ benchmark: .venv/has-benchmark
 
 docs: .venv/has-plot
 	$(BIN)/python docs/make_reference.py > docs/commands.md
+	$(BIN)/python docs/make_stub.py > spacefill_cli/tables.pyi
 	cd sample_data && ../$(BIN)/spacefill augment wells.csv --existing network.csv --add 6 --cover region.geojson \
 		--plot ../docs/map.png > /dev/null
 

@@ -49,15 +49,22 @@ def test_the_makefile_recipe_runs_side_by_side(spacefill):
     assert [Path(f"design-{n}.csv").read_text().count(",1\n") for n in (10, 20)] == [10, 20]
 
 
-def test_the_python_example_runs(spacefill):
+def test_the_python_examples_run(spacefill):
     names = {}
-    exec(blocks(ROOT / "docs" / "python.md", "python")[0], names)
+    for example in blocks(ROOT / "docs" / "python.md", "python"):
+        exec(example, names)
+    assert (len(names["sites"]), len(names["more"].table)) == (20, 19)
     assert [len(names[name].sites) for name in ("design", "buoys", "drawn")] == [10, 7, 25]
 
 
 def test_the_command_reference_is_current():
     made = runpy.run_path(str(ROOT / "docs" / "make_reference.py"))["reference"]()
     assert (ROOT / "docs" / "commands.md").read_text(encoding="utf-8") == made + "\n", "run: make docs"
+
+
+def test_the_signatures_that_editors_see_are_current():
+    made = runpy.run_path(str(ROOT / "docs" / "make_stub.py"))["stub"]()
+    assert (ROOT / "spacefill_cli" / "tables.pyi").read_text(encoding="utf-8") == made, "run: make docs"
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -1,0 +1,64 @@
+"""What a function of `tables` returns."""
+
+import html
+import json
+import os
+from functools import cached_property
+from typing import Any
+
+from spacefill_cli.spelling import with_keywords
+from spacefill_cli.text import printable
+from spacefill_cli.workflows.options import Output
+from spacefill_cli.workflows.results import report, result
+
+
+class Result:
+    """A verb's rows and figures, which are the command's. In a notebook it shows its summary.
+
+    Attributes
+    ----------
+    report : dict, or a list of dicts
+        The figures, with the keys of the command's JSON report. Its rows count from 1.
+    summary : str
+        What was done, in plain words.
+    """
+
+    def __init__(self, outcome: result.Result) -> None:
+        self._outcome = outcome
+        self.summary: str = "\n".join(printable(with_keywords(line)) for line in outcome.summary())
+        self.report: Any = json.loads(report.encoded(outcome.figures()))
+
+    @cached_property
+    def table(self) -> Any:
+        """The rows: the same kind of frame as the input, with its index and the added columns. From a path, pandas."""
+        from spacefill_cli.files.frames import frame_of
+
+        return frame_of(self._outcome.sheet)
+
+    def write(self, path: str | os.PathLike[str], to: str | None = None) -> None:
+        """Write the rows to a file, whole or not at all.
+
+        Parameters
+        ----------
+        path : str or path
+            Its extension names the format, such as .csv, .geojson, .gpkg or .parquet.
+        to : str, optional
+            The format, where the extension does not name it.
+        """
+        self._outcome.write(Output(output=os.fsdecode(path), to=to))
+
+    def plot(self, path: str | os.PathLike[str]) -> None:
+        """Draw the result. It needs the plot extra.
+
+        Parameters
+        ----------
+        path : str or path
+            A name that ends in .png, .svg or .pdf.
+        """
+        self._outcome.write(Output(plot=os.fsdecode(path)))
+
+    def __repr__(self) -> str:
+        return self.summary
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{html.escape(self.summary)}</pre>"
