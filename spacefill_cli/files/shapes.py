@@ -9,7 +9,7 @@ import numpy as np
 
 from spacefill_cli.arrays import Floats
 from spacefill_cli.errors import DataError, counted, note
-from spacefill_cli.files.headers import WKT_NAMES, is_blank
+from spacefill_cli.files.headers.finding import WKT_NAMES, is_blank
 from spacefill_cli.files.table import Geometry, Table
 from spacefill_cli.space.crs import convert
 

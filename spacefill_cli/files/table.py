@@ -10,7 +10,7 @@ import numpy as np
 
 from spacefill_cli.arrays import Flags, Floats, Ints
 from spacefill_cli.errors import DataError, counted, listed, shortened, suggestion
-from spacefill_cli.files.headers import column_number
+from spacefill_cli.files.headers.finding import column_number
 from spacefill_cli.files.numerals import decimal_marks, is_missing, parse_flag, parse_number
 
 Geometry: TypeAlias = dict[str, Any]

@@ -1,0 +1,1 @@
+"""Spreadsheets, with a module for each kind of workbook. `reading` chooses the sheet, and makes a table of it."""

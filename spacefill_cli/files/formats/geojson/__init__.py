@@ -1,0 +1,1 @@
+"""GeoJSON, and sequences of its features."""

@@ -1,0 +1,1 @@
+"""GeoPackage: layers of features in a SQLite database."""

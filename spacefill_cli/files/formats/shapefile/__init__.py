@@ -1,0 +1,1 @@
+"""The Shapefile, which is several files."""
