@@ -35,7 +35,7 @@ def _are_stated(sheet: Sheet, axes: dict[str, list[Any]]) -> bool:
 def geometry_columns(sheet: Sheet) -> dict[str, Any]:
     """A column for each axis where the geometries are points and the names are free, else one of WKT."""
     table = sheet.parts[0].table
-    if table.row_word != "feature" or not any(table.geometries or ()):
+    if not table.holds_features or not any(table.geometries or ()):
         return {}
     geometries = sheet.all_geometries()
     if (axes := _point_columns(geometries, sheet.geometry_crs)) is not None:

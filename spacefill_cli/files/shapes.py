@@ -9,7 +9,7 @@ import numpy as np
 
 from spacefill_cli.arrays import Floats
 from spacefill_cli.errors import DataError, counted, note
-from spacefill_cli.files.headers.finding import WKT_NAMES, is_blank
+from spacefill_cli.files.headers.rows import is_blank
 from spacefill_cli.files.table import Geometry, Table
 from spacefill_cli.space.crs import convert
 
@@ -25,6 +25,7 @@ _WKT_START = (
     r"\s*(?:SRID=(?P<srid>-?\d+);)?\s*"
     rf"(?P<kind>(?:MULTI)?(?:POINT|LINESTRING|POLYGON)|GEOMETRYCOLLECTION|{_CURVE_KINDS})\s*(?:Z|M|ZM)?\s*(?:\(|EMPTY)"
 )
+_WKT_NAMES = ("wkt", "geometry", "geom", "the_geom", "wkt_geom", "shape")
 # What PostGIS, SpatiaLite and GeoPackage write for "no CRS".
 _UNKNOWN_SRIDS = ("0", "-1")
 # Collections nest, and GEOS recurses into them without limit.
@@ -227,7 +228,7 @@ def is_wkt(table: Table, column: int) -> bool:
 
 def wkt_column(table: Table) -> int | None:
     found = [column for column in range(len(table.names)) if is_wkt(table, column)]
-    found = [column for column in found if table.names[column].strip().casefold() in WKT_NAMES] or found
+    found = [column for column in found if table.names[column].strip().casefold() in _WKT_NAMES] or found
     if len(found) > 1:
         names = " or ".join(table.names[column].strip() for column in found)
         raise DataError(f"{table.source} has several WKT columns. Choose one with --coords: {names}.")

@@ -115,7 +115,7 @@ class Sheet:
 
     def note_unwritten_keys(self) -> None:
         for part in self.parts:
-            if key := getattr(part.table, "telling_key", None):
+            if key := part.table.telling_key:
                 note(f"The feature ids ({key}) of {part.table.source} are not written. GeoPackage output keeps them.")
 
     @cached_property
@@ -158,8 +158,7 @@ class Sheet:
     def all_geometries(self, keeps: Collection[str] = ()) -> list[Geometry | None]:
         """For the formats other than GeoJSON, where all positions of a geometry have the same axes."""
         for part in self.parts:
-            from_geojson = part.table.format.startswith("geojson")
-            if from_geojson and any(map(has_uneven_positions, part.own_geometries())):
+            if part.table.may_have_uneven_positions and any(map(has_uneven_positions, part.own_geometries())):
                 note(
                     f"Some positions of {part.table.source} have more numbers than their neighbours, or more than "
                     "four, and lose the extra ones. GeoJSON output keeps them."

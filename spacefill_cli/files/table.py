@@ -10,7 +10,6 @@ import numpy as np
 
 from spacefill_cli.arrays import Flags, Floats, Ints
 from spacefill_cli.errors import DataError, counted, listed, shortened, suggestion
-from spacefill_cli.files.headers.finding import column_number
 from spacefill_cli.files.numerals import decimal_marks, is_missing, parse_flag, parse_number
 
 Geometry: TypeAlias = dict[str, Any]
@@ -18,6 +17,19 @@ Geometry: TypeAlias = dict[str, Any]
 _SAMPLED_ROWS = 2000
 _ROWS_FOR_THE_MARK = 200
 COLUMNS_TO_JUDGE = 50
+# No column has a longer number, and Python refuses to convert very long ones.
+_MOST_DIGITS = 8
+
+
+def column_number(name: str, width: int) -> int | None:
+    """The column, among `width`, that a number counted from 1 stands for."""
+    is_number = name.isdecimal() and len(name) <= _MOST_DIGITS
+    return int(name) - 1 if is_number and 1 <= int(name) <= width else None
+
+
+def numbered_names(width: int) -> list[str]:
+    """For a table that has no header."""
+    return [f"column{number + 1}" for number in range(width)]
 
 
 @dataclass(kw_only=True, eq=False)
@@ -39,6 +51,8 @@ class Table:
     crs: str | None = None
     crs_assumed: bool = False
     """The file states no CRS; its format implies one."""
+    may_have_uneven_positions: bool = False
+    """One geometry may have positions of different lengths, as only GeoJSON allows."""
     located_by_columns: bool = False
     """The coordinates come from columns, so any geometries only pass through, in `crs`."""
     named: bool = True
@@ -50,6 +64,16 @@ class Table:
     """The decimal mark, if the user stated it."""
     row_word: str = "row"
     row_numbers: Sequence[int] | Ints | None = None
+
+    @property
+    def holds_features(self) -> bool:
+        """Whether the geometries stand beside the columns, and are not read from one of them."""
+        return self.row_word == "feature"
+
+    @property
+    def telling_key(self) -> str | None:
+        """The name of a key that is no column, and yet says more than the order of the rows does."""
+        return None
 
     def cells(self, column: int) -> Sequence[Any]:
         cells = self.columns[column]

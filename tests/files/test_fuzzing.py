@@ -102,7 +102,7 @@ def test_damaged_gis_files(spacefill, rng, name):
 
 def test_damaged_stata_files(spacefill, rng):
     pytest.importorskip("pyreadstat")
-    content = Path(__file__).with_name("three_wells.dta").read_bytes()
+    content = Path(__file__).parent.joinpath("formats", "three_wells.dta").read_bytes()
     for attempt in range(TRIES):
         assert survives(spacefill, mutated(content, rng, keep_length=True), "in.dta"), attempt
 

@@ -1,124 +1,74 @@
-"""The formats, how each is recognised, and which module reads and writes it."""
+"""Reads a file in whichever format it has, and writes a sheet in any. `registry` lists the formats."""
 
 import re
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from importlib import import_module
-from typing import Any
 
 from spacefill_cli.errors import DataError, UsageError, require_choice
 from spacefill_cli.files.atomic import Outputs, check_writable, is_stdout
+from spacefill_cli.files.formats.registry import DEFAULT, FORMATS, WRITABLE, Format, by_suffix
 from spacefill_cli.files.sheet import Sheet
 from spacefill_cli.files.source import Hints, Source, guess_encoding, read_source, suffix_of
 from spacefill_cli.files.table import Table
+from spacefill_cli.spelling import mention
 from spacefill_cli.text import printable
 
+__all__ = ["WRITABLE", "Target", "read_table"]
 
-@dataclass(frozen=True)
-class Format:
-    module: str
-    suffixes: tuple[str, ...]
-    signatures: tuple[bytes, ...] = ()
-    writable: bool = True
-    heeds: tuple[str, ...] = ()
-    """The hints that its reader takes. Every format can hold numbers as text, so all take `decimal`."""
-    builder: str | None = None
-    """The module that writes it, if it is built on disk and not streamed."""
-    root: str | None = None
-    """The outermost element, if it is XML."""
-
-
-_TEXT_HINTS = ("encoding", "delimiter", "header")
-FORMATS = {
-    "csv": Format("text.reading", (".csv",), heeds=_TEXT_HINTS),
-    "tsv": Format("text.reading", (".tsv", ".tab"), heeds=_TEXT_HINTS),
-    "geojson": Format("formats.geojson.reading", (".geojson", ".json"), heeds=("encoding",)),
-    "geojsonl": Format("formats.geojson.reading", (".geojsonl", ".ndjson", ".jsonl"), heeds=("encoding",)),
-    "geojsonseq": Format("formats.geojson.reading", (".geojsons", ".geojsonseq"), heeds=("encoding",)),
-    "gpkg": Format(
-        "formats.geopackage.reading",
-        (".gpkg",),
-        (b"SQLite format 3\0",),
-        heeds=("layer",),
-        builder="formats.geopackage.writing",
-    ),
-    "shp": Format(
-        "formats.shapefile.reading",
-        (".shp",),
-        (b"\0\0\x27\x0a",),
-        heeds=("encoding",),
-        builder="formats.shapefile.writing",
-    ),
-    "fgb": Format("formats.flatgeobuf", (".fgb",), (b"fgb\x03fgb",), writable=False),
-    "gpx": Format("formats.gpx", (".gpx",), writable=False, heeds=("encoding", "layer"), root="gpx"),
-    "kml": Format("formats.kml", (".kml", ".kmz"), writable=False, heeds=("encoding", "layer"), root="kml"),
-    "excel": Format(
-        "formats.excel.reading",
-        (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"),
-        (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"),
-        writable=False,
-        heeds=("header", "layer"),
-    ),
-    "stata": Format("formats.stata.reading", (".dta",), (b"<stata_dta>",), writable=False, heeds=("encoding",)),
-}
-WRITABLE = [name for name, one in FORMATS.items() if one.writable]
-_SYNONYMS = {"shapefile": "shp", "geopackage": "gpkg", "json": "geojson", "geojsons": "geojsonseq"}
-# Names that promise a format which is not written. A CSV under such a name would open nowhere.
-_OTHER_SUFFIXES = (".parquet", ".feather", ".fgb", ".kml", ".kmz", ".gpx", ".gml", ".dbf", ".zip", ".sqlite", ".npy")
-_JSON_START = re.compile(r'[\s\x1e]*(\[\s*)?\{\s*["}]')
+# Names that promise a format which is not known here. A CSV under such a name would open nowhere.
+_FOREIGN_SUFFIXES = (".parquet", ".feather", ".gml", ".dbf", ".zip", ".sqlite", ".npy")
 # The first element's name, past any declaration, comments and prefix.
 _XML_ROOT = r"(?s)(?>\s+|<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^>]*>)*+<(?:[\w.-]+:)?(\w+)"
 # Enough for a licence in a comment above that element.
 _HEAD_BYTES = 20_000
 _ZIP_SIGNATURES = (b"PK\x03\x04", b"PK\x05\x06")
-
-
-def _module(name: str) -> Any:
-    return import_module(f"spacefill_cli.files.{name}")
-
-
-def _by_suffix(name: str) -> str | None:
-    return next((format for format, one in FORMATS.items() if suffix_of(name) in one.suffixes), None)
+# Asks zlib for gzip's header and trailer.
+_GZIP_WINDOW_BITS = 31
 
 
 def _xml_format(head: str, named: str | None) -> str | None:
-    element = re.match(_XML_ROOT, head)
-    by_root = [format for format, one in FORMATS.items() if element and one.root == element[1]]
-    if by_root:
-        return by_root[0]
-    return named if named and FORMATS[named].root else None
+    if element := re.match(_XML_ROOT, head):
+        for name, format in FORMATS.items():
+            if format.xml_root == element[1]:
+                return name
+    return named if named and FORMATS[named].xml_root else None
 
 
 def _recognise(source: Source, hints: Hints) -> str:
     """By content first, since pipes have no name and names can mislead."""
-    for format, one in FORMATS.items():
-        if source.content.startswith(one.signatures):
-            return format
-    named = _by_suffix(source.name)
+    for name, format in FORMATS.items():
+        if source.content.startswith(format.signatures):
+            return name
+    named = by_suffix(source.name)
     encoding = guess_encoding(source.content, hints.encoding)
     head = source.content[len(encoding.mark) : _HEAD_BYTES].decode(encoding.codec, "replace").lstrip("\ufeff")
     if head.lstrip().startswith("<") and (markup := _xml_format(head, named)):
         return markup
-    if _JSON_START.match(head) or (named and FORMATS[named].module == "formats.geojson.reading"):
-        return "geojson"
-    return "stata" if named == "stata" else "csv"
+    for name, format in FORMATS.items():
+        if format.opening and re.match(format.opening, head):
+            return name
+    return named if named and FORMATS[named].trusts_suffix else DEFAULT
 
 
-def _read_as(format: str, source: Source, hints: Hints) -> Table:
-    reader: Callable[[Source, Hints], Table] = _module(FORMATS[format].module).read
-    table = reader(source, hints)
-    table.heeded = ("decimal", *FORMATS[format].heeds)
+def _read_as(name: str, source: Source, hints: Hints) -> Table:
+    format = FORMATS[name]
+    table: Table = format.module(format.reader).read(source, hints)
+    table.heeded = ("decimal", *format.hints)
+    if format.writer is None:
+        table.format = format.fallback
     return table
 
 
-def _read(source: Source, hints: Hints, is_member: bool = False) -> Table:
-    """A file, or the member of a zip archive that holds the data."""
-    archive = _module("formats.archive").opened(source) if source.content.startswith(_ZIP_SIGNATURES) else None
+def _read_zip(source: Source, hints: Hints, is_member: bool) -> Table | None:
+    """The data in a zip archive. None for a zip that is a format of its own, as a workbook is."""
+    from spacefill_cli.files.formats.archive import opened
+
+    archive = opened(source)
     if archive is None:
-        return _read_as(_recognise(source, hints), source, hints)
-    if archive.is_kmz:
-        return _read_as("kml", source, hints)
+        return None
+    if whole := archive.whole_format():
+        return _read_as(whole, source, hints)
     if is_member:
         raise DataError(f"{source.name} is an archive inside an archive. Unpack the outer one first.")
     layer, member = archive.chosen(hints.layer)
@@ -130,15 +80,41 @@ def _read(source: Source, hints: Hints, is_member: bool = False) -> Table:
     return table
 
 
+def _read(source: Source, hints: Hints, is_member: bool = False) -> Table:
+    if source.content.startswith(_ZIP_SIGNATURES) and (table := _read_zip(source, hints, is_member)):
+        return table
+    return _read_as(_recognise(source, hints), source, hints)
+
+
 def read_table(name: str, hints: Hints) -> Table:
+    """The rows of the file `name`, or of stdin for "-". A file without rows is an error."""
     source = read_source(name)
     table = _read(source, hints)
     table.path = source.path
     if not table.size:
-        raise DataError(
-            f"{table.source} is empty: it has no {'features' if table.row_word == 'feature' else 'rows of data'}."
-        )
+        rows = "features" if table.holds_features else "rows of data"
+        raise DataError(f"{table.source} is empty: it has no {rows}.")
     return table
+
+
+def _asked_for(to: str) -> str:
+    wanted = to.lower()
+    wanted = next((name for name, format in FORMATS.items() if wanted in format.synonyms), wanted)
+    require_choice(mention("to"), wanted, WRITABLE)
+    return wanted
+
+
+def _promised_by(file_name: str) -> str | None:
+    """The format that an output's name asks for, if any. It must be one that is written."""
+    name = by_suffix(file_name)
+    suffix = suffix_of(file_name)
+    if name in WRITABLE or (name is None and suffix not in _FOREIGN_SUFFIXES):
+        return name
+    if name is None or FORMATS[name].is_map:
+        raise UsageError(f"spacefill cannot write {suffix} files. Name a .csv, .geojson, .gpkg or .shp file.")
+    raise UsageError(
+        f"spacefill reads {suffix} files but cannot write them. Name a .csv file, which opens in the same program."
+    )
 
 
 @dataclass(frozen=True)
@@ -147,24 +123,16 @@ class Target:
 
     name: str
     format: str | None
+    """None until it is known from the input."""
 
     @classmethod
     def checked(cls, name: str | None, to: str | None) -> "Target":
-        if to is not None:
-            to = _SYNONYMS.get(to.lower(), to.lower())
-            require_choice("--to", to, WRITABLE)
-        target = cls("-" if name is None else name, to or _by_suffix(name or ""))
-        if not target.name:
-            raise UsageError("-o needs the name of a file.")
-        suffix = suffix_of(target.name)
-        if to is None and suffix in _OTHER_SUFFIXES:
-            raise UsageError(f"spacefill cannot write {suffix} files. Name a .csv, .geojson, .gpkg or .shp file.")
-        if target.format and target.format not in WRITABLE:
-            raise UsageError(
-                f"spacefill reads {suffix} files but cannot write them. "
-                "Name a .csv file, which opens in the same program."
-            )
-        check_writable(target.name)
+        """The file `name`, or stdout for None, in the format `to`, or else the one that its suffix names."""
+        name = "-" if name is None else name
+        target = cls(name, _promised_by(name) if to is None else _asked_for(to))
+        if not name:
+            raise UsageError(f"{mention('output')} needs the name of a file.")
+        check_writable(name)
         return target.like(target.format) if target.format else target
 
     @property
@@ -175,41 +143,59 @@ class Target:
     def is_packed(self) -> bool:
         return self.name.lower().endswith(".gz")
 
+    @property
+    def is_map(self) -> bool:
+        """Whether every row needs a place to be written."""
+        return self.format is not None and FORMATS[self.format].is_map
+
+    def _check_binary(self, format: Format) -> None:
+        suffix = format.suffixes[0]
+        if self.on_terminal:
+            raise UsageError(
+                f"{format.title} is not text for a terminal. "
+                f"Add {mention('output', f'NAME{suffix}')}, or {mention('to', DEFAULT)}."
+            )
+        if self.is_packed:
+            raise UsageError(f"Only text formats are gzipped. Name a {suffix} file, or a .csv.gz one.")
+        format.module(format.writer).library()
+
     def like(self, input_format: str) -> "Target":
         """With the input's format, if none was asked for."""
-        format = self.format or input_format
-        if format == "shp" and suffix_of(self.name) != ".shp":
-            if self.format:
-                raise UsageError("A Shapefile is several files, so it needs a name: add -o NAME.shp.")
-            format = "geojson"
-        if format == "gpkg" and self.on_terminal:
-            raise UsageError("A GeoPackage is not text for a terminal. Add -o NAME.gpkg, or --to csv.")
-        if FORMATS[format].builder:
-            if self.is_packed:
-                raise UsageError(f"Only text formats are gzipped. Name a .{format} file, or a .csv.gz one.")
-            _module("gdal").library()
-        return replace(self, format=format)
+        name = self.format or input_format
+        format = FORMATS[name]
+        if format.companions and suffix_of(self.name) not in format.suffixes:
+            if self.format is None:
+                return self.like(format.fallback)
+            example = mention("output", f"NAME{format.suffixes[0]}")
+            raise UsageError(f"{format.title} is several files, so it needs a name: add {example}.")
+        if not format.is_text:
+            self._check_binary(format)
+        return replace(self, format=name)
 
     def write(self, sheet: Sheet, outputs: Outputs) -> None:
-        format = self.format or "csv"
+        """Add the sheet to `outputs`, which puts it in place once all files are written."""
+        name = self.format or DEFAULT
+        format = FORMATS[name]
+        writer = format.module(format.writer)
         sheet.note_overwritten()
-        if format != "gpkg":
+        if not format.keeps_keys:
             sheet.note_unwritten_keys()
-        if builder := FORMATS[format].builder:
-            _module(builder).write(sheet, self.name, outputs)
+        if not format.is_text:
+            writer.write(sheet, self.name, name, outputs)
             return
-        if FORMATS[format].module == "formats.geojson.reading":
-            pieces = _module("formats.geojson.writing").write(sheet, format)
-        else:
-            pieces = _module("text.writing").write(sheet, format, self.on_terminal)
+        pieces = writer.encode(sheet, name, self.on_terminal)
         if self.on_terminal:
-            pieces = (printable(piece.decode().replace("\r\n", "\n"), keep="\n\t").encode() for piece in pieces)
+            pieces = map(_for_a_terminal, pieces)
         outputs.write(self.name, _packed(pieces) if self.is_packed else pieces)
+
+
+def _for_a_terminal(piece: bytes) -> bytes:
+    return printable(piece.decode().replace("\r\n", "\n"), keep="\n\t").encode()
 
 
 def _packed(pieces: Iterable[bytes]) -> Iterator[bytes]:
     import zlib
 
-    packer = zlib.compressobj(wbits=31)
+    packer = zlib.compressobj(wbits=_GZIP_WINDOW_BITS)
     yield from map(packer.compress, pieces)
     yield packer.flush()

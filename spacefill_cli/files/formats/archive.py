@@ -7,7 +7,7 @@ from pathlib import PurePosixPath
 
 from spacefill_cli import runtime
 from spacefill_cli.errors import DataError, listed, note
-from spacefill_cli.files.formats.shapefile.reading import COMPANIONS
+from spacefill_cli.files.formats.registry import FORMATS
 from spacefill_cli.files.limits import check_unpacked
 from spacefill_cli.files.source import Source, suffix_of
 from spacefill_cli.files.table import choose_layer
@@ -16,8 +16,10 @@ from spacefill_cli.files.table import choose_layer
 _WORKBOOK_MEMBERS = re.compile(r"xl/|\[Content_Types\]\.xml$|mimetype$|content\.xml$", re.IGNORECASE)
 _GIS_SUFFIXES = (".shp", ".gpkg", ".fgb", ".geojson", ".geojsonl", ".geojsons", ".geojsonseq", ".gpx", ".kml", ".kmz")
 _TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".rdb", ".xlsx", ".xlsm", ".xls", ".ods", ".dta", ".ndjson", ".jsonl")
-# Data in some archives, and notes on the data in most.
-_LOOSE_SUFFIXES = (".txt", ".json", ".dat")
+_KNOWN_SUFFIXES = {suffix for format in FORMATS.values() for suffix in format.suffixes}
+# These count only if there is none of the above. Text is data in some archives, and notes on the data in most.
+_LOOSE_SUFFIXES = (".txt", ".dat", *_KNOWN_SUFFIXES.difference(_GIS_SUFFIXES, _TABLE_SUFFIXES))
+_COMPANIONS = [suffix for format in FORMATS.values() for suffix in format.companions]
 _DOCUMENTATION = re.compile(r"read.?me|licen[cs]e|copyright|citation|metadata|^rights$", re.IGNORECASE)
 # A Darwin Core archive, as GBIF gives, names its main table in meta.xml.
 _CORE_TABLE = re.compile(rb"<core\b.*?<location>\s*([^<]*?)\s*</location>", re.DOTALL)
@@ -43,12 +45,14 @@ class Archive:
     def with_suffix(self, *suffixes: str) -> list[PurePosixPath]:
         return [path for path in self._entries if path.suffix.lower() in suffixes]
 
-    @property
-    def is_kmz(self) -> bool:
-        documents = self.with_suffix(".kml")
-        if documents and suffix_of(self._name) == ".kmz":
-            return True
-        return bool(documents) and documents == self.with_suffix(*_GIS_SUFFIXES, *_TABLE_SUFFIXES)
+    def whole_format(self) -> str | None:
+        """The format that reads this archive as one file, as KML does a KMZ."""
+        for name, format in FORMATS.items():
+            documents = self.with_suffix(format.suffixes[0]) if format.zipped_suffix else []
+            is_named_so = suffix_of(self._name) == format.zipped_suffix
+            if documents and (is_named_so or documents == self.with_suffix(*_GIS_SUFFIXES, *_TABLE_SUFFIXES)):
+                return name
+        return None
 
     def _content(self, path: PurePosixPath) -> bytes:
         entry = self._entries[path]
@@ -70,7 +74,7 @@ class Archive:
         if not content or content.isspace():
             raise DataError(f"{name} is empty. It needs a row for each place.")
         stem = str(path.with_suffix("")).lower()
-        parts = [other for other in self.with_suffix(*COMPANIONS) if str(other.with_suffix("")).lower() == stem]
+        parts = [other for other in self.with_suffix(*_COMPANIONS) if str(other.with_suffix("")).lower() == stem]
         return Source(name, content, None, {part.suffix.lower(): self._content(part) for part in parts})
 
     def _core_table(self) -> list[PurePosixPath]:

@@ -198,7 +198,6 @@ def read(source: Source, hints: Hints) -> Table:
     data = markup.filled_columns([_extended_data(placemark, types) for placemark in placemarks])
     return Table(
         source=source.name,
-        format="geojson",
         # The user's own columns have the first claim to a name.
         names=[*unique_names(list(facts), list(data)), *unique_names(list(data))],
         size=len(placemarks),

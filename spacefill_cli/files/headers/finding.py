@@ -5,29 +5,20 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from spacefill_cli.errors import listed, note
-from spacefill_cli.files.axis_names import coordinate_pairs, degree_axis, whole_words
+from spacefill_cli.files.axis_names import coordinate_pairs, whole_words
 from spacefill_cli.files.headers.rows import Row, is_blank, is_comment, numeric_columns, present_cells
 from spacefill_cli.files.headers.subheaders import Kind, formal_kind, is_logger_title, subheader_kinds
 from spacefill_cli.files.numerals import looks_numeric, text_of
 from spacefill_cli.files.source import Hints
+from spacefill_cli.files.table import column_number
 
-__all__ = ["WKT_NAMES", "WKT_START", "column_number", "coordinate_pairs", "degree_axis", "find_header", "is_blank"]
-
-WKT_NAMES = ("wkt", "geometry", "geom", "the_geom", "wkt_geom", "shape")
 WKT_START = re.compile(
     r"\s*(?:SRID=(\d+);)?\s*((?:MULTI)?(?:POINT|LINESTRING|POLYGON)|GEOMETRYCOLLECTION)\s*(?:Z|M|ZM)?\s*(?:\(|EMPTY)",
     re.IGNORECASE,
 )
 # A title may speak of x and y too, but in more words than a name has.
 _MOST_WORDS_IN_A_NAME = 3
-_MOST_DIGITS = 8
 _CELLS_SHOWN = 4
-
-
-def column_number(name: str, width: int) -> int | None:
-    """The column that a number counted from 1 stands for."""
-    is_number = name.isdecimal() and len(name) <= _MOST_DIGITS
-    return int(name) - 1 if is_number and 1 <= int(name) <= width else None
 
 
 def _names_coordinates(row: Row, wanted: set[str]) -> bool:

@@ -15,6 +15,7 @@ from spacefill_cli.files.numerals import looks_numeric, text_of
 from spacefill_cli.files.source import Hints, Source, read_source
 from spacefill_cli.files.table import Table, unique_names
 from spacefill_cli.files.text import reading as delimited
+from spacefill_cli.files.text.table import TextTable
 from spacefill_cli.space.metrics import checked_matrix
 
 Labels: TypeAlias = list[str]
@@ -64,7 +65,7 @@ def _stripped(cells: list[str]) -> Labels:
     return [cell.strip() for cell in cells]
 
 
-def _short_header(table: delimited.TextTable) -> Labels:
+def _short_header(table: TextTable) -> Labels:
     """R's write.table leaves the corner out, so that its top labels pass for a title."""
     above = table.dialect.split(table.preamble[-1]) if table.preamble else []
     return _stripped(above) if len(above) == table.size else []

@@ -11,6 +11,7 @@ from spacefill_cli.files.headers.rows import is_comment, usual_width
 from spacefill_cli.files.headers.subheaders import is_logger_title, subheader_kinds
 from spacefill_cli.files.limits import check_rows
 from spacefill_cli.files.source import Hints, Source, decode, suffix_of
+from spacefill_cli.files.table import numbered_names
 from spacefill_cli.files.text.dialect import (
     SAMPLE_ROWS,
     SEP_LINE,
@@ -22,9 +23,7 @@ from spacefill_cli.files.text.dialect import (
 )
 from spacefill_cli.files.text.records import Records, split_records
 from spacefill_cli.files.text.table import Subheader, TextTable
-from spacefill_cli.files.text.tidying import numbered_names, tidy
-
-__all__ = ["TextTable", "read"]
+from spacefill_cli.files.text.tidying import tidy
 
 _LINE_END = re.compile(r"\r*\n|\r")
 # What reading takes at its peak: the text, its lines and its records, and Python's objects for each row.

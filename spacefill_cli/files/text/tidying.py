@@ -7,6 +7,7 @@ from spacefill_cli.errors import DataError, counted, note
 from spacefill_cli.files.headers.rows import is_comment
 from spacefill_cli.files.headers.subheaders import Kind
 from spacefill_cli.files.numerals import looks_numeric
+from spacefill_cli.files.table import numbered_names
 from spacefill_cli.files.text.table import TextTable
 
 # What a comment, or the header of a file that was joined on, starts with.
@@ -43,11 +44,6 @@ def _cut_at_aligned_gaps(table: TextTable, widths: Ints) -> None:
     for row, own in zip(rows, cells, strict=True):
         table.records[row] = table.dialect.join(own)
     widths[rows] = width
-
-
-def numbered_names(width: int) -> list[str]:
-    """For a table that has no header."""
-    return [f"column{number + 1}" for number in range(width)]
 
 
 def _drop_trailing_columns(table: TextTable) -> None:

@@ -207,7 +207,8 @@ def _encoded(pieces: Iterable[str], encoding: Encoding) -> Iterable[bytes]:
         return _encoded(pieces, Encoding("utf-8", codecs.BOM_UTF8))
 
 
-def write(sheet: Sheet, format: str, on_terminal: bool) -> Iterator[bytes]:
+def encode(sheet: Sheet, format: str, on_terminal: bool) -> Iterator[bytes]:
+    """The sheet as "csv" or "tsv". A terminal gets UTF-8, whatever the input had."""
     dialect, mark = _style(sheet, format)
     if on_terminal:
         dialect = replace(dialect, newline="\n", encoding=Encoding())

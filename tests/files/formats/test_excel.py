@@ -205,3 +205,32 @@ def test_the_cells_of_an_open_document(spacefill):
     assert cells(spacefill("select", name, "-n", 1, "--layer", "lookup")) == ["concealed"]
     for value, shown in zip(values, expected.values(), strict=True):
         assert cells(spacefill("select", ods(wells=ods_wells([value])), "-n", 1)) == [shown]
+
+
+def workbook_of(**sheets):
+    book = openpyxl.Workbook()
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    book.save("in.xlsx")
+    return "in.xlsx"
+
+
+def test_a_spreadsheet_gives_the_cells_that_it_shows(spacefill):
+    rows = [
+        ["Wells"],
+        [],
+        ["id", "lon", "lat", "visited", 2020],
+        ["007", 1.5, 2, datetime.date(2020, 1, 2), -3],
+        ["-x", 3, "4,5", None, True],
+    ]
+    result, report = spacefill.reported("select", workbook_of(wells=rows), "-n", 2)
+    assert result.out == b'id,lon,lat,visited,2020,selected\n007,1.5,2,2020-01-02,-3,1\n\'-x,3,"4,5",,true,1\n'
+    assert report["design"] == [[1.5, 2], [3, 4.5]]
+
+
+def test_errors_name_the_sheets_and_the_row(spacefill):
+    name = workbook_of(notes=[["hello"]], wells=[[], ["x", "y"], [1, 2], ["soon", 4]])
+    spacefill.refuses("select", name, naming=["--layer", "notes, wells"])
+    spacefill.refuses("select", name, "--layer", "wells", naming=["row 4", "soon"])

@@ -6,6 +6,8 @@ import pytest
 
 pytest.importorskip("pyreadstat")
 
+# Version 118, with the variables name (str), lon (float), lat (double) and depth (byte).
+STATA_FILE = Path(__file__).with_name("three_wells.dta")
 # For each storage type: its code in a .dta file, its layout, and the missing values . and .a
 TYPES = {
     "long": (253, "<i", {".": 2147483621, ".a": 2147483622}),
@@ -80,3 +82,8 @@ def test_counts_that_give_no_date_are_kept_with_a_warning(spacefill, display_for
 )
 def test_identifiers_come_out_whole(spacefill, kind, values, expected):
     assert cells(spacefill("select", dta(values, "%10.0g", kind), "-n", 1)) == expected
+
+
+def test_a_stata_file_gives_the_cells_that_stata_shows(spacefill):
+    result = spacefill("select", STATA_FILE, "-n", 1, "--where", "depth < .")
+    assert result.out == b"name,lon,lat,depth,selected\n007,11.1,48.25,3,1\nb,12.2,49.0,,0\nc,12.5,48.5,.a,0\n"

@@ -71,7 +71,7 @@ def round_trip(text, format):
     if located is None or not np.isfinite(located.points).all():
         return None
     sheet = Sheet([Part(table)], {"selected": np.ones(table.size, int)})
-    again = read(b"".join(delimited_output.write(sheet, format, on_terminal=False)))
+    again = read(b"".join(delimited_output.encode(sheet, format, on_terminal=False)))
     assert np.array_equal(locate(again).points, located.points), text
     return [[*row, "1"] for row in rows_of(table)], rows_of(again)
 

@@ -10,11 +10,12 @@ from spacefill_cli.files.formats.excel.cells import MOST_PADDING, Grid, Workbook
 from spacefill_cli.files.formats.excel.ods import OdsWorkbook
 from spacefill_cli.files.formats.excel.plain import PlainWorkbook
 from spacefill_cli.files.formats.excel.xlsx import XlsxWorkbook, part_name
-from spacefill_cli.files.headers.finding import find_header, is_blank
+from spacefill_cli.files.headers.finding import find_header
+from spacefill_cli.files.headers.rows import is_blank
 from spacefill_cli.files.limits import check_unpacked
 from spacefill_cli.files.numerals import text_of
 from spacefill_cli.files.source import Hints, Source
-from spacefill_cli.files.table import Table, choose_layer
+from spacefill_cli.files.table import Table, choose_layer, numbered_names
 from spacefill_cli.files.text.dialect import SAMPLE_ROWS
 
 
@@ -111,7 +112,7 @@ def read(source: Source, hints: Hints) -> Table:
     grid = _with_empty_columns(source.name, grid)
     header, start = _find_header(grid, hints)
     kept = [at for at in range(start, len(grid.rows)) if not all(map(is_blank, grid.rows[at]))]
-    numbered = [f"column{at + 1}" for at in range(len(grid.column_numbers))]
+    numbered = numbered_names(len(grid.column_numbers))
     names = numbered if header is None else [text_of(cell) for cell in grid.rows[header]]
     _note_uncalculated(source.name, grid, names)
     rows = [grid.rows[at] for at in kept]

@@ -138,6 +138,7 @@ def read(source: Source, hints: Hints) -> FeatureTable:
         size=len(features),
         columns=[[row.get(name) for row in properties] for name in names],
         geometries=geometries,
+        may_have_uneven_positions=True,
         crs_assumed=not stated,
         crs=stated.pop() if stated else systems.WGS84,
         decimal=hints.decimal,

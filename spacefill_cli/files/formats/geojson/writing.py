@@ -96,7 +96,8 @@ def _collection_members(sheet: Sheet, any_moved: bool) -> dict[str, Any]:
     return _without(members, "crs") if has_same_rows and not any_moved else _without(members, "crs", "bbox")
 
 
-def write(sheet: Sheet, form: str) -> Iterator[bytes]:
+def encode(sheet: Sheet, form: str, on_terminal: bool) -> Iterator[bytes]:
+    """A collection or a sequence of features, as `form` says. It is UTF-8 wherever it goes."""
     if sheet.geometry_crs is None:
         note(
             "The coordinates have no known CRS, so they are written as they are, though GeoJSON means degrees. "

@@ -43,7 +43,6 @@ class GeoPackageTable(Table):
 
     @property
     def telling_key(self) -> str | None:
-        """The key's name, if it is no column and yet says more than the order of the rows does."""
         if not self.key_name or self.key_name in self.names or self.keys == list(range(1, self.size + 1)):
             return None
         return self.key_name

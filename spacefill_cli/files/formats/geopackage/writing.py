@@ -231,7 +231,13 @@ def _build(sheet: Sheet, draft: Path, old: Path | None) -> Installer | None:
     return install
 
 
-def write(sheet: Sheet, name: str, outputs: Outputs) -> None:
+def library() -> object:
+    """Fails if the extra is missing."""
+    return gdal.library()
+
+
+def write(sheet: Sheet, name: str, format: str, outputs: Outputs) -> None:
+    """Add the file `name` to `outputs`."""
     target = Path(os.path.realpath(name))
     old = target if not is_stream(name) and database.is_database(target) else None
     # SQLite would play an old file's journal into the new one.

@@ -74,7 +74,7 @@ def _with_measures(path: Path, layer: str, source: str, plain: Any) -> list[Geom
 
 
 def read_layer(path: Path, source: str, layer: str, hints: Hints, encoding: str | None = None) -> tuple[Table, Any]:
-    """A layer's rows, and GDAL's id for each. Their format is GeoJSON, which suits a file that is only read."""
+    """A layer's rows, and GDAL's id for each."""
     pyogrio = gdal.library()
     options = {"layer": layer, "encoding": encoding, "datetime_as_string": True}
     with warnings.catch_warnings(record=True) as caught:
@@ -84,7 +84,6 @@ def read_layer(path: Path, source: str, layer: str, hints: Hints, encoding: str 
     meta, ids, packed, fields = runtime.in_background(lambda: pyogrio.raw.read(path, return_fids=True, **options))
     table = Table(
         source=source,
-        format="geojson",
         names=list(meta["fields"]),
         size=len(ids),
         columns=_columns(path, meta, fields, options),

@@ -13,10 +13,11 @@ from spacefill_cli.errors import DataError, note
 from spacefill_cli.files import gdal
 from spacefill_cli.files.cell_types import EXACT_INTEGERS
 from spacefill_cli.files.formats.ogr import reading as ogr
+from spacefill_cli.files.formats.registry import FORMATS
 from spacefill_cli.files.source import Hints, Source, from_windows_1252, guess_encoding
 from spacefill_cli.files.table import Table, unique_names
 
-COMPANIONS = (".shx", ".dbf", ".prj", ".cpg")
+COMPANIONS = FORMATS["shp"].companions
 # Each byte is a character in this code page, so text that GDAL reads in it can be turned back into its bytes.
 _EVERY_BYTE = "ISO-8859-1"
 _UTF8_NAME = re.compile(rb"utf[-_ ]?8|65001", re.IGNORECASE)

@@ -161,5 +161,11 @@ def _build(sheet: Sheet, draft: Path) -> None:
             shutil.move(made, draft if made == path else draft.with_suffix(suffix))
 
 
-def write(sheet: Sheet, name: str, outputs: Outputs) -> None:
+def library() -> object:
+    """Fails if the extra is missing."""
+    return gdal.library()
+
+
+def write(sheet: Sheet, name: str, format: str, outputs: Outputs) -> None:
+    """Add the file `name` to `outputs`."""
     outputs.build(name, lambda draft: _build(sheet, draft), _PARTS)

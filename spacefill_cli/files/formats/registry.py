@@ -1,0 +1,127 @@
+"""What each format declares. It is kept apart from their code, so that a job imports only the formats that it uses."""
+
+from importlib import import_module
+from typing import Any, NamedTuple
+
+from spacefill_cli.files.source import suffix_of
+
+
+class Format(NamedTuple):
+    """A format's line in `FORMATS`.
+
+    Its reader has `read(source, hints) -> Table`. The writer of a text format has
+    `encode(sheet, format, on_terminal) -> Iterator[bytes]`. Any other writer has `write(sheet, name, format, outputs)`,
+    and `library()`, which fails if an extra is missing.
+    """
+
+    title: str
+    """How a sentence starts that speaks of one such file."""
+    suffixes: tuple[str, ...]
+    reader: str
+    """A module in this package."""
+    writer: str | None = None
+    synonyms: tuple[str, ...] = ()
+    """Other names by which it can be asked for."""
+    hints: tuple[str, ...] = ()
+    """Those that its reader takes. Every format can hold numbers as text, so all take `decimal` too."""
+    signatures: tuple[bytes, ...] = ()
+    """What its files start with."""
+    opening: str | None = None
+    """A pattern for the start of its text."""
+    xml_root: str | None = None
+    trusts_suffix: bool = False
+    """A file of its name is read as such, even if it starts otherwise."""
+    zipped_suffix: str | None = None
+    """The name of a zip of its files, which the reader takes whole."""
+    companions: tuple[str, ...] = ()
+    """The suffixes of the other files that make up one of its data sets."""
+    is_text: bool = False
+    is_map: bool = False
+    """Every row that is written needs a place."""
+    keeps_keys: bool = False
+    """It writes the ids that a GeoPackage gives its features."""
+    fallback: str = "csv"
+    """What its rows are written as, when it cannot be written itself."""
+
+    def module(self, name: str | None) -> Any:
+        """Its `reader` or its `writer`, imported."""
+        return import_module(f"spacefill_cli.files.formats.{name}")
+
+
+_CSV = Format("A CSV", (".csv",), "delimited", "delimited", hints=("encoding", "delimiter", "header"), is_text=True)
+_GEOJSON = Format(
+    "GeoJSON",
+    (".geojson", ".json"),
+    "geojson.reading",
+    "geojson.writing",
+    hints=("encoding",),
+    opening=r'[\s\x1e]*(\[\s*)?\{\s*["}]',
+    trusts_suffix=True,
+    is_text=True,
+    is_map=True,
+)
+
+
+def _map_that_is_read(title: str, suffixes: tuple[str, ...], reader: str, **more: Any) -> Format:
+    return Format(title, suffixes, reader, is_map=True, fallback="geojson", **more)
+
+
+FORMATS = {
+    "csv": _CSV,
+    "tsv": _CSV._replace(title="A TSV", suffixes=(".tsv", ".tab")),
+    "geojson": _GEOJSON._replace(synonyms=("json",)),
+    "geojsonl": _GEOJSON._replace(suffixes=(".geojsonl", ".ndjson", ".jsonl")),
+    "geojsonseq": _GEOJSON._replace(suffixes=(".geojsons", ".geojsonseq"), synonyms=("geojsons",)),
+    "gpkg": Format(
+        "A GeoPackage",
+        (".gpkg",),
+        "geopackage.reading",
+        "geopackage.writing",
+        synonyms=("geopackage",),
+        hints=("layer",),
+        signatures=(b"SQLite format 3\0",),
+        is_map=True,
+        keeps_keys=True,
+    ),
+    "shp": Format(
+        "A Shapefile",
+        (".shp",),
+        "shapefile.reading",
+        "shapefile.writing",
+        synonyms=("shapefile",),
+        hints=("encoding",),
+        signatures=(b"\0\0\x27\x0a",),
+        companions=(".shx", ".dbf", ".prj", ".cpg"),
+        is_map=True,
+        fallback="geojson",
+    ),
+    "fgb": _map_that_is_read("FlatGeobuf", (".fgb",), "flatgeobuf", signatures=(b"fgb\x03fgb",)),
+    "gpx": _map_that_is_read("GPX", (".gpx",), "gpx", hints=("encoding", "layer"), xml_root="gpx"),
+    "kml": _map_that_is_read(
+        "KML", (".kml", ".kmz"), "kml", hints=("encoding", "layer"), xml_root="kml", zipped_suffix=".kmz"
+    ),
+    "excel": Format(
+        "A spreadsheet",
+        (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"),
+        "excel.reading",
+        hints=("header", "layer"),
+        signatures=(b"PK\x03\x04", b"\xd0\xcf\x11\xe0"),
+    ),
+    "stata": Format(
+        "A Stata file",
+        (".dta",),
+        "stata.reading",
+        hints=("encoding",),
+        signatures=(b"<stata_dta>",),
+        trusts_suffix=True,
+    ),
+}
+DEFAULT = "csv"
+"""For input that is nothing else, and output that asks for nothing else."""
+WRITABLE = [name for name, format in FORMATS.items() if format.writer]
+
+
+def by_suffix(file_name: str) -> str | None:
+    """The format that a file's name promises, past any .gz."""
+    suffix = suffix_of(file_name)
+    return next((name for name, format in FORMATS.items() if suffix in format.suffixes), None)
