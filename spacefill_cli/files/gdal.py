@@ -41,8 +41,8 @@ def plain_failures(action: str, fix: str) -> Iterator[list[warnings.WarningMessa
             cause = "it is damaged, or holds no features"
         raise DataError(f"Cannot {action}: {cause}. {fix}") from None
     for warning in caught:
-        if issubclass(warning.category, SpacefillWarning):
-            note(str(warning.message))
+        if isinstance(warning.message, SpacefillWarning):
+            note(warning.message.template)
 
 
 @contextmanager

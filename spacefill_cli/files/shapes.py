@@ -12,6 +12,7 @@ from spacefill_cli.errors import DataError, counted, note
 from spacefill_cli.files.headers.rows import is_blank
 from spacefill_cli.files.table import Geometry, Table
 from spacefill_cli.space.crs import convert
+from spacefill_cli.spelling import mention
 
 _NOWHERE = [math.nan, math.nan]
 # How many lists lie around each position.
@@ -231,7 +232,7 @@ def wkt_column(table: Table) -> int | None:
     found = [column for column in found if table.names[column].strip().casefold() in _WKT_NAMES] or found
     if len(found) > 1:
         names = " or ".join(table.names[column].strip() for column in found)
-        raise DataError(f"{table.source} has several WKT columns. Choose one with --coords: {names}.")
+        raise DataError(f"{table.source} has several WKT columns. Choose one with {mention('coords')}: {names}.")
     return found[0] if found else None
 
 

@@ -20,6 +20,7 @@ from spacefill_cli.files.shapes import (
 )
 from spacefill_cli.files.table import Geometry, Table, unique_names
 from spacefill_cli.space import crs as systems
+from spacefill_cli.spelling import mention
 
 
 @dataclass(eq=False)
@@ -55,7 +56,8 @@ class Part:
     def as_points(self) -> list[Geometry | None]:
         if not self.has_places:
             raise DataError(
-                "A geographic file needs two coordinates for each row, and these rows have not. Use --to csv."
+                "A geographic file needs two coordinates for each row, "
+                f"and these rows have not. Use {mention('to', 'csv')}."
             )
         return [
             {"type": "Point", "coordinates": point} if np.isfinite(point).all() else None

@@ -10,6 +10,7 @@ from pathlib import Path
 from spacefill_cli import runtime
 from spacefill_cli.errors import DataError, UsageError, note
 from spacefill_cli.files.limits import check_unpacked
+from spacefill_cli.spelling import mention
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32-le"),
@@ -121,7 +122,9 @@ def guess_encoding(content: bytes, stated: str | None = None) -> Encoding:
         b"text".decode(stated, "replace")
         named = codecs.lookup(stated).name
     except (LookupError, ValueError):
-        raise UsageError(f'--encoding "{stated}" is not known. Try utf-8, utf-16, cp1252 or cp1251.') from None
+        raise UsageError(
+            f'{mention("encoding")} "{stated}" is not known. Try utf-8, utf-16, cp1252 or cp1251.'
+        ) from None
     # These names would put a byte-order mark before every piece that is written.
     plain = {"utf-8-sig": "utf-8", "utf-16": codec if "16" in codec else "utf-16-le", "utf-32": "utf-32-le"}
     return Encoding(plain.get(named, named))
@@ -129,6 +132,11 @@ def guess_encoding(content: bytes, stated: str | None = None) -> Encoding:
 
 def from_windows_1252(content: bytes | memoryview) -> str:
     return codecs.charmap_decode(content, "strict", _WINDOWS_1252)[0]
+
+
+def note_windows_1252(name: str) -> None:
+    """Say that the encoding of the file `name` is a guess."""
+    note(f"{name} is not UTF-8, so it was read as Windows-1252. If names look wrong, pass {mention('encoding')}.")
 
 
 def decode(source: Source, stated: str | None) -> tuple[str, Encoding]:
@@ -140,12 +148,12 @@ def decode(source: Source, stated: str | None) -> tuple[str, Encoding]:
         if not (encoding.guessed and encoding.codec == "utf-8"):
             line = str(body[: getattr(error, "start", 0)], encoding.codec, "replace").count("\n") + 1
             raise DataError(
-                f"{source.name}, line {line}: this is not {encoding.codec} text. Name the right --encoding."
+                f"{source.name}, line {line}: this is not {encoding.codec} text. Name the right {mention('encoding')}."
             ) from None
         text = from_windows_1252(body)
         encoding = Encoding("cp1252", guessed=True)
         if "\0" not in text:
-            note(f"{source.name} is not UTF-8, so it was read as Windows-1252. If names look wrong, pass --encoding.")
+            note_windows_1252(source.name)
     if "\0" in text:
         raise DataError(
             f"{source.name} is not a text file, nor in a format that spacefill reads. Save it as CSV or GeoJSON."

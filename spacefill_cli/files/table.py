@@ -11,6 +11,7 @@ import numpy as np
 from spacefill_cli.arrays import Flags, Floats, Ints
 from spacefill_cli.errors import DataError, counted, listed, shortened, suggestion
 from spacefill_cli.files.numerals import decimal_marks, is_missing, parse_flag, parse_number
+from spacefill_cli.spelling import mention
 
 Geometry: TypeAlias = dict[str, Any]
 # How much of a table is looked at to tell its decimal mark and what its columns hold. More is surer and slower.
@@ -188,7 +189,7 @@ class Table:
             return "."
         raise DataError(
             f'{self.source}: "{doubtful}" in column {self.names[column].strip()} could be a decimal or thousands. '
-            "Say which with --decimal point or --decimal comma."
+            f"Say which with {mention('decimal', 'point')} or {mention('decimal', 'comma')}."
         )
 
     def numbers(self, columns: Sequence[int], hemispheres: Sequence[str] = ()) -> Floats:
@@ -270,7 +271,7 @@ def choose_layer(source: str, names: list[str], wanted: str | None, word: str) -
     if not names:
         raise DataError(f"{source} is empty: it has no {word} with data.")
     problem = f"has several {word}s" if wanted is None else f'has no {word} "{wanted}"'
-    raise DataError(f"{source} {problem}. Choose one with --layer: {listed(names)}.")
+    raise DataError(f"{source} {problem}. Choose one with {mention('layer')}: {listed(names)}.")
 
 
 def table_of(source: str, columns: dict[str, Any], format: str = "csv") -> Table:

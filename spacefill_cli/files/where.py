@@ -9,9 +9,11 @@ import numpy as np
 
 from spacefill_cli.arrays import Flags
 from spacefill_cli.errors import DataError, UsageError
+from spacefill_cli.files.limits import MOST_NESTING
 from spacefill_cli.files.numerals import is_missing, text_of
 from spacefill_cli.files.sheet import plain
 from spacefill_cli.files.table import Table
+from spacefill_cli.spelling import mention
 
 _TOKEN = re.compile(
     r"""\s*(?:(?P<number>[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?(?![\w.]))|(?P<text>"[^"]*"|'[^']*')"""
@@ -28,7 +30,8 @@ _COMPARISONS = {
     ">=": operator.ge,
 }
 _SPELLINGS = {"and": "&", "&&": "&", "or": "|", "||": "|", "not": "!", "~": "!"}
-_DEEPEST = 100
+_WHERE = mention("where")
+_EXAMPLE = "depth > 2 and zone == 'north'"
 _CHARACTERS_SHOWN = 20
 _NUMBER_OF_A_ROW = r"-?\d{1,12}"
 
@@ -39,9 +42,7 @@ class _Token(NamedTuple):
 
 
 def _refusal(problem: str) -> UsageError:
-    return UsageError(
-        f"""--where {problem}. It takes comparisons joined by and, or, not, as in "depth > 2 and zone == 'north'"."""
-    )
+    return UsageError(f'{_WHERE} {problem}. It takes comparisons joined by and, or, not, as in "{_EXAMPLE}".')
 
 
 def _tokens(expression: str) -> list[_Token]:
@@ -82,8 +83,8 @@ class _Parser:
         return result
 
     def single(self, depth: int) -> Flags:
-        if depth > _DEEPEST:
-            raise _refusal(f"is nested more than {_DEEPEST} deep")
+        if depth > MOST_NESTING:
+            raise _refusal(f"is nested more than {MOST_NESTING} deep")
         if self.take("!"):
             return ~self.single(depth + 1)
         if self.take("("):
@@ -97,7 +98,7 @@ class _Parser:
             return result
         if left.kind != "column":
             raise _refusal(f"compares {left.text} with nothing")
-        return self.table.flags(left.text.strip("`"), "--where", self.used)
+        return self.table.flags(left.text.strip("`"), _WHERE, self.used)
 
     def comparisons(self, left: _Token) -> Flags | None:
         """A chain such as 1 < depth <= 5, or None if no comparison follows."""
@@ -123,7 +124,7 @@ class _Parser:
         return token
 
     def column(self, token: _Token) -> int:
-        return self.table.column(token.text.strip("`"), "--where (put text in quotes)")
+        return self.table.column(token.text.strip("`"), f"{_WHERE} (put text in quotes)")
 
     def missing(self, token: _Token) -> Flags:
         if token.kind != "column":
@@ -144,7 +145,7 @@ class _Parser:
             return values
         bad = np.isnan(values) & ~self.missing(token) & self.used
         if bad.any() and strict:
-            fix = "In --where, compare it with text in quotes."
+            fix = f"In {_WHERE}, compare it with text in quotes."
             raise self.table.fault(bad, self.column(token), "is not a number", fix)
         return None if bad.any() else values
 
@@ -172,14 +173,14 @@ def rows_in(table: Table, span: str) -> Flags:
     """FIRST:LAST, counted from 1 with both ends included. A negative number counts from the end."""
     match = re.fullmatch(rf"\s*({_NUMBER_OF_A_ROW}|f)?\s*(?:([:/])\s*({_NUMBER_OF_A_ROW}|l)?)?\s*", span)
     if not match or not span.strip():
-        raise UsageError(f'--rows takes a range such as 1:100, not "{span}".')
+        raise UsageError(f'{mention("rows")} takes a range such as 1:100, not "{span}".')
     first = 1 if match[1] in (None, "f") else int(match[1])
     last = first
     if match[2]:
         last = table.size if match[3] in (None, "l") else int(match[3])
     first, last = (row + table.size + 1 if row < 0 else row for row in (first, last))
     if not 1 <= first <= last <= table.size:
-        raise DataError(f"--rows {span} does not fit {table.source}, whose rows run from 1 to {table.size}.")
+        raise DataError(f"{mention('rows', span)} does not fit {table.source}, whose rows run from 1 to {table.size}.")
     used = np.zeros(table.size, bool)
     used[first - 1 : last] = True
     return used

@@ -23,8 +23,10 @@ from spacefill_cli.files.limits import MOST_COORDINATES
 from spacefill_cli.files.numerals import text_of
 from spacefill_cli.files.table import COLUMNS_TO_JUDGE, Table
 from spacefill_cli.space import crs as systems
+from spacefill_cli.spelling import mention
 
-SKIP_FIX = "Fix it, or pass --skip-invalid."
+SKIP_FIX = f"Fix it, or pass {mention('skip_invalid', True)}."
+_COORDS = mention("coords")
 _HEMISPHERES = {0: "EW", 1: "NS", None: ""}
 _LONGITUDE_FIRST: list[int | None] = [0, 1]
 _LATITUDE_FIRST: list[int | None] = [1, 0]
@@ -77,7 +79,10 @@ class Located:
             return
         sums = np.nansum(self.points[:last], axis=0)
         if any(np.allclose(self.points[last], value, rtol=_ROUNDING_OF_A_SUM) for value in (sums, sums / last)):
-            note(f"{self.table.locate(last)} seems to sum up the rows above it. To leave it out, pass --rows 1:-2.")
+            note(
+                f"{self.table.locate(last)} seems to sum up the rows above it. "
+                f"To leave it out, pass {mention('rows', '1:-2')}."
+            )
 
     def _unreadable(self, bad: Flags) -> DataError:
         row = int(bad.argmax())
@@ -94,9 +99,9 @@ class Located:
         if not many and (skip_invalid or not beyond.any()):
             return beyond
         row = int(beyond.argmax())
-        fix = "Are the columns swapped? If the coordinates are projected, name their system with --crs."
+        fix = f"Are the columns swapped? If the coordinates are projected, name their system with {mention('crs')}."
         if not many:
-            fix += " If only this row is wrong, pass --skip-invalid."
+            fix += f" If only this row is wrong, pass {mention('skip_invalid', True)}."
         raise DataError(
             f"{self.table.locate(row)}: {word} {self.points[row, axis]:.10g} is beyond {limit} degrees. {fix}"
         )
@@ -122,7 +127,10 @@ def _by_geometry(table: Table, declared: str | None) -> Located:
     crs = table.crs = declared or table.crs
     could_be_degrees = (np.abs(points) <= (MOST_LONGITUDE, MOST_LATITUDE)).all(axis=1).any()
     if crs is None and could_be_degrees:
-        note(f"{table.source} states no CRS, so its coordinates count as planar. For degrees, pass --crs EPSG:4326.")
+        note(
+            f"{table.source} states no CRS, so its coordinates count as planar. "
+            f"For degrees, pass {mention('crs', 'EPSG:4326')}."
+        )
     return Located(table, points, ["lon", "lat"] if systems.is_geographic(crs) else ["x", "y"], [], crs)
 
 
@@ -208,7 +216,7 @@ def _by_named_columns(table: Table, columns: list[int], declared: str | None, op
     return _by_columns(table, columns, _axes_of_named(table, columns), declared, option)
 
 
-def locate(table: Table, coords: Sequence[str] = (), crs: str | None = None, option: str = "--coords") -> Located:
+def locate(table: Table, coords: Sequence[str] = (), crs: str | None = None, option: str = _COORDS) -> Located:
     """`crs` is what the user declared; it overrides the file's own."""
     if coords:
         return _by_named_columns(table, _named_columns(table, coords, option), crs, option)

@@ -12,6 +12,7 @@ from spacefill_cli.files.axis_names import Pair, coordinate_pairs, degree_axis, 
 from spacefill_cli.files.headers.rows import ROWS_TO_JUDGE
 from spacefill_cli.files.numerals import looks_numeric, rough_number, text_of
 from spacefill_cli.files.table import Table
+from spacefill_cli.spelling import mention
 
 MOST_LONGITUDE = 360
 MOST_LATITUDE = 90
@@ -166,7 +167,7 @@ def _without_header(table: Table, option: str) -> Found:
     example = ",".join(str(column + 1) for column in numeric[-2:]) or "1,2"
     raise DataError(
         f"{table.source} has no header, so its coordinates are unknown. Number them, x first, "
-        f"as in {option} {example}; add --crs EPSG:4326 if they are longitude and latitude."
+        f"as in {option} {example}; add {mention('crs', 'EPSG:4326')} if they are longitude and latitude."
     )
 
 
@@ -178,6 +179,6 @@ def find_columns(table: Table, option: str, is_projected: bool) -> Found:
         return found
     raise DataError(
         f"{table.source} has no columns named like lon,lat or x,y. Name the coordinates with {option} A,B: "
-        "x or longitude first, and with --crs EPSG:4326 if they are degrees. "
+        f"x or longitude first, and with {mention('crs', 'EPSG:4326')} if they are degrees. "
         f"Its columns are: {listed([name.strip() for name in table.names])}."
     )

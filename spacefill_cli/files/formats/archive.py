@@ -11,6 +11,7 @@ from spacefill_cli.files.formats.registry import FORMATS
 from spacefill_cli.files.limits import check_unpacked
 from spacefill_cli.files.source import Source, suffix_of
 from spacefill_cli.files.table import choose_layer
+from spacefill_cli.spelling import mention
 
 # Excel's and OpenDocument's.
 _WORKBOOK_MEMBERS = re.compile(r"xl/|\[Content_Types\]\.xml$|mimetype$|content\.xml$", re.IGNORECASE)
@@ -106,7 +107,10 @@ class Archive:
         path = likely[layers.index(layer)]
         if maps and tables:
             others = listed([table.name for table in tables])
-            note(f"{self._name} also holds {others}, but {path.name} was read. To read another, name it with --layer.")
+            note(
+                f"{self._name} also holds {others}, but {path.name} was read. "
+                f"To read another, name it with {mention('layer')}."
+            )
         return layer, self.member(path)
 
 

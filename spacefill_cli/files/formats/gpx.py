@@ -10,6 +10,7 @@ from spacefill_cli.files.formats.ogr import reading as ogr
 from spacefill_cli.files.sheet import plain
 from spacefill_cli.files.source import Hints, Source
 from spacefill_cli.files.table import Table, choose_layer, unique_names
+from spacefill_cli.spelling import mention
 
 # GDAL's layers, and the elements that are their rows.
 _LAYERS = {
@@ -33,7 +34,9 @@ def _chosen_layer(source: str, root: Element, wanted: str | None) -> str:
     if len(of_points) == 1:
         return of_points[0]
     if wanted is None and "waypoints" in layers:
-        note(f"The waypoints of {source} were read. For its other points, use --layer: {listed(layers[1:])}.")
+        note(
+            f"The waypoints of {source} were read. For its other points, use {mention('layer')}: {listed(layers[1:])}."
+        )
         return "waypoints"
     return choose_layer(source, layers, wanted, "layer")
 

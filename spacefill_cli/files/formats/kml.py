@@ -20,6 +20,7 @@ from spacefill_cli.files.shapes import unreadable
 from spacefill_cli.files.source import Hints, Source
 from spacefill_cli.files.table import Geometry, Table, choose_layer, unique_names
 from spacefill_cli.space.crs import WGS84
+from spacefill_cli.spelling import mention
 
 _CONTAINERS = ("kml", "Document", "Folder")
 # What each element stands for on a map.
@@ -91,7 +92,9 @@ def _chosen(source: str, placemarks: list[_Placemark], wanted: str | None) -> tu
         kinds.setdefault(placemark.folder, set()).update(placemark.kinds)
     are_alike = len({frozenset(found) for found in kinds.values() if found}) <= 1
     if wanted is None and len(kinds) > 1 and are_alike:
-        note(f"The folders of {source} were read together. For only one, use --layer: {listed(list(kinds))}.")
+        note(
+            f"The folders of {source} were read together. For only one, use {mention('layer')}: {listed(list(kinds))}."
+        )
         return None, placemarks
     return choose_layer(source, list(kinds), wanted, "folder"), placemarks
 

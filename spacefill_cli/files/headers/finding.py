@@ -11,6 +11,7 @@ from spacefill_cli.files.headers.subheaders import Kind, formal_kind, is_logger_
 from spacefill_cli.files.numerals import looks_numeric, text_of
 from spacefill_cli.files.source import Hints
 from spacefill_cli.files.table import column_number
+from spacefill_cli.spelling import mention
 
 WKT_START = re.compile(
     r"\s*(?:SRID=(\d+);)?\s*((?:MULTI)?(?:POINT|LINESTRING|POLYGON)|GEOMETRYCOLLECTION)\s*(?:Z|M|ZM)?\s*(?:\(|EMPTY)",
@@ -110,13 +111,16 @@ class _Top:
         row = self.rows[self.first] if self.first < len(self.rows) else []
         verdict = judge_first_row(row, self.rows[self.first + 1 :], self.numeric)
         if verdict is Verdict.HEADER:
-            note(f"{source}: the row {_shown(row)} was read as the header. If it is data, pass --no-header.")
+            note(
+                f"{source}: the row {_shown(row)} was read as the header. "
+                f"If it is data, pass {mention('header', False)}."
+            )
             return self.first
         header = self.irregular_header()
         if header is None and verdict is Verdict.DOUBTFUL:
             note(
                 f"{source}: the row {_shown(row)} was read as data, but it may be a header of numbers. "
-                "Say which with --header or --no-header."
+                f"Say which with {mention('header', True)} or {mention('header', False)}."
             )
         return header
 

@@ -12,6 +12,7 @@ from spacefill_cli.files.headers.finding import WKT_START
 from spacefill_cli.files.headers.rows import COMMENT_MARKS, is_comment, usual_width
 from spacefill_cli.files.numerals import looks_numeric
 from spacefill_cli.files.source import Encoding
+from spacefill_cli.spelling import mention
 
 # In order of preference when several fit: a comma may be a decimal mark, and a space may be anything.
 _DELIMITERS = ("\t", ";", "|", ",", " ")
@@ -98,7 +99,7 @@ def in_quotes(cell: str) -> str:
 def delimiter_named(name: str) -> str:
     delimiter = _NAMES.get(name.casefold(), name)
     if len(delimiter) != 1 or delimiter in '"\r\n':
-        raise UsageError(f'--delimiter must be one character, or tab or space; "{name}" is neither.')
+        raise UsageError(f'{mention("delimiter")} must be one character, or tab or space; "{name}" is neither.')
     return delimiter
 
 

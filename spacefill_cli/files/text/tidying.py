@@ -9,6 +9,7 @@ from spacefill_cli.files.headers.subheaders import Kind
 from spacefill_cli.files.numerals import looks_numeric
 from spacefill_cli.files.table import numbered_names
 from spacefill_cli.files.text.table import TextTable
+from spacefill_cli.spelling import mention
 
 # What a comment, or the header of a file that was joined on, starts with.
 _ODD_STARTS = "#/%\ufeff"
@@ -116,7 +117,7 @@ def _without_surplus(table: TextTable, record: str, cells: list[str], line_numbe
         raise DataError(
             f"{table.source}, line {line_number}: {len(cells)} cells, but the table has "
             f"{counted(width, 'column')}. Quote cells that hold the separator, decimal commas too, "
-            "or name the right one with --delimiter."
+            f"or name the right one with {mention('delimiter')}."
         )
     if table.dialect.delimiter == " " or any(map(table.dialect.would_split, cells[width:])):
         return table.dialect.join(cells[:width])

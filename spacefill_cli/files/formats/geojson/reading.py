@@ -15,6 +15,7 @@ from spacefill_cli.files.shapes import DEPTHS
 from spacefill_cli.files.source import Hints, Source, decode
 from spacefill_cli.files.table import Table, unique_names
 from spacefill_cli.space import crs as systems
+from spacefill_cli.spelling import mention
 
 _GAP = re.compile(r"[\s\x1e]*")
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{}"'))
@@ -80,7 +81,7 @@ def _stated_crs(source: str, holder: Any) -> str | None:
     details = member.get("properties") if isinstance(member, dict) else {"name": member}
     if isinstance(details, dict) and isinstance(name := details.get("name", details.get("code")), str | int):
         return f"EPSG:{name}" if isinstance(name, int) else name
-    raise DataError(f'{source} has a "crs" member that names no CRS. Remove it, and pass --crs.')
+    raise DataError(f'{source} has a "crs" member that names no CRS. Remove it, and pass {mention("crs")}.')
 
 
 def _as_feature(source: str, number: int, item: Any) -> dict[str, Any]:

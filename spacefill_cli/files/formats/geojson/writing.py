@@ -14,6 +14,7 @@ from spacefill_cli.files.shapes import Simplified, is_sound
 from spacefill_cli.files.sheet import Part, Sheet, plain
 from spacefill_cli.files.table import Geometry
 from spacefill_cli.space import crs as systems
+from spacefill_cli.spelling import mention
 
 
 class _Encoder:
@@ -101,12 +102,15 @@ def encode(sheet: Sheet, form: str, on_terminal: bool) -> Iterator[bytes]:
     if sheet.geometry_crs is None:
         note(
             "The coordinates have no known CRS, so they are written as they are, though GeoJSON means degrees. "
-            "Pass --crs to convert them."
+            f"Pass {mention('crs')} to convert them."
         )
     features, any_moved = _features(sheet)
     members = _collection_members(sheet, any_moved)
     if form != "geojson" and (lost := list(_without(members, "type", "bbox"))):
-        note(f"A sequence has no place for the collection's own members ({listed(lost)}); --to geojson keeps them.")
+        note(
+            f"A sequence has no place for the collection's own members ({listed(lost)}); "
+            f"{mention('to', 'geojson')} keeps them."
+        )
     encoder = _Encoder()
     lines = [encoder.encode(feature) for feature in features]
     if form == "geojson":

@@ -14,8 +14,9 @@ from spacefill_cli.files import gdal
 from spacefill_cli.files.cell_types import EXACT_INTEGERS
 from spacefill_cli.files.formats.ogr import reading as ogr
 from spacefill_cli.files.formats.registry import FORMATS
-from spacefill_cli.files.source import Hints, Source, from_windows_1252, guess_encoding
+from spacefill_cli.files.source import Hints, Source, from_windows_1252, guess_encoding, note_windows_1252
 from spacefill_cli.files.table import Table, unique_names
+from spacefill_cli.spelling import mention
 
 COMPANIONS = FORMATS["shp"].companions
 # Each byte is a character in this code page, so text that GDAL reads in it can be turned back into its bytes.
@@ -91,12 +92,12 @@ def _read_text(path: Path, source: str, hints: Hints, parts: dict[str, bytes]) -
     meanings = _as_utf8(foreign, says_utf8) if foreign else {}
     if meanings is None:
         if hints.encoding:
-            raise DataError(f"{source} is not UTF-8 text. Name the right --encoding.")
+            raise DataError(f"{source} is not UTF-8 text. Name the right {mention('encoding')}.")
         code_page = parts[".dbf"][_CODE_PAGE_BYTE]
         if not says_utf8 and code_page not in (*_NO_CODE_PAGE, *_WESTERN_CODE_PAGES):
             return read_in(None)
         if says_utf8 or code_page in _NO_CODE_PAGE:
-            note(f"{source} is not UTF-8, so it was read as Windows-1252. If names look wrong, pass --encoding.")
+            note_windows_1252(source)
         meanings = {text: from_windows_1252(text.encode(_EVERY_BYTE)) for text in foreign}
     for cells in texts if meanings else ():
         cells[:] = [meanings.get(cell, cell) for cell in cells]
