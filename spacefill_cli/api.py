@@ -12,14 +12,15 @@ from spacefill_cli.errors import DataError, UsageError, require_choice
 from spacefill_cli.model import advice
 from spacefill_cli.model.criteria import CRITERIA, REGION_CRITERIA, criterion_named
 from spacefill_cli.model.criteria.coverage import p_median
-from spacefill_cli.model.criteria.variance import most_nodes
 from spacefill_cli.model.solution import Solution
 from spacefill_cli.model.study import Study, starting_design
 from spacefill_cli.python import arguments
-from spacefill_cli.sampling.draws import AreaFrame, RowFrame, allocate
+from spacefill_cli.sampling.allocation import allocate
+from spacefill_cli.sampling.draws import AreaFrame, RowFrame
 from spacefill_cli.sampling.strata import label_of
-from spacefill_cli.search.settings import Settings, generator
+from spacefill_cli.search.settings import Settings
 from spacefill_cli.search.solve import solve
+from spacefill_cli.search.streams import generator
 from spacefill_cli.spelling import mention
 
 _METRICS_OF_REGIONS = ("euclidean", "great-circle")
@@ -136,7 +137,7 @@ def select(
     """
     judged = criterion_named(criterion, p=p, q=q, theta=theta, power=power)
     n = arguments.whole(n, "n")
-    study = arguments.study_of(points, metric, transform, weights, cover, fixed, exclude, n, most_nodes(judged))
+    study = arguments.study_of(points, metric, transform, weights, cover, fixed, exclude, n, judged.most_nodes)
     if not judged.uses_demand and (weights is not None or cover is not None):
         raise UsageError(f"{judged.name} looks only at the sites, so weights and cover have no effect. Leave them out.")
     advice.note_many_dimensions(study, judged)
@@ -178,7 +179,7 @@ def evaluate(
     """
     options = {"p": p, "q": q, "theta": theta, "power": power}
     judged = criterion_named(criterion, CRITERIA | REGION_CRITERIA, **options)
-    study = arguments.study_of(points, metric, transform, weights, cover, most_nodes=most_nodes(judged))
+    study = arguments.study_of(points, metric, transform, weights, cover, most_nodes=judged.most_nodes)
     if not study.has_true_region:
         judged = criterion_named(criterion, CRITERIA, **options)
     chosen = np.arange(len(study.points))

@@ -39,11 +39,12 @@ class SpacefillWarning(_Message, UserWarning):
 
 
 def note(message: str) -> None:
-    """Warn, from the user's own line that called into the package."""
-    frame, depth = sys._getframe(), 1
+    """Warn, from the user's own line that called into the package. Each call warns anew."""
+    frame = sys._getframe()
     while frame.f_back is not None and frame.f_globals.get("__name__", "").startswith("spacefill_cli."):
-        frame, depth = frame.f_back, depth + 1
-    warnings.warn(message, SpacefillWarning, stacklevel=depth)
+        frame = frame.f_back
+    module = frame.f_globals.get("__name__", "<unknown>")
+    warnings.warn_explicit(message, SpacefillWarning, frame.f_code.co_filename, frame.f_lineno, module)
 
 
 def counted(number: int, noun: str) -> str:

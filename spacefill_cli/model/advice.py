@@ -4,7 +4,6 @@ import numpy as np
 
 from spacefill_cli.errors import note
 from spacefill_cli.model.criteria.base import Criterion
-from spacefill_cli.model.criteria.coverage import Coverage
 from spacefill_cli.model.study import Study
 from spacefill_cli.spelling import mention
 from spacefill_cli.text import rounded
@@ -37,8 +36,8 @@ def note_lopsided_scales(study: Study, fix: str) -> None:
 def note_many_dimensions(study: Study, criterion: Criterion) -> None:
     """Unless -p exceeds the dimensions, the many far sites outweigh a row's nearest, and all are drawn inwards."""
     dimensions = study.points.shape[1]
-    if isinstance(criterion, Coverage) and dimensions >= _MANY_DIMENSIONS and -criterion.p < dimensions:
+    if criterion.is_coverage and dimensions >= _MANY_DIMENSIONS and -criterion.powers.p < dimensions:
         note(
-            f"In {dimensions:,} dimensions, coverage at p = {criterion.p:g} huddles the sites near the centre. "
+            f"In {dimensions:,} dimensions, coverage at p = {criterion.powers.p:g} huddles the sites near the centre. "
             f"To spread them, pass {mention('criterion', 'p-median')}."
         )

@@ -10,8 +10,9 @@ from spacefill_cli.errors import DataError, UsageError
 from spacefill_cli.model.study import Study
 from spacefill_cli.space.crs import WGS84
 from spacefill_cli.space.globes import EARTH
+from spacefill_cli.space.measuring import Measuring
 from spacefill_cli.space.metrics import Matrix, checked_matrix
-from spacefill_cli.space.ruler import Measuring, Ruler
+from spacefill_cli.space.ruler import Ruler
 
 if TYPE_CHECKING:
     from spacefill_cli.space.regions import Region

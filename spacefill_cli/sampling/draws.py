@@ -8,7 +8,7 @@ import numpy as np
 
 from spacefill_cli.arrays import Flags, Floats, Ints
 from spacefill_cli.errors import UsageError, require_choice
-from spacefill_cli.sampling.allocation import Stratum, allocate
+from spacefill_cli.sampling.allocation import Stratum
 from spacefill_cli.sampling.methods import METHODS, Units
 from spacefill_cli.sampling.probabilities import inclusion_probabilities
 from spacefill_cli.space.metrics import Metric
@@ -18,7 +18,6 @@ from spacefill_cli.spelling import mention
 if TYPE_CHECKING:
     from spacefill_cli.space.regions import Region
 
-__all__ = ["METHODS", "AreaFrame", "Draw", "RowFrame", "Sampler", "Stratum", "allocate"]
 
 # A denser scatter lets a sample of an area spread better, and costs time and memory.
 _POINTS_PER_SITE = 60

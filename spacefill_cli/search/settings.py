@@ -9,7 +9,6 @@ from spacefill_cli import runtime
 from spacefill_cli.arrays import Ints
 from spacefill_cli.errors import UsageError, require_choice
 from spacefill_cli.search.allowance import Advance, Allowance, silent
-from spacefill_cli.search.streams import generator as generator
 from spacefill_cli.spelling import mention
 
 METHODS = ("auto", "swap", "anneal")

@@ -18,15 +18,11 @@ from spacefill_cli.space.planes import Azimuthal, Plane, Sinusoidal, centre_of
 from spacefill_cli.space.polygons import (
     densified,
     drawn_polygons,
-    edges_of,
     filled,
-    lines_and_points,
     polygons_with_area,
     pulled_into,
 )
 from spacefill_cli.spelling import mention
-
-__all__ = ["Region", "box_region", "edges_of", "hull_region", "lines_and_points", "pulled_into", "region_of"]
 
 # In degrees. An azimuthal map has no seam, but past this radius it bends shapes more than a sinusoidal one.
 _WIDEST_CAP = 60

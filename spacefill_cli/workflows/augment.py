@@ -8,6 +8,7 @@ from spacefill_cli.errors import DataError, InfeasibleError, UsageError, counted
 from spacefill_cli.model.solution import Solution
 from spacefill_cli.search.ranking import ranked
 from spacefill_cli.spelling import mention
+from spacefill_cli.workflows.design import Design, delivery_of_marks
 from spacefill_cli.workflows.inputs.network import Network, read_network
 from spacefill_cli.workflows.inputs.reader import Reader
 from spacefill_cli.workflows.options import (
@@ -21,7 +22,6 @@ from spacefill_cli.workflows.options import (
 )
 from spacefill_cli.workflows.planning import Plan
 from spacefill_cli.workflows.results import marking
-from spacefill_cli.workflows.results.design import Design, delivery_of_marks
 from spacefill_cli.workflows.results.destinations import Destinations
 from spacefill_cli.workflows.results.result import Result
 from spacefill_cli.workflows.signature import (

@@ -10,10 +10,8 @@ from spacefill_cli.files.sheet import Part, Sheet
 from spacefill_cli.files.table import table_of
 from spacefill_cli.model.criteria import CRITERIA, REGION_CRITERIA
 from spacefill_cli.model.criteria.base import Criterion
-from spacefill_cli.model.criteria.variance import most_nodes
 from spacefill_cli.model.solution import Solution
 from spacefill_cli.sampling.probabilities import imbalance, inclusion_probabilities
-from spacefill_cli.space.proximity import reach
 from spacefill_cli.spelling import mention
 from spacefill_cli.workflows.inputs.designs import Given, read_beside_input, read_without_input
 from spacefill_cli.workflows.inputs.layer import Layer
@@ -60,13 +58,13 @@ def _read(
     if files and not columns:
         note_needless(reader.roles, f"on the designs of {mention('sites')}", "exclude")
     if input is not None or columns or not files:
-        return read_beside_input(input, columns, files, reader, most_nodes(criterion))
+        return read_beside_input(input, columns, files, reader, criterion.most_nodes)
     if reader.roles.cover is None and criterion.uses_demand:
         raise UsageError(
             f"The sites need something to cover. Name an {mention('INPUT')} before {mention('sites')}, "
             f"or give {mention('cover')}."
         )
-    return read_without_input(files, reader, most_nodes(criterion))
+    return read_without_input(files, reader, criterion.most_nodes)
 
 
 def _probabilities(frame: Layer, sites: int, size_column: str | None) -> Floats:
@@ -89,7 +87,7 @@ def _balance(network: Network, solution: Solution, size_column: str | None) -> f
     owners = solution.reach.owners
     # Rows of weight 0 are no demand, but they are in the frame.
     if len(owners) < frame.size:
-        owners = reach(study.ruler.metric, study.ruler.measured(study.demand), solution.sites).owners
+        owners = study.ruler.metric.reach(study.ruler.measured(study.demand), solution.sites).owners
     return imbalance(owners, _probabilities(frame, sites, size_column), sites)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from spacefill_cli.errors import UsageError, counted
 from spacefill_cli.space.transforms import TRANSFORMS
 from spacefill_cli.spelling import mention
+from spacefill_cli.workflows.design import Design, delivery_of_marks
 from spacefill_cli.workflows.inputs import extents, nodes
 from spacefill_cli.workflows.inputs.demand import Demand, Fineness, demand_of, read_cover
 from spacefill_cli.workflows.inputs.existing import read_existing
@@ -27,7 +28,6 @@ from spacefill_cli.workflows.options import (
 )
 from spacefill_cli.workflows.planning import Plan
 from spacefill_cli.workflows.results import marking, pictures, report, summary
-from spacefill_cli.workflows.results.design import Design, delivery_of_marks
 from spacefill_cli.workflows.results.destinations import Destinations
 from spacefill_cli.workflows.results.result import Delivery, Result
 from spacefill_cli.workflows.signature import (

@@ -10,7 +10,7 @@ from spacefill_cli.arrays import Ints
 from spacefill_cli.errors import UsageError, counted, require_choice
 from spacefill_cli.model.criteria import REGION_CRITERIA
 from spacefill_cli.model.solution import Solution
-from spacefill_cli.space.ruler import Measuring
+from spacefill_cli.space.measuring import Measuring
 from spacefill_cli.space.transforms import TRANSFORMS
 from spacefill_cli.spelling import mention
 from spacefill_cli.workflows.inputs import extents

@@ -9,14 +9,12 @@ from spacefill_cli.errors import InfeasibleError, UsageError, counted, note
 from spacefill_cli.model import advice
 from spacefill_cli.model.criteria import CRITERIA, Registry, criterion_named
 from spacefill_cli.model.criteria.base import Criterion
-from spacefill_cli.model.criteria.variance import most_nodes
 from spacefill_cli.model.problem import Problem
 from spacefill_cli.model.solution import Solution
 from spacefill_cli.model.study import starting_design
 from spacefill_cli.search import sizing, solve
 from spacefill_cli.search.parallel.executors import executor_for
 from spacefill_cli.search.settings import Settings
-from spacefill_cli.space.proximity import nearest_other, to_nearest
 from spacefill_cli.spelling import mention
 from spacefill_cli.workflows.inputs.demand import Fineness
 from spacefill_cli.workflows.inputs.network import Network
@@ -78,7 +76,7 @@ class Plan:
         return f"by {summary.named(self.criterion)}"
 
     def fineness(self, sites: int | None) -> Fineness:
-        return Fineness(sites or 0, most_nodes(self.criterion))
+        return Fineness(sites or 0, self.criterion.most_nodes)
 
     def radius(self, network: Network) -> float | None:
         study = network.study
@@ -97,7 +95,7 @@ class Plan:
             return study.problem(self.criterion)
         problem = study.problem(self.criterion, study.ruler.length(self.goal.min_distance, mention("min_distance")))
         if problem.fixed > 1:
-            gaps = nearest_other(problem.metric, problem.candidates[: problem.fixed])
+            gaps = problem.metric.nearest_other(problem.candidates[: problem.fixed])
             if crowded := int((gaps < problem.spacing).sum()):
                 note(
                     f"{crowded:,} fixed sites are closer to each other than {mention('min_distance')}. "
@@ -124,7 +122,7 @@ class Plan:
         is_each_row_a_candidate = study.demand is study.points and len(problem.candidates) == len(problem.places)
         if is_each_row_a_candidate and not problem.metric.paired(problem.demand, problem.demand).any():
             return
-        gaps = to_nearest(problem.metric, problem.demand, problem.candidates)
+        gaps = problem.metric.to_nearest(problem.demand, problem.candidates)
         beyond = np.flatnonzero(gaps > radius)
         if not len(beyond):
             return

@@ -7,9 +7,12 @@ from typing import TYPE_CHECKING, Annotated
 from spacefill_cli import runtime
 from spacefill_cli.errors import UsageError, require_choice
 from spacefill_cli.model.criteria.coverage import p_median
-from spacefill_cli.sampling.draws import METHODS, allocate
-from spacefill_cli.search.settings import Settings, generator
+from spacefill_cli.sampling.allocation import allocate
+from spacefill_cli.sampling.methods import METHODS
+from spacefill_cli.search.settings import Settings
+from spacefill_cli.search.streams import generator
 from spacefill_cli.spelling import mention, with_flags
+from spacefill_cli.workflows.design import delivery_of_marks
 from spacefill_cli.workflows.inputs.reader import Reader, read_as_area
 from spacefill_cli.workflows.inputs.row_frame import FromRows
 from spacefill_cli.workflows.inputs.samples import Drawn
@@ -21,7 +24,6 @@ from spacefill_cli.workflows.options import (
     Output,
 )
 from spacefill_cli.workflows.results import report, samples
-from spacefill_cli.workflows.results.design import delivery_of_marks
 from spacefill_cli.workflows.results.destinations import Destinations
 from spacefill_cli.workflows.results.result import Result
 from spacefill_cli.workflows.signature import (

@@ -1,5 +1,6 @@
 """The verb select."""
 
+from spacefill_cli.workflows.design import Design, delivery_of_marks
 from spacefill_cli.workflows.inputs.network import read_network
 from spacefill_cli.workflows.inputs.reader import Reader
 from spacefill_cli.workflows.options import (
@@ -13,7 +14,6 @@ from spacefill_cli.workflows.options import (
 )
 from spacefill_cli.workflows.planning import Plan
 from spacefill_cli.workflows.results import marking, summary
-from spacefill_cli.workflows.results.design import Design, delivery_of_marks
 from spacefill_cli.workflows.results.destinations import Destinations
 from spacefill_cli.workflows.results.result import Result
 from spacefill_cli.workflows.signature import (

@@ -7,9 +7,9 @@ import numpy as np
 
 from spacefill_cli.arrays import Floats
 from spacefill_cli.errors import InfeasibleError, UsageError, note
-from spacefill_cli.model.criteria.variance import MOST_SITES, most_nodes
 from spacefill_cli.model.solution import Solution
 from spacefill_cli.spelling import mention
+from spacefill_cli.workflows.design import Design, delivery_of_marks
 from spacefill_cli.workflows.inputs.network import Network, read_network
 from spacefill_cli.workflows.inputs.reader import Reader
 from spacefill_cli.workflows.options import (
@@ -23,7 +23,6 @@ from spacefill_cli.workflows.options import (
 )
 from spacefill_cli.workflows.planning import Plan
 from spacefill_cli.workflows.results import marking, summary
-from spacefill_cli.workflows.results.design import Design, delivery_of_marks
 from spacefill_cli.workflows.results.destinations import Destinations
 from spacefill_cli.workflows.results.result import Result
 from spacefill_cli.workflows.signature import (
@@ -75,7 +74,7 @@ def _size_after(drop: int, network: Network) -> int:
 def _as_it_was(network: Network, plan: Plan) -> Solution | None:
     """None if the network covered itself perfectly, or has too many sites for the criterion."""
     study = network.study
-    is_past_limit = most_nodes(plan.criterion) is not None and len(study.points) > MOST_SITES
+    is_past_limit = len(study.points) > (plan.criterion.most_sites or np.inf)
     if network.covers_itself or is_past_limit:
         return None
     return study.assess(plan.criterion, study.points)

@@ -54,6 +54,7 @@ class Criterion(ABC):
     """Whether it is the coverage formula at its `powers`, in which a site's gain only falls as others come in."""
     most_nodes: ClassVar[int | None] = None
     """The most points of demand that a polygon may be filled with, if the criterion limits them."""
+    most_sites: ClassVar[int | None] = None
 
     search: str = "scores"
     """Its key in `search.strategies.SEARCHES`."""

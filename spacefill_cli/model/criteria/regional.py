@@ -65,7 +65,7 @@ class Svb(Criterion):
     placing = "svb"
 
     def value(self, instance: Instance, sites: Floats) -> float:
-        from spacefill_cli.space.regions import edges_of
+        from spacefill_cli.space.polygons import edges_of
         from spacefill_cli.space.voronoi import cells
 
         ground = _ground(instance, sites)

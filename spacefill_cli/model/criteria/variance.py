@@ -40,6 +40,7 @@ class ForecastVariance(Criterion):
     """
 
     most_nodes = MOST_ROWS // 2
+    most_sites = MOST_SITES
 
     def __init__(self, theta: float | None = None, power: float = 1.0) -> None:
         """`theta` is in the unit of distance, raised to `power`."""
@@ -230,8 +231,3 @@ def _whitened(within: Floats, across: Floats) -> Floats:
         factor[rank] = (both[pivot] - factor[:rank, pivot] @ factor[:rank]) / np.sqrt(variances[pivot])
         variances -= factor[rank, : len(within)] ** 2
     return factor[:, len(within) :]
-
-
-def most_nodes(criterion: Criterion) -> int | None:
-    """See `Criterion.most_nodes`."""
-    return criterion.most_nodes

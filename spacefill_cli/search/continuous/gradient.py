@@ -12,7 +12,7 @@ from spacefill_cli.arrays import Floats, chunks
 from spacefill_cli.model.criteria.base import Powers
 from spacefill_cli.search.allowance import Allowance
 from spacefill_cli.space.ground import Ground
-from spacefill_cli.space.regions import pulled_into
+from spacefill_cli.space.polygons import pulled_into
 
 # The powers stop here, and a squared ratio of distances at the next number, so that no term overflows or vanishes.
 _HARDEST_P = -200

@@ -15,7 +15,7 @@ from spacefill_cli import runtime
 from spacefill_cli.arrays import Floats, Ints
 from spacefill_cli.search.allowance import Allowance
 from spacefill_cli.space.ground import Ground
-from spacefill_cli.space.regions import edges_of, pulled_into
+from spacefill_cli.space.polygons import edges_of, pulled_into
 from spacefill_cli.space.voronoi import far_spots
 
 # Keeps directions finite between points that coincide.

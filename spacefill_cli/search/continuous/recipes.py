@@ -24,7 +24,8 @@ from spacefill_cli.search.dispersion.spreading import spread_out
 from spacefill_cli.search.streams import copies_of
 from spacefill_cli.space.ground import Ground
 from spacefill_cli.space.planes import Sinusoidal
-from spacefill_cli.space.regions import Region, pulled_into
+from spacefill_cli.space.polygons import pulled_into
+from spacefill_cli.space.regions import Region
 
 # Shares of the time at which a stage ends: an anneal on the nodes, or a quick one and then the wandering.
 _NODES_END = 0.7

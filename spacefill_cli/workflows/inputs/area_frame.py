@@ -12,8 +12,8 @@ from spacefill_cli.sampling.draws import AreaFrame, Draw
 from spacefill_cli.sampling.strata import Spellings
 from spacefill_cli.space import crs as systems
 from spacefill_cli.space.distortion import distortion
+from spacefill_cli.space.measuring import Measuring
 from spacefill_cli.space.regions import Region
-from spacefill_cli.space.ruler import Measuring
 from spacefill_cli.space.transforms import TRANSFORMS
 from spacefill_cli.spelling import mention
 from spacefill_cli.text import rounded

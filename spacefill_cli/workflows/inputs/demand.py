@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, NamedTuple
 from spacefill_cli.arrays import Floats
 from spacefill_cli.errors import DataError
 from spacefill_cli.files.coordinates import Located
-from spacefill_cli.space.ruler import Measuring, Ruler
+from spacefill_cli.space.measuring import Measuring
+from spacefill_cli.space.ruler import Ruler
 from spacefill_cli.spelling import mention
 from spacefill_cli.workflows.inputs.layer import Layer
 from spacefill_cli.workflows.inputs.matching import points_beside

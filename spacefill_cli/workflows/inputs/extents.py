@@ -12,9 +12,9 @@ from spacefill_cli.errors import DataError, UsageError, note
 from spacefill_cli.files.axis_names import coordinate_pairs, degree_axis
 from spacefill_cli.files.table import Table
 from spacefill_cli.space import crs as systems
+from spacefill_cli.space.measuring import Measuring
 from spacefill_cli.space.metrics import in_one_piece, wrapped
 from spacefill_cli.space.regions import Region, box_region, hull_region
-from spacefill_cli.space.ruler import Measuring
 from spacefill_cli.spelling import mention
 from spacefill_cli.workflows.inputs.layer import Layer, default_names, generated
 from spacefill_cli.workflows.inputs.polygons import input_region, region_beside

@@ -14,8 +14,9 @@ from spacefill_cli.files.coordinates import Located, locate
 from spacefill_cli.files.table import Table, table_of
 from spacefill_cli.model import advice
 from spacefill_cli.model.study import Study
+from spacefill_cli.space.measuring import Measuring
 from spacefill_cli.space.metrics import Matrix
-from spacefill_cli.space.ruler import Measuring, Ruler
+from spacefill_cli.space.ruler import Ruler
 from spacefill_cli.space.transforms import TRANSFORMS
 from spacefill_cli.space.twins import Twins
 from spacefill_cli.spelling import mention

@@ -12,7 +12,8 @@ from spacefill_cli.files.coordinates import SKIP_FIX, Located, find_geometry
 from spacefill_cli.files.table import Table
 from spacefill_cli.space import crs as systems
 from spacefill_cli.space.globes import Globe
-from spacefill_cli.space.regions import Region, lines_and_points, region_of
+from spacefill_cli.space.polygons import lines_and_points
+from spacefill_cli.space.regions import Region, region_of
 from spacefill_cli.spelling import mention
 from spacefill_cli.workflows.inputs.matching import Beside, crs_beside
 from spacefill_cli.workflows.inputs.reader import Reader

@@ -13,7 +13,7 @@ from spacefill_cli.files.coordinates import Located, find_geometry, locate
 from spacefill_cli.files.table import Table
 from spacefill_cli.space import crs as systems
 from spacefill_cli.space.distortion import probes_among
-from spacefill_cli.space.ruler import Measuring
+from spacefill_cli.space.measuring import Measuring
 from spacefill_cli.space.transforms import TRANSFORMS
 from spacefill_cli.spelling import mention
 from spacefill_cli.workflows.inputs.layer import Layer

@@ -7,7 +7,6 @@ from spacefill_cli.errors import counted, note
 from spacefill_cli.files.table import Table
 from spacefill_cli.sampling.draws import Draw, RowFrame
 from spacefill_cli.sampling.strata import Spellings
-from spacefill_cli.space.proximity import to_nearest
 from spacefill_cli.spelling import mention
 from spacefill_cli.workflows.inputs.demand import Demand
 from spacefill_cli.workflows.inputs.existing import read_existing, twins_between
@@ -27,7 +26,7 @@ def _note_far_sites(network: Network) -> None:
     usual_spacing = width / len(rows) ** (1 / rows.shape[1])
     far = max(FAR * width, _FAR_IN_SPACINGS * usual_spacing)
     for layer in network.existing:
-        note_far_sites(layer, to_nearest(ruler.metric, ruler.measured(layer.points), rows) > far)
+        note_far_sites(layer, ruler.metric.to_nearest(ruler.measured(layer.points), rows) > far)
 
 
 def _note_sites_on_other_strata(network: Network, column: str) -> None:

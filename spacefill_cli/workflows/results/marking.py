@@ -9,7 +9,6 @@ from spacefill_cli.arrays import Ints, flags_at
 from spacefill_cli.errors import DataError, UsageError
 from spacefill_cli.files.shapes import wkt_column
 from spacefill_cli.files.sheet import Part, Sheet
-from spacefill_cli.space.proximity import reach
 from spacefill_cli.spelling import mention
 from spacefill_cli.workflows.inputs.layer import Layer
 from spacefill_cli.workflows.inputs.network import Network
@@ -65,7 +64,7 @@ def roles(network: Network, sites: Ints) -> Any:
 
 def _assignments(network: Network, sites: Ints) -> dict[str, Any]:
     study, sites = network.study, np.sort(sites)
-    found = reach(study.ruler.metric, study.measured, study.measured[sites])
+    found = study.ruler.metric.reach(study.measured, study.measured[sites])
     values = network.rows[sites][found.owners] + 1, found.distances
     return {name: filled(network, network.rows, own) for name, own in zip(_ASSIGNMENT_COLUMNS, values, strict=True)}
 

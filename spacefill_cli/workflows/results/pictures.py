@@ -8,34 +8,19 @@ from spacefill_cli.arrays import Floats, Ints, flags_at
 from spacefill_cli.model.solution import Solution
 from spacefill_cli.plots.scenes import Comparison, Curve, Scene
 from spacefill_cli.space import crs as systems
-from spacefill_cli.space.metrics import Matrix
 from spacefill_cli.text import rounded
 from spacefill_cli.workflows.inputs.network import Network
 from spacefill_cli.workflows.results import summary
-
-# Classical scaling places this many rows exactly, and the rest by their distances to those.
-_LANDMARKS = 300
-_LEAST_EIGENVALUE = 1e-9
-
-
-def _scaled(distances: Floats) -> Floats:
-    """Two coordinates for each row of a matrix that keep its distances as well as two can."""
-    longest = distances.max()
-    squares = ((distances + distances.T) / (2 * longest or 1)) ** 2
-    landmarks = np.arange(0, len(squares), 1 + len(squares) // _LANDMARKS)
-    among = squares[np.ix_(landmarks, landmarks)]
-    values, vectors = np.linalg.eigh(among.mean(axis=0) + among.mean(axis=1)[:, None] - among.mean() - among)
-    greatest_two = [-1, -min(2, len(values))]
-    axes = (vectors / np.sqrt(np.maximum(values, _LEAST_EIGENVALUE)))[:, greatest_two]
-    return (among.mean(axis=0) - squares[:, landmarks]) @ axes * longest / 2**0.5
 
 
 def _positions(network: Network) -> Floats | None:
     """With a matrix, where each row is drawn: at its coordinates, or else where classical scaling puts it."""
     metric = network.study.ruler.metric
-    if not isinstance(metric, Matrix):
+    if metric.has_coordinates:
         return None
-    return network.points if network.points.shape[1] else _scaled(metric.distances)
+    if network.points.shape[1]:
+        return network.points
+    return metric.positions(np.arange(len(network.points), dtype=float)[:, None])
 
 
 def _outline(network: Network) -> list[Floats]:

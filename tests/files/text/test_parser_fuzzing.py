@@ -19,7 +19,7 @@ from spacefill_cli.files.source import Hints, Source
 from spacefill_cli.files.text import reading as delimited
 from spacefill_cli.files.text import writing as delimited_output
 from spacefill_cli.files.where import rows_in, rows_where
-from spacefill_cli.space.ruler import Measuring
+from spacefill_cli.space.measuring import Measuring
 
 pytestmark = pytest.mark.filterwarnings("ignore::spacefill_cli.errors.SpacefillWarning")
 
