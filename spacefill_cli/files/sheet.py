@@ -53,12 +53,17 @@ class Part:
         """Whether the points can be drawn on a map."""
         return self.points is not None and self.points.shape[1] in (2, 3)
 
-    def as_points(self) -> list[Geometry | None]:
+    def require_places(self) -> None:
+        """Refuse rows that cannot be drawn on a map."""
         if not self.has_places:
             raise DataError(
-                "A geographic file needs two coordinates for each row, "
-                f"and these rows have not. Use {mention('to', 'csv')}."
+                "A geographic file needs two coordinates for each row, and these rows have not. "
+                f"Use {mention('to', 'csv')}."
             )
+
+    def as_points(self) -> list[Geometry | None]:
+        """A point for each row, or None where it has no coordinates."""
+        self.require_places()
         return [
             {"type": "Point", "coordinates": point} if np.isfinite(point).all() else None
             for point in self.pick(self.points).tolist()
@@ -182,9 +187,9 @@ class Sheet:
             return np.where(np.isfinite(points).all(axis=1), shapely.points(np.nan_to_num(points)), None)
         return np.array([_shape_of(geometry) for geometry in self.geometries(part, crs, [MEASURES])], object)
 
-    def shapes(self, crs: str | None) -> Any:
-        """An array of shapely's geometries for all rows, in `crs`. A row without a place has None."""
-        return np.concatenate([self._shapes_of(part, crs) for part in self.parts])
+    def shapes(self, crs: str | None, parts: Sequence[Part] | None = None) -> Any:
+        """An array of shapely's geometries in `crs`, for all rows or those of `parts`. None is for no place."""
+        return np.concatenate([self._shapes_of(part, crs) for part in parts or self.parts])
 
     def replaced(self, name: str) -> int | None:
         """The passing column that an added one takes the place of."""
@@ -261,10 +266,20 @@ class Sheet:
                 pieces.append(own)
             else:
                 pieces[column] = own
-        distinct = unique_names(names)
-        if renamed := [new for old, new in zip(names, distinct, strict=True) if new != old.strip()]:
-            note(f"This format needs distinct column names, so some are now called {', '.join(renamed)}.")
-        return dict(zip(distinct, pieces, strict=True))
+        return dict(zip(distinct_names(names), pieces, strict=True))
+
+
+def distinct_names(names: Sequence[str]) -> list[str]:
+    """For a format that cannot repeat a name. The user is told of those that change."""
+    distinct = unique_names(names)
+    if renamed := [new for old, new in zip(names, distinct, strict=True) if new != old.strip()]:
+        note(f"This format needs distinct column names, so some are now called {', '.join(renamed)}.")
+    return distinct
+
+
+def note_unknown_crs() -> None:
+    """For a format that states its CRS."""
+    note(f"The coordinates have no known CRS, so the file states none. Pass {mention('crs')} to give it one.")
 
 
 def plain(cells: Any) -> list[Any]:

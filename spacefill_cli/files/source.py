@@ -7,9 +7,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from spacefill_cli import runtime
 from spacefill_cli.errors import DataError, UsageError, note
-from spacefill_cli.files.limits import check_unpacked
+from spacefill_cli.files.limits import MEMORY_PER_BYTE, check_unpacked, require_memory_to_read
 from spacefill_cli.spelling import mention
 
 _MARKS = (
@@ -75,7 +74,7 @@ def read_source(name: str) -> Source:
         name, content = "stdin", sys.stdin.buffer.read()
     else:
         try:
-            runtime.require_memory(4 * Path(name).stat().st_size, f"Reading {name}", "Split it, or sample it first.")
+            require_memory_to_read(name, MEMORY_PER_BYTE * Path(name).stat().st_size)
             content, path = Path(name).read_bytes(), Path(name) if Path(name).is_file() else None
         except OSError as error:
             raise DataError(f"Cannot read {name}: {error.strerror}. Check the path.") from None
@@ -101,7 +100,7 @@ def _unpacked(name: str, packed: bytes) -> bytes:
                 parts.append(part)
                 size += len(part)
                 check_unpacked(name, size)
-                runtime.require_memory(4 * size, f"Reading {name}", "Split it, or sample it first.")
+                require_memory_to_read(name, MEMORY_PER_BYTE * size)
     except (OSError, EOFError, zlib.error) as error:
         raise DataError(f"{name} is a damaged gzip file ({error}). Fetch or pack it again.") from None
     return b"".join(parts)

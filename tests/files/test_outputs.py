@@ -54,7 +54,8 @@ def test_a_gz_name_is_packed(spacefill):
         (".", "folder"),
         ("", "-o"),
         ("out.xlsx", ".csv"),
-        ("out.parquet", ".parquet"),
+        ("out.feather", ".feather"),
+        ("out.parquet.gz", "gzip"),
         ("out.gpkg.gz", "gzip"),
     ],
 )

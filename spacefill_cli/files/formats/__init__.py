@@ -17,7 +17,7 @@ from spacefill_cli.text import printable
 __all__ = ["WRITABLE", "Target", "read_table"]
 
 # Names that promise a format which is not known here. A CSV under such a name would open nowhere.
-_FOREIGN_SUFFIXES = (".parquet", ".feather", ".gml", ".dbf", ".zip", ".sqlite", ".npy")
+_FOREIGN_SUFFIXES = (".feather", ".gml", ".dbf", ".zip", ".sqlite", ".npy")
 # The first element's name, past any declaration, comments and prefix.
 _XML_ROOT = r"(?s)(?>\s+|<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^>]*>)*+<(?:[\w.-]+:)?(\w+)"
 # Enough for a licence in a comment above that element.

@@ -5,10 +5,9 @@ import re
 import zipfile
 from pathlib import PurePosixPath
 
-from spacefill_cli import runtime
 from spacefill_cli.errors import DataError, listed, note
 from spacefill_cli.files.formats.registry import FORMATS
-from spacefill_cli.files.limits import check_unpacked
+from spacefill_cli.files.limits import MEMORY_PER_BYTE, check_unpacked, require_memory_to_read
 from spacefill_cli.files.source import Source, suffix_of
 from spacefill_cli.files.table import choose_layer
 from spacefill_cli.spelling import mention
@@ -61,7 +60,7 @@ class Archive:
             raise DataError(f"{self._name} needs a password. Unpack it yourself, and name the data file.")
         self._unpacked_bytes += entry.file_size
         check_unpacked(self._name, self._unpacked_bytes)
-        runtime.require_memory(4 * self._unpacked_bytes, f"Reading {self._name}", "Split it, or sample it first.")
+        require_memory_to_read(self._name, MEMORY_PER_BYTE * self._unpacked_bytes)
         try:
             with self._packed.open(entry) as file:
                 # No more than it claims to hold, which is what was checked.

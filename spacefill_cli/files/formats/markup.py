@@ -7,9 +7,8 @@ from typing import Any
 from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
 
-from spacefill_cli import runtime
 from spacefill_cli.errors import DataError, UsageError
-from spacefill_cli.files.limits import MOST_NESTING
+from spacefill_cli.files.limits import MOST_NESTING, require_memory_to_read
 from spacefill_cli.files.source import Hints, Source, decode, guess_encoding
 
 _DECLARED_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]+)""")
@@ -28,7 +27,7 @@ def _declared_encoding(content: bytes) -> str | None:
 
 def parsed(source: Source, hints: Hints) -> Element:
     """Tags lose their prefixes, which many files never declare. Nothing outside the file is read."""
-    runtime.require_memory(_MEMORY_PER_BYTE * len(source.content), f"Reading {source.name}", "Convert it to CSV.")
+    require_memory_to_read(source.name, _MEMORY_PER_BYTE * len(source.content), "Convert it to CSV.")
     text = decode(source, hints.encoding or _declared_encoding(source.content))[0]
     builder = TreeBuilder()
     depth = 0

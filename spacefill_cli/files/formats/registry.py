@@ -60,6 +60,8 @@ _GEOJSON = Format(
     is_text=True,
     is_map=True,
 )
+# A CSV may start with PAR1 too, but not with the byte that opens Parquet's first page.
+_PARQUET = Format("A Parquet file", (".parquet",), "parquet", "parquet", signatures=(b"PAR1\x15",))
 
 
 def _map_that_is_read(title: str, suffixes: tuple[str, ...], reader: str, **more: Any) -> Format:
@@ -95,6 +97,8 @@ FORMATS = {
         is_map=True,
         fallback="geojson",
     ),
+    "parquet": _PARQUET,
+    "geoparquet": _PARQUET._replace(suffixes=(".geoparquet",), is_map=True),
     "fgb": _map_that_is_read("FlatGeobuf", (".fgb",), "flatgeobuf", signatures=(b"fgb\x03fgb",)),
     "gpx": _map_that_is_read("GPX", (".gpx",), "gpx", hints=("encoding", "layer"), xml_root="gpx"),
     "kml": _map_that_is_read(

@@ -97,10 +97,21 @@ def _text_series(library: Library, texts: list[str | None]) -> Any:
     return library.from_cells(texts, like=library.from_cells([""]))
 
 
+def _repeated_words(library: Library, values: Any) -> Any:
+    """An added column of text has a few words and many blanks, so each word is converted once."""
+    filled = ~np.ma.getmaskarray(values)
+    words, positions = np.unique(np.ma.getdata(values)[filled], return_inverse=True)
+    rows = np.full(len(values), len(words))
+    rows[filled] = positions
+    return library.rows(_text_series(library, [*words.tolist(), None]), rows)
+
+
 def _series_of(library: Library, values: Any) -> Any:
     """With the type that the values have, or as text if they have several."""
     if isinstance(values, np.ndarray) and values.dtype.kind in "biufM":
         return library.from_array(values)
+    if isinstance(values, np.ndarray) and values.dtype.kind == "U":
+        return _repeated_words(library, values)
     cells = plain(values)
     if (array := array_of(cells)) is not None:
         return library.from_array(_unmasked(array))

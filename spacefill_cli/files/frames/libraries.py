@@ -65,7 +65,7 @@ class Pandas:
             # pandas would make floats or objects of these.
             filled = series.fill_null(False if series.dtype == nw.Boolean else 0)
             return self.from_array(np.ma.masked_array(filled.to_numpy(), series.is_null().to_numpy()))
-        return series.to_pandas()
+        return series.to_arrow().to_pandas()
 
     def from_array(self, values: Any) -> Any:
         pandas = self.module

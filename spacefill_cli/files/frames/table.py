@@ -30,7 +30,7 @@ def _array(series: nw.Series[Any]) -> Any:
     blank = series.is_null().to_numpy()
     if series.dtype.is_float():
         values = series.to_numpy()
-        return values.astype(float) if values.dtype != np.float32 else as_written(values)
+        return as_written(values) if values.dtype == np.float32 else values.astype(float)
     if not blank.any():
         return series.to_numpy()
     return np.ma.masked_array(series.fill_null(False if series.dtype == nw.Boolean else 0).to_numpy(), blank)

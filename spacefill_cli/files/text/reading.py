@@ -4,12 +4,11 @@ import re
 from dataclasses import replace
 from typing import NamedTuple
 
-from spacefill_cli import runtime
 from spacefill_cli.errors import DataError, counted, note
 from spacefill_cli.files.headers.finding import find_header
 from spacefill_cli.files.headers.rows import is_comment, usual_width
 from spacefill_cli.files.headers.subheaders import is_logger_title, subheader_kinds
-from spacefill_cli.files.limits import check_rows
+from spacefill_cli.files.limits import check_rows, require_memory_to_read
 from spacefill_cli.files.source import Hints, Source, decode, suffix_of
 from spacefill_cli.files.table import numbered_names
 from spacefill_cli.files.text.dialect import (
@@ -73,7 +72,7 @@ def _records_of(source: Source, hints: Hints) -> Records:
     lines = max(text.count("\n"), text.count("\r"))
     check_rows(source.name, lines - 1)
     needed = _COPIES_OF_THE_TEXT * len(text) + _BYTES_PER_ROW * lines
-    runtime.require_memory(needed, f"Reading {source.name}", "Split it, or sample it first.")
+    require_memory_to_read(source.name, needed)
     records = split_records(source.name, text, sniff(text, _stated_delimiter(text, hints), encoding))
     if not records.texts:
         raise DataError(f"{source.name} is empty. It needs a row for each place.")

@@ -29,3 +29,10 @@ def test_a_csv_job_loads_no_other_format(spacefill):
     formats = {name.rpartition(".")[2] for name in loaded if name.startswith("spacefill_cli.files.formats.")}
     assert formats == {"registry", "delimited"}
     assert not {"narwhals", "pyarrow", "pandas", "spacefill_cli.files.frames"} & set(loaded)
+
+
+def test_parquet_names_its_own_extra(spacefill, monkeypatch):
+    monkeypatch.setitem(sys.modules, "pyarrow", None)
+    Path("input").write_bytes(b"PAR1\x15")
+    spacefill.refuses("select", "input", naming=["[parquet]"])
+    spacefill.refuses("select", "absent.csv", "--to", "parquet", naming=["[parquet]"])

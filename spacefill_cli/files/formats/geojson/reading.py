@@ -8,9 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from spacefill_cli import runtime
 from spacefill_cli.errors import DataError, shortened
-from spacefill_cli.files.limits import MOST_NESTING, check_rows
+from spacefill_cli.files.limits import MOST_NESTING, check_rows, require_memory_to_read
 from spacefill_cli.files.shapes import DEPTHS
 from spacefill_cli.files.source import Hints, Source, decode
 from spacefill_cli.files.table import Table, unique_names
@@ -19,6 +18,9 @@ from spacefill_cli.spelling import mention
 
 _GAP = re.compile(r"[\s\x1e]*")
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{}"'))
+# Python's objects take about this many times the bytes of their JSON.
+_MEMORY_PER_BYTE = 12
+_BYTES_PER_CELL = 8
 _MEMBERS = ("type", "properties", "geometry", "bbox", "crs")
 
 
@@ -102,8 +104,8 @@ def _as_feature(source: str, number: int, item: Any) -> dict[str, Any]:
 
 
 def read(source: Source, hints: Hints) -> FeatureTable:
-    runtime.require_memory(
-        12 * len(source.content), f"Reading {source.name}", "Convert it to CSV, which needs far less."
+    require_memory_to_read(
+        source.name, _MEMORY_PER_BYTE * len(source.content), "Convert it to CSV, which needs far less."
     )
     text = decode(source, hints.encoding)[0]
     documents = _documents(source.name, text)
@@ -128,8 +130,8 @@ def read(source: Source, hints: Hints) -> FeatureTable:
         raise DataError(f"{source.name} mixes {len(stated)} CRSs. Export it again in one.")
     properties = [feature.get("properties") or {} for feature in features]
     names = list(dict.fromkeys(key for row in properties for key in row))
-    runtime.require_memory(
-        8 * len(names) * len(features), f"Reading {source.name}", "Give its features the same properties."
+    require_memory_to_read(
+        source.name, _BYTES_PER_CELL * len(names) * len(features), "Give its features the same properties."
     )
     is_sequence = len(documents) > 1 and not members
     return FeatureTable(

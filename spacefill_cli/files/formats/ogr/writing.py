@@ -11,8 +11,7 @@ from spacefill_cli.files import gdal
 from spacefill_cli.files.cell_types import array_of, texts_of
 from spacefill_cli.files.formats.ogr import wkb
 from spacefill_cli.files.shapes import Simplified, to_shape
-from spacefill_cli.files.sheet import Sheet, plain
-from spacefill_cli.spelling import mention
+from spacefill_cli.files.sheet import Sheet, note_unknown_crs, plain
 
 WRITING_FIX = "Check the free space, or write another format."
 # The same input gives the same bytes, so no file may record when it was written.
@@ -68,7 +67,7 @@ def write_layer(
     path: Path, packed: list[bytes | None], fields: dict[str, Field], crs: str | None, **options: Any
 ) -> None:
     if crs is None:
-        note(f"The coordinates have no known CRS, so the file states none. Pass {mention('crs')} to give it one.")
+        note_unknown_crs()
     pyogrio = gdal.library()
     pyogrio.set_gdal_config_options({"OGR_CURRENT_DATE": FIXED_TIME})
     pyogrio.raw.write(
