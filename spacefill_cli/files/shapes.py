@@ -22,9 +22,10 @@ CURVES = "curves"
 # x, y, z and m.
 _MOST_AXES = 4
 _CURVE_KINDS = "CIRCULARSTRING|COMPOUNDCURVE|CURVEPOLYGON|MULTICURVE|MULTISURFACE"
-_WKT_START = (
+WKT_START = re.compile(
     r"\s*(?:SRID=(?P<srid>-?\d+);)?\s*"
-    rf"(?P<kind>(?:MULTI)?(?:POINT|LINESTRING|POLYGON)|GEOMETRYCOLLECTION|{_CURVE_KINDS})\s*(?:Z|M|ZM)?\s*(?:\(|EMPTY)"
+    rf"(?P<kind>(?:MULTI)?(?:POINT|LINESTRING|POLYGON)|GEOMETRYCOLLECTION|{_CURVE_KINDS})\s*(?:Z|M|ZM)?\s*(?:\(|EMPTY)",
+    re.IGNORECASE,
 )
 _WKT_NAMES = ("wkt", "geometry", "geom", "the_geom", "wkt_geom", "shape")
 # What PostGIS, SpatiaLite and GeoPackage write for "no CRS".
@@ -223,7 +224,7 @@ def crs_text(system: Any) -> str:
 
 def is_wkt(table: Table, column: int) -> bool:
     cells = [cell for cell in table.sample(column)[:20] if not is_blank(cell)]
-    starts = [cell for cell in cells if isinstance(cell, str) and re.match(_WKT_START, cell, re.IGNORECASE)]
+    starts = [cell for cell in cells if isinstance(cell, str) and WKT_START.match(cell)]
     return bool(cells) and 2 * len(starts) >= len(cells)
 
 
@@ -263,10 +264,9 @@ def _from_wkt(texts: dict[int, str], size: int) -> list[Geometry | None]:
 
 def adopt_wkt(table: Table, column: int) -> None:
     """Give a table the geometries that one of its columns spells out."""
-    start = re.compile(_WKT_START, re.IGNORECASE)
     texts, systems = {}, set()
     for row, cell in enumerate(table.cells(column)):
-        if isinstance(cell, str) and (match := start.match(cell)):
+        if isinstance(cell, str) and (match := WKT_START.match(cell)):
             texts[row] = cell[match.start("kind") :]
             systems.add(match["srid"])
     systems -= {None, *_UNKNOWN_SRIDS}

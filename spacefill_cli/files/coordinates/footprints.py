@@ -4,8 +4,8 @@ import re
 
 from spacefill_cli.files import shapes
 from spacefill_cli.files.axis_names import Pair, coordinate_pairs, degree_axis, words_of
-from spacefill_cli.files.headers.finding import WKT_START
 from spacefill_cli.files.numerals import looks_numeric
+from spacefill_cli.files.shapes import WKT_START
 from spacefill_cli.files.table import Table
 
 _FOOTPRINT_STEMS = ("footprint", "bbox", "bounding", "bounds", "envelope", "extent", "uncertainty")
@@ -60,7 +60,7 @@ def _is_shared(table: Table, column: int, pair: Pair) -> bool:
 def _is_outline_in_degrees(wkt: str) -> bool:
     """A point is a position itself, and a projected shape is there because degrees would not do."""
     start = WKT_START.match(wkt)
-    if start is None or start[2].upper() == "POINT":
+    if start is None or start["kind"].upper() == "POINT":
         return False
     first_number = re.search(r"\d+", wkt[start.end() :], re.ASCII)
     return first_number is not None and float(first_number[0]) <= _MOST_DEGREES

@@ -1,6 +1,5 @@
 """Which row of a table holds the names of its columns."""
 
-import re
 from collections.abc import Sequence
 from itertools import pairwise
 
@@ -13,10 +12,6 @@ from spacefill_cli.files.source import Hints
 from spacefill_cli.files.table import column_number
 from spacefill_cli.spelling import mention
 
-WKT_START = re.compile(
-    r"\s*(?:SRID=(\d+);)?\s*((?:MULTI)?(?:POINT|LINESTRING|POLYGON)|GEOMETRYCOLLECTION)\s*(?:Z|M|ZM)?\s*(?:\(|EMPTY)",
-    re.IGNORECASE,
-)
 # A title may speak of x and y too, but in more words than a name has.
 _MOST_WORDS_IN_A_NAME = 3
 _CELLS_SHOWN = 4

@@ -8,9 +8,9 @@ from itertools import chain, islice, takewhile
 
 from spacefill_cli.errors import UsageError
 from spacefill_cli.files.degrees import POSITION
-from spacefill_cli.files.headers.finding import WKT_START
 from spacefill_cli.files.headers.rows import COMMENT_MARKS, is_comment, usual_width
 from spacefill_cli.files.numerals import looks_numeric
+from spacefill_cli.files.shapes import WKT_START
 from spacefill_cli.files.source import Encoding
 from spacefill_cli.spelling import mention
 
@@ -137,7 +137,7 @@ def _splits_wkt(delimiter: str, lines: list[str]) -> bool:
     """Lines that start with WKT have spaces, and a semicolon after any SRID, that separate nothing."""
     starts = [match for match in map(WKT_START.match, lines) if match]
     if delimiter == ";":
-        return any(match[1] for match in starts)
+        return any(match["srid"] for match in starts)
     return delimiter == " " and bool(starts)
 
 
