@@ -8,7 +8,7 @@ from itertools import chain, islice, takewhile
 
 from spacefill_cli.errors import UsageError
 from spacefill_cli.files.degrees import POSITION
-from spacefill_cli.files.headers.rows import COMMENT_MARKS, is_comment, usual_width
+from spacefill_cli.files.headers.rows import COMMENT_MARKS, is_comment, numeric_columns, usual_width
 from spacefill_cli.files.numerals import looks_numeric
 from spacefill_cli.files.shapes import WKT_START
 from spacefill_cli.files.source import Encoding
@@ -34,6 +34,8 @@ _SPACES_BESIDE_COMMAS = 0.6
 # Commas that split only a few rows still beat a single column.
 _RAGGED_COMMAS = 0.1
 _ROWS_WITH_VALUES = 10
+# Names such as Site 12 give one column of numbers, and coordinates give two.
+_NUMERIC_COLUMNS_OF_A_TABLE = 2
 _CHARACTERS_WITH_COMMAS = 5000
 
 csv.field_size_limit(2**31 - 1)
@@ -145,6 +147,25 @@ def _is_value(cell: str) -> bool:
     return looks_numeric(cell) or bool(WKT_START.match(cell) or re.fullmatch(POSITION, cell))
 
 
+def _are_phrases(rows: list[list[str]], lines: list[str], width: int) -> bool:
+    """Whether lines that were split at spaces into `rows` are one column of names, such as Napa and San Jose."""
+    if len(numeric_columns(rows, width)) >= _NUMERIC_COLUMNS_OF_A_TABLE:
+        return False
+    # R quotes the names of its rows, and other programs line their columns up.
+    if any(line.startswith('"') or "  " in line.strip() or "\t" in line for line in lines[:SAMPLE_ROWS]):
+        return False
+    filled = [row for row in rows if row and not is_comment(row)]
+    if not any(len(row) == 1 for row in filled):
+        return False
+    # One word may also be a title, above a header and its numbers.
+    below = filled[1:]
+    is_even = len(below) > 1 and all(len(row) == width for row in below)
+    is_titled = (
+        is_even and not any(map(looks_numeric, below[0])) and all(any(map(looks_numeric, row)) for row in below[1:])
+    )
+    return not is_titled
+
+
 def _fit(dialect: Dialect, lines: list[str]) -> float:
     """The number of first rows that have the same number of cells, less where the split looks accidental."""
     if _splits_wkt(dialect.delimiter, lines):
@@ -154,6 +175,8 @@ def _fit(dialect: Dialect, lines: list[str]) -> float:
     if width < 2:
         widest = max((len(row) for row in rows if not is_comment(row)), default=0)
         return _RAGGED_COMMAS if widest > 1 and dialect.delimiter == "," else 0
+    if dialect.delimiter == " " and _are_phrases(rows, lines, width):
+        return 0
     usual = [row for row in rows if len(row) >= width][-_ROWS_WITH_VALUES:]
     frees_values = any(_is_value(cell) for row in usual for cell in row)
     score = agreeing if frees_values else agreeing * _WITHOUT_VALUES
