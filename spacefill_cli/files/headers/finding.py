@@ -132,7 +132,7 @@ def _header_of(top: _Top, hints: Hints, source: str) -> int | None:
     return top.header_above_or_among_numbers(source)
 
 
-def find_header(rows: Sequence[Row], width: int, hints: Hints, source: str = "The table") -> tuple[int | None, int]:
+def find_header(rows: Sequence[Row], width: int, hints: Hints, source: str) -> tuple[int | None, int]:
     """Among a table's first rows: the header, if there is one, and where the data may start.
 
     Any rows between the two describe the columns, as a row of units does. `source` names the table in notes.

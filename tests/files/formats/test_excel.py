@@ -234,3 +234,8 @@ def test_errors_name_the_sheets_and_the_row(spacefill):
     name = workbook_of(notes=[["hello"]], wells=[[], ["x", "y"], [1, 2], ["soon", 4]])
     spacefill.refuses("select", name, naming=["--layer", "notes, wells"])
     spacefill.refuses("select", name, "--layer", "wells", naming=["row 4", "soon"])
+
+
+def test_a_note_on_the_header_names_the_file(spacefill):
+    name = workbook_of(wells=[["x", "y"], ["m", "m"], [1, 2], [3, 4]])
+    assert "in.xlsx: the row under the header holds units" in spacefill("select", name, "-n", 1).err

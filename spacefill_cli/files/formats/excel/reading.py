@@ -70,7 +70,7 @@ def _with_empty_columns(source: str, grid: Grid) -> Grid:
     return Grid([list(map(row.get, numbers)) for row in by_number], grid.row_numbers, list(numbers), grid.uncalculated)
 
 
-def _find_header(grid: Grid, hints: Hints) -> tuple[int | None, int]:
+def _find_header(source: str, grid: Grid, hints: Hints) -> tuple[int | None, int]:
     """The empty rows are put back for this, since they set a title apart."""
     width = len(grid.column_numbers)
     sample: list[list[Any]] = []
@@ -82,7 +82,7 @@ def _find_header(grid: Grid, hints: Hints) -> tuple[int | None, int]:
         sample.append(row)
         positions.append(position)
     positions.append(positions[-1] + 1)
-    header, start = find_header(sample, width, hints)
+    header, start = find_header(sample, width, hints, source)
     if header is None or all(map(is_blank, sample[header])):
         return None, positions[start]
     return positions[header], positions[start]
@@ -110,7 +110,7 @@ def read(source: Source, hints: Hints) -> Table:
     if not grid.rows:
         return Table(source=source.name, layer=sheet, names=[], size=0)
     grid = _with_empty_columns(source.name, grid)
-    header, start = _find_header(grid, hints)
+    header, start = _find_header(source.name, grid, hints)
     kept = [at for at in range(start, len(grid.rows)) if not all(map(is_blank, grid.rows[at]))]
     numbered = numbered_names(len(grid.column_numbers))
     names = numbered if header is None else [text_of(cell) for cell in grid.rows[header]]
