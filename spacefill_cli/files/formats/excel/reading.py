@@ -9,6 +9,7 @@ from spacefill_cli.errors import DataError, import_extra, listed, note
 from spacefill_cli.files.formats.excel.cells import MOST_PADDING, Grid, Workbook, column_letters
 from spacefill_cli.files.formats.excel.ods import OdsWorkbook
 from spacefill_cli.files.formats.excel.plain import PlainWorkbook
+from spacefill_cli.files.formats.excel.strays import check_xls, check_xlsb
 from spacefill_cli.files.formats.excel.xlsx import XlsxWorkbook, part_name
 from spacefill_cli.files.headers.finding import find_header
 from spacefill_cli.files.headers.rows import is_blank
@@ -21,6 +22,7 @@ from spacefill_cli.files.text.dialect import SAMPLE_ROWS
 
 def _open(source: Source) -> Workbook:
     if not source.content.startswith(b"PK"):
+        check_xls(source.name, source.content)
         return PlainWorkbook(source.content)
     archive = zipfile.ZipFile(io.BytesIO(source.content))
     check_unpacked(source.name, sum(entry.file_size for entry in archive.infolist()))
@@ -29,6 +31,7 @@ def _open(source: Source) -> Workbook:
         return XlsxWorkbook(source.content, archive, main_part)
     if "content.xml" in parts:
         return OdsWorkbook(archive.read("content.xml"))
+    check_xlsb(source.name, archive)
     return PlainWorkbook(source.content)
 
 
