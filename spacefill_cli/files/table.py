@@ -56,6 +56,8 @@ class Table:
     """One geometry may have positions of different lengths, as only GeoJSON allows."""
     located_by_columns: bool = False
     """The coordinates come from columns, so any geometries only pass through, in `crs`."""
+    position_column: int | None = None
+    """The column of positions, such as `4230N 00131E`, that the geometries were read from."""
     named: bool = True
     is_text: bool = False
     """Every cell is text, whatever it stands for."""

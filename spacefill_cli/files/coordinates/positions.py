@@ -4,11 +4,17 @@ import math
 import re
 from typing import Any
 
+import numpy as np
+
+from spacefill_cli.arrays import Floats
 from spacefill_cli.files.degrees import POSITION
 from spacefill_cli.files.headers.rows import ROWS_TO_JUDGE
 from spacefill_cli.files.numerals import is_missing, parse_number
 from spacefill_cli.files.table import Geometry, Table
 from spacefill_cli.space.crs import WGS84
+
+# A float holds no more of an angle.
+_MOST_DECIMALS = 15
 
 
 def _point(cell: Any) -> Geometry | None:
@@ -34,3 +40,26 @@ def adopt_positions(table: Table, column: int) -> None:
     """Give a table the points that one of its columns spells out."""
     table.geometries = [_point(cell) for cell in table.cells(column)]
     table.crs = WGS84
+    table.position_column = column
+
+
+def _written(point: list[float]) -> str | None:
+    """In decimal degrees, since minutes would move the place."""
+    if any(map(math.isnan, point)):
+        return None
+    longitude, latitude = point
+    x, y = (np.format_float_positional(abs(angle), _MOST_DECIMALS, trim="-") for angle in point)
+    return f"{y}{'S' if latitude < 0 else 'N'} {x}{'W' if longitude < 0 else 'E'}"
+
+
+def position_cells(main: Table, other: Table, points: Floats) -> dict[str, list[str | None]]:
+    """Cells that put the rows of `other`, which lie at `points`, into the column of positions of `main`.
+
+    They are given by the column's name. There are none if `main` has no such column, or `other` has the same one.
+    """
+    if main.position_column is None:
+        return {}
+    name = main.names[main.position_column]
+    if other.position_column in other.matches(name):
+        return {}
+    return {name: [_written(point) for point in points.tolist()]}
