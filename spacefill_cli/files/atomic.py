@@ -18,6 +18,7 @@ Installer: TypeAlias = Callable[[], None]
 
 
 def discard_unfinished() -> None:
+    """Remove the drafts of files that were not put in place."""
     while _staging:
         shutil.rmtree(_staging.pop(), ignore_errors=True)
 
@@ -51,6 +52,7 @@ def _writing(name: str) -> Iterator[None]:
 
 
 def check_writable(name: str) -> None:
+    """Refuse a name that no file can be written under."""
     if is_stream(name):
         return
     with _writing(name):

@@ -4,20 +4,18 @@ import re
 from collections.abc import Sequence
 
 _PART = r"(\d+(?:\.\d*)?)"
-_DEGREES = re.compile(
-    rf"""([NSEW])?[ ]? ([+-])?[ ]?
+# These are compiled when they are first used, since most files have no such angle.
+_DEGREES = rf"""(?aix) ([NSEW])?[ ]? ([+-])?[ ]?
     {_PART}[ ]?
     (?: (?:[°º˚d: ]|deg)[ ]?
         (?: {_PART}[ ]?
             (?: ['′’: ][ ]? (?: {_PART}[ ]? (?:["″”]|''|′′)? )? )?
         )?
     )?
-    [ ]?([NSEW])?""",
-    re.ASCII | re.IGNORECASE | re.VERBOSE,
-)
-_LETTERED = re.compile(rf"d ?{_PART}m(?: ?{_PART}s)?", re.ASCII)
-_HYPHENATED = re.compile(r"\d{1,3}-\d\d(?:-\d\d)?(?:\.\d*)? ?[NSEW]", re.ASCII)
-_PACKED = re.compile(r"(?:[NSEWnsew] ?)?(\d{4,7})(\.\d*)?(?: ?[NSEWnsew])?", re.ASCII)
+    [ ]?([NSEW])?"""
+_LETTERED = rf"(?a)d ?{_PART}m(?: ?{_PART}s)?"
+_HYPHENATED = r"(?a)\d{1,3}-\d\d(?:-\d\d)?(?:\.\d*)? ?[NSEW]"
+_PACKED = r"(?a)(?:[NSEWnsew] ?)?(\d{4,7})(\.\d*)?(?: ?[NSEWnsew])?"
 # Latitude and longitude in one cell. Only the letters tell which comes first, so they are required.
 POSITION = r"(\d[^NSEW]{0,30}[NS])[ ,;/]{0,3}(\d[^NSEW]{0,30}[EW])"
 # How many of a packed angle's digits are degrees, by its length. Two digits each of minutes and seconds follow.
@@ -29,10 +27,10 @@ _LONGEST = 60
 
 def parse_degrees(text: str, hemispheres: str) -> float | None:
     """Signed degrees, or None. `hemispheres` holds the letters that the text may carry."""
-    if len(text) >= _LONGEST:
+    if len(text) >= _LONGEST or not any(map(str.isdigit, text)):
         return None
     text = _with_plain_separators(text)
-    match = _DEGREES.fullmatch(text)
+    match = re.fullmatch(_DEGREES, text)
     if not match:
         return None
     before, sign, *groups, after = match.groups()
@@ -43,7 +41,7 @@ def parse_degrees(text: str, hemispheres: str) -> float | None:
     could_be_seconds = len(parts) == 3 and text.endswith(parts[2] + "s")
     if could_be_seconds:
         return None
-    if letter and (packed := _PACKED.fullmatch(text)):
+    if letter and (packed := re.fullmatch(_PACKED, text)):
         parts = _unpacked(packed[1], packed[2] or "", letter)
     if not _are_sexagesimal(parts):
         return None
@@ -54,15 +52,15 @@ def parse_degrees(text: str, hemispheres: str) -> float | None:
 def packed_digits(cell: object) -> str:
     """The digits before the point of an angle such as 381500.5N. Any other cell has none."""
     text = cell.strip().replace(",", ".") if isinstance(cell, str) else ""
-    packed = _PACKED.fullmatch(text)
     has_letter = text[:1].isalpha() or text[-1:].isalpha()
-    return packed[1] if packed and has_letter else ""
+    packed = re.fullmatch(_PACKED, text) if has_letter else None
+    return packed[1] if packed else ""
 
 
 def _with_plain_separators(text: str) -> str:
-    if _HYPHENATED.fullmatch(text):
+    if re.fullmatch(_HYPHENATED, text):
         return text.replace("-", ":")
-    return _LETTERED.sub(_with_signs, text)
+    return re.sub(_LETTERED, _with_signs, text)
 
 
 def _with_signs(lettered: re.Match[str]) -> str:

@@ -16,6 +16,7 @@ _MISREAD_IN_PATHS = re.compile("[!;?]")
 
 
 def library(purpose: str = "A GIS file") -> Any:
+    """pyogrio. If the extra is missing, the error says that `purpose` needs it."""
     import_extra("pyogrio.raw", "formats", purpose)
     pyogrio = import_extra("pyogrio", "formats", purpose)
     # Off the main thread GDAL prints its own warnings, with cells in them, straight to the terminal.

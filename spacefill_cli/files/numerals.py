@@ -22,6 +22,7 @@ _FLAG_WORDS = dict.fromkeys(_YES, 1.0) | dict.fromkeys(_NO, 0.0)
 
 
 def is_missing(cell: Any) -> bool:
+    """Whether a cell is blank, or a word such as NA."""
     if isinstance(cell, str):
         return cell.strip().casefold() in _MISSING
     return cell is None or cell != cell
@@ -72,6 +73,7 @@ def parse_flag(cell: Any, mark: str = ".") -> float:
 
 
 def looks_numeric(cell: Any) -> bool:
+    """Whether a cell is a number or an angle, with either decimal mark."""
     return not math.isnan(rough_number(cell))
 
 

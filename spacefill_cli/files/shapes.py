@@ -19,6 +19,10 @@ _NOWHERE = [math.nan, math.nan]
 DEPTHS = {"Point": 0, "MultiPoint": 1, "LineString": 1, "MultiLineString": 2, "Polygon": 2, "MultiPolygon": 3}
 MEASURES = "M values"
 CURVES = "curves"
+# Short of where arithmetic overflows. NaN and infinity fail the same test.
+_LARGEST_COORDINATE = 1e300
+# Enough to tell a column of WKT, though a few of its cells are bad.
+_CELLS_TO_JUDGE = 20
 # x, y, z and m.
 _MOST_AXES = 4
 _CURVE_KINDS = "CIRCULARSTRING|COMPOUNDCURVE|CURVEPOLYGON|MULTICURVE|MULTISURFACE"
@@ -56,11 +60,13 @@ def _is_position(value: Any) -> bool:
     return (
         isinstance(value, list | tuple)
         and len(value) >= 2
-        and all(type(number) in (int, float) and abs(number) < 1e300 for number in value)
+        and all(type(number) in (int, float) and abs(number) < _LARGEST_COORDINATE for number in value)
     )
 
 
 def is_sound(geometry: Any) -> bool:
+    """Whether this is a GeoJSON geometry whose positions are numbers, nested as its type has them."""
+
     def nested(value: Any, depth: int) -> bool:
         if not depth:
             return _is_position(value)
@@ -223,12 +229,14 @@ def crs_text(system: Any) -> str:
 
 
 def is_wkt(table: Table, column: int) -> bool:
-    cells = [cell for cell in table.sample(column)[:20] if not is_blank(cell)]
+    """Whether at least half of a column's first cells start like WKT."""
+    cells = [cell for cell in table.sample(column)[:_CELLS_TO_JUDGE] if not is_blank(cell)]
     starts = [cell for cell in cells if isinstance(cell, str) and WKT_START.match(cell)]
     return bool(cells) and 2 * len(starts) >= len(cells)
 
 
 def wkt_column(table: Table) -> int | None:
+    """The table's column of WKT, if it has one. Several are an error, unless a name singles one out."""
     found = [column for column in range(len(table.names)) if is_wkt(table, column)]
     found = [column for column in found if table.names[column].strip().casefold() in _WKT_NAMES] or found
     if len(found) > 1:
@@ -264,7 +272,8 @@ def _from_wkt(texts: dict[int, str], size: int) -> list[Geometry | None]:
 
 def adopt_wkt(table: Table, column: int) -> None:
     """Give a table the geometries that one of its columns spells out."""
-    texts, systems = {}, set()
+    texts = {}
+    systems = set()
     for row, cell in enumerate(table.cells(column)):
         if isinstance(cell, str) and (match := WKT_START.match(cell)):
             texts[row] = cell[match.start("kind") :]

@@ -23,7 +23,7 @@ from spacefill_cli.space import crs as systems
 from spacefill_cli.spelling import mention
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, repr=False)
 class Part:
     """Some rows of one table."""
 
@@ -99,7 +99,7 @@ def _note_simplified(source: str, geometries: list[Geometry | None], keeps: Coll
         note(f"The geometry of {counted(count, 'feature')} in {source} could not be read, and is left out.")
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, repr=False)
 class Sheet:
     parts: list[Part]
     added: dict[str, Any] = field(default_factory=dict)

@@ -6,6 +6,7 @@ import sys
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from spacefill_cli.errors import DataError, UsageError, note
 from spacefill_cli.files.limits import MEMORY_PER_BYTE, check_unpacked, require_memory_to_read
@@ -18,6 +19,16 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16-le"),
     (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
+_GZIP_SIGNATURE = b"\x1f\x8b"
+# Noise in a gzip trailer can pass for an ordinary ratio of packing, so only a size between these is taken on trust.
+_LEAST_TRUSTED_RATIO = 100
+_GREATEST_RATIO = 1100
+# The limits are checked after each piece that is unpacked.
+_BYTES_IN_A_PIECE = 1 << 24
+# In UTF-16, every other byte of Latin text is zero. These leave room for other scripts and for stray zeros.
+_BYTES_TO_JUDGE = 2000
+_LEAST_SHARE_OF_ZEROS = 1 / 8
+_LEAST_RATIO_OF_ZEROS = 4
 # As Windows has it: the five bytes that Python's cp1252 refuses are controls, so any code page survives a round trip.
 _WINDOWS_1252 = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
 
@@ -35,8 +46,9 @@ class Hints:
     """Columns that the header is known to hold."""
 
 
-@dataclass(frozen=True)
-class Source:
+class Source(NamedTuple):
+    """A file's bytes, unpacked if it was gzipped."""
+
     name: str
     content: bytes
     path: Path | None
@@ -45,8 +57,9 @@ class Source:
     """For a member of an archive: the other parts of its Shapefile, by their suffixes in lower case."""
 
 
-@dataclass(frozen=True)
-class Encoding:
+class Encoding(NamedTuple):
+    """A codec, and the byte-order mark that goes before its text."""
+
     codec: str = "utf-8"
     mark: bytes = b""
     guessed: bool = False
@@ -63,23 +76,28 @@ class Encoding:
 
 
 def suffix_of(name: str) -> str:
+    """A name's extension in lower case, past any .gz."""
     return Path(name.lower().removesuffix(".gz")).suffix
 
 
 def read_source(name: str) -> Source:
+    """The bytes of the file `name`, or of stdin for "-". An empty file is an error."""
     path = None
     if name == "-":
         if sys.stdin is None or sys.stdin.isatty():
             raise UsageError("No input: stdin is a terminal. Name a file, or pipe one in.")
-        name, content = "stdin", sys.stdin.buffer.read()
+        name = "stdin"
+        content = sys.stdin.buffer.read()
     else:
         try:
             require_memory_to_read(name, MEMORY_PER_BYTE * Path(name).stat().st_size)
-            content, path = Path(name).read_bytes(), Path(name) if Path(name).is_file() else None
+            content = Path(name).read_bytes()
+            path = Path(name) if Path(name).is_file() else None
         except OSError as error:
             raise DataError(f"Cannot read {name}: {error.strerror}. Check the path.") from None
-    if content.startswith(b"\x1f\x8b"):
-        content, path = _unpacked(name, content), None
+    if content.startswith(_GZIP_SIGNATURE):
+        content = _unpacked(name, content)
+        path = None
     if not content or content.isspace():
         raise DataError(f"{name} is empty. It needs a row for each place.")
     return Source(name, content, path)
@@ -92,11 +110,13 @@ def _unpacked(name: str, packed: bytes) -> bytes:
     # The trailer states the size, so most oversized files are refused at once. A cut-off file's trailer is noise,
     # which shows when it claims more than deflate's greatest ratio.
     stated = int.from_bytes(packed[-4:], "little")
-    check_unpacked(name, stated if 100 * len(packed) < stated < 1100 * len(packed) else 0)
-    parts, size = [], 0
+    if _LEAST_TRUSTED_RATIO < stated / len(packed) < _GREATEST_RATIO:
+        check_unpacked(name, stated)
+    parts = []
+    size = 0
     try:
         with gzip.GzipFile(fileobj=io.BytesIO(packed)) as file:
-            while part := file.read(1 << 24):
+            while part := file.read(_BYTES_IN_A_PIECE):
                 parts.append(part)
                 size += len(part)
                 check_unpacked(name, size)
@@ -106,14 +126,20 @@ def _unpacked(name: str, packed: bytes) -> bytes:
     return b"".join(parts)
 
 
+def _unmarked_codec(head: bytes) -> str:
+    even_zeros, odd_zeros = head[::2].count(0), head[1::2].count(0)
+    fewer, more = sorted((even_zeros, odd_zeros))
+    if more <= max(_LEAST_SHARE_OF_ZEROS * len(head), _LEAST_RATIO_OF_ZEROS * fewer):
+        return "utf-8"
+    return "utf-16-be" if even_zeros > odd_zeros else "utf-16-le"
+
+
 def guess_encoding(content: bytes, stated: str | None = None) -> Encoding:
+    """By the byte-order mark, else as the user `stated`, else by the first bytes."""
     for mark, codec in _MARKS:
         if content.startswith(mark):
             return Encoding(codec, mark)
-    head, codec = content[:2000], "utf-8"
-    for offset, wide in enumerate(("utf-16-be", "utf-16-le")):
-        if head[offset::2].count(0) > max(len(head) / 8, 4 * head[1 - offset :: 2].count(0)):
-            codec = wide
+    codec = _unmarked_codec(content[:_BYTES_TO_JUDGE])
     if stated is None:
         return Encoding(codec, guessed=True)
     try:
@@ -130,6 +156,7 @@ def guess_encoding(content: bytes, stated: str | None = None) -> Encoding:
 
 
 def from_windows_1252(content: bytes | memoryview) -> str:
+    """Text that can be encoded back into the same bytes, whichever they are."""
     return codecs.charmap_decode(content, "strict", _WINDOWS_1252)[0]
 
 
@@ -139,6 +166,7 @@ def note_windows_1252(name: str) -> None:
 
 
 def decode(source: Source, stated: str | None) -> tuple[str, Encoding]:
+    """A file's text, and the encoding that it was read in. `stated` is the one that the user named."""
     encoding = guess_encoding(source.content, stated)
     body = memoryview(source.content)[len(encoding.mark) :]
     try:

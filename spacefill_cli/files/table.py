@@ -33,7 +33,7 @@ def numbered_names(width: int) -> list[str]:
     return [f"column{number + 1}" for number in range(width)]
 
 
-@dataclass(kw_only=True, eq=False)
+@dataclass(kw_only=True, eq=False, repr=False)
 class Table:
     """Named columns of cells, which are kept as the file had them and turned into numbers only on demand."""
 
@@ -79,6 +79,7 @@ class Table:
         return None
 
     def cells(self, column: int) -> Sequence[Any]:
+        """A column's cells as Python values."""
         cells = self.columns[column]
         return cells.tolist() if isinstance(cells, np.ndarray) else cells
 
@@ -133,14 +134,15 @@ class Table:
         )
 
     def locate(self, row: int) -> str:
+        """Where a row is, in words for a message."""
         number = row + 1 if self.row_numbers is None else self.row_numbers[row]
         return f"{self.source}, {self.row_word} {number}"
 
     def matches(self, name: str) -> list[int]:
+        """The columns of this name: in the same case if there are any, and else in any case."""
         exact = [column for column, other in enumerate(self.names) if other.strip() == name.strip()]
-        return exact or [
-            column for column, other in enumerate(self.names) if other.strip().casefold() == name.strip().casefold()
-        ]
+        folded = name.strip().casefold()
+        return exact or [column for column, other in enumerate(self.names) if other.strip().casefold() == folded]
 
     def column(self, name: str, option: str) -> int:
         """The column that a name, or a number counted from 1, stands for."""
@@ -266,6 +268,7 @@ def unique_names(names: Sequence[str], taken: Sequence[str] = ()) -> list[str]:
 
 
 def choose_layer(source: str, names: list[str], wanted: str | None, word: str) -> str:
+    """The layer that is `wanted`, or the only one of `names`. `word` is what the format calls a layer."""
     if wanted is not None and wanted in names:
         return wanted
     if len(names) == 1:

@@ -162,6 +162,7 @@ class _Parser:
 
 
 def rows_where(table: Table, expression: str, used: Flags) -> Flags:
+    """The used rows for which `expression` holds."""
     parser = _Parser(table, expression, used)
     result = parser.either(0)
     if parser.left:

@@ -194,7 +194,8 @@ def _by_columns(table: Table, columns: list[int], axes: list[int | None], declar
         )
     reordered = axes == _LATITUDE_FIRST
     if reordered:
-        columns, axes = columns[::-1], _LONGITUDE_FIRST
+        columns = columns[::-1]
+        axes = _LONGITUDE_FIRST
     crs = declared or (systems.WGS84 if axes == _LONGITUDE_FIRST else None)
     if systems.is_geographic(crs):
         axes = _LONGITUDE_FIRST

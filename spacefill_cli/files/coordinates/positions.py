@@ -26,6 +26,7 @@ def _point(cell: Any) -> Geometry | None:
 
 
 def holds_positions(table: Table, column: int) -> bool:
+    """Whether most of a column's first cells are positions."""
     cells = [cell for cell in table.sample(column) if not is_missing(cell)][:ROWS_TO_JUDGE]
     return len(list(filter(_point, cells))) > len(cells) / 2
 

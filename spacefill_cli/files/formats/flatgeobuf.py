@@ -14,6 +14,7 @@ _CURVED_WORDS = ("CIRCULAR", "CURVE", "SURFACE")
 
 
 def read(source: Source, hints: Hints) -> Table:
+    """The features of the file's one layer."""
     damaged = DataError(f"{source.name} is a damaged FlatGeobuf file, or is cut short. Fetch or export it again.")
     # GDAL would offer such a file to its other drivers, some of which follow links.
     if int.from_bytes(source.content[_HEADER_LENGTH], "little") > _LONGEST_HEADER:

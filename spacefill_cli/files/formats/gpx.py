@@ -70,6 +70,7 @@ def _for_gdal(root: Element) -> bytes:
 
 
 def read(source: Source, hints: Hints) -> Table:
+    """The waypoints, or the layer that the hints name."""
     root = markup.parsed(source, hints)
     layer = _chosen_layer(source.name, root, hints.layer)
     elements = root.findall(_LAYERS[layer])

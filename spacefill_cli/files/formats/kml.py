@@ -183,6 +183,7 @@ def _geometries(source: str, placemarks: list[_Placemark], hints: Hints) -> list
 
 
 def read(source: Source, hints: Hints) -> Table:
+    """The placemarks: all, or those in the folder that the hints name."""
     documents = _documents(source, hints)
     placemarks = [one for name, root in documents.items() for one in _placemarks(root, (name.partition(".")[0],))]
     links = _links_outside(documents)

@@ -76,7 +76,8 @@ def is_number(text: str | None) -> bool:
 
 def add_cell(record: dict[str, Any], name: str, value: Any) -> None:
     """Under a numbered name, if the record has one by this name already."""
-    free, number = name, 1
+    free = name
+    number = 1
     while free in record:
         number += 1
         free = f"{name}_{number}"

@@ -66,7 +66,7 @@ def _geometry(sheet: Sheet, model: FrameTable) -> Any:
 def _with_geometry(frame: Any, sheet: Sheet, model: FrameTable, position: int) -> Any:
     import geopandas
 
-    label = model.frame.active_geometry_name
+    label = model.frame.geometry.name
     if label in sheet.added:
         raise UsageError(f'An added column would be named "{label}", as the geometry is. Choose another name.')
     if label in frame.columns:

@@ -42,13 +42,12 @@ def _recognised(native: Any, name: str, taken: str) -> tuple[Library, Any]:
 
 def _geometry_column(frame: Any, name: str) -> int | None:
     """Where a GeoDataFrame has its active geometry."""
-    active = getattr(frame, "active_geometry_name", None)
-    if active is None:
+    if not hasattr(type(frame), "set_geometry") or not hasattr(frame, "geometry"):
         return None
-    found = [column for column, label in enumerate(frame.columns) if label == active]
-    if len(found) > 1:
-        raise DataError(f'{name} has {len(found)} columns named "{active}". Keep one as the geometry.')
-    return found[0] if found else None
+    if frame.geometry.ndim > 1:
+        raise DataError(f"{name} has several columns with the name of its geometry. Keep one of them.")
+    active = frame.geometry.name
+    return list(frame.columns).index(active)
 
 
 def _table(library: Library, frame: Any, name: str, hints: Hints) -> FrameTable:

@@ -123,6 +123,7 @@ def labelled_matrix(source: str, values: Floats, down: Labels, across: Labels) -
 
 
 def read_matrix(name: str, hints: Hints) -> LabelledMatrix:
+    """The matrix in the file `name`, or in stdin for "-": as .npy, or as delimited text."""
     source = read_source(name)
     is_npy = source.content.startswith(b"\x93NUMPY")
     parts = _Parts(_from_npy(source), [], []) if is_npy else _from_text(source, hints)

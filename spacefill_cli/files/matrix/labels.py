@@ -48,6 +48,7 @@ def positions(wanted: Sequence[str], labels: Sequence[str]) -> Ints | None:
 
 
 def positions_in_any_spelling(wanted: Sequence[str], labels: Sequence[str]) -> Ints | None:
+    """As `positions`, in the strictest spelling in which the labels pair off."""
     for spelling in SPELLINGS:
         found = positions(list(map(spelling, wanted)), list(map(spelling, labels)))
         if found is not None:
@@ -56,16 +57,19 @@ def positions_in_any_spelling(wanted: Sequence[str], labels: Sequence[str]) -> I
 
 
 def shared(labels: Sequence[str], others: Sequence[str]) -> list[str]:
+    """The labels that are among `others`, in any spelling."""
     known = set(map(loosely, others))
     return [label for label in labels if label and loosely(label) in known]
 
 
 def absent(labels: Sequence[str], others: Sequence[str]) -> list[str]:
+    """The labels that are not among `others`, in any spelling."""
     known = set(map(loosely, others))
     return [label for label in labels if loosely(label) not in known]
 
 
 def repeated(labels: Sequence[str]) -> list[str]:
+    """The labels that occur more than once, in any spelling."""
     counts = Counter(map(loosely, labels))
     return [label for label in labels if counts[loosely(label)] > 1]
 

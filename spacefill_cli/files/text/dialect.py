@@ -3,8 +3,8 @@
 import csv
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field, replace
 from itertools import chain, islice, takewhile
+from typing import NamedTuple
 
 from spacefill_cli.errors import UsageError
 from spacefill_cli.files.degrees import POSITION
@@ -41,14 +41,15 @@ _CHARACTERS_WITH_COMMAS = 5000
 csv.field_size_limit(2**31 - 1)
 
 
-@dataclass(frozen=True)
-class Dialect:
+class Dialect(NamedTuple):
+    """How one file writes its cells and lines."""
+
     delimiter: str = ","
     """A space stands for any run of spaces and tabs."""
     padded: bool = False
     """Quoted cells may follow a space."""
     newline: str = "\n"
-    encoding: Encoding = field(default_factory=Encoding)
+    encoding: Encoding = Encoding()
     quoting: bool = True
     """If not, a quote is text like any other, and every line is a row."""
 
@@ -99,6 +100,7 @@ def in_quotes(cell: str) -> str:
 
 
 def delimiter_named(name: str) -> str:
+    """The separator that the user means by a character, or by a word such as tab."""
     delimiter = _NAMES.get(name.casefold(), name)
     if len(delimiter) != 1 or delimiter in '"\r\n':
         raise UsageError(f'{mention("delimiter")} must be one character, or tab or space; "{name}" is neither.')
@@ -203,8 +205,8 @@ def _candidates(head: str, delimiter: str | None, encoding: Encoding) -> list[Di
     for one in plain:
         candidates.append(one)
         if one.may_be_unquoted and '"' in head:
-            candidates.append(replace(one, quoting=False))
-    padded = [replace(one, padded=True) for one in plain if one.delimiter != " " and one.delimiter + ' "' in head]
+            candidates.append(one._replace(quoting=False))
+    padded = [one._replace(padded=True) for one in plain if one.delimiter != " " and one.delimiter + ' "' in head]
     return candidates + padded
 
 
@@ -219,7 +221,7 @@ def sniff(text: str, delimiter: str | None, encoding: Encoding) -> Dialect:
     best = candidates[fits.index(max(fits))] if any(fits) else Dialect(delimiter or ",", encoding=encoding)
     if lines and len(best.split(lines[0])) == 1:
         best = next((one for one in candidates if _encloses_lines(one, lines)), best)
-    best = replace(best, quoting=True)
+    best = best._replace(quoting=True)
     if any(cell.startswith(' "') and cell.endswith('"') for cell in next(best.reader(lines), [])):
-        return replace(best, padded=True)
+        return best._replace(padded=True)
     return best

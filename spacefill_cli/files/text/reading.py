@@ -1,7 +1,6 @@
 """Reads delimited text: finds its dialect, its records, its header and its rows of data."""
 
 import re
-from dataclasses import replace
 from typing import NamedTuple
 
 from spacefill_cli.errors import DataError, counted, note
@@ -40,6 +39,7 @@ class _Layout(NamedTuple):
 
 
 def read(source: Source, hints: Hints) -> TextTable:
+    """The rows of a delimited text, with what stands above and between them."""
     records, widths, line_numbers, dialect = _records_of(source, hints)
     names, header, subheaders, start = _layout(source.name, records, dialect, hints)
     is_tsv = dialect.delimiter == "\t" and suffix_of(source.name) in (".tsv", ".tab")
@@ -79,7 +79,7 @@ def _records_of(source: Source, hints: Hints) -> Records:
     ending = _LINE_END.match(text, len(records.texts[0]))
     # A file that went through text mode twice on Windows ends its lines in CR CR LF.
     newline = ending[0][-2:] if ending else "\n"
-    return records._replace(dialect=replace(records.dialect, newline=newline))
+    return records._replace(dialect=records.dialect._replace(newline=newline))
 
 
 def _stated_delimiter(text: str, hints: Hints) -> str | None:

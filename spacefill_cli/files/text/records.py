@@ -1,7 +1,6 @@
 """Cuts delimited text into records, each of which is the text of one row."""
 
 import csv
-from dataclasses import replace
 from itertools import repeat
 from typing import Any, NamedTuple
 
@@ -25,10 +24,11 @@ class Records(NamedTuple):
 
 
 def split_records(source: str, text: str, dialect: Dialect) -> Records:
+    """The records of a whole text. Whether `dialect` quotes is settled here."""
     quotes = Quotes.SIMPLE if dialect.delimiter == " " else judge_quotes(text, dialect)
     if quotes is Quotes.ENCLOSING:
         return _quoted_records(source, text, dialect)
-    return _line_records(text, replace(dialect, quoting=quotes is not Quotes.TEXT))
+    return _line_records(text, dialect._replace(quoting=quotes is not Quotes.TEXT))
 
 
 def _line_records(text: str, dialect: Dialect) -> Records:

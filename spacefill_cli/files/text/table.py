@@ -27,7 +27,7 @@ class Subheader(NamedTuple):
     record: str
 
 
-@dataclass(kw_only=True, eq=False)
+@dataclass(kw_only=True, eq=False, repr=False)
 class TextTable(Table):
     records: list[str]
     dialect: Dialect

@@ -3,7 +3,6 @@
 import codecs
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -180,7 +179,7 @@ def _style(sheet: Sheet, format: str) -> tuple[Dialect, str]:
     elif model.format == "tsv":
         delimiter = ";" if mark == "," else ","
     quoting = model.dialect.quoting or delimiter != model.dialect.delimiter
-    return replace(model.dialect, delimiter=delimiter, quoting=quoting), mark
+    return model.dialect._replace(delimiter=delimiter, quoting=quoting), mark
 
 
 def _pieces(sheet: Sheet, cells: _Cells) -> Iterator[str]:
@@ -211,12 +210,12 @@ def encode(sheet: Sheet, format: str, on_terminal: bool) -> Iterator[bytes]:
     """The sheet as "csv" or "tsv". A terminal gets UTF-8, whatever the input had."""
     dialect, mark = _style(sheet, format)
     if on_terminal:
-        dialect = replace(dialect, newline="\n", encoding=Encoding())
+        dialect = dialect._replace(newline="\n", encoding=Encoding())
     cells = _Cells(dialect, mark)
     if not dialect.quoting and (text := _unquoted_text(sheet, cells)) is not None:
         yield from _encoded([text], dialect.encoding)
     else:
-        cells = _Cells(replace(dialect, quoting=True), mark)
+        cells = _Cells(dialect._replace(quoting=True), mark)
         yield from _encoded(_pieces(sheet, cells), dialect.encoding)
     if cells.disarmed:
         note(f"{counted(cells.disarmed, 'cell')} would start a spreadsheet formula, and got a leading apostrophe.")

@@ -110,7 +110,9 @@ def _is_uncalculated(cell: Element) -> bool:
 
 def _cells(row: Element) -> tuple[dict[int, Any], list[int]]:
     """A row's values by their columns, and the columns of its uncalculated formulas."""
-    values, uncalculated, column = {}, [], 1
+    values = {}
+    uncalculated = []
+    column = 1
     for cell in row:
         repeats = int(cell.get(_COLUMNS_REPEATED, 1))
         value = _value(cell)

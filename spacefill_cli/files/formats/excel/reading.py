@@ -108,6 +108,7 @@ def _note_uncalculated(source: str, grid: Grid, names: list[str]) -> None:
 
 
 def read(source: Source, hints: Hints) -> Table:
+    """The table on the sheet that the hints name, or on the only one with data."""
     import_extra("python_calamine", "formats", "Reading a spreadsheet")
     sheet, grid = _load(source, hints.layer)
     if not grid.rows:

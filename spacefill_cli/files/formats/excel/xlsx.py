@@ -104,7 +104,8 @@ def _long_integers(xml: bytes) -> Iterator[tuple[Address, int | str]]:
 def _uncalculated(xml: bytes, awaits_calculation: bool) -> list[Address]:
     if b"<f" not in xml:
         return []
-    blank, zero, has_results = [], [], False
+    blank, zero = [], []
+    has_results = False
     for cell in _FORMULA_CELL.finditer(xml):
         attributes, value_tag, value = cell.groups()[2:]
         if value == b"0":

@@ -59,7 +59,9 @@ def _documents(source: str, text: str) -> list[Any]:
         return found
 
     _check_nesting(source, text)
-    decoder, documents, position = json.JSONDecoder(object_pairs_hook=without_repeats), [], 0
+    decoder = json.JSONDecoder(object_pairs_hook=without_repeats)
+    documents = []
+    position = 0
     while (gap := _GAP.match(text, position)) and gap.end() < len(text):
         try:
             document, position = decoder.raw_decode(text, gap.end())
@@ -103,7 +105,14 @@ def _as_feature(source: str, number: int, item: Any) -> dict[str, Any]:
     )
 
 
+def _form_of(text: str, is_sequence: bool) -> str:
+    if text.startswith("\x1e"):
+        return "geojsonseq"
+    return "geojsonl" if is_sequence else "geojson"
+
+
 def read(source: Source, hints: Hints) -> FeatureTable:
+    """The features, with a column for each of their properties."""
     require_memory_to_read(
         source.name, _MEMORY_PER_BYTE * len(source.content), "Convert it to CSV, which needs far less."
     )
@@ -136,7 +145,7 @@ def read(source: Source, hints: Hints) -> FeatureTable:
     is_sequence = len(documents) > 1 and not members
     return FeatureTable(
         source=source.name,
-        format="geojsonseq" if text.startswith("\x1e") else "geojsonl" if is_sequence else "geojson",
+        format=_form_of(text, is_sequence),
         names=names,
         size=len(features),
         columns=[[row.get(name) for row in properties] for name in names],

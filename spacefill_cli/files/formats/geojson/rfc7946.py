@@ -102,7 +102,8 @@ def _in_range(position: Any) -> list[float]:
 
 def _unwound(line: Any) -> list[list[float]]:
     """With no jumps: longitudes run on past 180."""
-    result, turns = [list(line[0])], 0
+    result = [list(line[0])]
+    turns = 0
     for start, end in pairwise(line):
         step = end[0] - start[0]
         spans_globe = (start[0], end[0]) in ((-180, 180), (180, -180)) and len(line) == 2
@@ -164,25 +165,27 @@ def _as_lists(nested: Any) -> Any:
     return [_as_lists(inner) for inner in nested] if isinstance(nested, list | tuple) else nested
 
 
+def _cut_coordinates(kind: str, coordinates: Any) -> tuple[str, Any]:
+    """A geometry's type and coordinates once it is cut. One that falls into pieces becomes a multiple."""
+    if kind == "Point":
+        return kind, _in_range(coordinates)
+    if kind == "MultiPoint":
+        return kind, [_in_range(position) for position in coordinates]
+    cut = _cut_line if kind.endswith("LineString") else _cut_polygon
+    if kind.startswith("Multi"):
+        return kind, [piece for part in coordinates for piece in cut(part)]
+    pieces = cut(coordinates)
+    return (kind, pieces[0]) if len(pieces) == 1 else (f"Multi{kind}", pieces)
+
+
 def _cut(geometry: Geometry) -> Geometry:
-    kind, key = geometry["type"], "coordinates"
-    old = geometry.get(key)
-    new: Any
+    kind = geometry["type"]
+    key = "geometries" if kind == "GeometryCollection" else "coordinates"
+    old = geometry[key]
     if kind == "GeometryCollection":
-        key, old = "geometries", geometry["geometries"]
         new = [_cut(member) for member in old]
-    elif kind == "Point":
-        new = _in_range(old)
-    elif kind == "MultiPoint":
-        new = [_in_range(position) for position in geometry[key]]
     else:
-        cut = _cut_line if kind.endswith("LineString") else _cut_polygon
-        is_multiple = kind.startswith("Multi")
-        new = [piece for part in (geometry[key] if is_multiple else [old]) for piece in cut(part)]
-        if not is_multiple and len(new) == 1:
-            new = new[0]
-        elif not is_multiple:
-            kind = f"Multi{kind}"
+        kind, new = _cut_coordinates(kind, old)
     if _as_lists(new) == _as_lists(old):
         return geometry
     return {name: value for name, value in geometry.items() if name != "bbox"} | {"type": kind, key: new}

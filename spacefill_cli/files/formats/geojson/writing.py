@@ -16,6 +16,9 @@ from spacefill_cli.files.table import Geometry
 from spacefill_cli.space import crs as systems
 from spacefill_cli.spelling import mention
 
+# Lines are encoded a chunk at a time, so that the output is not in memory twice.
+_LINES_IN_A_CHUNK = 10_000
+
 
 class _Encoder:
     """JSON has no infinity and no NaN. This writes null for them, and counts how often."""
@@ -72,7 +75,8 @@ def _features(sheet: Sheet) -> tuple[list[dict[str, Any]], bool]:
     others = [part for part in sheet.parts if not isinstance(part.table, FeatureTable)]
     fields = sheet.fields() if others else {}
     extras = sheet.extra_columns(others)
-    features, any_moved = [], False
+    features = []
+    any_moved = False
     for number, (part, span) in enumerate(sheet.spans()):
         if isinstance(part.table, FeatureTable):
             originals = part.pick(part.table.features)
@@ -119,6 +123,6 @@ def encode(sheet: Sheet, form: str, on_terminal: bool) -> Iterator[bytes]:
     if encoder.nulled:
         note(f"GeoJSON has no infinity or NaN, so {counted(encoder.nulled, 'value')} became null.")
     start = "\x1e" if form == "geojsonseq" else ""
-    for part in chunks(len(lines), cells=10_000):
+    for part in chunks(len(lines), cells=_LINES_IN_A_CHUNK):
         # A lone surrogate comes back as the JSON escape that it was.
         yield "".join(f"{start}{line}\n" for line in lines[part]).encode(errors="backslashreplace")

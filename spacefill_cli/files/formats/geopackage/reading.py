@@ -129,6 +129,7 @@ def _table(path: Path, source: str, info: dict[str, Any], hints: Hints) -> GeoPa
 
 
 def read(source: Source, hints: Hints) -> Table:
+    """The layer that the hints name, or the only one."""
     with gdal.reading(source.name, "input.gpkg") as path:
         if source.path and database.has_journal(source.path):
             database.copy_committed(source.path, path)

@@ -83,10 +83,11 @@ def _fill(path: Path, layer: str, key: str, keys: list[int], columns: dict[str, 
 def _keys(sheet: Sheet, columns: dict[str, Column]) -> tuple[str, list[int]]:
     """The key's name and values: the first table's own, as long as they still tell the rows apart."""
     first = sheet.parts[0]
-    size = sum(part.size for part in sheet.parts)
+    size = sheet.size
     if isinstance(table := first.table, GeoPackageTable) and table.key_name:
         if table.key_name in table.names:
-            keys, is_free = columns[table.key_name].cells, True
+            keys = columns[table.key_name].cells
+            is_free = True
         else:
             keys = list(first.pick(table.keys))
             last = max((key for key in table.keys if type(key) is int), default=0)
@@ -114,24 +115,24 @@ class _Writer:
         whole = (part for part in self.sheet.parts if part.rows is None or len(set(part.rows)) == part.table.size)
         return next((part for part in whole if self._lies_in(part.table, layer)), None)
 
-    def _mark(self, layer: _Layer) -> bool:
-        """Adds the new columns to the layer that was read, if that is all there is to do, and says whether it was."""
-        sheet, part = self.sheet, self.sheet.parts[0]
+    def _marks(self, layer: _Layer) -> dict[str, Column] | None:
+        """The new columns, if adding them to the layer that was read is all there is to do."""
+        sheet = self.sheet
+        part = sheet.parts[0]
         table = part.table
         if len(sheet.parts) > 1 or self._whole_part(layer) is None or part.size != table.size:
-            return False
+            return None
         if layer.is_view or not isinstance(table, GeoPackageTable) or not table.key_name:
-            return False
+            return None
         has_own_geometries = table.geometries is not None and table.geometries is table.stored_geometries
         if has_own_geometries and sheet.geometry_crs != table.stored_crs:
-            return False
+            return None
         columns = {sheet.spelling(name): column_of([cells]) for name, cells in sheet.added.items()}
         if {table.key_name.casefold(), table.geometry_name.casefold()} & set(map(str.casefold, columns)):
-            return False
+            return None
         if any(family_of(table.types.get(name, new.type)) != family_of(new.type) for name, new in columns.items()):
-            return False
-        _fill(self.path, layer.name, table.key_name, part.pick(table.keys), columns)
-        return True
+            return None
+        return columns
 
     def _may_replace(self, layer: _Layer, kinds: set[str | None], names: list[str]) -> bool:
         """Only by all of its own rows; or, if it was not read, when it is an earlier result."""
@@ -151,7 +152,8 @@ class _Writer:
         return is_same_kind and {name.casefold() for name in old_names} == {name.casefold() for name in names}
 
     def _free_name(self, wanted: str, kinds: set[str | None], names: list[str]) -> str:
-        name, number = wanted, 1
+        name = wanted
+        number = 1
         while (layer := self.layers.get(name.lower())) and not self._may_replace(layer, kinds, names):
             name = f"{wanted}_sites" if number == 1 else f"{wanted}_sites_{number}"
             number += 1
@@ -174,9 +176,18 @@ class _Writer:
             connection.execute(update, [layer.last_change, layer.name])
 
     def write(self, wanted: str) -> None:
-        sheet, main = self.sheet, self.sheet.parts[0].table
-        if (same_name := self.layers.get(wanted.lower())) and self._mark(same_name):
-            return
+        """Mark the layer `wanted` if that is enough, and else write a whole layer."""
+        first = self.sheet.parts[0]
+        layer = self.layers.get(wanted.lower())
+        marks = layer and self._marks(layer)
+        if layer and marks is not None and isinstance(first.table, GeoPackageTable):
+            _fill(self.path, layer.name, first.table.key_name, first.pick(first.table.keys), marks)
+        else:
+            self._write_whole(wanted)
+
+    def _write_whole(self, wanted: str) -> None:
+        sheet = self.sheet
+        main = sheet.parts[0].table
         columns = columns_of(sheet)
         key, keys = _keys(sheet, columns)
         columns.pop(key, None)

@@ -18,7 +18,9 @@ _STRAIGHT_KINDS = {
     7: "GeometryCollection",
 }
 _HEADER_BYTES = 5
-# Before ISO added 1000 for Z and 2000 for M, a type's top bits said so.
+# ISO adds thousands to a type for its further axes. Before that, its top bits said so.
+_ISO_STEP = 1000
+_ISO_Z, _ISO_M, _ISO_ZM = 1, 2, 3
 _OLD_Z = 0x80000000
 _OLD_M = 0x40000000
 _WITHOUT_FLAGS = 0x0FFFFFFF
@@ -32,13 +34,17 @@ class Header(NamedTuple):
 
 
 def header_of(packed: bytes) -> Header:
+    """What the first bytes of a geometry say of its kind and its axes."""
     order: Literal["little", "big"] = "little" if packed[0] else "big"
     code = int.from_bytes(packed[1:_HEADER_BYTES], order)
-    axes, kind = divmod(code & _WITHOUT_FLAGS, 1000)
-    return Header(_STRAIGHT_KINDS.get(kind), axes in (1, 3) or bool(code & _OLD_Z), axes > 1 or bool(code & _OLD_M))
+    axes, kind = divmod(code & _WITHOUT_FLAGS, _ISO_STEP)
+    has_z = axes in (_ISO_Z, _ISO_ZM) or bool(code & _OLD_Z)
+    has_m = axes >= _ISO_M or bool(code & _OLD_M)
+    return Header(_STRAIGHT_KINDS.get(kind), has_z, has_m)
 
 
 def headers_of(geometries: Iterable[bytes | None]) -> set[Header]:
+    """The distinct headers among some geometries."""
     return {header_of(start) for start in {packed[:_HEADER_BYTES] for packed in geometries if packed}}
 
 

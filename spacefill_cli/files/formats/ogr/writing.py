@@ -66,6 +66,7 @@ def layer_type(kind: str, headers: Collection[wkb.Header]) -> str:
 def write_layer(
     path: Path, packed: list[bytes | None], fields: dict[str, Field], crs: str | None, **options: Any
 ) -> None:
+    """Write geometries, as WKB, with their fields. `options` go to pyogrio."""
     if crs is None:
         note_unknown_crs()
     pyogrio = gdal.library()

@@ -24,6 +24,9 @@ _EVERY_BYTE = "ISO-8859-1"
 _UTF8_NAME = re.compile(rb"utf[-_ ]?8|65001", re.IGNORECASE)
 # The .dbf has a header of 32 bytes, then 32 for each field.
 _BLOCK = 32
+_HEADER_LENGTH_AT = 8
+_RECORD_WIDTH_AT = 10
+_FIELD_WIDTH_AT = 16
 _CODE_PAGE_BYTE = slice(29, 30)
 _NO_CODE_PAGE = (b"", b"\0")
 # Windows-1252, and "whatever the machine has", which GDAL takes for Latin-1.
@@ -106,10 +109,10 @@ def _read_text(path: Path, source: str, hints: Hints, parts: dict[str, bytes]) -
 
 def _fields(dbf: bytes, count: int) -> list[_Field]:
     # A record starts with a byte that says whether it is deleted.
-    start = struct.unpack_from("<H", dbf, 8)[0] + 1
+    start = struct.unpack_from("<H", dbf, _HEADER_LENGTH_AT)[0] + 1
     fields = []
     for number in range(count):
-        width, decimals = struct.unpack_from("BB", dbf, _BLOCK * (number + 1) + 16)
+        width, decimals = struct.unpack_from("BB", dbf, _BLOCK * (number + 1) + _FIELD_WIDTH_AT)
         fields.append(_Field(start, width, decimals))
         start += width
     return fields
@@ -117,7 +120,7 @@ def _fields(dbf: bytes, count: int) -> list[_Field]:
 
 def _restore_integers(table: Table, dbf: bytes, records: Any) -> None:
     """GDAL reads a wide numeric field as floats, in which long ids lose their last digits."""
-    record_width = struct.unpack_from("<H", dbf, 10)[0]
+    record_width = struct.unpack_from("<H", dbf, _RECORD_WIDTH_AT)[0]
     for column, field in enumerate(_fields(dbf, len(table.names))):
         values = table.columns[column]
         if isinstance(values, list) or values.dtype.kind != "f":
@@ -134,6 +137,7 @@ def _restore_integers(table: Table, dbf: bytes, records: Any) -> None:
 
 
 def read(source: Source, hints: Hints) -> Table:
+    """The features of a .shp file, with the columns and the CRS of the files beside it."""
     with gdal.reading(source.name, "input.shp") as path:
         parts = _companions(source)
         if ".shx" not in parts:

@@ -28,6 +28,10 @@ from spacefill_cli.files.sheet import Sheet
 
 # With the indexes and the second statement of the CRS that other programs add.
 _PARTS = (".shp", *COMPANIONS, ".qix", ".sbn", ".sbx", ".fbn", ".fbx", ".ain", ".aih", ".qpj")
+# The layout that the .shp and the .shx share.
+_HEADER_BYTES = 100
+_SIZE_IN_WORDS = slice(24, 28)
+_LEAST_RECORD_BYTES = 8
 _NAME_BYTES = 10
 _WIDEST_CELL = 254
 _DECIMALS = 15
@@ -116,10 +120,11 @@ def _is_whole(path: Path, rows: int) -> bool:
 
     def head_and_size(suffix: str) -> tuple[bytes, int]:
         with path.with_suffix(suffix).open("rb") as file:
-            return file.read(100).ljust(100, b"\0"), os.fstat(file.fileno()).st_size
+            return file.read(_HEADER_BYTES).ljust(_HEADER_BYTES, b"\0"), os.fstat(file.fileno()).st_size
 
     for head, size in map(head_and_size, (".shp", ".shx")):
-        if size != 2 * int.from_bytes(head[24:28], "big") or size < 100 + 8 * rows:
+        stated_size = 2 * int.from_bytes(head[_SIZE_IN_WORDS], "big")
+        if size != stated_size or size < _HEADER_BYTES + _LEAST_RECORD_BYTES * rows:
             return False
     head, size = head_and_size(".dbf")
     records, start, width = struct.unpack_from("<IHH", head, 4)

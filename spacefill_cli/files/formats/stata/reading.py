@@ -50,6 +50,7 @@ def _column(values: Any, kind: str | None, display_format: str, place: str) -> l
 
 
 def read(source: Source, hints: Hints) -> Table:
+    """The observations, as Stata shows them."""
     pyreadstat = import_extra("pyreadstat", "formats", "Reading a Stata file")
 
     def load(**options: Any) -> Any:
