@@ -53,7 +53,7 @@ def run(bench):
             f"      {axes} dimensions: {ours:.2f} ns a term, NumPy {theirs:.1f} ns, {theirs / ours:.0f} times as long; "
             f"the sums differ by {error:.0e}"
         )
-    assembly = score.inspect_asm(score.signatures[0])
+    assembly = score.dispatcher.inspect_asm(score.dispatcher.signatures[0])
     packed, scalar = (
         len(re.findall(rf"\bv?(?:add|sub|mul|min|max|fn?m(?:add|sub)\d+){kind}\b", assembly)) for kind in ("ps", "ss")
     )

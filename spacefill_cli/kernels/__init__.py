@@ -1,1 +1,1 @@
-"""The compiled loops: arrays in, numbers out, no validation. Importing any module here imports numba."""
+"""The compiled loops: arrays in, numbers out, no validation. numba is imported only when one has to be compiled."""

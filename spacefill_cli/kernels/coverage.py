@@ -424,7 +424,8 @@ def _refresh(
     space: Any, demand: Any, weights: Any, candidates: Any, law: Any, state: Any, scratch: Any, start: int, stop: int
 ) -> None:
     for block in range(start, stop):
-        _recompute(space, demand, candidates, law, state, scratch, block)
+        # Of the same type as `scratch.blocks`, so that the helper is compiled once.
+        _recompute(space, demand, candidates, law, state, scratch, np.uint32(block))
 
 
 @kernel

@@ -1,59 +1,106 @@
-"""How kernels are compiled."""
+"""Marks the functions that run as machine code, and finds or makes that code when a kernel is first called."""
 
+import hashlib
+import threading
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from spacefill_cli import runtime
+from spacefill_cli.errors import note
+from spacefill_cli.kernels.machine.arguments import Form, describe, pack
+from spacefill_cli.kernels.machine.routines import Routine
 
 with runtime.loading():
-    import numba
-    from numba.core import event
-
-    from spacefill_cli.kernels.cache import KernelCache
-
-# Without reference counts, arrays pass between helpers at no cost. The price is that kernels cannot allocate.
-_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+    from spacefill_cli.kernels.machine.cache import Entry
+    from spacefill_cli.kernels.machine.loader import Linked
 
 whole: Any = np.int64
-"""Wraps a constant argument, or numba compiles the helper once more for that very value."""
+"""Wraps an argument of any integer type, so that the helper is compiled for one only."""
+
+KERNELS: list["Kernel"] = []
+"""Those of every module that has been imported."""
+
+_Runner = Callable[[list[int], tuple[Any, ...]], Any]
+_preparing = threading.RLock()
+
+
+class Kernel(Routine):
+    """A routine that Python calls, with machine code for each form of arguments that it has met."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function, "optional")
+        self.folders: list[Path | None] = []
+        """For each form of arguments so far, where its code is kept. None if only in memory."""
+        self.cache_hits = 0
+        self._runners: dict[Form, _Runner] = {}
+
+    def __call__(self, *arguments: Any) -> Any:
+        words: list[int] = []
+        form = pack(arguments, words)
+        if form not in self._runners:
+            with runtime.loading(), _preparing:
+                if form not in self._runners:
+                    self._runners[form] = self._prepare(form, arguments)
+        return self._runners[form](words, arguments)
+
+    def _cache_entry(self, form: Form) -> Entry:
+        function = self.function
+        source = hashlib.sha256(Path(function.__code__.co_filename).read_bytes()).hexdigest()
+        enclosed = [cell.cell_contents for cell in function.__closure__ or ()]
+        name = f"{function.__module__.rpartition('.')[2]}.{function.__name__}"
+        return Entry(name, f"{self} {source} {enclosed} {describe(form)}")
+
+    def _link(self, form: Form) -> Linked:
+        entry = self._cache_entry(form)
+        if found := entry.load():
+            code, folder = found
+            linked = Linked(code)
+            self.cache_hits += 1
+            self.folders.append(folder)
+            return linked
+        runtime.announce_compiling()
+        from spacefill_cli.kernels.machine.compiler import compile_kernel
+
+        code = compile_kernel(self, form)
+        linked = Linked(code)
+        self.folders.append(entry.save(code))
+        return linked
+
+    def _prepare(self, form: Form, arguments: tuple[Any, ...]) -> _Runner:
+        try:
+            return self._link(form)
+        except MemoryError:
+            raise
+        except Exception:
+            # Another numba or LLVM can fail in any way. A mistake in the kernel itself is raised again from here.
+            self.dispatcher.compile(tuple(map(self.dispatcher.typeof_pyval, arguments)))
+        note("Compiled searches cannot be kept with this version of numba, so every command compiles them anew.")
+        self.folders.append(None)
+        return lambda words, arguments: self.dispatcher(*arguments)
 
 
 def kernel(function: Callable[..., Any]) -> Any:
-    """A loop that Python calls. It is cached on disk and releases the interpreter lock."""
-    dispatcher = numba.njit(**_OPTIONS)(function)
-    # What cache=True does, with a cache of our own. numba has no public way to give one.
-    dispatcher._cache = KernelCache(function)
-    return dispatcher
+    """A loop that Python calls, with arrays, numbers and tuples of them. It returns numbers, and cannot allocate.
+
+    It is cached on disk and releases the interpreter lock.
+    """
+    KERNELS.append(Kernel(function))
+    return KERNELS[-1]
 
 
 def helper(function: Callable[..., Any]) -> Any:
     """A routine that only kernels call."""
-    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+    return Routine(function, "optional")
 
 
 def inline(function: Callable[..., Any]) -> Any:
     """A few instructions that belong inside the caller's loop."""
-    return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+    return Routine(function, "forced")
 
 
 def macro(function: Callable[..., Any]) -> Any:
     """Pasted into its caller before typing. Only so can it return a slice without a reference count."""
-    return numba.njit(inline="always")(function)
-
-
-class _Listener(event.Listener):
-    def __init__(self, start: Callable[[], None], end: Callable[[], None] = lambda: None) -> None:
-        self._start = start
-        self._end = end
-
-    def on_start(self, event: event.Event) -> None:
-        self._start()
-
-    def on_end(self, event: event.Event) -> None:
-        self._end()
-
-
-event.register("numba:compile", _Listener(runtime.announce_compiling))
-event.register("numba:compiler_lock", _Listener(runtime.begin_loading, runtime.end_loading))
+    return Routine(function, "pasted")

@@ -2,292 +2,114 @@
 
 numba leaves vectorising to LLVM, which gives up on short loops, gathers and early exits. Written on this type, a
 kernel is vector code by construction, and LLVM splits it into whatever registers the processor has.
+
+Lanes have +, -, *, /, < and <=, where a plain number on either side stands for 16 copies of itself. The functions
+here work only inside kernels. `machine/lane_code.py` has the instructions for each, under the same name.
 """
 
-import operator
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import Any
 
-from spacefill_cli import runtime
+from spacefill_cli.kernels import machine
+from spacefill_cli.kernels.machine.routines import Primitive
 
-with runtime.loading():
-    from llvmlite import ir
-    from numba import types
-    from numba.core import cgutils
-    from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
-
-WIDTH = 16
-_INT32 = ir.IntType(32)
-# Lets LLVM join a product and a sum into one instruction.
-_FUSED = ("contract",)
+WIDTH = machine.WIDTH
 
 
-class Lanes(types.Type):
-    def __init__(self, dtype: Any, width: int = WIDTH) -> None:
-        self.dtype, self.width = dtype, width
-        super().__init__(f"Lanes({dtype}, {width})")
+def _primitive(declaration: Callable[..., Any]) -> Any:
+    return Primitive(declaration.__name__)
 
 
-@register_model(Lanes)
-class _LanesModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, lanes: Lanes) -> None:
-        super().__init__(manager, lanes, ir.VectorType(manager.lookup(lanes.dtype).get_value_type(), lanes.width))
+@_primitive
+def load(array: Any, index: Any) -> Any:
+    """16 consecutive elements from `index` on. Nothing checks the bounds, so arrays are padded."""
 
 
-def _constant(vector: Any, value: float) -> Any:
-    return ir.Constant(vector, [value] * vector.count)
+@_primitive
+def store(array: Any, index: Any, lanes: Any) -> Any:
+    """The inverse of `load`."""
 
 
-def _shuffle(builder: Any, one: Any, other: Any, lanes: Iterable[int]) -> Any:
-    order = list(lanes)
-    return builder.shuffle_vector(one, other, ir.Constant(ir.VectorType(_INT32, len(order)), order))
+@_primitive
+def splat(number: Any) -> Any:
+    """One number in every lane, in its own precision."""
 
 
-def _widen(context: Any, builder: Any, value: Any, given: Any, lanes: Lanes) -> Any:
-    if isinstance(given, Lanes):
-        return value
-    empty = ir.Constant(context.get_value_type(lanes), ir.Undefined)
-    single = builder.insert_element(empty, context.cast(builder, value, given, lanes.dtype), _INT32(0))
-    return _shuffle(builder, single, empty, [0] * lanes.width)
+@_primitive
+def where(mask: Any, then: Any, otherwise: Any) -> Any:
+    """Lane by lane, as `np.where`."""
 
 
-def _lanes_among(*given: Any) -> Any:
-    return next((one for one in given if isinstance(one, Lanes) and one.dtype != types.boolean), None)
+@_primitive
+def bits(mask: Any) -> Any:
+    """A mask as an integer, with lane 0 in the lowest bit."""
 
 
-def _widened(context: Any, builder: Any, given: Any, values: Any) -> list[Any]:
-    lanes = _lanes_among(*given)
-    return [_widen(context, builder, value, one, lanes) for value, one in zip(values, given, strict=True)]
+@_primitive
+def first_lane(mask: Any) -> Any:
+    """The lowest set bit of what `bits` gave."""
 
 
-def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
-    signature = ir.FunctionType(result, [argument.type for argument in arguments])
-    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), arguments)
+@_primitive
+def join(one: Any, other: Any) -> Any:
+    """Twice the lanes. A long chain of dependent steps runs no slower on them, since the halves overlap in time."""
 
 
-def _define(operation: Any, emit: Callable[..., Any], compares: bool = False) -> None:
-    """Teach numba an operator on lanes. A plain number on either side stands for 16 copies of itself."""
-
-    @type_callable(operation)
-    def typing(context: Any) -> Any:
-        def typer(left: Any, right: Any) -> Any:
-            lanes = _lanes_among(left, right)
-            return Lanes(types.boolean, lanes.width) if lanes and compares else lanes
-
-        return typer
-
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return emit(builder, *_widened(context, builder, signature.args, values))
-
-    for operands in ((Lanes, Lanes), (Lanes, types.Number), (types.Number, Lanes)):
-        lower_builtin(operation, *operands)(lower)
+@_primitive
+def add_halves(lanes: Any) -> Any:
+    """Half the lanes: the first half plus the second."""
 
 
+@_primitive
+def keep_rolled() -> Any:
+    """Stop LLVM from unrolling the enclosing loop, which for two or three turns costs time to compile and to run."""
+
+
+@_primitive
+def split_exponent(lanes: Any) -> Any:
+    """(k, m) with x = m * 2^k and m in [0.75, 1.5). Zero gives the least exponent, and no infinity."""
+
+
+@_primitive
+def split_whole(lanes: Any) -> Any:
+    """(2^k, x - k) for the whole number k nearest to x, which must lie within the floats' exponents."""
+
+
+@_primitive
 def minimum(left: Any, right: Any) -> Any:
     """Lane by lane; `right` where either is NaN."""
 
 
+@_primitive
 def maximum(left: Any, right: Any) -> Any:
     """Lane by lane; `right` where either is NaN."""
 
 
-for _operation in (operator.add, operator.iadd):
-    _define(_operation, lambda builder, a, b: builder.fadd(a, b, flags=_FUSED))
-for _operation in (operator.mul, operator.imul):
-    _define(_operation, lambda builder, a, b: builder.fmul(a, b, flags=_FUSED))
-_define(operator.sub, lambda builder, a, b: builder.fsub(a, b, flags=_FUSED))
-_define(operator.truediv, lambda builder, a, b: builder.fdiv(a, b))
-_define(operator.lt, lambda builder, a, b: builder.fcmp_ordered("<", a, b), compares=True)
-_define(operator.le, lambda builder, a, b: builder.fcmp_ordered("<=", a, b), compares=True)
-_define(minimum, lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
-_define(maximum, lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
+@_primitive
+def sqrt(lanes: Any) -> Any:
+    """Lane by lane."""
 
 
-def _address(context: Any, builder: Any, given: Any, array: Any, index_type: Any, index: Any) -> Any:
-    """A pointer to 16 elements from `index` on: a number, or a tuple for an array of several axes."""
-    several = isinstance(index_type, types.BaseTuple)
-    parts = zip(cgutils.unpack_tuple(builder, index), index_type, strict=True) if several else [(index, index_type)]
-    indices = [context.cast(builder, part, part_type, types.intp) for part, part_type in parts]
-    structure = context.make_array(given)(context, builder, array)
-    first = cgutils.get_item_pointer(context, builder, given, structure, indices)
-    return builder.bitcast(first, context.get_value_type(Lanes(given.dtype)).as_pointer())
+@_primitive
+def absolute(lanes: Any) -> Any:
+    """Lane by lane."""
 
 
-@intrinsic
-def load(typing: Any, array: Any, index: Any) -> Any:
-    """16 consecutive elements from `index` on. Nothing checks the bounds, so arrays are padded."""
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, array, values[0], index, values[1]), align=4)
-
-    return Lanes(array.dtype)(array, index), emit
+@_primitive
+def total(lanes: Any) -> Any:
+    """The sum of the lanes."""
 
 
-@intrinsic
-def store(typing: Any, array: Any, index: Any, lanes: Any) -> Any:
-    """The inverse of `load`."""
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        builder.store(values[2], _address(context, builder, array, values[0], index, values[1]), align=4)
-
-    return types.void(array, index, lanes), emit
+@_primitive
+def least(lanes: Any) -> Any:
+    """The least of the lanes."""
 
 
-@intrinsic
-def splat(typing: Any, number: Any) -> Any:
-    """One number in every lane, in its own precision."""
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return _widen(context, builder, values[0], number, Lanes(number))
-
-    return Lanes(number)(number), emit
-
-
-@intrinsic
-def where(typing: Any, mask: Any, then: Any, otherwise: Any) -> Any:
-    """Lane by lane, as `np.where`."""
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.select(values[0], *_widened(context, builder, (then, otherwise), values[1:]))
-
-    return _lanes_among(then, otherwise)(mask, then, otherwise), emit
-
-
-@intrinsic
-def bits(typing: Any, mask: Any) -> Any:
-    """A mask as an integer, with lane 0 in the lowest bit."""
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.zext(builder.bitcast(values[0], ir.IntType(WIDTH)), ir.IntType(64))
-
-    return types.int64(mask), emit
-
-
-@intrinsic
-def first_lane(typing: Any, mask: Any) -> Any:
-    """The lowest set bit of what `bits` gave."""
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.cttz(values[0], cgutils.true_bit)
-
-    return types.int64(types.int64), emit
-
-
-def _elementwise(name: str) -> Any:
-    @intrinsic
-    def function(typing: Any, lanes: Any) -> Any:
-        full = f"llvm.{name}.v{lanes.width}f{lanes.dtype.bitwidth}"
-        return lanes(lanes), lambda context, builder, signature, values: _call(builder, full, values[0].type, *values)
-
-    return function
-
-
-def _halves(builder: Any, value: Any) -> list[Any]:
-    half = value.type.count // 2
-    return [_shuffle(builder, value, value, range(first, first + half)) for first in (0, half)]
-
-
-@intrinsic
-def join(typing: Any, one: Any, other: Any) -> Any:
-    """Twice the lanes. A long chain of dependent steps runs no slower on them, since the halves overlap in time."""
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return _shuffle(builder, values[0], values[1], range(2 * one.width))
-
-    return Lanes(one.dtype, 2 * one.width)(one, other), emit
-
-
-@intrinsic
-def add_halves(typing: Any, lanes: Any) -> Any:
-    """Half the lanes: the first half plus the second."""
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.fadd(*_halves(builder, values[0]))
-
-    return Lanes(lanes.dtype, lanes.width // 2)(lanes), emit
-
-
-@intrinsic
-def keep_rolled(typing: Any) -> Any:
-    """Stop LLVM from unrolling the enclosing loop, which for two or three turns costs time to compile and to run."""
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        nothing = ir.InlineAsm(ir.FunctionType(ir.VoidType(), []), "", "", side_effect=True)
-        builder.call(nothing, [], attrs=("convergent", "nounwind"))
-
-    return types.void(), emit
-
-
-def _reduction(combine: Callable[..., Any]) -> Any:
-    @intrinsic
-    def function(typing: Any, lanes: Any) -> Any:
-        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            value = values[0]
-            while value.type.count > 1:
-                value = combine(builder, *_halves(builder, value))
-            return builder.extract_element(value, _INT32(0))
-
-        return lanes.dtype(lanes), emit
-
-    return function
-
-
-sqrt = _elementwise("sqrt")
-absolute = _elementwise("fabs")
-total = _reduction(lambda builder, a, b: builder.fadd(a, b))
-least = _reduction(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
-greatest = _reduction(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
+@_primitive
+def greatest(lanes: Any) -> Any:
+    """The greatest of the lanes."""
 
 
 def polynomial(coefficients: Any) -> Any:
     """A function that evaluates this polynomial, lowest power first, by Horner's rule."""
-
-    @intrinsic
-    def function(typing: Any, lanes: Any) -> Any:
-        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            value, *lower = (_constant(values[0].type, float(one)) for one in reversed(coefficients))
-            for coefficient in lower:
-                value = builder.fadd(builder.fmul(value, values[0], flags=_FUSED), coefficient, flags=_FUSED)
-            return value
-
-        return lanes(lanes), emit
-
-    return function
-
-
-def _layout(lanes: Lanes) -> tuple[Any, int, int]:
-    """Integers as wide as these floats, the length of their mantissa, and the bias of their exponent."""
-    integers = ir.VectorType(ir.IntType(lanes.dtype.bitwidth), lanes.width)
-    return (integers, 23, 127) if lanes.dtype.bitwidth == 32 else (integers, 52, 1023)
-
-
-@intrinsic
-def split_exponent(typing: Any, lanes: Any) -> Any:
-    """(k, m) with x = m * 2^k and m in [0.75, 1.5). Zero gives the least exponent, and no infinity."""
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        integer, length, bias = _layout(lanes)
-        raw = builder.bitcast(values[0], integer)
-        shift = _constant(integer, length)
-        three_quarters = _constant(integer, (2 * bias - 1) << (length - 1))
-        exponent = builder.ashr(builder.sub(raw, three_quarters), shift)
-        mantissa = builder.bitcast(builder.sub(raw, builder.shl(exponent, shift)), values[0].type)
-        return context.make_tuple(builder, signature.return_type, [builder.sitofp(exponent, values[0].type), mantissa])
-
-    return types.UniTuple(lanes, 2)(lanes), emit
-
-
-@intrinsic
-def split_whole(typing: Any, lanes: Any) -> Any:
-    """(2^k, x - k) for the whole number k nearest to x, which must lie within the floats' exponents."""
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        integer, length, bias = _layout(lanes)
-        # Adding this rounds x, and leaves k + bias in the lowest bits of the mantissa.
-        rounder = _constant(values[0].type, 1.5 * 2**length + bias)
-        shifted = builder.fadd(values[0], rounder)
-        raw = builder.shl(builder.bitcast(shifted, integer), _constant(integer, length))
-        fraction = builder.fsub(values[0], builder.fsub(shifted, rounder))
-        return context.make_tuple(builder, signature.return_type, [builder.bitcast(raw, values[0].type), fraction])
-
-    return types.UniTuple(lanes, 2)(lanes), emit
+    return Primitive("polynomial", coefficients)

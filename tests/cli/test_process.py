@@ -57,7 +57,7 @@ from spacefill_cli.kernels.jit import kernel
 def triple(number):
     return 3 * number
 """
-CALLS = "from own import triple; print(triple(5), triple(0.5), len(triple.stats.cache_hits))"
+CALLS = "from own import triple; print(triple(5), triple(0.5), triple.cache_hits)"
 # Root ignores permissions, so the refusal is raised where files and folders are made.
 READ_ONLY = """
 import os, sys
@@ -67,7 +67,7 @@ def refuse(event, arguments):
         raise PermissionError(13, "Permission denied")
 sys.addaudithook(refuse)
 """
-FULL_DISK = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000))"
+FULL_DISK = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (200, 200))"
 NO_HOME = """
 import os, pwd
 for name in ("HOME", "NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "LOCALAPPDATA"):
@@ -97,11 +97,10 @@ def flipped(content):
     return content[:middle] + bytes([content[middle] ^ 1]) + content[middle + 1 :]
 
 
-@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
-def test_a_damaged_cache_is_rebuilt(loaded_from_cache, tmp_path, suffix):
+def test_a_damaged_cache_is_rebuilt(loaded_from_cache, tmp_path):
     assert loaded_from_cache() == 0
     for damage in (lambda content: b"", lambda content: content[:99], flipped):
-        for path in tmp_path.rglob(f"*.{suffix}"):
+        for path in tmp_path.rglob("*.kernel"):
             path.write_bytes(damage(path.read_bytes()))
         assert loaded_from_cache() == 0
     assert loaded_from_cache() == 2
@@ -109,8 +108,26 @@ def test_a_damaged_cache_is_rebuilt(loaded_from_cache, tmp_path, suffix):
 
 def test_code_for_other_arguments_is_not_run(loaded_from_cache, tmp_path):
     loaded_from_cache()
-    shutil.copyfile(*tmp_path.rglob("*.nbc"))
+    shutil.copyfile(*tmp_path.rglob("*.kernel"))
     assert loaded_from_cache() == 1
+
+
+def test_code_for_another_processor_is_not_run(loaded_from_cache):
+    generic = "import os; os.environ['NUMBA_CPU_NAME'] = 'generic'"
+    assert [loaded_from_cache(), loaded_from_cache(generic), loaded_from_cache(generic)] == [0, 0, 2]
+
+
+def test_an_edited_kernel_is_compiled_anew(loaded_from_cache, tmp_path):
+    (tmp_path / "own.py").write_text(KERNEL.replace("3 * number", "number * 3"))
+    loaded_from_cache()
+    (tmp_path / "own.py").write_text(KERNEL)
+    assert loaded_from_cache() == 0
+
+
+@pytest.mark.skipif(sys.platform not in ("linux", "darwin"), reason="numba provides the C mathematics here")
+def test_cached_code_runs_without_numba(loaded_from_cache):
+    loaded_from_cache()
+    assert loaded_from_cache("import sys; sys.modules['numba.core'] = None") == 2
 
 
 def test_a_read_only_cache_is_used(loaded_from_cache):
