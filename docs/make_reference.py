@@ -33,6 +33,7 @@ def reference():
             *EXAMPLES[verb],
             "```",
         ]
+    lines += ["", "## compile", "", commands["compile"].help, "", "```", "spacefill compile", "```"]
     lines += ["", "## Shared options"]
     for panel, rows in shared.items():
         lines += ["", f"### {panel}", "", "| option | meaning | not in this form on |", "| --- | --- | --- |"]

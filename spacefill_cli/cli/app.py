@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from spacefill_cli.cli import console
+from spacefill_cli.cli.compiling import compile_command
 from spacefill_cli.cli.examples import EXAMPLES
 from spacefill_cli.cli.verbs import command_of
 from spacefill_cli.cli.words import note_repeats, one_flag_for_each_file
@@ -42,6 +43,7 @@ def command_for(verbs: Iterable[str] = VERBS) -> Any:
     for verb in verbs:
         examples = "\n\n".join(["Examples, on the files in sample_data:", *EXAMPLES[verb]])
         app.command(verb, epilog=examples)(command_of(workflow_of(verb)))
+    app.command("compile")(compile_command)
     return typer.main.get_command(app)
 
 

@@ -31,7 +31,7 @@ state = _State()
 def begin(arguments: Sequence[str]) -> None:
     state.arguments, state.quiet, state.said = arguments, False, set()
     runtime.on_compiling[:] = [
-        lambda: say("Compiling this kind of search for your machine. It happens once, and takes up to half a minute.")
+        lambda: say("Compiling this kind of search for your machine. It happens once, and takes some seconds.")
     ]
 
 

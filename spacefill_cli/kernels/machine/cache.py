@@ -63,7 +63,7 @@ def folders() -> Iterator[Path]:
 
 
 def _write(path: Path, content: bytes) -> None:
-    """All or nothing, since other commands may be reading. Whoever shares the folder can read it, as the umask allows."""
+    """All or nothing, since other commands may be reading. The umask decides who else may read it."""
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_suffix(f".{os.urandom(8).hex()}")
     try:

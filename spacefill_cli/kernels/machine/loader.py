@@ -12,7 +12,7 @@ import llvmlite.binding as llvm
 from spacefill_cli.kernels.machine.arguments import unpack, word_count
 
 ENTRY = "kernel_entry"
-"""int32 (int64 *frame). It reads its arguments from the frame, writes its result there, and returns 0 if all went well."""
+"""int32 (int64 *frame). It reads its arguments from the frame, writes its result there, and returns 0 on success."""
 
 # Elsewhere, LLVM may call routines that only numba provides, such as Windows' C mathematics.
 _SELF_SUFFICIENT_PLATFORMS = ("linux", "darwin")
@@ -86,7 +86,7 @@ class Linked:
         self._result_words = word_count(code.returns)
 
     def __call__(self, words: list[int], arguments: tuple[Any, ...]) -> Any:
-        frame = (ctypes.c_int64 * max(len(words), self._result_words))()
+        frame: Any = (ctypes.c_int64 * max(len(words), self._result_words))()
         frame[: len(words)] = words
         if self._entry(frame):
             raise RuntimeError("A kernel raised an exception.")

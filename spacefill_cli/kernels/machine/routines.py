@@ -1,4 +1,4 @@
-"""Stand-ins for what kernels call. They let a module of kernels be imported without numba, which asks for their types."""
+"""Stand-ins for what kernels call, which spare importing numba until it asks for their types."""
 
 from collections.abc import Callable
 from functools import cached_property

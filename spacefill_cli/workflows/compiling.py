@@ -1,0 +1,66 @@
+"""Fills the cache ahead of time. A kernel is compiled for the arguments that it meets, so each search is rehearsed."""
+
+import tempfile
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from spacefill_cli.errors import DataError, SpacefillWarning
+from spacefill_cli.kernels.jit import KERNELS
+from spacefill_cli.workflows.signature import Caller, Progress, call, workflow_of
+
+# Enough rows for the coarse levels and the compiled scoring, and few enough for a quick proof.
+_MANY, _FEW = "many.csv", "few.csv"
+_ROWS = {_MANY: 30_000, _FEW: 300}
+_BRIEF = {"effort": 0.02}
+_SQUARE = {"bounds": "0,0,1,1"}
+
+REHEARSALS: tuple[tuple[str, str | None, dict[str, Any]], ...] = (
+    ("select", _MANY, {"n": 100, **_BRIEF}),
+    ("select", _MANY, {"within": 0.2, **_BRIEF}),
+    ("select", _FEW, {"within": 0.2, "prove": True, **_BRIEF}),
+    ("select", _FEW, {"n": 10, "criterion": "p-median", "prove": True, **_BRIEF}),
+    ("select", _FEW, {"n": 10, "criterion": "minimax", **_BRIEF}),
+    ("select", _FEW, {"n": 10, "criterion": "minimax", "min_distance": 0.05, **_BRIEF}),
+    ("select", _FEW, {"n": 10, "criterion": "maximin", **_BRIEF}),
+    ("select", _FEW, {"n": 10, "criterion": "spread", **_BRIEF}),
+    ("thin", _FEW, {"min_distance": 0.1, **_BRIEF}),
+    ("sample", _FEW, {"n": 10, "method": "pivotal", "seed": 0}),
+    *(
+        ("place", None, {"n": 8, "criterion": criterion, **_SQUARE, **_BRIEF})
+        for criterion in ("msd", "minimax", "maximin", "svb", "fractal")
+    ),
+)
+"""A verb, its input and its options. A new kernel needs a job here that calls it, as a test checks."""
+
+
+def _rehearse(folder: Path, progress: Progress) -> None:
+    rng = np.random.default_rng(0)
+    for name, rows in _ROWS.items():
+        np.savetxt(folder / name, rng.random((rows, 2)), "%.6f", ",", header="x,y", comments="")
+    with progress("Compiling") as advance, warnings.catch_warnings():
+        # They would speak of data that the user never gave.
+        warnings.simplefilter("ignore", SpacefillWarning)
+        for done, (verb, name, options) in enumerate(REHEARSALS, 1):
+            given = options | {"input": name and str(folder / name)}
+            call(workflow_of(verb), given, Caller(f"spacefill {verb}")).summary()
+            if advance:
+                advance(done / len(REHEARSALS))
+
+
+def compile_searches(progress: Progress) -> list[Path]:
+    """Compile whatever the cache lacks. Returns the folders that hold the code."""
+    try:
+        scratch = tempfile.TemporaryDirectory(prefix="spacefill-")
+    except OSError:
+        raise DataError("Compiling needs a temporary folder. Set TMPDIR to one that you can write to.") from None
+    with scratch as folder:
+        _rehearse(Path(folder), progress)
+    folders = {folder for kernel in KERNELS for folder in kernel.folders}
+    if None in folders:
+        raise DataError(
+            "The searches were compiled, but could not be kept. Set NUMBA_CACHE_DIR to a folder that you can write to."
+        )
+    return sorted(filter(None, folders))
