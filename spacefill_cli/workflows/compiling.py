@@ -43,8 +43,8 @@ def _rehearse(folder: Path, progress: Progress) -> None:
     with progress("Compiling") as advance, warnings.catch_warnings():
         # They would speak of data that the user never gave.
         warnings.simplefilter("ignore", SpacefillWarning)
-        for done, (verb, name, options) in enumerate(REHEARSALS, 1):
-            given = options | {"input": name and str(folder / name)}
+        for done, (verb, table, options) in enumerate(REHEARSALS, 1):
+            given = options | {"input": table and str(folder / table)}
             call(workflow_of(verb), given, Caller(f"spacefill {verb}")).summary()
             if advance:
                 advance(done / len(REHEARSALS))

@@ -12,7 +12,7 @@ from spacefill_cli.kernels.placing import CellMoves, new_walk
 from spacefill_cli.kernels.ripley import count_pairs
 from spacefill_cli.model.criteria.regional import CIRCLE_RADIUS
 from spacefill_cli.space.metrics import METRICS
-from spacefill_cli.space.regions import edges_of
+from spacefill_cli.space.polygons import edges_of
 from spacefill_cli.space.voronoi import cells
 
 RING = shapely.Polygon([(0, 0), (6, 0), (7, 5), (3, 3), (0, 5)], [[(1, 1), (1, 2), (2.5, 1.5)]])

@@ -22,11 +22,9 @@ from numba.core.registry import cpu_target
 from numba.extending import intrinsic
 
 from spacefill_cli.kernels.machine.arguments import ARRAY, NUMBER, TUPLE, Form
-from spacefill_cli.kernels.machine.loader import ENTRY, MachineCode, target_machine
+from spacefill_cli.kernels.machine.loader import ENTRY, OPTIMISATION, MachineCode, target_machine
 from spacefill_cli.kernels.machine.routines import Routine
 
-# The kernels are vector code already, so level 3 would only take longer.
-_OPTIMISATION = 2
 _WORD = ir.IntType(64)
 _STATUS = ir.IntType(32)
 
@@ -115,16 +113,24 @@ class _Entry:
 
     def __init__(self, kernel: Any) -> None:
         self._context = kernel.target_context
-        self.module = self._context.create_module(ENTRY)
-        function = ir.Function(self.module, ir.FunctionType(_STATUS, [_WORD.as_pointer()]), ENTRY)
+        self.library = _Unoptimised(self._context.codegen(), ENTRY)
+        self.library.add_linking_library(kernel.library)
+        module = self.library.create_ir_module(ENTRY)
+        function = ir.Function(module, ir.FunctionType(_STATUS, [_WORD.as_pointer()]), ENTRY)
         self._builder = ir.IRBuilder(function.append_basic_block())
         self._frame = function.args[0]
+        with self._context.push_code_library(self.library):
+            self.returns = self._call(kernel)
+        self.library.add_ir_module(module)
+
+    def _call(self, kernel: Any) -> Any:
         signature = kernel.signature
         slots = self._slots()
         arguments = [self._read(argument, slots) for argument in signature.args]
         status, result = self._context.call_internal_no_propagate(self._builder, kernel.fndesc, signature, arguments)
-        self.returns = self._write(signature.return_type, result, self._slots())
+        returns = self._write(signature.return_type, result, self._slots())
         self._builder.ret(self._builder.zext(status.is_error, _STATUS))
+        return returns
 
     def _slots(self) -> Iterator[Any]:
         return (self._builder.gep(self._frame, [_WORD(position)]) for position in count())
@@ -178,7 +184,7 @@ def _optimise(whole: Any, machine: Any) -> None:
     for value in (*whole.functions, *whole.global_variables):
         if not value.is_declaration and value.name != ENTRY:
             value.linkage = "internal"
-    tuning = llvm.create_pipeline_tuning_options(speed_level=_OPTIMISATION)
+    tuning = llvm.create_pipeline_tuning_options(speed_level=OPTIMISATION)
     tuning.slp_vectorization = False
     # Most loops here take a few turns, so unrolling them costs time both to compile and to run.
     tuning.loop_unrolling = False
@@ -193,21 +199,16 @@ def _imports(whole: Any) -> list[str]:
     return [name for name, is_imported in names if is_imported and not name.startswith("llvm.")]
 
 
-def optimised_module(routine: Routine, form: Form) -> tuple[Any, Any]:
-    """LLVM's module for a tuple of arguments of this form, and `MachineCode.returns`."""
+def compile_kernel(routine: Routine, form: Form) -> MachineCode:
+    """For a tuple of arguments of this form."""
     with global_compiler_lock:
         cpu_target.typing_context.refresh()
         cpu_target.target_context.refresh()
         kernel = _translated(routine, tuple(_numba_type(form)))
         entry = _Entry(kernel)
-        whole = llvm.parse_assembly(str(entry.module))
-        _link_in(whole, kernel.library, set())
+        whole = llvm.parse_assembly(str(entry.library.create_ir_module(repr(routine))))
+        _link_in(whole, entry.library, set())
         whole.verify()
-        _optimise(whole, target_machine(_OPTIMISATION))
-        return whole, entry.returns
-
-
-def compile_kernel(routine: Routine, form: Form) -> MachineCode:
-    """For a tuple of arguments of this form."""
-    whole, returns = optimised_module(routine, form)
-    return MachineCode(target_machine(_OPTIMISATION).emit_object(whole), returns, _imports(whole))
+        machine = target_machine()
+        _optimise(whole, machine)
+        return MachineCode(machine.emit_object(whole), entry.returns, _imports(whole))

@@ -13,6 +13,8 @@ from spacefill_cli.kernels.machine.arguments import unpack, word_count
 
 ENTRY = "kernel_entry"
 """int32 (int64 *frame). It reads its arguments from the frame, writes its result there, and returns 0 on success."""
+OPTIMISATION = 2
+"""The kernels are vector code already, so level 3 would only take longer."""
 
 # Elsewhere, LLVM may call routines that only numba provides, such as Windows' C mathematics.
 _SELF_SUFFICIENT_PLATFORMS = ("linux", "darwin")
@@ -48,7 +50,7 @@ def processor() -> Processor:
     return Processor(llvm.get_process_triple(), name or llvm.get_host_cpu_name(), features, llvmlite.__version__)
 
 
-def target_machine(optimisation: int = 2) -> Any:
+def target_machine() -> Any:
     """With the settings of numba's own just-in-time compiler."""
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
@@ -57,7 +59,7 @@ def target_machine(optimisation: int = 2) -> Any:
     target = llvm.Target.from_triple(chosen.triple)
     relocation = {"x86": "static", "ppc": "pic"}.get(target.name[:3], "default")
     return target.create_target_machine(
-        chosen.name, chosen.features, optimisation, relocation, codemodel="jitdefault", jit=True
+        chosen.name, chosen.features, OPTIMISATION, relocation, codemodel="jitdefault", jit=True
     )
 
 
