@@ -151,7 +151,7 @@ def select(
     scale : str | Sequence[float] | None
         Divide each column by a number.
     to : str | None
-        csv, tsv, geojson, geojsonl, geojsonseq, gpkg, shp or parquet.
+        csv, tsv, geojson, geojsonl, geojsonseq, gpkg, shp, parquet or geoparquet.
     report : Path | None
         Write the figures as JSON.
     only_selected : bool
@@ -359,7 +359,7 @@ def augment(
     scale : str | Sequence[float] | None
         Divide each column by a number.
     to : str | None
-        csv, tsv, geojson, geojsonl, geojsonseq, gpkg, shp or parquet.
+        csv, tsv, geojson, geojsonl, geojsonseq, gpkg, shp, parquet or geoparquet.
     report : Path | None
         Write the figures as JSON.
     only_selected : bool
@@ -571,7 +571,7 @@ def thin(
     scale : str | Sequence[float] | None
         Divide each column by a number.
     to : str | None
-        csv, tsv, geojson, geojsonl, geojsonseq, gpkg, shp or parquet.
+        csv, tsv, geojson, geojsonl, geojsonseq, gpkg, shp, parquet or geoparquet.
     report : Path | None
         Write the figures as JSON.
     only_selected : bool
@@ -793,7 +793,7 @@ def lattice(
     scale : str | Sequence[float] | None
         Divide each column by a number.
     to : str | None
-        csv, tsv, geojson, geojsonl, geojsonseq, gpkg, shp or parquet.
+        csv, tsv, geojson, geojsonl, geojsonseq, gpkg, shp, parquet or geoparquet.
     report : Path | None
         Write the figures as JSON.
     only_selected : bool
@@ -940,7 +940,7 @@ def place(
     project : Crs | None
         Measure in this coordinate system.
     to : str | None
-        csv, tsv, geojson, geojsonl, geojsonseq, gpkg, shp or parquet.
+        csv, tsv, geojson, geojsonl, geojsonseq, gpkg, shp, parquet or geoparquet.
     report : Path | None
         Write the figures as JSON.
     quiet, noverbose : bool
@@ -1089,7 +1089,7 @@ def sample(
     scale : str | Sequence[float] | None
         Divide each column by a number.
     to : str | None
-        csv, tsv, geojson, geojsonl, geojsonseq, gpkg, shp or parquet.
+        csv, tsv, geojson, geojsonl, geojsonseq, gpkg, shp, parquet or geoparquet.
     report : Path | None
         Write the figures as JSON.
     only_selected : bool
@@ -1255,7 +1255,7 @@ def evaluate(
     scale : str | Sequence[float] | None
         Divide each column by a number.
     to : str | None
-        csv, tsv, geojson, geojsonl, geojsonseq, gpkg, shp or parquet.
+        csv, tsv, geojson, geojsonl, geojsonseq, gpkg, shp, parquet or geoparquet.
     report : Path | None
         Write the figures as JSON.
     quiet, noverbose : bool
@@ -1419,7 +1419,7 @@ def curve(
     scale : str | Sequence[float] | None
         Divide each column by a number.
     to : str | None
-        csv, tsv, geojson, geojsonl, geojsonseq, gpkg, shp or parquet.
+        csv, tsv, geojson, geojsonl, geojsonseq, gpkg, shp, parquet or geoparquet.
     report : Path | None
         Write the figures as JSON.
     quiet, noverbose : bool

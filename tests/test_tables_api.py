@@ -135,6 +135,7 @@ def test_python_objects_serve_as_values(wells):
         ({"weight": np.ones(40)}, UsageError, ["`weight`", "name of a column"]),
         ({"genmarker": "people"}, DataError, ["replace=True", "`genmarker`"]),
         ({"effort": 0}, UsageError, ["`effort`"]),
+        ({"where": "people >"}, UsageError, ["`where`"]),
         ({"min_distance": "far"}, UsageError, ["`min_distance`"]),
         ({"cover": 5}, UsageError, ["frame"]),
     ],

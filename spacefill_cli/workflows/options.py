@@ -191,7 +191,7 @@ class Search:
     scheduler: Annotated[Text, About(SEARCH, "ADDRESS", "Send independent runs to this Dask scheduler.")] = None
 
 
-_FORMATS_HELP = "csv, tsv, geojson, geojsonl, geojsonseq, gpkg, shp or parquet."
+_FORMATS_HELP = "csv, tsv, geojson, geojsonl, geojsonseq, gpkg, shp, parquet or geoparquet."
 
 
 @group

@@ -96,6 +96,13 @@ def test_existing_files_add_up(spacefill, verb):
     assert (report["ndesign"], report["nfixed"]) == (4, 3)
 
 
+def test_an_existing_site_fills_a_column_of_positions(spacefill):
+    ports = spacefill.table("ports.csv", name=["a", "b"], Coordinates=["4230N 00131E", "5130N 00008W"])
+    old = spacefill.table("old.csv", lon=[10.5], lat=[53.25])
+    spacefill("augment", ports, "--existing", old, "--add", 1, "--only-selected", "-o", "both.csv")
+    assert spacefill.reported("evaluate", "both.csv")[1]["design"][1] == [10.5, 53.25]
+
+
 def test_conditions_add_up(spacefill):
     name = spacefill.points([(x, 0) for x in range(6)])
     assert spacefill("select", name, "-n", 2, "--where", "x > 1", "--where", "x < 4").chosen == [2, 3]

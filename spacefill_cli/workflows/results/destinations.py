@@ -12,8 +12,6 @@ from spacefill_cli.workflows.options import Output
 from spacefill_cli.workflows.signature import note_needless
 
 _PLOT_FORMATS = (".png", ".svg", ".pdf")
-_PLAIN_TABLES = (None, "csv", "tsv", "parquet")
-"""The formats whose rows need no place on a map. None stands for the input's."""
 
 
 def _check_paths(output: Output) -> None:
@@ -38,7 +36,7 @@ def _target_of(output: Output, has_places: bool) -> Target | None:
         note_needless(output, f"without {mention('output')}", "to")
         return None
     target = Target.checked(output.output, output.to)
-    if not has_places and target.format not in _PLAIN_TABLES:
+    if not has_places and target.is_map:
         raise UsageError(
             f"This result is a table with no places in it. Write it as csv or tsv, or use {mention('report')} for JSON."
         )
@@ -71,7 +69,7 @@ class Destinations:
 
     @property
     def wants_coordinates(self) -> bool:
-        is_map = self.data is not None and self.data.format not in _PLAIN_TABLES
+        is_map = self.data is not None and self.data.is_map
         return is_map or self.copies_coordinates
 
     def like(self, format: str, axes: int = 2) -> "Destinations":
@@ -79,6 +77,6 @@ class Destinations:
         if self.data is None:
             return self
         target = self.data.like(format)
-        if target.format not in (*_PLAIN_TABLES, format) and axes not in (2, 3):
+        if target.is_map and target.format != format and axes not in (2, 3):
             raise UsageError(f"A map file needs two coordinates, and there are {axes}. Write a csv instead.")
         return replace(self, data=target)

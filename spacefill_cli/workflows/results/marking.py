@@ -7,6 +7,7 @@ import numpy as np
 
 from spacefill_cli.arrays import Ints, flags_at
 from spacefill_cli.errors import DataError, UsageError
+from spacefill_cli.files.coordinates.positions import position_cells
 from spacefill_cli.files.shapes import wkt_column
 from spacefill_cli.files.sheet import Part, Sheet
 from spacefill_cli.spelling import mention
@@ -84,7 +85,7 @@ def _marks(network: Network, sites: Ints, output: Output, own: dict[str, Any]) -
 def _in_main_wkt(network: Network, layer: Layer) -> dict[str, Any]:
     """A second file's points, for the column of WKT that holds the first one's, if there is one."""
     main = network.main.located
-    if main.table.row_word == "feature" or not main.names or (column := wkt_column(main.table)) is None:
+    if main.table.holds_features or not main.names or (column := wkt_column(main.table)) is None:
         return {}
     cells = [None if np.isnan(x) else f"POINT ({x!r} {y!r})" for x, y in layer.located.points.tolist()]
     return {main.table.names[column]: cells}
@@ -94,7 +95,7 @@ def _in_main_columns(network: Network, layer: Layer) -> dict[str, Any]:
     """A second file's coordinates, for the columns that hold the first one's, unless its own cells will do."""
     main, located = network.main.located, layer.located
     if not main.columns:
-        return _in_main_wkt(network, layer)
+        return position_cells(main.table, layer.table, located.points) or _in_main_wkt(network, layer)
     has_same_names = [name.casefold() for name in located.names] == [name.casefold() for name in main.names]
     has_same_mark = (layer.table.usual_mark or ".") == ((network.style or main.table).usual_mark or ".")
     if located.columns and has_same_names and has_same_mark and not layer.moved:
