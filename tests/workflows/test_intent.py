@@ -97,7 +97,7 @@ def test_existing_files_add_up(spacefill, verb):
 
 
 def test_an_existing_site_fills_a_column_of_positions(spacefill):
-    ports = spacefill.table("ports.csv", name=["a", "b"], Coordinates=["4230N 00131E", "5130N 00008W"])
+    ports = spacefill.table("ports.csv", port=["a", "b"], Coordinates=["4230N 00131E", "5130N 00008W"])
     old = spacefill.table("old.csv", lon=[10.5], lat=[53.25])
     spacefill("augment", ports, "--existing", old, "--add", 1, "--only-selected", "-o", "both.csv")
     assert spacefill.reported("evaluate", "both.csv")[1]["design"][1] == [10.5, 53.25]
