@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -41,11 +41,19 @@ _MOST_SITES_FROM_NOTHING = 20
 _COVERAGE_SHARE = 0.2
 _COVERAGE_EFFORT = 0.3
 
+# p-median's exact finish keeps a table of candidates by rows, and one by sites. Past this, its bound comes too slowly.
+_MOST_CELLS_TO_BRANCH = 2_500_000
+# Less effort asks for speed, as each size of a curve does, and the last hundredth of a percent is not worth the wait.
+_LEAST_EFFORT_TO_BRANCH = 1
+_SHARE_BEFORE_BRANCHING = 0.7
+
+Runner: TypeAlias = Callable[[Problem, np.random.Generator, Allowance, Ints | None], Run]
+
 
 class Search(NamedTuple):
     """A way to find one design of a given size."""
 
-    run: Callable[[Problem, np.random.Generator, Allowance, Ints | None], Run]
+    run: Runner
     """Its last argument is a design to start from, which may lack some sites, or None."""
     honours: Honours
     """A problem with any other constraint is refused."""
@@ -94,6 +102,23 @@ def _coverage(problem: Problem, rng: np.random.Generator, allowance: Allowance, 
     return Run(annealed.start, swapped.design)
 
 
+def _median(first: Runner, problem: Problem, rng: np.random.Generator, allowance: Allowance, start: Ints | None) -> Run:
+    """The `first` search, and then branch and bound where that can help."""
+    cells = len(problem.candidates) * max(len(problem.demand), problem.free)
+    if cells > _MOST_CELLS_TO_BRANCH or allowance.effort < _LEAST_EFFORT_TO_BRANCH:
+        return first(problem, rng, allowance, start)
+    with runtime.loading():
+        from spacefill_cli.search.median.branching import branch_and_bound
+    run = first(problem, rng, allowance.part(0, _SHARE_BEFORE_BRANCHING), start)
+    design = branch_and_bound(problem, run.design, allowance.part(_SHARE_BEFORE_BRANCHING, 1))
+    if design is run.design:
+        return run
+    if run.history is None:
+        return Run(run.start, design)
+    # The swaps on record do not lead to this design, so the winning descent is one that starts and stays there.
+    return Run(design, design, history=[])
+
+
 def _minimax(problem: Problem, rng: np.random.Generator, allowance: Allowance, start: Ints | None) -> Run:
     with runtime.loading():
         from spacefill_cli.search.set_cover.covering import minimax
@@ -135,6 +160,11 @@ _SWAPS_HONOUR: Honours = (MinDistance,)
 
 SEARCHES = {
     "coverage": Search(_coverage, (MinDistance,), when_small=Search(_small_swaps, _SWAPS_HONOUR, "swap")),
+    "p-median": Search(
+        partial(_median, _coverage),
+        (MinDistance,),
+        when_small=Search(partial(_median, _small_swaps), _SWAPS_HONOUR, "swap"),
+    ),
     "minimax": Search(_minimax, (MinDistance,)),
     "spread": Search(_spread, (MinDistance,)),
     "maximin": Search(_maximin, (MinDistance,)),

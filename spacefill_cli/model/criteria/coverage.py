@@ -42,7 +42,7 @@ class Coverage(PowerCriterion):
         if self.is_minimax:
             self.search = self.bound = "minimax"
         elif (p, q) == (-np.inf, 1):
-            self.bound = "p-median"
+            self.search = self.bound = "p-median"
 
     @property
     def reach_power(self) -> float:
