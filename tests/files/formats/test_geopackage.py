@@ -254,3 +254,23 @@ def test_a_new_file_inherits_no_journal(spacefill):
 def test_another_database_is_not_overwritten(spacefill):
     sql("out.gpkg", "CREATE TABLE notes (text)")
     spacefill.refuses("select", "network.csv", "-n", 1, "-o", "out.gpkg", naming=["no GeoPackage"])
+
+
+@pytest.mark.parametrize("is_users_own", [True, False])
+def test_a_marked_layer_never_loses_rows_unsaid(spacefill, is_users_own):
+    def sizes():
+        with closing(sqlite3.connect("all.gpkg")) as database:
+            names = [name for (name,) in database.execute("SELECT table_name FROM gpkg_contents")]
+            return {name: database.execute(f'SELECT count(*) FROM "{name}"').fetchone()[0] for name in names}
+
+    Path("in.csv").write_text("id,lon,lat\n" + "".join(f"w{row},{row},{row % 3}\n" for row in range(12)))
+    spacefill("select", "in.csv", "-n", 3, "-o", "all.gpkg")
+    assert "layer" not in spacefill("select", "in.csv", "-n", 4, "-o", "all.gpkg").err
+    spacefill("select", "all.gpkg", "-n", 5, "--replace", "--only-selected", "-o", "some.gpkg")
+    if is_users_own:
+        with closing(sqlite3.connect("all.gpkg", isolation_level=None)) as database:
+            database.execute("UPDATE gpkg_contents SET last_change = '2024-05-06T07:08:09.000Z'")
+    command = ("select", "some.gpkg", "-n", 2, "--replace", "--only-selected", "-o", "all.gpkg")
+    assert ("stays as it is" if is_users_own else "It had") in spacefill(*command).err
+    spacefill(*command)
+    assert sizes() == ({"all": 12, "all_sites": 2} if is_users_own else {"all": 2})

@@ -3,11 +3,12 @@
 import os
 import re
 import shutil
+from collections import Counter
 from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import NamedTuple
 
-from spacefill_cli.errors import note
+from spacefill_cli.errors import counted, note
 from spacefill_cli.files import gdal
 from spacefill_cli.files.atomic import Installer, Outputs, is_stream
 from spacefill_cli.files.formats.geopackage import database
@@ -134,7 +135,32 @@ class _Writer:
             return None
         return columns
 
-    def _may_replace(self, layer: _Layer, kinds: set[str | None], names: list[str]) -> bool:
+    def _lost_rows(self, layer: _Layer, columns: dict[str, Column]) -> int:
+        """How many rows of a layer are no chosen sites, and are not in the result. A repeated command loses none."""
+        added = [name.casefold() for name in self.sheet.added]
+        if not added:
+            return 0
+        with closing(database.connect(self.path)) as connection:
+            old_names = {name.casefold() for name in declared_types(connection, layer.name)}
+            passing = [name for name in columns if name.casefold() in old_names.difference(added)]
+            query = f"SELECT {', '.join(['1', *map(quoted, passing)])} FROM {quoted(layer.name)}"
+            if (marker := added[-1]) in old_names:
+                query += f" WHERE {quoted(marker)} IS NOT 1"
+            old_rows = Counter(connection.execute(query))
+        # The 1 keeps the rows countable where no column passes through.
+        new_rows = Counter(zip([1] * self.sheet.size, *(columns[name].cells for name in passing), strict=True))
+        return (old_rows - new_rows).total()
+
+    def _note_replaced(self, layer: _Layer, columns: dict[str, Column]) -> None:
+        """Nothing proves that a layer is only a result, so the user is told wherever it may have been more."""
+        if self._whole_part(layer):
+            return
+        if layer.last_change != FIXED_TIME:
+            note(f'The layer "{layer.name}" has the columns of an earlier result, and is replaced.')
+        elif lost := self._lost_rows(layer, columns):
+            note(f'The layer "{layer.name}" is replaced. It had {counted(lost, "row")} that the new result has not.')
+
+    def _may_replace(self, layer: _Layer, kinds: set[str | None], names: list[str], columns: dict[str, Column]) -> bool:
         """Only by all of its own rows; or, if it was not read, when it is an earlier result."""
         if layer.is_view or layer.geometry_type is None:
             return False
@@ -149,12 +175,14 @@ class _Writer:
         with closing(database.connect(self.path)) as connection:
             old_names = declared_types(connection, layer.name)
         is_same_kind = {layer.geometry_type.upper()} == {str(kind).upper() for kind in kinds}
-        return is_same_kind and {name.casefold() for name in old_names} == {name.casefold() for name in names}
+        has_same_columns = {name.casefold() for name in old_names} == {name.casefold() for name in names}
+        # So has a user's own layer that was once marked in place, but that holds rows of its own.
+        return is_same_kind and has_same_columns and not self._lost_rows(layer, columns)
 
-    def _free_name(self, wanted: str, kinds: set[str | None], names: list[str]) -> str:
+    def _free_name(self, wanted: str, kinds: set[str | None], names: list[str], columns: dict[str, Column]) -> str:
         name = wanted
         number = 1
-        while (layer := self.layers.get(name.lower())) and not self._may_replace(layer, kinds, names):
+        while (layer := self.layers.get(name.lower())) and not self._may_replace(layer, kinds, names, columns):
             name = f"{wanted}_sites" if number == 1 else f"{wanted}_sites_{number}"
             number += 1
         if name != wanted:
@@ -196,9 +224,10 @@ class _Writer:
         packed = packed_geometries(sheet, keeps=(MEASURES, CURVES))
         headers = wkb.headers_of(packed)
         kinds = {header.kind for header in headers}
-        name = self._free_name(wanted, kinds, [key, geometry_name, *columns])
+        name = self._free_name(wanted, kinds, [key, geometry_name, *columns], columns)
         if replaced := self.layers.get(name.lower()):
             self._check_unchanged(replaced)
+            self._note_replaced(replaced, columns)
         only_kind = next(iter(headers)).kind if len(headers) == 1 else None
         write_layer(
             self.path,
