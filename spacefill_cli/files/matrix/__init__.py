@@ -10,6 +10,7 @@ import numpy as np
 from spacefill_cli import runtime
 from spacefill_cli.arrays import Floats, Ints
 from spacefill_cli.errors import DataError, counted, note, shortened
+from spacefill_cli.files.axis_names import coordinate_pairs
 from spacefill_cli.files.matrix import labels as labelling
 from spacefill_cli.files.numerals import looks_numeric, text_of
 from spacefill_cli.files.source import Hints, Source, read_source
@@ -25,8 +26,11 @@ _ID_NAME = re.compile(
     r"|(site|station|place|location|point|node|zone|object|well|plot)[\W_]?(id|number)?",
     re.IGNORECASE,
 )
-# A column of measurements can hold a few numeric labels by chance, but hardly this share of them.
+# A column of measurements can hold a few numeric labels by chance, but hardly this share of them, and this many.
 _SHARE_BEYOND_CHANCE = 0.5
+_MOST_BY_CHANCE = 4
+# Numbers as long as this are not equal by chance, however few.
+_DIGITS_OF_A_CODE = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -165,11 +169,22 @@ def _matches_of_row_numbers(matrix: LabelledMatrix, table: Table, columns: dict[
     return as_ids
 
 
+def _are_beyond_chance(shared: Labels, labels: Labels, cells: Labels) -> bool:
+    """Whether a column holds so many numeric labels that it must be meant to hold them all."""
+    if len(shared) <= _MOST_BY_CHANCE and not all(len(label) >= _DIGITS_OF_A_CODE for label in shared):
+        return False
+    # Counts and classes repeat their values, as identifiers hardly do.
+    are_distinct = len(set(cells)) > _SHARE_BEYOND_CHANCE * len(cells)
+    return are_distinct and len(shared) >= _SHARE_BEYOND_CHANCE * len(labels)
+
+
 def _refuse_partial_match(source: str, labels: Labels, table: Table, columns: dict[str, Labels]) -> None:
-    shared = {name: labelling.shared(labels, cells) for name, cells in columns.items()}
+    names = list(columns)
+    coordinates = {names[column] for pair in coordinate_pairs(names) for column in pair}
+    shared = {name: labelling.shared(labels, cells) for name, cells in columns.items() if name not in coordinates}
     for name in sorted(filter(shared.get, shared), key=lambda name: -len(shared[name])):
-        are_many = len(shared[name]) >= _SHARE_BEYOND_CHANCE * len(labels)
-        if are_many or _ID_NAME.fullmatch(name) or not all(map(looks_numeric, shared[name])):
+        are_words = not all(map(looks_numeric, shared[name]))
+        if are_words or _ID_NAME.fullmatch(name) or _are_beyond_chance(shared[name], labels, columns[name]):
             raise DataError(
                 f"The labels of {source} match column {name} of {table.source} only in part: "
                 f"{_odd_label(labels, columns[name])}. Give each place the same label in both, once."

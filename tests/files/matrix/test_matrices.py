@@ -148,3 +148,12 @@ def test_a_shuffled_one_way_matrix_gives_the_brute_force_median(spacefill, rng):
     towns = spacefill.table("in.csv", town=names, people=people)
     options = ["--distances", "d.csv", "-n", 1, "--criterion", "p-median", "--weight", "people"]
     assert spacefill("select", towns, *options).chosen == [(people @ distances).argmin()]
+
+
+@pytest.mark.parametrize("places", ["x,y,depth\n0,0,12\n1,0,15\n2,0,7\n10,0,30\n", "x,y\n11,0\n12,0\n13,0\n21,0\n"])
+def test_labels_that_equal_measurements_by_chance_are_no_match(spacefill, places):
+    Path("places.csv").write_text(places)
+    Path("trips.csv").write_text(",11,12,13,15\n11,0,1,2,10\n12,1,0,1,9\n13,2,1,0,8\n15,10,9,8,0\n")
+    result = spacefill("select", "places.csv", "--distances", "trips.csv", "-n", 1, "--criterion", "minimax")
+    assert result.chosen == [2]
+    assert "No column of places.csv holds the labels" in result.err
