@@ -183,3 +183,14 @@ def test_a_notebook_shows_the_summary_as_text(wells):
 
 def test_the_modules_example_holds():
     assert doctest.testmod(tables) == (0, 2)
+
+
+def test_advice_gives_a_keyword_its_value():
+    with pytest.raises(ValueError, match='coords="A,B"'):
+        tables.select(pd.DataFrame({"a": [1, 2], "b": [3, 4]}), 1)
+
+
+def test_a_series_in_place_of_a_name_is_refused_in_one_line():
+    frame = pd.DataFrame({"x": [1, 2], "y": [3, 4]})
+    with pytest.raises(ValueError, match=r"`fixed` takes the name of a column, not this Series\.$"):
+        tables.select(frame, 1, fixed=frame["x"] > 1)

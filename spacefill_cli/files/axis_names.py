@@ -54,6 +54,8 @@ _ECHOES = _axes("x e o east est ost este oost ostliche oestliche", "y n north no
 _AFFIXES = "intpt|decimal|dec|dd|dms|deg|geo|gps|wgs|utm|coords?|coor|point|site|station|measure"
 _FUSED = rf"({_AFFIXES}|[xy](?=l))?(longitude|latitude|long|lon|lng|lat|laenge|lange|breite|x|y)({_AFFIXES})?"
 _LETTERS_WITHOUT_A_BASE = str.maketrans({"ł": "l", "Ł": "L", "æ": "ae", "Æ": "AE", "ø": "o", "Ø": "O", "°": " grad "})
+# Only a bracket or a word for degrees makes a direction of these: lat_s may be a start, and west_lon a box's edge.
+_WEST_OR_SOUTH = r"(?i)((?:[°º]|deg(?:rees?)?)[ _.]?|[(\[](?=\w+[)\]]))(?:(w|west)|s|south)\b"
 # Longer text is no name of a coordinate, and is not worth taking apart.
 _LONGEST_NAME = 100
 
@@ -63,11 +65,25 @@ def whole_words(name: str) -> list[str]:
     return re.findall(r"[^\W_]+", name.casefold())
 
 
+def _may_name_a_direction(name: str) -> bool:
+    """Most names do not, and spare a small job the compiling of the pattern."""
+    return not {"w", "west", "s", "south", "degw", "degs"}.isdisjoint(whole_words(name.replace("º", " ")))
+
+
+def names_west_or_south(name: str, axis: int) -> bool:
+    """Whether a longitude (axis 0) is said to count westward, or a latitude southward, as in "Longitude (°W)"."""
+    found = re.search(_WEST_OR_SOUTH, name) if _may_name_a_direction(name) else None
+    return found is not None and bool(found[2]) == (axis == 0)
+
+
 @lru_cache(maxsize=4096)
 def words_of(name: str) -> tuple[str, ...]:
     """A name's words without accents, parted also where capitals or digits start and where a known word is fused."""
     if len(name) > _LONGEST_NAME:
         return ()
+    if _may_name_a_direction(name):
+        # "Longitude (W)" pairs with a latitude as "Longitude (E)" does.
+        name = re.sub(_WEST_OR_SOUTH, lambda found: found[1] + ("E" if found[2] else "N"), name)
     decomposed = unicodedata.normalize("NFKD", name.translate(_LETTERS_WITHOUT_A_BASE))
     bare = "".join(letter for letter in decomposed if not unicodedata.combining(letter))
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])|(?<=\D)(?=\d)", " ", bare)

@@ -16,8 +16,11 @@ _DEGREES = rf"""(?aix) ([NSEW])?[ ]? ([+-])?[ ]?
 _LETTERED = rf"(?a)d ?{_PART}m(?: ?{_PART}s)?"
 _HYPHENATED = r"(?a)\d{1,3}-\d\d(?:-\d\d)?(?:\.\d*)? ?[NSEW]"
 _PACKED = r"(?a)(?:[NSEWnsew] ?)?(\d{4,7})(\.\d*)?(?: ?[NSEWnsew])?"
-# Latitude and longitude in one cell. Only the letters tell which comes first, so they are required.
-POSITION = r"(\d[^NSEW]{0,30}[NS])[ ,;/]{0,3}(\d[^NSEW]{0,30}[EW])"
+# Latitude and longitude in one cell. Only the letters tell which comes first, so they are required. NDBC
+# repeats the position in brackets.
+POSITION = r"(\d[^NSEW]{0,30}[NS])[ ,;/]{0,3}(\d[^NSEW]{0,30}[EW])(?: \([^()]*\))?"
+# Two decimal numbers in one cell, of which only the column can tell the order. Socrata puts an address before them.
+NUMBER_PAIR = r"(?as)(?:[^()]*\(|\[)? ?([+-]?\d+\.\d+) ?, ?([+-]?\d+\.\d+) ?[)\]]?"
 # How many of a packed angle's digits are degrees, by its length. Two digits each of minutes and seconds follow.
 _LATITUDE_DIGITS = {4: 2, 5: 1, 6: 2}
 _LONGITUDE_DIGITS = {4: 2, 5: 3, 6: 2, 7: 3}

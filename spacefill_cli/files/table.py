@@ -10,7 +10,7 @@ import numpy as np
 
 from spacefill_cli.arrays import Flags, Floats, Ints
 from spacefill_cli.errors import DataError, counted, listed, shortened, suggestion
-from spacefill_cli.files.numerals import decimal_marks, is_missing, parse_flag, parse_number
+from spacefill_cli.files.numerals import decimal_marks, is_missing, parse_flag, parse_number, text_of
 from spacefill_cli.spelling import mention
 
 Geometry: TypeAlias = dict[str, Any]
@@ -58,6 +58,8 @@ class Table:
     """The coordinates come from columns, so any geometries only pass through, in `crs`."""
     position_column: int | None = None
     """The column of positions, such as `4230N 00131E`, that the geometries were read from."""
+    units: Sequence[Any] = ()
+    """The cells of a row of units under the header."""
     named: bool = True
     is_text: bool = False
     """Every cell is text, whatever it stands for."""
@@ -107,6 +109,10 @@ class Table:
         """Cells from all along a column, which are enough to tell what it holds."""
         cells = self.columns[column][:: self.sample_step]
         return cells.tolist() if isinstance(cells, np.ndarray) else cells
+
+    def unit(self, column: int) -> str:
+        """What a row of units under the header says of a column, if there is one."""
+        return text_of(self.units[column]).strip(" ()[]") if column < len(self.units) else ""
 
     def extra_columns(self) -> dict[str, list[Any]]:
         """What the rows hold beside their columns, for formats that have no other place for it."""

@@ -38,9 +38,16 @@ class Frame(NamedTuple):
 File = str | Frame
 
 
+def _shown(value: Any) -> str:
+    if isinstance(value, str):
+        return f'"{value}"'
+    # A Series or a frame would spell its rows out, line after line.
+    text = repr(value)
+    return f"this {type(value).__name__}" if "\n" in text else shortened(text)
+
+
 def _refusal(option: str, wanted: str, value: Any) -> UsageError:
-    shown = f'"{value}"' if isinstance(value, str) else shortened(repr(value))
-    return UsageError(f"{mention(option)} takes {wanted}, not {shown}.")
+    return UsageError(f"{mention(option)} takes {wanted}, not {_shown(value)}.")
 
 
 def _is_number(value: Any) -> bool:

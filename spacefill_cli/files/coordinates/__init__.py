@@ -8,7 +8,7 @@ import numpy as np
 from spacefill_cli.arrays import Flags, Floats
 from spacefill_cli.errors import DataError, UsageError, counted, note
 from spacefill_cli.files import shapes
-from spacefill_cli.files.axis_names import common_degree_axis, coordinate_pairs, degree_axis
+from spacefill_cli.files.axis_names import common_degree_axis, coordinate_pairs, degree_axis, names_west_or_south
 from spacefill_cli.files.coordinates.columns import (
     MOST_LATITUDE,
     MOST_LONGITUDE,
@@ -17,6 +17,7 @@ from spacefill_cli.files.coordinates.columns import (
     is_named_sexagesimal,
 )
 from spacefill_cli.files.coordinates.footprints import footprint_columns, is_named_footprint
+from spacefill_cli.files.coordinates.notation import Axis, check_unit, to_signed_degrees
 from spacefill_cli.files.coordinates.positions import adopt_positions, holds_positions, position_column
 from spacefill_cli.files.degrees import packed_digits
 from spacefill_cli.files.limits import MOST_COORDINATES
@@ -26,7 +27,6 @@ from spacefill_cli.space import crs as systems
 from spacefill_cli.spelling import mention
 
 SKIP_FIX = f"Fix it, or pass {mention('skip_invalid', True)}."
-_COORDS = mention("coords")
 _HEMISPHERES = {0: "EW", 1: "NS", None: ""}
 _LONGITUDE_FIRST: list[int | None] = [0, 1]
 _LATITUDE_FIRST: list[int | None] = [1, 0]
@@ -50,6 +50,8 @@ class Located:
     crs: str | None
     reordered: bool = False
     """The user named latitude first."""
+    notation: tuple[Axis, ...] = ()
+    """How the columns state longitude and latitude, unless that is in plain degrees east and north."""
 
     def check(self, used: Flags, skip_invalid: bool, as_degrees: bool) -> Flags:
         """The used rows that have sound coordinates."""
@@ -137,11 +139,12 @@ def _by_geometry(table: Table, declared: str | None) -> Located:
 def _named_columns(table: Table, coords: Sequence[str], option: str) -> list[int]:
     if len(coords) > MOST_COORDINATES:
         raise UsageError(
-            f"{option} names {len(coords):,} columns, and the limit is {MOST_COORDINATES:,}. Reduce them first."
+            f"{mention(option)} names {len(coords):,} columns, and the limit is {MOST_COORDINATES:,}. "
+            "Reduce them first."
         )
-    columns = [table.column(name, option) for name in coords]
+    columns = [table.column(name, mention(option)) for name in coords]
     if len(set(columns)) < len(columns):
-        raise UsageError(f"{option} names a column twice. Name each once.")
+        raise UsageError(f"{mention(option)} names a column twice. Name each once.")
     return columns
 
 
@@ -163,7 +166,7 @@ def _note_footprints(table: Table, option: str) -> None:
     """Say which was taken, unless the name of the WKT column leaves no doubt."""
     for column in footprint_columns(table):
         if not is_named_footprint(name := table.names[column].strip()):
-            note(f"{table.source}: the rows lie at their coordinates. To use its shapes, pass {option} {name}.")
+            note(f"{table.source}: the rows lie at their coordinates. To use its shapes, pass {mention(option, name)}.")
 
 
 def _check_packed(table: Table, columns: list[int], option: str) -> None:
@@ -172,7 +175,7 @@ def _check_packed(table: Table, columns: list[int], option: str) -> None:
     if all(map(is_named_sexagesimal, names)) and exceeds_degrees(table, columns):
         raise DataError(
             f"{table.source}: {','.join(names)} hold degrees, minutes and seconds without a hemisphere. "
-            f"Add its letter, as in 0773000W, or name columns of decimal degrees with {option}."
+            f"Add its letter, as in 0773000W, or name columns of decimal degrees with {mention(option)}."
         )
     if not any(map(packed_digits, table.sample(columns[1]))):
         return
@@ -190,7 +193,7 @@ def _by_columns(table: Table, columns: list[int], axes: list[int | None], declar
     table.located_by_columns = True
     if declared is not None and len(columns) != 2:
         raise UsageError(
-            f"A CRS needs exactly two coordinates, and {option} names {len(columns)}. Leave one option out."
+            f"A CRS needs exactly two coordinates, and {mention(option)} names {len(columns)}. Leave one option out."
         )
     reordered = axes == _LATITUDE_FIRST
     if reordered:
@@ -204,7 +207,13 @@ def _by_columns(table: Table, columns: list[int], axes: list[int | None], declar
         # Whatever the names say, 500000E in a projection is no packed angle.
         axes = [None, None]
     points = table.numbers(columns, [_HEMISPHERES[axis] for axis in axes])
-    return Located(table, points, [table.names[column].strip() for column in columns], columns, crs, reordered)
+    names = [table.names[column].strip() for column in columns]
+    check_unit(table, columns, crs, option.replace("coords", "crs"))
+    notation = to_signed_degrees(table, columns, points) if systems.is_geographic(crs) else ()
+    if notation and any(map(names_west_or_south, names, (0, 1))):
+        # New columns are named after these, and hold degrees east and north.
+        names = ["lon", "lat"]
+    return Located(table, points, names, columns, crs, reordered, notation)
 
 
 def _by_named_columns(table: Table, columns: list[int], declared: str | None, option: str) -> Located:
@@ -217,8 +226,8 @@ def _by_named_columns(table: Table, columns: list[int], declared: str | None, op
     return _by_columns(table, columns, _axes_of_named(table, columns), declared, option)
 
 
-def locate(table: Table, coords: Sequence[str] = (), crs: str | None = None, option: str = _COORDS) -> Located:
-    """`crs` is what the user declared; it overrides the file's own."""
+def locate(table: Table, coords: Sequence[str] = (), crs: str | None = None, option: str = "coords") -> Located:
+    """`crs` is what the user declared; it overrides the file's own. `option` is the name of that for `coords`."""
     if coords:
         return _by_named_columns(table, _named_columns(table, coords, option), crs, option)
     if find_geometry(table):

@@ -107,13 +107,14 @@ def _by_names(table: Table, option: str, is_projected: bool) -> Found | None:
     pairs = _preferred(table, pairs)
     if len({_label(table, pair) for pair in pairs}) > 1:
         raise DataError(
-            f"{table.source} has several pairs of coordinates. Choose one with {option}: {' or '.join(labels)}."
+            f"{table.source} has several pairs of coordinates. "
+            f"Choose one with {mention(option)}: {' or '.join(labels)}."
         )
     if not pairs:
         return None
     if not is_projected:
         _note_unused_degrees(table, pairs[0], option)
-    return Found([table.column(table.names[column], option) for column in pairs[0]])
+    return Found([table.column(table.names[column], mention(option)) for column in pairs[0]])
 
 
 def _note_unused_degrees(table: Table, used: Pair, option: str) -> None:
@@ -123,7 +124,7 @@ def _note_unused_degrees(table: Table, used: Pair, option: str) -> None:
     if unused := degree_pairs(table.names):
         note(
             f"{table.source}: the coordinates are taken to be {_label(table, used)}. "
-            f'For longitude and latitude, pass {option} "{_label(table, unused[0])}".'
+            f'For longitude and latitude, name "{_label(table, unused[0])}" with {mention(option)}.'
         )
 
 
@@ -134,7 +135,7 @@ def _by_doubtful_names(table: Table, option: str) -> Found | None:
         if _fits_degrees(table, pair) and sum(telling) > len(telling) / 2:
             note(
                 f"{table.source}: {_label(table, pair)} were read as longitude and latitude. "
-                f"If they are sizes, name the coordinates with {option}."
+                f"If they are sizes, name the coordinates with {mention(option)}."
             )
             return Found(list(pair), in_degrees=True)
     return None
@@ -164,10 +165,10 @@ def _without_header(table: Table, option: str) -> Found:
         if smaller > MOST_LATITUDE or larger > MOST_LONGITUDE:
             note(f"{table.source} has no header, so its two columns were read as x and y.")
             return Found(numeric)
-    example = ",".join(str(column + 1) for column in numeric[-2:]) or "1,2"
+    example = ",".join(str(column + 1) for column in numeric[-2:]) if len(numeric) > 1 else "1,2"
     raise DataError(
         f"{table.source} has no header, so its coordinates are unknown. Number them, x first, "
-        f"as in {option} {example}; add {mention('crs', 'EPSG:4326')} if they are longitude and latitude."
+        f"as in {mention(option, example)}; add {mention('crs', 'EPSG:4326')} if they are longitude and latitude."
     )
 
 
@@ -178,7 +179,7 @@ def find_columns(table: Table, option: str, is_projected: bool) -> Found:
     if found := _by_names(table, option, is_projected) or _by_doubtful_names(table, option):
         return found
     raise DataError(
-        f"{table.source} has no columns named like lon,lat or x,y. Name the coordinates with {option} A,B: "
+        f"{table.source} has no columns named like lon,lat or x,y. Name the coordinates with {mention(option, 'A,B')}: "
         f"x or longitude first, and with {mention('crs', 'EPSG:4326')} if they are degrees. "
         f"Its columns are: {listed([name.strip() for name in table.names])}."
     )

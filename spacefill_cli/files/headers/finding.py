@@ -92,12 +92,16 @@ class _Top:
 
     def irregular_header(self) -> int | None:
         """The row just above the data, if it holds names as a comment, or too few names."""
-        above = self.rows[self.first - 1] if self.first else []
+        at = self.first - 1
+        # NDBC leaves a bare # under its names.
+        while at > 0 and [text_of(cell).strip() for cell in self.rows[at]] == ["#"]:
+            at -= 1
+        above = self.rows[at] if at >= 0 else []
         if is_comment(above):
             holds_names = len(above) == self.width and self._numeric_share(above) <= 0.5
         else:
             holds_names = 1 < len(above) < self.width
-        return self.first - 1 if holds_names else None
+        return at if holds_names else None
 
     def header_above_or_among_numbers(self, source: str) -> int | None:
         """For a table whose first full row holds numbers."""
@@ -130,6 +134,14 @@ def _header_of(top: _Top, hints: Hints, source: str) -> int | None:
     if hints.header or top.first < top.first_data:
         return top.header_by_position()
     return top.header_above_or_among_numbers(source)
+
+
+def units_in(rows: Sequence[Row], header: int | None) -> Row:
+    """The row of units under the header, or no cells."""
+    if header is None:
+        return []
+    kinds = subheader_kinds(rows, header)
+    return rows[header + 1 + kinds.index(Kind.UNITS)] if Kind.UNITS in kinds else []
 
 
 def find_header(rows: Sequence[Row], width: int, hints: Hints, source: str) -> tuple[int | None, int]:

@@ -25,7 +25,7 @@ _TAG = r"#[A-Za-z]\w*( *\+\w+)*"
 _RULE = r"[-=+: ]*(---|===)[-=+: ]*"
 _ANGLE_UNIT = (
     r"(?i)((decimal|dec\.?|dezimal)[ _]?)?(degrees?|degs?\.?|degrés?|grad|grados|gradi|graus|graden|[°º])"
-    r"([ _]?(north|east|n|e|decimal|decimales|décimaux|dec))?|dd|dms|d+\.d+|d+m+s+|wgs ?84"
+    r"([ _]?(north|east|south|west|[nesw]|decimal|decimales|décimaux|dec))?|rad(ians?)?|dd|dms|d+\.d+|d+m+s+|wgs ?84"
 )
 # Case matters, since a capital M or T alone is a code for a missing value or a trace.
 _OTHER_UNIT = (

@@ -3,11 +3,12 @@
 import csv
 import re
 from collections.abc import Iterable, Iterator
-from itertools import chain, islice, takewhile
+from itertools import chain, islice, pairwise, takewhile
 from typing import NamedTuple
 
 from spacefill_cli.errors import UsageError
-from spacefill_cli.files.degrees import POSITION
+from spacefill_cli.files.axis_names import coordinate_pairs
+from spacefill_cli.files.degrees import NUMBER_PAIR, POSITION
 from spacefill_cli.files.headers.rows import COMMENT_MARKS, is_comment, numeric_columns, usual_width
 from spacefill_cli.files.numerals import looks_numeric
 from spacefill_cli.files.shapes import WKT_START
@@ -26,6 +27,8 @@ _SAMPLE_LINES = 5 * SAMPLE_ROWS
 _SAMPLE_CHARACTERS = 1 << 24
 # The last comments of a long block stay in the sample, since one of them may hold the names.
 _COMMENTS_KEPT = 10
+_FEWEST_LINES_OF_PROSE = 3
+_MOST_LINES_OF_PROSE = 60
 # What a separator's fit is multiplied by. A semicolon in the text of every row splits them evenly too, but frees no
 # number. Titles and names have spaces, so runs of spaces must fit clearly better to win, above all against commas.
 _WITHOUT_VALUES = 0.5
@@ -123,13 +126,37 @@ def long_preface_length(lines: Iterable[str]) -> int:
     return comments - _COMMENTS_KEPT if comments > SAMPLE_ROWS // 2 else 0
 
 
+def _heads_a_table(line: str, below: str) -> bool:
+    """Whether a line names coordinates, and the line below has numbers for them."""
+    for delimiter in _DELIMITERS[:-1]:
+        names, cells = line.split(delimiter), below.split(delimiter)
+        if len(names) == len(cells) and (pairs := coordinate_pairs(names)):
+            return all(looks_numeric(cells[column]) for column in pairs[0])
+    return False
+
+
+def prose_length(lines: Iterable[str]) -> int:
+    """How many lines of unmarked prose stand above a table, with an empty line between, as in ECA&D's lists."""
+    top = list(islice(lines, _MOST_LINES_OF_PROSE))
+    filled = [at for at, line in enumerate(top) if line.strip()]
+    if not filled or len(filled) == filled[-1] + 1:
+        return 0
+    for at, below in pairwise(filled):
+        if _heads_a_table(top[at], top[below]):
+            is_set_apart = at > 0 and not top[at - 1].strip()
+            # A few lines of title cannot outvote the table, and quotes may hold an empty line within a cell.
+            is_prose = filled.index(at) >= _FEWEST_LINES_OF_PROSE and not any(one.count('"') % 2 for one in top[:at])
+            return at if is_set_apart and is_prose else 0
+    return 0
+
+
 def first_lines(text: str) -> list[str]:
     """A sample of lines from where the table may start."""
 
     def lines() -> Iterator[str]:
         return (match[0] for match in LINE.finditer(text, 0, _SAMPLE_CHARACTERS))
 
-    start = block_comment_length(lines()) or long_preface_length(lines())
+    start = block_comment_length(lines()) or long_preface_length(lines()) or prose_length(lines())
     # A stray quote in a comment must not swallow the rows below it.
     return [
         line.replace('"', "") if line.startswith("#") and line.count('"') % 2 else line
@@ -146,7 +173,10 @@ def _splits_wkt(delimiter: str, lines: list[str]) -> bool:
 
 
 def _is_value(cell: str) -> bool:
-    return looks_numeric(cell) or bool(WKT_START.match(cell) or re.fullmatch(POSITION, cell))
+    if looks_numeric(cell) or WKT_START.match(cell):
+        return True
+    is_pair = "," in cell and re.fullmatch(NUMBER_PAIR, cell)
+    return bool(is_pair or (cell[:1].isdigit() and re.fullmatch(POSITION, cell)))
 
 
 def _are_phrases(rows: list[list[str]], lines: list[str], width: int) -> bool:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from spacefill_cli.errors import DataError, counted, note
 from spacefill_cli.files.headers.finding import find_header
 from spacefill_cli.files.headers.rows import is_comment, usual_width
-from spacefill_cli.files.headers.subheaders import is_logger_title, subheader_kinds
+from spacefill_cli.files.headers.subheaders import Kind, is_logger_title, subheader_kinds
 from spacefill_cli.files.limits import check_rows, require_memory_to_read
 from spacefill_cli.files.source import Hints, Source, decode, suffix_of
 from spacefill_cli.files.table import numbered_names
@@ -17,6 +17,7 @@ from spacefill_cli.files.text.dialect import (
     block_comment_length,
     delimiter_named,
     long_preface_length,
+    prose_length,
     sniff,
 )
 from spacefill_cli.files.text.records import Records, split_records
@@ -56,6 +57,7 @@ def read(source: Source, hints: Hints) -> TextTable:
         header="" if header is None else records[header],
         preamble=records[: start if header is None else header],
         subheaders=subheaders,
+        units=next((dialect.split(row.record) for row in subheaders if row.kind is Kind.UNITS), ()),
     )
     del records
     if titles := _count_titles(table.preamble, dialect):
@@ -106,7 +108,7 @@ def _preface_length(records: list[str]) -> int:
     # Where every line starts with #, that is how the identifiers are written.
     if all(record[:1] in ("#", "") for record in records):
         return 0
-    length = block_comment_length(records) or long_preface_length(records)
+    length = block_comment_length(records) or long_preface_length(records) or prose_length(records)
     return length if length < len(records) else 0
 
 

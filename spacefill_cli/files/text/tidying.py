@@ -1,5 +1,7 @@
 """Makes the records below a header into rows of data that all have the table's width."""
 
+import re
+
 import numpy as np
 
 from spacefill_cli.arrays import Flags, Ints
@@ -13,6 +15,7 @@ from spacefill_cli.spelling import mention
 
 # What a comment, or the header of a file that was joined on, starts with.
 _ODD_STARTS = "#/%\ufeff"
+_NUMBERS_OF_A_PLACE = 2
 
 
 def tidy(table: TextTable, widths: Ints, line_numbers: Ints) -> None:
@@ -65,6 +68,12 @@ def _is_remark(record: str, cells: list[str], width: int) -> bool:
     return is_comment(cells) and not holds_numbers and not starts_with_identifier
 
 
+def _resembles_a_row(cells: list[str]) -> bool:
+    """Whether a comment starts with an identifier such as #12, and has numbers enough to be a place."""
+    is_identifier = re.fullmatch(r"#\S+", cells[0]) is not None
+    return is_identifier and len(list(filter(looks_numeric, cells[1:]))) >= _NUMBERS_OF_A_PLACE
+
+
 def _suspects(table: TextTable, widths: Ints, filler: str) -> list[int]:
     """The rows that may need work. Only these are split, which keeps a clean file fast."""
     headings = {table.header, *(subheader.record for subheader in table.subheaders)}
@@ -104,6 +113,11 @@ def _regularise(table: TextTable, widths: Ints, line_numbers: Ints) -> Flags:
         note(
             f"{table.source}: {counted(len(short), 'row')} had too few cells (first on line {line_numbers[short[0]]}); "
             "the last columns were taken as blank."
+        )
+    if doubtful := [row for row in remarks if _resembles_a_row(dialect.split(records[row]))]:
+        note(
+            f"{table.source}: {counted(len(doubtful), 'line')} with a # and numbers counted as a comment (first on "
+            f"line {line_numbers[doubtful[0]]}). To make it a row, give it a cell for each of the {width} columns."
         )
     for row, before in zip(remarks, np.cumsum(keep)[remarks].tolist(), strict=True):
         table.comments.setdefault(before, []).append(records[row])

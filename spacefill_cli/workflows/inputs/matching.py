@@ -8,6 +8,7 @@ import numpy as np
 from spacefill_cli.arrays import Floats
 from spacefill_cli.errors import DataError, counted, note
 from spacefill_cli.files.coordinates import Located, locate
+from spacefill_cli.files.coordinates.notation import check_unit
 from spacefill_cli.files.table import Table
 from spacefill_cli.space import crs as systems
 from spacefill_cli.spelling import mention
@@ -81,7 +82,7 @@ def _located_like(main: Located, table: Table, reader: Reader, role: str) -> Loc
     names = getattr(reader.roles, option) or ()
     if not names and reader.rows.coords and all(map(table.matches, main.names)):
         names = main.names
-    located = locate(table, names, getattr(reader.roles, f"{role}_crs"), mention(option))
+    located = locate(table, names, getattr(reader.roles, f"{role}_crs"), option)
     if len(located.names) != len(main.names):
         raise DataError(
             f"{table.source} has {counted(len(located.names), 'coordinate')}, and {main.table.source} has "
@@ -102,6 +103,8 @@ def points_beside(main: Located, table: Table, reader: Reader, role: str) -> Lay
     own = None
     if used.any():
         own = crs_beside(main, Beside(table.source, located.points[used], located.crs, is_assumed, crs_option))
+    if located.crs is None and own is not None:
+        check_unit(table, located.columns, own, crs_option)
     if own is None or main.crs is None or systems.same(own, main.crs):
         as_degrees = systems.is_geographic(own) and reader.measuring.needs_degrees(own)
         return reader.sound_rows(replace(located, crs=main.crs), used, as_degrees)

@@ -7,6 +7,7 @@ import numpy as np
 
 from spacefill_cli.arrays import Ints, flags_at
 from spacefill_cli.errors import DataError, UsageError
+from spacefill_cli.files.coordinates.notation import cells_in
 from spacefill_cli.files.coordinates.positions import position_cells
 from spacefill_cli.files.shapes import wkt_column
 from spacefill_cli.files.sheet import Part, Sheet
@@ -96,9 +97,11 @@ def _in_main_columns(network: Network, layer: Layer) -> dict[str, Any]:
     main, located = network.main.located, layer.located
     if not main.columns:
         return position_cells(main.table, layer.table, located.points) or _in_main_wkt(network, layer)
+    if main.notation:
+        return cells_in(main.table, main.notation, located.points)
     has_same_names = [name.casefold() for name in located.names] == [name.casefold() for name in main.names]
     has_same_mark = (layer.table.usual_mark or ".") == ((network.style or main.table).usual_mark or ".")
-    if located.columns and has_same_names and has_same_mark and not layer.moved:
+    if located.columns and has_same_names and has_same_mark and not layer.moved and not located.notation:
         return {}
     names = [main.table.names[column] for column in main.columns]
     return dict(zip(names, located.points.T, strict=True))

@@ -162,7 +162,7 @@ def test_a_row_of_totals_gets_a_warning(spacefill):
 
 def test_a_common_planar_pair_keeps_its_place(spacefill):
     result = assert_sites(spacefill, table("utm_y,utm_x,latitud,longitud", "{lat},{lon},1,{at}"), metric="euclidean")
-    assert '--coords "longitud,latitud"' in result.err
+    assert 'name "longitud,latitud" with --coords' in result.err
 
 
 def test_projected_values_under_names_of_degrees_stay_planar_when_named(spacefill):

@@ -11,7 +11,7 @@ from spacefill_cli.files.formats.excel.ods import OdsWorkbook
 from spacefill_cli.files.formats.excel.plain import PlainWorkbook
 from spacefill_cli.files.formats.excel.strays import check_xls, check_xlsb
 from spacefill_cli.files.formats.excel.xlsx import XlsxWorkbook, part_name
-from spacefill_cli.files.headers.finding import find_header
+from spacefill_cli.files.headers.finding import find_header, units_in
 from spacefill_cli.files.headers.rows import is_blank
 from spacefill_cli.files.limits import check_unpacked
 from spacefill_cli.files.numerals import text_of
@@ -127,6 +127,7 @@ def read(source: Source, hints: Hints) -> Table:
         size=len(rows),
         columns=[[row[column] for row in rows] for column in range(len(names))],
         named=header is not None,
+        units=units_in(grid.rows, header),
         decimal=hints.decimal,
         row_numbers=[grid.row_numbers[at] for at in kept],
     )
