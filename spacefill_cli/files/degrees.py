@@ -30,7 +30,7 @@ _LONGEST = 60
 
 def parse_degrees(text: str, hemispheres: str) -> float | None:
     """Signed degrees, or None. `hemispheres` holds the letters that the text may carry."""
-    if len(text) >= _LONGEST or not any(map(str.isdigit, text)):
+    if len(text) >= _LONGEST or "," in text or not any(map(str.isdigit, text)):
         return None
     text = _with_plain_separators(text)
     match = re.fullmatch(_DEGREES, text)

@@ -1,11 +1,9 @@
 """Numbers and flags as people write them."""
 
-import json
 import math
 import re
 from collections.abc import Iterable
 from datetime import date, time
-from string import ascii_lowercase
 from typing import Any
 
 from spacefill_cli.files.degrees import parse_degrees
@@ -14,7 +12,7 @@ _PLAIN = re.compile(r"[+-]?(\d+(?:\.\d*)?|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([, '’])\d{3}(\1\d{3})*(\.\d*)?", re.ASCII)
 _TIDY = str.maketrans({"\u2212": "-", "\u2013": "-", "\xa0": " ", "\u202f": " ", "\u2009": " "})
 _SWAP_MARKS = str.maketrans(",.", ".,")
-_STATA_MISSING = (".", *(f".{letter}" for letter in ascii_lowercase))
+_STATA_MISSING = (".", *(f".{letter}" for letter in "abcdefghijklmnopqrstuvwxyz"))
 _MISSING = frozenset(("", "na", "n/a", "#n/a", "nan", "null", *_STATA_MISSING))
 _YES = ("true", "yes", "y", "x")
 _NO = ("false", "no", "n", "", "na", *_STATA_MISSING)
@@ -31,6 +29,8 @@ def is_missing(cell: Any) -> bool:
 def text_of(cell: Any) -> str:
     """A cell of any type, for a format that holds only text."""
     if isinstance(cell, bool | dict | list):
+        import json
+
         return json.dumps(cell, ensure_ascii=False, default=text_of)
     if isinstance(cell, bytes):
         return cell.hex()
@@ -77,13 +77,22 @@ def looks_numeric(cell: Any) -> bool:
     return not math.isnan(rough_number(cell))
 
 
+def _marks_of(cell: str) -> list[str]:
+    """The decimal marks that a cell with a point or a comma can be read with."""
+    # Most cells are plain, and are judged several times faster without being parsed.
+    if _PLAIN.fullmatch(cell) and math.isfinite(float(cell)):
+        could_be_thousands = _GROUPED.fullmatch(cell.replace(".", ","))
+        return [".", ","] if could_be_thousands else ["."]
+    return [mark for mark in ".," if not math.isnan(parse_number(cell, mark, "NSEW"))]
+
+
 def decimal_marks(cells: Iterable[Any]) -> tuple[set[str], str | None]:
     """The marks that some cell can only be read with, and one cell, such as 1,234, that can be read with either."""
     proved = set()
     doubtful = None
     for cell in cells:
         if isinstance(cell, str) and ("," in cell or "." in cell):
-            marks = [mark for mark in ".," if not math.isnan(parse_number(cell, mark, "NSEW"))]
+            marks = _marks_of(cell)
             if len(marks) == 1:
                 proved.add(marks[0])
             elif marks:

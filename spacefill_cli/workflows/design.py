@@ -1,15 +1,15 @@
 """The result of choosing rows, which several verbs share."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Mapping, Sequence
+from types import MappingProxyType
+from typing import Any, NamedTuple
 
 from spacefill_cli.files.table import Table
 from spacefill_cli.model.solution import Solution
 from spacefill_cli.workflows.inputs.network import Network
 from spacefill_cli.workflows.options import Output
 from spacefill_cli.workflows.planning import Plan
-from spacefill_cli.workflows.results import marking, pictures, report, summary
+from spacefill_cli.workflows.results import marking, summary
 from spacefill_cli.workflows.results.destinations import Destinations
 from spacefill_cli.workflows.results.result import Delivery, Result
 
@@ -23,15 +23,14 @@ def delivery_of_marks(
     return Delivery(destinations, sources, network.main.table.format, axes)
 
 
-@dataclass(frozen=True, eq=False)
-class Design:
+class Design(NamedTuple):
     """The sites that a plan found in a network, and what there is to say about them."""
 
     network: Network
     plan: Plan
     solution: Solution
     headline: str
-    columns: dict[str, Any] = field(default_factory=dict)
+    columns: Mapping[str, Any] = MappingProxyType({})
     """Those that the verb adds, for every row."""
     before: Solution | None = None
     """The network as it was."""
@@ -51,8 +50,15 @@ class Design:
         return lines
 
     def _figures(self) -> dict[str, Any]:
+        from spacefill_cli.workflows.results import report
+
         heading = report.heading(self.plan.caller, self.plan.settings.seed, self.solution.method)
         return heading | report.describe(self.network, self.solution) | report.comparison(self.before)
+
+    def _picture(self) -> Any:
+        from spacefill_cli.workflows.results import pictures
+
+        return pictures.of_design(self.network, self.solution, self.headline, self.is_cut)
 
     def result(self, delivery: Delivery, output: Output) -> Result:
         network, solution = self.network, self.solution
@@ -60,8 +66,8 @@ class Design:
         columns = {name: marking.roles(network, sites) for name in marking.role_column(network, self.is_cut)}
         return Result(
             delivery,
-            marking.marked_sheet(network, sites, output, columns | self.columns),
+            marking.marked_sheet(network, sites, output, {**columns, **self.columns}),
             self._summary,
             self._figures,
-            lambda: pictures.of_design(network, solution, self.headline, self.is_cut),
+            self._picture,
         )

@@ -39,7 +39,7 @@ _LEAST_ROWS_SUMMED = 2
 _ROUNDING_OF_A_SUM = 1e-3
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Located:
     table: Table
     points: Floats

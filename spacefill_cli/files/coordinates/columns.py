@@ -57,9 +57,13 @@ def exceeds_degrees(table: Table, columns: Sequence[int]) -> bool:
     return any(sum(abs(value) > MOST_LONGITUDE for value in values) > len(values) / 2 for values in samples)
 
 
+def _has_word(name: str, words: frozenset[str]) -> bool:
+    # Taking a name apart costs a small job more than looking for the letters first.
+    return any(word in name.casefold() for word in words) and not words.isdisjoint(words_of(name))
+
+
 def is_named_sexagesimal(name: str) -> bool:
-    words = words_of(name)
-    return not _SEXAGESIMAL_WORDS.isdisjoint(words) and _DECIMAL_WORDS.isdisjoint(words)
+    return _has_word(name, _SEXAGESIMAL_WORDS) and not _has_word(name, _DECIMAL_WORDS)
 
 
 def _fits_degrees(table: Table, pair: Pair) -> bool:
@@ -75,7 +79,7 @@ def _label(table: Table, pair: Pair) -> str:
 
 
 def _marked(table: Table, pairs: Sequence[Pair], words: frozenset[str]) -> list[Pair]:
-    return [pair for pair in pairs if words.intersection(words_of(table.names[pair.x]))]
+    return [pair for pair in pairs if _has_word(table.names[pair.x], words)]
 
 
 def _preferred(table: Table, pairs: list[Pair]) -> list[Pair]:
@@ -93,7 +97,7 @@ def _preferred(table: Table, pairs: list[Pair]) -> list[Pair]:
 
 def _decimal_twins(table: Table, pair: Pair) -> list[Pair]:
     """Environment Canada's Latitude is scaled to a whole number, and stands beside "Latitude (Decimal Degrees)"."""
-    if degree_axis(table.names[pair.x]) is None:
+    if degree_axis(table.names[pair.x]) is None or not any(_has_word(name, _DECIMAL_WORDS) for name in table.names):
         return []
     twins = [twin for twin in _marked(table, degree_pairs(table.names), _DECIMAL_WORDS) if twin != pair]
     return twins if twins and exceeds_degrees(table, pair) else []

@@ -3,7 +3,7 @@
 import re
 import sys
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from spacefill_cli.errors import DataError, UsageError, require_choice
 from spacefill_cli.files.atomic import Outputs, check_writable, is_stdout
@@ -73,7 +73,7 @@ def _read_zip(source: Source, hints: Hints, is_member: bool) -> Table | None:
         raise DataError(f"{source.name} is an archive inside an archive. Unpack the outer one first.")
     layer, member = archive.chosen(hints.layer)
     is_named = layer == hints.layer
-    table = _read(member, replace(hints, layer=None) if is_named else hints, is_member=True)
+    table = _read(member, hints._replace(layer=None) if is_named else hints, is_member=True)
     if is_named or table.layer is None:
         table.layer = layer
     table.heeded = (*table.heeded, "layer")
@@ -117,8 +117,7 @@ def _promised_by(file_name: str) -> str | None:
     )
 
 
-@dataclass(frozen=True)
-class Target:
+class Target(NamedTuple):
     """Where a result goes. Making one checks it, so that a bad path fails before the search."""
 
     name: str
@@ -170,7 +169,7 @@ class Target:
             raise UsageError(f"{format.title} is several files, so it needs a name: add {example}.")
         if not format.is_text:
             self._check_binary(format)
-        return replace(self, format=name)
+        return self._replace(format=name)
 
     def write(self, sheet: Sheet, outputs: Outputs) -> None:
         """Add the sheet to `outputs`, which puts it in place once all files are written."""

@@ -54,6 +54,9 @@ def _all_match(pattern: str, row: Row, least: int) -> bool:
 
 def formal_kind(row: Row) -> Kind | None:
     """The kind of a row whose form alone shows that it is not data."""
+    # The first row of data is asked too, and most often has a decimal point, which none of these forms has.
+    if any("." in text for text in _texts(row)):
+        return None
     if _all_match(_FIELD_WIDTH, row, least=2) and not _all_match(r"\d*[dD]", row, least=1):
         return Kind.FIELD_WIDTHS
     if _all_match(_TAG, row, least=2):

@@ -76,7 +76,7 @@ def _short_header(table: TextTable) -> Labels:
 
 
 def _from_text(source: Source, hints: Hints) -> _Parts:
-    table = delimited.read(source, replace(hints, header=False, names=()))
+    table = delimited.read(source, hints._replace(header=False, names=()))
     if not table.size:
         raise DataError(f"{source.name} is empty. It needs a row for each place.")
     width = len(table.names)

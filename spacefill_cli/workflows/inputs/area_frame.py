@@ -110,7 +110,7 @@ class FromArea:
         refuse(reader.distance, "on a polygon", "scale", *TRANSFORMS)
         extent = of_polygons(table, reader)
         if _choose_the_globe(extent):
-            reader = replace(reader, measuring=Measuring("great-circle"))
+            reader = reader._replace(measuring=Measuring("great-circle"))
             extent = of_polygons(table, reader)
         assert extent.region is not None
         self._reader, self._extent, self._whole, self._strata_column = reader, extent, extent.region, strata

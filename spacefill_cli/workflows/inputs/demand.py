@@ -9,7 +9,6 @@ from spacefill_cli.space.measuring import Measuring
 from spacefill_cli.space.ruler import Ruler
 from spacefill_cli.spelling import mention
 from spacefill_cli.workflows.inputs.layer import Layer
-from spacefill_cli.workflows.inputs.matching import points_beside
 from spacefill_cli.workflows.inputs.reader import Reader, read_as_area
 from spacefill_cli.workflows.options import Roles
 from spacefill_cli.workflows.signature import refuse
@@ -83,6 +82,8 @@ def read_cover(main: Layer, reader: Reader) -> "Layer | Region":
         from spacefill_cli.workflows.inputs.polygons import region_beside
 
         return region_beside(main.located, table, reader, is_cover=True)
+    from spacefill_cli.workflows.inputs.matching import points_beside
+
     return points_beside(main.located, table, reader, "cover")
 
 

@@ -92,7 +92,7 @@ def read_without_input(files: Sequence[File], reader: Reader, most_nodes: int | 
     """The first design's file sets the coordinates, and the choice of rows holds for every design."""
     rows, roles = reader.rows, reader.roles
     own_rows = replace(rows, coords=roles.existing_coords or rows.coords, crs=roles.existing_crs or rows.crs)
-    first = replace(reader, rows=own_rows).main_layer(reader.shelf.table(files[0], own_rows.coords))
+    first = reader._replace(rows=own_rows).main_layer(reader.shelf.table(files[0], own_rows.coords))
     network = network_around(first, reader, Fineness(first.size, most_nodes))
     designs = [_of_file(network, files[0], first)]
     for file in files[1:]:

@@ -1,5 +1,7 @@
 """Sites from files of their own. Each counts once, however many files hold it."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from spacefill_cli.arrays import Flags, Ints
@@ -66,6 +68,28 @@ def without_repeats(
             "Each counts once, and only its first row is marked."
         )
     return sites.without(repeats)
+
+
+def _note_rounded(main: Layer, sites: Layer, pairs: Twins) -> None:
+    rounded = pairs.only(np.flatnonzero(pairs.gaps > 0))
+    if len(rounded.rows):
+        note(
+            f"{counted(len(set(rounded.rows.tolist())), 'row')} and a site of {sites.table.source} differ only by "
+            f"rounding, and so count as one: first {main.where_is(rounded.rows[0])} and "
+            f"{sites.where_is(rounded.sites[0])}. If they are two, give the coarser file more digits."
+        )
+
+
+def rows_that_exist(main: Layer, existing: Sequence[Layer], fixed: Flags, strata: str | None) -> Twins:
+    """The main layer's rows that are sites of other files, both counted among the study's points."""
+    found, start = [], main.size
+    for layer in existing:
+        pairs = twins_between(layer, main, strata).nearest()
+        pairs = pairs.only(np.flatnonzero(~fixed[pairs.rows]))
+        _note_rounded(main, layer, pairs)
+        found.append(pairs._replace(sites=start + pairs.sites))
+        start += layer.size
+    return Twins(*map(np.concatenate, zip(*found, strict=True)))
 
 
 def _note_unselected(layer: Layer) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,11 +10,13 @@ from spacefill_cli.arrays import Flags, Floats, Ints
 from spacefill_cli.files.coordinates import Located
 from spacefill_cli.files.table import Table, table_of
 from spacefill_cli.space import crs as systems
-from spacefill_cli.space import twins
 from spacefill_cli.spelling import mention
 
+if TYPE_CHECKING:
+    from spacefill_cli.space.twins import Places
 
-@dataclass(frozen=True, eq=False)
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Layer:
     """Its methods give and take a value for each row in use, unless they say otherwise."""
 
@@ -42,8 +45,10 @@ class Layer:
         """The file and the line of a row, for a message."""
         return self.table.locate(int(np.flatnonzero(self.used)[position]))
 
-    def places(self, positions: Ints) -> twins.Places:
+    def places(self, positions: Ints) -> "Places":
         """Some rows, with how finely the file states each."""
+        from spacefill_cli.space import twins
+
         rows = np.flatnonzero(self.used)[positions]
         points, crs = self.located.points[rows], self.located.crs
         if self.original is not None and self.original.crs and crs:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from spacefill_cli.arrays import Flags, Floats, Ints
-from spacefill_cli.errors import DataError, counted, note
+from spacefill_cli.errors import DataError, counted
 from spacefill_cli.files.axis_names import coordinate_pairs
 from spacefill_cli.files.coordinates import Located, locate
 from spacefill_cli.files.table import Table, table_of
@@ -18,10 +18,8 @@ from spacefill_cli.space.measuring import Measuring
 from spacefill_cli.space.metrics import Matrix
 from spacefill_cli.space.ruler import Ruler
 from spacefill_cli.space.transforms import TRANSFORMS
-from spacefill_cli.space.twins import Twins
 from spacefill_cli.spelling import mention
 from spacefill_cli.workflows.inputs.demand import Demand, Fineness, demand_of, read_cover, weights_of
-from spacefill_cli.workflows.inputs.existing import read_existing, twins_between, without_repeats
 from spacefill_cli.workflows.inputs.layer import Layer, stacked
 from spacefill_cli.workflows.inputs.reader import Reader
 from spacefill_cli.workflows.options import Roles
@@ -32,7 +30,7 @@ if TYPE_CHECKING:
     from spacefill_cli.space.regions import Region
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Network:
     """Rows are counted as the output has them: the input's, then those of each file of existing sites."""
 
@@ -96,28 +94,6 @@ def _fixed_and_excluded(main: Layer, roles: Roles) -> tuple[Flags, Flags]:
     return fixed, excluded
 
 
-def _note_rounded(main: Layer, sites: Layer, pairs: Twins) -> None:
-    rounded = pairs.only(np.flatnonzero(pairs.gaps > 0))
-    if len(rounded.rows):
-        note(
-            f"{counted(len(set(rounded.rows.tolist())), 'row')} and a site of {sites.table.source} differ only by "
-            f"rounding, and so count as one: first {main.where_is(rounded.rows[0])} and "
-            f"{sites.where_is(rounded.sites[0])}. If they are two, give the coarser file more digits."
-        )
-
-
-def _rows_that_exist(main: Layer, existing: Sequence[Layer], fixed: Flags, strata: str | None) -> Twins:
-    """The main layer's rows that are sites of other files, both counted among the study's points."""
-    found, start = [], main.size
-    for layer in existing:
-        pairs = twins_between(layer, main, strata).nearest()
-        pairs = pairs.only(np.flatnonzero(~fixed[pairs.rows]))
-        _note_rounded(main, layer, pairs)
-        found.append(pairs._replace(sites=start + pairs.sites))
-        start += layer.size
-    return Twins(*map(np.concatenate, zip(*found, strict=True)))
-
-
 def _is_map(located: Located) -> bool:
     """Whether the coordinates are known to share a unit."""
     return located.crs is not None or (len(located.names) == 2 and bool(coordinate_pairs(located.names)))
@@ -134,11 +110,13 @@ def assemble(
     """The main layer's rows are the candidates. With `strata`, a row is an existing site only in its own stratum."""
     points = demand.points if demand.layer is main else main.points
     fixed, excluded = _fixed_and_excluded(main, roles)
-    if fixed.any():
-        existing = [without_repeats(layer, main, fixed, strata) for layer in existing]
     taken = None
     if existing:
-        twins = _rows_that_exist(main, existing, fixed, strata)
+        from spacefill_cli.workflows.inputs.existing import rows_that_exist, without_repeats
+
+        if fixed.any():
+            existing = [without_repeats(layer, main, fixed, strata) for layer in existing]
+        twins = rows_that_exist(main, existing, fixed, strata)
         sites = stacked(existing, points.shape[1])
         points = np.vstack([points, sites])
         # A row that is a site takes its very place, so that it is served there and cannot be chosen again.
@@ -158,7 +136,11 @@ def assemble(
 
 def network_around(main: Layer, reader: Reader, fineness: Fineness) -> Network:
     """Reads the further files beside the main layer."""
-    existing = read_existing(main.located, reader)
+    existing = []
+    if reader.roles.existing:
+        from spacefill_cli.workflows.inputs.existing import read_existing
+
+        existing = read_existing(main.located, reader)
     cover = read_cover(main, reader)
     measuring = reader.settled(main.located, [main, *existing, cover])
     return assemble(main, existing, demand_of(cover, main, reader.roles, measuring, fineness), reader.roles, measuring)

@@ -1,8 +1,8 @@
 """From the options to the input's located rows, and to the way that they are measured."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from dataclasses import replace
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -33,8 +33,7 @@ def _measuring_of(distance: Distance) -> Measuring:
     return Measuring(distance.metric, distance.project, transform, distance.scale)
 
 
-@dataclass(frozen=True, eq=False)
-class Reader:
+class Reader(NamedTuple):
     """The options about the data, with the files that have been read under them."""
 
     rows: Rows

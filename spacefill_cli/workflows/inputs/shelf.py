@@ -1,6 +1,5 @@
 """The files that one command reads, and the options that say how."""
 
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from spacefill_cli.errors import DataError, UsageError, listed, note, require_choice
@@ -42,7 +41,7 @@ class Shelf:
     def table(self, file: File, columns: tuple[str, ...] | None = None) -> Table:
         """`columns` are names that the header is known to hold."""
         self._take(file)
-        hints = replace(self._hints, names=columns or ())
+        hints = self._hints._replace(names=columns or ())
         if isinstance(file, Frame):
             from spacefill_cli.files.frames import read_frame
 
@@ -63,7 +62,7 @@ class Shelf:
             return read_frame_matrix(file.native, file.name)
         if not file.lower().endswith(".npy"):
             self._heeded.update(("encoding", "delimiter", "decimal"))
-        return read_matrix(file, replace(self._hints, header=None))
+        return read_matrix(file, self._hints._replace(header=None))
 
     def check_hints(self) -> None:
         """Call once every file is read. A wrong layer may mean wrong rows, so that is an error."""

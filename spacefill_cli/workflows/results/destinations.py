@@ -1,7 +1,7 @@
 """Where a result is to be written. All of it is checked before the search, so that nothing fails after it."""
 
 import os
-from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from spacefill_cli.errors import UsageError, import_extra
 from spacefill_cli.files.atomic import check_writable, is_stdout, is_stream
@@ -50,8 +50,7 @@ def _target_of(output: Output, has_places: bool) -> Target | None:
     return None
 
 
-@dataclass(frozen=True)
-class Destinations:
+class Destinations(NamedTuple):
     data: Target | None
     report: str | None
     plot: str | None
@@ -79,4 +78,4 @@ class Destinations:
         target = self.data.like(format)
         if target.is_map and target.format != format and axes not in (2, 3):
             raise UsageError(f"A map file needs two coordinates, and there are {axes}. Write a csv instead.")
-        return replace(self, data=target)
+        return self._replace(data=target)

@@ -2,18 +2,17 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from spacefill_cli.files.atomic import Outputs
 from spacefill_cli.files.sheet import Sheet
 from spacefill_cli.files.source import suffix_of
 from spacefill_cli.files.table import Table
 from spacefill_cli.workflows.options import Output
-from spacefill_cli.workflows.results import report
 from spacefill_cli.workflows.results.destinations import Destinations
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Delivery:
     """What is settled about the output once the files are read, and before the search begins."""
 
@@ -30,8 +29,7 @@ class Delivery:
         self.destinations.like(self.format, self.axes)
 
 
-@dataclass(frozen=True)
-class Result:
+class Result(NamedTuple):
     """The summary, the figures and the picture each take a pass over all rows, so each is made only if asked for."""
 
     delivery: Delivery
@@ -53,6 +51,8 @@ class Result:
         destinations = destinations.like(delivery.format, delivery.axes)
         with Outputs() as outputs:
             if destinations.report is not None:
+                from spacefill_cli.workflows.results import report
+
                 outputs.write(destinations.report, [report.encoded(self.figures())])
             if destinations.plot is not None:
                 from spacefill_cli.plots.figures import rendered
