@@ -15,6 +15,7 @@ import pandas as pd
 import polars as pl
 import pyproj
 import pytest
+import shapely
 
 from spacefill_cli import DataError, SpacefillError, SpacefillWarning, UsageError, tables
 from spacefill_cli.cli.app import command_for
@@ -194,3 +195,15 @@ def test_a_series_in_place_of_a_name_is_refused_in_one_line():
     frame = pd.DataFrame({"x": [1, 2], "y": [3, 4]})
     with pytest.raises(ValueError, match=r"`fixed` takes the name of a column, not this Series\.$"):
         tables.select(frame, 1, fixed=frame["x"] > 1)
+
+
+def test_what_is_nearly_a_table_is_told_how_to_become_one():
+    frame = pd.DataFrame({"x": [1, 2], "y": [3, 4], "depth": [5, 6]})
+    for given, advice in [
+        (frame.set_index(["x", "y"]), "reset_index"),
+        (frame.to_numpy(), "pandas.DataFrame"),
+        (shapely.box(0, 0, 1, 1), "GeoSeries"),
+        (tables.select(frame, 1), r"its \.table"),
+    ]:
+        with pytest.raises(ValueError, match=advice):
+            tables.select(given, 1)

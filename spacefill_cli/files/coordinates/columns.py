@@ -182,6 +182,8 @@ def find_columns(table: Table, option: str, is_projected: bool) -> Found:
         return _without_header(table, option)
     if found := _by_names(table, option, is_projected) or _by_doubtful_names(table, option):
         return found
+    if not table.holds_features and coordinate_pairs([*table.names, *table.identifiers()]):
+        raise DataError(f"{table.source} has coordinates in its index. Make them columns with reset_index().")
     raise DataError(
         f"{table.source} has no columns named like lon,lat or x,y. Name the coordinates with {mention(option, 'A,B')}: "
         f"x or longitude first, and with {mention('crs', 'EPSG:4326')} if they are degrees. "

@@ -23,6 +23,15 @@ _LIBRARIES: dict[nw.Implementation, Library] = {
 _FRAMES = "a pandas, GeoPandas or Polars frame, or a pyarrow Table"
 
 
+def _way_to_a_frame(native: Any) -> str:
+    """A sentence of advice for what users give in place of a frame, or nothing."""
+    if hasattr(native, "geom_type"):
+        return " Pass geopandas.GeoSeries([shape], crs=...)."
+    if isinstance(native, np.ndarray):
+        return ' Pass pandas.DataFrame(array, columns=["x", "y"]).'
+    return " Pass its .table." if hasattr(type(native), "table") else ""
+
+
 def _recognised(native: Any, name: str, taken: str) -> tuple[Library, Any]:
     """The frame's library, and the frame with its rows in memory. `taken` says what `name` may be."""
     if nw.dependencies.is_pandas_series(native) and native.dtype.name == "geometry":
@@ -34,7 +43,7 @@ def _recognised(native: Any, name: str, taken: str) -> tuple[Library, Any]:
         return ARROW, native
     frame = nw.from_native(native, pass_through=True)
     if not isinstance(frame, nw.DataFrame | nw.LazyFrame) or frame.implementation not in _LIBRARIES:
-        raise UsageError(f"{name} must be {taken}, not {type(native).__name__}.")
+        raise UsageError(f"{name} must be {taken}, not {type(native).__name__}.{_way_to_a_frame(native)}")
     if isinstance(frame, nw.LazyFrame):
         frame = frame.collect()
     return _LIBRARIES[frame.implementation], frame.to_native()
