@@ -107,6 +107,13 @@ def _in_main_columns(network: Network, layer: Layer) -> dict[str, Any]:
     return dict(zip(names, located.points.T, strict=True))
 
 
+def _merged_columns(network: Network, layer: Layer) -> Sequence[int]:
+    """A second file's columns of coordinates, if the first one's take their place."""
+    main, located = network.main.located, layer.located
+    has_a_place = bool(main.columns or position_cells(main.table, layer.table, located.points[:1]))
+    return located.columns if has_a_place and not layer.moved else []
+
+
 def sheet_of(network: Network, columns: dict[str, Any], rows: Ints | None = None) -> Sheet:
     """All rows, or only `rows`, file by file. `columns` match the rows written."""
 
@@ -118,8 +125,8 @@ def sheet_of(network: Network, columns: dict[str, Any], rows: Ints | None = None
     parts = [Part(main.table, between(0, start), main.located.points)]
     for layer in network.existing:
         stop = start + layer.table.size
-        merged = layer.located.columns if main.located.columns and not layer.moved else []
         overrides = _in_main_columns(network, layer)
+        merged = _merged_columns(network, layer)
         parts.append(Part(layer.table, between(start, stop), layer.located.points, overrides, layer.moved, merged))
         start = stop
     return Sheet(parts, columns, main.located.crs, network.style)
