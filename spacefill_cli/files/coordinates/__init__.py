@@ -18,7 +18,6 @@ from spacefill_cli.files.coordinates.columns import (
 )
 from spacefill_cli.files.coordinates.footprints import footprint_columns, is_named_footprint
 from spacefill_cli.files.coordinates.notation import Axis, check_unit, to_signed_degrees
-from spacefill_cli.files.coordinates.positions import adopt_positions, holds_positions, position_column
 from spacefill_cli.files.degrees import packed_digits
 from spacefill_cli.files.limits import MOST_COORDINATES
 from spacefill_cli.files.numerals import text_of
@@ -216,12 +215,22 @@ def _by_columns(table: Table, columns: list[int], axes: list[int | None], declar
     return Located(table, points, names, columns, crs, reordered, notation)
 
 
+def _try_positions(table: Table, named: int | None = None) -> bool:
+    """Adopt the positions in the column `named`, or in the only column that has any. Returns whether it did."""
+    from spacefill_cli.files.coordinates.positions import adopt_positions, holds_positions, position_column
+
+    column = position_column(table) if named is None else named
+    if column is None or not holds_positions(table, column):
+        return False
+    adopt_positions(table, column)
+    return True
+
+
 def _by_named_columns(table: Table, columns: list[int], declared: str | None, option: str) -> Located:
     if len(columns) == 1 and shapes.is_wkt(table, columns[0]):
         shapes.adopt_wkt(table, columns[0])
         return _by_geometry(table, declared)
-    if len(columns) == 1 and holds_positions(table, columns[0]):
-        adopt_positions(table, columns[0])
+    if len(columns) == 1 and _try_positions(table, columns[0]):
         return _by_geometry(table, declared)
     return _by_columns(table, columns, _axes_of_named(table, columns), declared, option)
 
@@ -232,8 +241,7 @@ def locate(table: Table, coords: Sequence[str] = (), crs: str | None = None, opt
         return _by_named_columns(table, _named_columns(table, coords, option), crs, option)
     if find_geometry(table):
         return _by_geometry(table, crs)
-    if not coordinate_pairs(table.names) and (column := position_column(table)) is not None:
-        adopt_positions(table, column)
+    if not coordinate_pairs(table.names) and _try_positions(table):
         return _by_geometry(table, crs)
     is_projected = crs is not None and not systems.is_geographic(crs)
     columns, in_degrees = find_columns(table, option, is_projected)

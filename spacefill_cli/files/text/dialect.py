@@ -18,7 +18,7 @@ from spacefill_cli.spelling import mention
 # In order of preference when several fit: a comma may be a decimal mark, and a space may be anything.
 _DELIMITERS = ("\t", ";", "|", ",", " ")
 _NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";", "bar": "|", "pipe": "|"}
-_SPACED_CELL = re.compile(r'"((?:[^"]|"")*)"(?![^ \t])|([^ \t]+)')
+_SPACED_CELL = r'"((?:[^"]|"")*)"(?![^ \t])|([^ \t]+)'
 LINE = re.compile(r"[^\r\n]*(?:\r\n|\n|\r)|[^\r\n]+")
 SEP_LINE = re.compile(r'"?sep=([^\r\n])"?[,;\t]*(?![^\r\n])', re.IGNORECASE)
 SAMPLE_ROWS = 200
@@ -63,8 +63,9 @@ class Dialect(NamedTuple):
 
     def reader(self, lines: Iterable[str], strict: bool = False) -> Iterator[list[str]]:
         if self.delimiter == " ":
+            spaced_cell = re.compile(_SPACED_CELL)
             return (
-                [bare or quoted.replace('""', '"') for quoted, bare in _SPACED_CELL.findall(line.rstrip("\r\n"))]
+                [bare or quoted.replace('""', '"') for quoted, bare in spaced_cell.findall(line.rstrip("\r\n"))]
                 for line in lines
             )
         if not self.quoting:

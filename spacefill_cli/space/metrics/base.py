@@ -9,10 +9,10 @@ import numpy as np
 from spacefill_cli import runtime
 from spacefill_cli.arrays import Floats, Ints, chunks, first_equal_row
 from spacefill_cli.space.globes import Globe
-from spacefill_cli.space.radius_index import RadiusIndex
 
 if TYPE_CHECKING:
     from spacefill_cli.kernels.layout import Layout
+    from spacefill_cli.space.radius_index import RadiusIndex
 
 ROUNDING_OF_LENGTH = 1e-11
 """The share of itself by which rounding can change a distance."""
@@ -138,8 +138,10 @@ class Metric(ABC):
         """Each site's distance to the nearest other site."""
         return self.apart_from_others(sites, -np.inf)
 
-    def radius_index(self, places: Floats, undirected: bool = False) -> RadiusIndex:
+    def radius_index(self, places: Floats, undirected: bool = False) -> "RadiusIndex":
         """Lists which of `places` lie within a radius of other points. If `undirected`, the shorter way counts."""
+        from spacefill_cli.space.radius_index import RadiusIndex
+
         return RadiusIndex(places, self.apart if undirected else self.between)
 
     def first_at_place(self, points: Floats) -> Ints:

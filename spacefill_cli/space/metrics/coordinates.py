@@ -8,10 +8,10 @@ import numpy as np
 from spacefill_cli import runtime
 from spacefill_cli.arrays import Floats, chunks
 from spacefill_cli.space.metrics.base import ROUNDING_OF_LENGTH, Metric, Reach
-from spacefill_cli.space.radius_index import RadiusIndex, TreeIndex
 
 if TYPE_CHECKING:
     from spacefill_cli.kernels.layout import Layout
+    from spacefill_cli.space.radius_index import RadiusIndex
 
 ROUNDING_OF_COORDINATES = 16 * float(np.finfo(float).eps)
 """A distance also loses a few last digits of the coordinates that it came from."""
@@ -143,7 +143,9 @@ class CoordinateMetric(Metric):
         _, near = tree.query(tree.data, 1 + self.rivals, p=self.norm)
         return np.sort(self.paired(sites[:, None], sites[near]), axis=1)[:, 1]
 
-    def radius_index(self, places: Floats, undirected: bool = False) -> RadiusIndex:
+    def radius_index(self, places: Floats, undirected: bool = False) -> "RadiusIndex":
+        from spacefill_cli.space.radius_index import TreeIndex
+
         if len(places) <= self.most_scanned_places:
             return super().radius_index(places, undirected)
         return TreeIndex(places, self)

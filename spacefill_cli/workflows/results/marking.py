@@ -8,7 +8,6 @@ import numpy as np
 from spacefill_cli.arrays import Ints, flags_at
 from spacefill_cli.errors import DataError, UsageError
 from spacefill_cli.files.coordinates.notation import cells_in
-from spacefill_cli.files.coordinates.positions import position_cells
 from spacefill_cli.files.shapes import wkt_column
 from spacefill_cli.files.sheet import Part, Sheet
 from spacefill_cli.spelling import mention
@@ -96,6 +95,8 @@ def _in_main_columns(network: Network, layer: Layer) -> dict[str, Any]:
     """A second file's coordinates, for the columns that hold the first one's, unless its own cells will do."""
     main, located = network.main.located, layer.located
     if not main.columns:
+        from spacefill_cli.files.coordinates.positions import position_cells
+
         return position_cells(main.table, layer.table, located.points) or _in_main_wkt(network, layer)
     if main.notation:
         return cells_in(main.table, main.notation, located.points)
