@@ -93,10 +93,10 @@ def _in_main_wkt(network: Network, layer: Layer) -> dict[str, Any]:
 
 def _in_main_columns(network: Network, layer: Layer) -> dict[str, Any]:
     """A second file's coordinates, for the columns that hold the first one's, unless its own cells will do."""
+    from spacefill_cli.files.coordinates.positions import position_cells
+
     main, located = network.main.located, layer.located
     if not main.columns:
-        from spacefill_cli.files.coordinates.positions import position_cells
-
         return position_cells(main.table, layer.table, located.points) or _in_main_wkt(network, layer)
     if main.notation:
         return cells_in(main.table, main.notation, located.points)
@@ -110,6 +110,8 @@ def _in_main_columns(network: Network, layer: Layer) -> dict[str, Any]:
 
 def _merged_columns(network: Network, layer: Layer) -> Sequence[int]:
     """A second file's columns of coordinates, if the first one's take their place."""
+    from spacefill_cli.files.coordinates.positions import position_cells
+
     main, located = network.main.located, layer.located
     has_a_place = bool(main.columns or position_cells(main.table, layer.table, located.points[:1]))
     return located.columns if has_a_place and not layer.moved else []
