@@ -1,8 +1,11 @@
-"""One site's Voronoi cell, clipped to a region, and its energy. Edges have the region to their left."""
+"""One site's Voronoi cell, clipped to a region: its outline and its energy. Edges have the region to their left."""
 
 import math
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from spacefill_cli.arrays import Floats
 from spacefill_cli.kernels.jit import helper, inline, whole
 
 MOST_SIDES = 48
@@ -11,12 +14,28 @@ MOST_SIDES = 48
 _CIRCLE_RADIUS = math.pi**-0.5
 # A corner that is beyond a cut by no more than this lies on it, but for rounding.
 _ON_THE_CUT = 1e-11
+# Cells are cut from a frame this far outside the region.
+_FRAME_MARGIN = 0.1
+# An edge adds a stretch of its own to an outline, and one more for each of the two sides that it can cross.
+_STRETCHES_PER_EDGE = 3
 
 
 class Workspace(NamedTuple):
     rings: Any  # [2, corner, (x, y, the site across the side that starts here)], relative to the site
     near_edges: Any  # the edges that cross the cell
     cuts: Any  # where they cross one side, as ascending shares of its length
+    outline: Any  # [stretch, (x0, y0, x1, y1)], relative to the site, with the cell to the left
+
+
+def new_workspace(edges: int) -> Workspace:
+    """For one thread, and a border of so many edges."""
+    outline = np.zeros((MOST_SIDES + _STRETCHES_PER_EDGE * edges, 4))
+    return Workspace(np.zeros((2, MOST_SIDES, 3)), np.zeros(edges, np.int64), np.zeros(edges + 1), outline)
+
+
+def frame_around(bounds: tuple[float, float, float, float]) -> Floats:
+    """The box that cells are cut from, for a region's (west, south, east, north)."""
+    return np.array(bounds) + np.array([-1, -1, 1, 1]) * _FRAME_MARGIN
 
 
 @helper
@@ -87,25 +106,26 @@ def _convex_cell(sites: Any, frame: Any, rings: Any, site: int, hints: Any) -> i
 
 
 @inline
-def _add(sums: Any, ax: float, ay: float, dx: float, dy: float, start: float, stop: float) -> Any:
-    """Count a stretch of outline into (squared deviations, their number, the greatest squared distance)."""
-    first = (ax + start * dx) ** 2 + (ay + start * dy) ** 2
-    middle = (ax + (start + stop) / 2 * dx) ** 2 + (ay + (start + stop) / 2 * dy) ** 2
-    deviation = (math.sqrt(first) - _CIRCLE_RADIUS) ** 2 + (math.sqrt(middle) - _CIRCLE_RADIUS) ** 2
-    return sums[0] + deviation, sums[1] + 2.0, max(sums[2], first)
+def _add(outline: Any, count: int, ax: float, ay: float, dx: float, dy: float, start: float, stop: float) -> int:
+    """Append the part of a line between two shares of its length. Returns the number of stretches."""
+    if count == len(outline):
+        return count
+    outline[count, 0], outline[count, 1] = ax + start * dx, ay + start * dy
+    outline[count, 2], outline[count, 3] = ax + stop * dx, ay + stop * dy
+    return count + 1
 
 
 @helper
-def cell_energy(sites: Any, edges: Any, frame: Any, work: Any, site: int, hints: Any, found: Any, q: float) -> float:
-    """The cell's radius to the power q, or for q = 0 its mean squared deviation from a circle.
+def trace_cell(sites: Any, edges: Any, frame: Any, work: Any, site: int, hints: Any, found: Any) -> int:
+    """Put the cell's outline in `work.outline`, in no order, and return the number of its stretches.
 
-    Its neighbours go to `found`, after their number.
+    Its neighbours go to `found`, after their number. `hints` are earlier ones, and may be the same array.
     """
     rings = work.rings
     x, y = sites[site, 0], sites[site, 1]
     count = _convex_cell(sites, frame, rings, site, hints)
     reach = math.sqrt(_radius_squared(rings, count))
-    sums = (0.0, 0.0, 0.0)
+    stretches = whole(0)
     near = 0
     # First the stretches of the border that lie in the cell.
     for edge in range(len(edges)):
@@ -122,7 +142,7 @@ def cell_energy(sites: Any, edges: Any, frame: Any, work: Any, site: int, hints:
                 elif b < 0:
                     stop = min(stop, a / (a - b))
             if start < stop:
-                sums = _add(sums, ax, ay, bx - ax, by - ay, start, stop)
+                stretches = _add(work.outline, stretches, ax, ay, bx - ax, by - ay, start, stop)
                 work.near_edges[near] = edge
                 near += 1
     # Then the stretches of the cell's sides that lie in the region.
@@ -152,8 +172,23 @@ def cell_energy(sites: Any, edges: Any, frame: Any, work: Any, site: int, hints:
         start = 0.0
         for cut in range(cuts + 1):
             if inside:
-                sums = _add(sums, cx, cy, sx, sy, start, work.cuts[cut])
+                stretches = _add(work.outline, stretches, cx, cy, sx, sy, start, work.cuts[cut])
             start = work.cuts[cut]
             # Each cut crosses the border, but the last is only the side's end.
             inside = inside != (cut < cuts)
-    return sums[2] ** (q / 2) if q else sums[0] / max(sums[1], 1.0)
+    return stretches
+
+
+@helper
+def cell_energy(outline: Any, stretches: int, q: float) -> float:
+    """A traced cell's radius to the power q, or for q = 0 its mean squared deviation from a circle."""
+    farthest = 0.0
+    deviations = 0.0
+    for stretch in range(stretches):
+        ax, ay, bx, by = outline[stretch, 0], outline[stretch, 1], outline[stretch, 2], outline[stretch, 3]
+        farthest = max(farthest, ax * ax + ay * ay)
+        if not q:
+            to_corner = math.sqrt(ax * ax + ay * ay)
+            to_middle = math.sqrt((ax + bx) ** 2 + (ay + by) ** 2) / 2
+            deviations += (to_corner - _CIRCLE_RADIUS) ** 2 + (to_middle - _CIRCLE_RADIUS) ** 2
+    return farthest ** (q / 2) if q else deviations / max(2 * stretches, 1)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from spacefill_cli.arrays import Floats
-from spacefill_cli.kernels.cells import MOST_SIDES, Workspace, cell_energy, is_inside
+from spacefill_cli.kernels.cells import MOST_SIDES, cell_energy, frame_around, is_inside, new_workspace, trace_cell
 from spacefill_cli.kernels.jit import helper, kernel, whole
 from spacefill_cli.kernels.random import below, new_state, uniform
 from spacefill_cli.kernels.ripley import count_pairs, disc_weights, tally
@@ -29,8 +29,6 @@ _SHORTEST_STEP = 1e-5
 _PAIR_REACH = 24
 # A pair's term before it is squared stays below this, so that it cannot overflow.
 _CLOSEST_PAIR = 1e4
-# Cells are cut from a frame this far outside the region.
-_FRAME_MARGIN = 0.1
 
 
 class Walk(NamedTuple):
@@ -105,9 +103,8 @@ def _move_cells(
                 touched[other] = other
         while rank < count:
             cell = whole(touched[rank])
-            energies[1, cell] = cell_energy(
-                walk.sites, walk.edges, frame, work, cell, links[0, cell], links[1, cell], q
-            )
+            stretches = trace_cell(walk.sites, walk.edges, frame, work, cell, links[0, cell], links[1, cell])
+            energies[1, cell] = cell_energy(work.outline, stretches, q)
             rise += energies[1, cell] - energies[0, cell]
             # The moved site's neighbours, from before the move and after, are touched too.
             for version in range(2 if rank == 0 and move >= 0 else 0):
@@ -183,13 +180,11 @@ class CellMoves:
     def __init__(self, walk: Walk, bounds: tuple[float, float, float, float]) -> None:
         """`bounds` are the region's: (west, south, east, north)."""
         count = len(walk.sites)
-        edges = len(walk.edges)
-        frame = np.array(bounds) + np.array([-1, -1, 1, 1]) * _FRAME_MARGIN
-        workspace = Workspace(np.zeros((2, MOST_SIDES, 3)), np.zeros(edges, np.int64), np.zeros(edges + 1))
+        workspace = new_workspace(len(walk.edges))
         links = np.zeros((2, count, MOST_SIDES + 1), np.int32)
         touched = np.zeros(count + 1, np.int32)
         self._energies = np.zeros((2, count))
-        self._given = (walk, frame, workspace, self._energies, links, touched)
+        self._given = (walk, frame_around(bounds), workspace, self._energies, links, touched)
 
     @property
     def energies(self) -> Floats:

@@ -32,6 +32,8 @@ REHEARSALS: tuple[tuple[str, str | None, dict[str, Any]], ...] = (
         ("place", None, {"n": 8, "criterion": criterion, **_SQUARE, **_BRIEF})
         for criterion in ("msd", "minimax", "maximin", "svb", "fractal")
     ),
+    # Only this many sites are packed by another kernel. The time limit spares their polish.
+    ("place", None, {"n": 1001, "criterion": "maximin", "time_limit": 0.01, **_SQUARE, **_BRIEF}),
 )
 """A verb, its input and its options. A new kernel needs a job here that calls it, as a test checks."""
 

@@ -28,6 +28,18 @@ def test_published_optima_in_the_unit_square(criterion, n, published):
     assert spacefill_cli.place((0, 0, 1, 1), n, criterion=criterion).value == pytest.approx(published, rel=5e-4)
 
 
+@pytest.mark.parametrize(("criterion", "n", "published"), [("minimax", 30, 0.122036869), ("maximin", 23, 0.258819045)])
+def test_larger_coverings_and_packings_of_the_square(criterion, n, published):
+    design = spacefill_cli.place((0, 0, 1, 1), n, criterion=criterion, effort=0.3)
+    assert design.value == pytest.approx(published, rel=5e-3)
+
+
+def test_a_far_islet_gets_a_site_of_its_own():
+    islet = shapely.box(4, 4, 4.01, 4.01)
+    design = spacefill_cli.place(SQUARE.union(islet), 5, criterion="minimax", effort=0.2)
+    assert design.value == pytest.approx(2**0.5 / 4, rel=5e-3)
+
+
 def test_six_sites_on_the_whole_globe_make_an_octahedron():
     design = spacefill_cli.place((-180, -90, 180, 90), 6, criterion="maximin", metric="great-circle", effort=0.3)
     assert design.value == pytest.approx(EARTH_KM * np.pi / 2, rel=5e-3)

@@ -1,4 +1,4 @@
-"""The ways to place sites anywhere in a region that a criterion can name. Each anneals, and then polishes.
+"""The ways to place sites anywhere in a region that a criterion can name. Each searches widely, then polishes.
 
 A problem here has the existing sites as its candidates, and the region's nodes as its demand. Designs are sites on
 the ground's flat map, the existing ones first.
@@ -9,6 +9,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
+import shapely
 
 from spacefill_cli.arrays import Floats
 from spacefill_cli.kernels.placing import Walk, new_walk
@@ -18,7 +19,7 @@ from spacefill_cli.model.criteria.spread import maximin
 from spacefill_cli.model.problem import Problem
 from spacefill_cli.search.allowance import Allowance
 from spacefill_cli.search.annealing.schedule import anneal
-from spacefill_cli.search.continuous import polishing, wandering
+from spacefill_cli.search.continuous import hopping, polishing, wandering
 from spacefill_cli.search.continuous.gradient import polish_coverage
 from spacefill_cli.search.dispersion.spreading import spread_out
 from spacefill_cli.search.streams import copies_of
@@ -35,7 +36,7 @@ _WANDERING_END = 0.8
 _MOST_SITES_FROM_RANDOM = 100
 _QUICK_START_EFFORT = 0.3
 
-# The work of all the wandering, in about nanoseconds: less for few sites, and growing with the root of many.
+# The work of all the wandering or hopping, in about nanoseconds: less for few sites, and growing with the root of many.
 _WORK = 3e9
 _FEW_SITES = 8
 _MANY_SITES = 200
@@ -47,6 +48,14 @@ _POOL_PER_SITE = 20
 _LEAST_POOL = 1000
 # Existing sites often lie on a grid, whose ties the kernels do not expect.
 _JITTER = 1e-7
+
+# Each trial of a hop looks at every pair of sites, so past this many the wandering does better.
+_MOST_HOPPING_SITES = 1000
+# Chains of hops run side by side. More would use more cores, and each would be shorter.
+_HOPPERS = 2
+# On broken ground the wandering's many cheap jumps deal the sites out better, so it goes first and hops get less.
+_SHARE_BEFORE_HOPS = 0.6
+_LATER_HOPS_EFFORT = 0.6
 
 # Polishing steps, and how many designs are kept after them: a few steps for many, then more for the fewer that lead.
 _HEATS = ((0, 16), (4, 4), (12, 1), (40, 1))
@@ -67,6 +76,37 @@ def _on_nodes(
     nodes = replace(problem, candidates=np.vstack([problem.candidates, problem.demand]), criterion=criterion)
     search = anneal if criterion.uses_demand else spread_out
     return ground.flatten(nodes.candidates[search(nodes, rng, allowance).design])
+
+
+def _work(problem: Problem, allowance: Allowance) -> float:
+    free = problem.free
+    return _WORK * allowance.effort * min(1, free / _FEW_SITES) * max(1, free / _MANY_SITES) ** 0.5
+
+
+def _is_broken_up(problem: Problem, ground: Ground) -> bool:
+    """Whether new sites must be dealt out among islands, or among the gaps between existing sites."""
+    return problem.fixed > 0 or shapely.get_num_geometries(ground.shape) > 1
+
+
+def _inside(ground: Ground, start: Floats, fixed: int, sites: Floats) -> Floats:
+    """With the fixed sites exactly as they started, and the others in the region."""
+    return np.vstack([start[:fixed], pulled_into(ground.shape, sites[fixed:])])
+
+
+def _hopped(
+    model: hopping.Model,
+    problem: Problem,
+    ground: Ground,
+    start: Floats,
+    rng: np.random.Generator,
+    allowance: Allowance,
+) -> list[Floats]:
+    work = _work(problem, allowance) / _HOPPERS
+
+    def one_copy(stream: np.random.Generator, own: Allowance) -> Floats:
+        return hopping.Hopper(model, ground, start, problem.fixed, stream).best_design(work, own)
+
+    return [_inside(ground, start, problem.fixed, sites) for sites in copies_of(one_copy, _HOPPERS, rng, allowance)]
 
 
 class Recipe(ABC):
@@ -97,7 +137,7 @@ class _Smooth(Recipe):
 
 @dataclass(frozen=True)
 class _Wandering(Recipe):
-    """Metropolis moves on free coordinates."""
+    """Metropolis moves on free coordinates, or hops if the criterion has a model for them."""
 
     cool: Callable[[Ground, Walk, float, Allowance], None]
     work_per_site: float
@@ -106,6 +146,8 @@ class _Wandering(Recipe):
     """Of the coverage that gives many sites their start."""
     terms: polishing.Measure | None = None
     """What polishing lowers, if the criterion is the worst of some distances."""
+    discs: hopping.Model | None = None
+    """What stands in for the criterion while hopping."""
     on_nodes: Criterion | None = None
     """The same criterion for rows, if there is one. It takes the wandering's place where no flat map is true."""
 
@@ -123,14 +165,26 @@ class _Wandering(Recipe):
         if problem.free > _MOST_SITES_FROM_RANDOM:
             quick = allowance.part(0, _QUICK_START_END, _QUICK_START_EFFORT)
             start = _on_nodes(problem, ground, Coverage(q=self.start_q), rng, quick)
-        cooled = self._cooled(problem, ground, start, rng, allowance.part(_QUICK_START_END, _WANDERING_END))
-        return start, self._polished(problem, ground, cooled, allowance.part(_WANDERING_END, 1))
+        found = self._searched(problem, ground, start, rng, allowance.part(_QUICK_START_END, _WANDERING_END))
+        return start, self._polished(problem, ground, found, allowance.part(_WANDERING_END, 1))
+
+    def _searched(
+        self, problem: Problem, ground: Ground, start: Floats, rng: np.random.Generator, allowance: Allowance
+    ) -> list[Floats]:
+        if self.discs is None or self.terms is None or problem.size > _MOST_HOPPING_SITES:
+            return self._cooled(problem, ground, start, rng, allowance)
+        if not _is_broken_up(problem, ground):
+            return _hopped(self.discs, problem, ground, start, rng, allowance)
+        cooled = self._cooled(problem, ground, start, rng, allowance.part(0, _SHARE_BEFORE_HOPS))
+        worst = [self.terms(ground, ground.embed_flat(flat), problem.fixed).values.max() for flat in cooled]
+        for_hops = allowance.part(_SHARE_BEFORE_HOPS, 1, _LATER_HOPS_EFFORT)
+        return cooled + _hopped(self.discs, problem, ground, cooled[np.argmin(worst)], rng, for_hops)
 
     def _cooled(
         self, problem: Problem, ground: Ground, start: Floats, rng: np.random.Generator, allowance: Allowance
     ) -> list[Floats]:
         fixed, free = problem.fixed, problem.free
-        work = _WORK * allowance.effort * min(1, free / _FEW_SITES) * max(1, free / _MANY_SITES) ** 0.5
+        work = _work(problem, allowance)
         most_pairs = min(_COPY_PAIRS_PER_EFFORT * allowance.effort + 1, _MOST_COPY_PAIRS)
         copies = 2 * int(np.clip(work / self.work_per_site / free / 2, 1, most_pairs))
         pool = ground.scatter(_POOL_PER_SITE * problem.size + _LEAST_POOL, rng)
@@ -141,8 +195,7 @@ class _Wandering(Recipe):
             self.cool(ground, new_walk(sites, fixed, edges, pool, stream), work / copies, own)
             return sites
 
-        found = copies_of(one_copy, copies, rng, allowance)
-        return [np.vstack([start[:fixed], pulled_into(ground.shape, sites[fixed:])]) for sites in found]
+        return [_inside(ground, start, fixed, sites) for sites in copies_of(one_copy, copies, rng, allowance)]
 
     def _polished(self, problem: Problem, ground: Ground, designs: list[Floats], allowance: Allowance) -> list[Floats]:
         if self.terms is None:
@@ -164,8 +217,12 @@ class _Wandering(Recipe):
 
 RECIPES: dict[str, Recipe] = {
     "coverage": _Smooth(),
-    "minimax": _Wandering(wandering.cool_radii, 6e6, start_q=8, terms=polishing.radius_terms, on_nodes=minimax()),
-    "maximin": _Wandering(wandering.cool_pairs, 3e6, terms=polishing.gap_terms, on_nodes=maximin()),
+    "minimax": _Wandering(
+        wandering.cool_radii, 6e6, start_q=8, terms=polishing.radius_terms, discs=hopping.COVERING, on_nodes=minimax()
+    ),
+    "maximin": _Wandering(
+        wandering.cool_pairs, 3e6, terms=polishing.gap_terms, discs=hopping.PACKING, on_nodes=maximin()
+    ),
     "svb": _Wandering(wandering.cool_svb, 3e7),
     "fractal": _Wandering(wandering.cool_counts, 1e7),
 }
