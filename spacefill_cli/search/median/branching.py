@@ -15,11 +15,11 @@ from spacefill_cli.search.median.pricing import Branch, Priced, ascend
 
 # The ration grows with the table, within a range, so that a small job stays quick. Most trees end long before it does.
 _WORK_PER_CELL = 6000
-_WORK_RANGE = (2e8, 1.5e9)
+_WORK_RANGE = (2e8, 1e9)
 # A tree that is left with a gap above this share of the value seldom holds a better design within reach.
 # It gets only a share of the ration.
 _WIDE_GAP = 0.005
-_SHARE_FOR_WIDE_GAP = 0.25
+_SHARE_FOR_WIDE_GAP = 0.3
 # Prices start this share of the way from a row's cheapest site to its next. Higher ones list more pairs.
 _FIRST_MARKUP = 0.5
 # Swaps find designs and prices prove them. This is the most of the work that goes to swaps.
@@ -126,8 +126,7 @@ class _Tree:
 
 
 def _has_wide_gap(waiting: list[Branch], value: float) -> bool:
-    """Whether the tree has split, and even so a bound is far below the value."""
-    return len(waiting) > 1 and min(branch.bound for branch in waiting) < (1 - _WIDE_GAP) * value
+    return any(branch.bound < (1 - _WIDE_GAP) * value for branch in waiting)
 
 
 def branch_and_bound(problem: Problem, design: Ints, allowance: Allowance) -> Ints:
