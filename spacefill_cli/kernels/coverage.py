@@ -1,7 +1,7 @@
 """Annealing on the coverage criterion.
 
-The state is one number for each row: its gap, log2 of d_p squared. Logarithms cannot overflow for any p or unit.
-A visit lifts one site out of the gaps, scores 16 places for it at once, draws one, and settles the site there.
+The state is one number for each row: its d_p. A visit lifts one site out of a copy of the rows within its reach, scores
+16 places for it at once, and draws one. Only if that is another place does the state change.
 """
 
 from typing import Any, NamedTuple
@@ -18,6 +18,7 @@ from spacefill_cli.kernels.geometry import (
     Cloud,
     Space,
     accumulate,
+    across_box,
     box_at,
     boxes_to_box,
     draw_lane,
@@ -30,10 +31,8 @@ from spacefill_cli.kernels.geometry import (
     trials_to_candidate,
 )
 from spacefill_cli.kernels.jit import helper, inline, kernel, whole
-from spacefill_cli.kernels.lane_math import exp2, log2, log2_of_one_plus
 from spacefill_cli.kernels.lanes import (
     WIDTH,
-    absolute,
     add_halves,
     bits,
     first_lane,
@@ -45,16 +44,14 @@ from spacefill_cli.kernels.lanes import (
     maximum,
     minimum,
     splat,
+    sqrt,
     store,
     total,
     where,
 )
 from spacefill_cli.kernels.random import below, uniform
+from spacefill_cli.kernels.soft_minimum import Law, cost, raised, root_of, with_site, without_site
 
-# Below this p, float32 cannot tell d_p from the distance to the nearest site.
-_HARDEST_P = -2e6
-# Costs stop at 2 to this power, so that a sum of them stays within float32.
-_DEAREST = 80
 # A jump looks this many times for a needy place on open ground, before the site stays where it is.
 _JUMP_TRIES = 8
 # The share of those looks that go to a costly row. The others go anywhere, so that every place can be reached.
@@ -68,31 +65,16 @@ _MOST_SITES_COMPARED = 32
 # What a visit and each block in its reach cost, where scoring one row against 16 trials costs 1.
 _WORK_PER_VISIT = 40
 _WORK_PER_BLOCK = 3
-
-
-class Law(NamedTuple):
-    """The criterion and the search's tolerances, all in float32."""
-
-    hardness: Any  # -p / 2
-    softness: Any  # its inverse; 0 when p = -inf
-    steepness: Any  # q / 2
-    shift: Any  # the gap at which a row of weight 1 costs 1
-    reach: Any  # a site is ignored beyond this many times a row's d_p squared
-    negligible: Any  # a row that costs less than this cannot sway a choice
-    spacing: Any  # the least squared distance between sites
-
-
-def law_of(p: float, q: float, shift: float, reach: float, negligible: float, spacing: float) -> Law:
-    """From the criterion's powers. `Law` explains the rest."""
-    hardness = -max(p, _HARDEST_P) / 2
-    softness = 0.0 if p < _HARDEST_P else -2 / p
-    return Law(*np.array([hardness, softness, q / 2, shift, reach, negligible, spacing], np.float32))
+# What recomputing a block costs, apart from 1 for each site that counts.
+_WORK_PER_RECOMPUTING = 8
+# Sites are picked from this many at a time, as the bits of one number, since the end of each loop is mispredicted.
+_SITES_PER_MASK = 4 * WIDTH
 
 
 class State(NamedTuple):
     """A design, and how each row stands to it."""
 
-    gaps: Any  # [row]
+    soft: Any  # [row]: its d_p
     block_reach: Any  # [block]: its rows' greatest d_p squared
     group_reach: Any  # [group]: at least the greatest of its blocks'
     sites: Any  # [slot]: the candidate, or -1 while the site is lifted
@@ -105,7 +87,7 @@ def new_state(demand: Cloud, candidates: Cloud, size: int) -> State:
     """For `size` sites, none of which has a place yet."""
     slots = padded_size(size)
     return State(
-        gaps=aligned(demand.columns.shape[1:]),
+        soft=aligned(demand.columns.shape[1:]),
         block_reach=aligned(demand.boxes.shape[1:]),
         group_reach=aligned(demand.group_boxes.shape[1:]),
         sites=aligned((slots,), -1, np.int64),
@@ -116,7 +98,7 @@ def new_state(demand: Cloud, candidates: Cloud, size: int) -> State:
 
 
 def put_sites(state: State, candidates: Cloud, sites: Ints) -> None:
-    """Set the design, in which -1 is a site without a place. The gaps are stale until they are refreshed."""
+    """Set the design, in which -1 is a site without a place. Each d_p is stale until it is refreshed."""
     state.sites[: len(sites)] = sites
     state.site_columns[:] = np.where(state.sites >= 0, candidates.columns[:, state.sites], NOWHERE)
     state.taken[:] = False
@@ -126,8 +108,11 @@ def put_sites(state: State, candidates: Cloud, sites: Ints) -> None:
 class Scratch(NamedTuple):
     blocks: Any  # those in a visit's reach
     rows: Any  # likewise
-    site_gaps: Any  # from a block's box: to each slot's site, and after those to each of `near_sites`
-    near_sites: Any
+    lifted: Any  # [row]: its d_p without the visited site
+    stale_blocks: Any  # those whose `lifted` is to be recomputed from the sites
+    near_sites: Any  # the sites that could matter to them
+    near_columns: Any  # [axis, near site]
+    site_gaps: Any  # from a block's box to each near site
     box: Any
 
 
@@ -152,21 +137,6 @@ def strides_for(candidates: Cloud, size: int) -> tuple[int, int]:
 
 
 @inline
-def with_site(law: Any, gaps: Any, squared: Any) -> Any:
-    """The gaps once there is one more site, at these squared distances."""
-    other = log2(squared)
-    if law.softness == 0:
-        return minimum(gaps, other)
-    return minimum(gaps, other) - law.softness * log2_of_one_plus(exp2(absolute(gaps - other) * -law.hardness))
-
-
-@inline
-def cost(law: Any, gaps: Any) -> Any:
-    """d_p to the power q, relative to that at the law's shift."""
-    return exp2(minimum(gaps * law.steepness - law.shift * law.steepness, _DEAREST))
-
-
-@inline
 def _block_to_candidate(space: Any, demand: Any, block: int, candidates: Any, candidate: int) -> Any:
     if space.kind == MATRIX:
         return load(space.matrix, (candidate, block * WIDTH))
@@ -174,9 +144,9 @@ def _block_to_candidate(space: Any, demand: Any, block: int, candidates: Any, ca
 
 
 @inline
-def _set_gaps(state: Any, block: int, gaps: Any) -> None:
-    store(state.gaps, block * WIDTH, gaps)
-    state.block_reach[block] = greatest(exp2(gaps))
+def _set_soft(state: Any, block: int, soft: Any) -> None:
+    store(state.soft, block * WIDTH, soft)
+    state.block_reach[block] = greatest(soft * soft)
     state.group_reach[block // WIDTH] = max(state.group_reach[block // WIDTH], state.block_reach[block])
 
 
@@ -189,48 +159,87 @@ def move_site(state: Any, candidates: Any, slot: int, candidate: int) -> None:
         state.site_columns[axis, slot] = candidates.columns[axis, candidate] if candidate >= 0 else NOWHERE
 
 
-@helper
-def _recompute(space: Any, demand: Any, candidates: Any, law: Any, state: Any, scratch: Any, block: int) -> int:
-    """A block's gaps from the sites themselves. Returns the work done."""
-    for side in range(demand.boxes.shape[0]):
-        scratch.box[side] = demand.boxes[side, block]
-    closest = splat(FAR)
-    for first in range(0, len(state.sites), WIDTH):
-        apart = to_box(space, state.site_columns, first, scratch.box)
-        store(scratch.site_gaps, first, apart)
-        closest = minimum(closest, apart)
-    nearest = splat(FAR)
-    reach = least(closest)
-    count = 0
-    # The first sweep takes the sites closest to the box, which bound how far the second must look.
-    for sweep in range(2):
-        done = reach if sweep else np.float32(-1)
-        if sweep:
-            reach = greatest(nearest) * law.reach
-        for first in range(0, len(state.sites), WIDTH):
-            apart = load(scratch.site_gaps, first)
-            slots = bits(apart <= reach) & bits(done < apart)
-            while slots:
-                slot = first + first_lane(slots)
-                site = state.sites[slot]
-                if site >= 0:
-                    nearest = minimum(nearest, _block_to_candidate(space, demand, block, candidates, site))
-                    scratch.near_sites[count] = site
-                    scratch.site_gaps[len(state.sites) + count] = scratch.site_gaps[slot]
-                    count += 1
-                slots &= slots - 1
-    gaps = log2(nearest)
-    work = 4 + count // 4 + len(state.sites) // 32
-    if law.softness > 0:
-        shares = splat(ZERO)
-        reach = greatest(nearest) * law.reach
+@inline
+def _box_around(box: Any, boxes: Any, blocks: Any, count: int) -> None:
+    for low in range(0, len(box), 2):
+        lowest, highest = FAR, -FAR
         for rank in range(count):
-            if scratch.site_gaps[len(state.sites) + rank] <= reach:
-                squared = _block_to_candidate(space, demand, block, candidates, scratch.near_sites[rank])
-                shares += exp2(minimum(gaps - log2(squared), 0) * law.hardness)
+            keep_rolled()
+            lowest = min(lowest, boxes[low, blocks[rank]])
+            highest = max(highest, boxes[low + 1, blocks[rank]])
+        box[low], box[low + 1] = lowest, highest
+
+
+@inline
+def _list_near_sites(space: Any, law: Any, state: Any, scratch: Any) -> int:
+    """List the sites that could matter to a row in `scratch.box`. Returns their number."""
+    enough = splat(FAR)
+    for first in range(0, len(state.sites), WIDTH):
+        enough = minimum(enough, across_box(space, state.site_columns, first, scratch.box))
+    reach = least(enough) * law.reach
+    count = 0
+    for first in range(0, len(state.sites), WIDTH):
+        slots = bits(to_box(space, state.site_columns, first, scratch.box) <= reach)
+        while slots:
+            slot = first + first_lane(slots)
+            slots &= slots - 1
+            scratch.near_sites[count] = state.sites[slot]
+            for axis in range(state.site_columns.shape[0]):
+                keep_rolled()
+                scratch.near_columns[axis, count] = state.site_columns[axis, slot]
+            count += state.sites[slot] >= 0
+    for axis in range(state.site_columns.shape[0]):
+        store(scratch.near_columns, (axis, count), splat(np.float32(NOWHERE)))
+    return count
+
+
+@inline
+def _sites_within(site_gaps: Any, first: int, count: int, reach: Any) -> int:
+    """A bit for each of the near sites from `first` on."""
+    mask = 0
+    for offset in range(0, _SITES_PER_MASK, WIDTH):
+        mask |= bits(load(site_gaps, first + offset) <= reach) << offset
+    return mask if count - first >= _SITES_PER_MASK else mask & ((1 << count - first) - 1)
+
+
+@helper
+def _recompute(space: Any, demand: Any, candidates: Any, law: Any, state: Any, scratch: Any, blocks: int) -> int:
+    """`scratch.lifted` for so many stale blocks, from the sites themselves. Returns the work done."""
+    _box_around(scratch.box, demand.boxes, scratch.stale_blocks, blocks)
+    count = _list_near_sites(space, law, state, scratch)
+    work = len(state.sites) // WIDTH
+    for block in scratch.stale_blocks[:blocks]:
+        for side in range(len(scratch.box)):
+            keep_rolled()
+            scratch.box[side] = demand.boxes[side, block]
+        closest = splat(FAR)
+        for first in range(0, count, WIDTH):
+            apart = to_box(space, scratch.near_columns, first, scratch.box)
+            store(scratch.site_gaps, first, apart)
+            closest = minimum(closest, apart)
+        nearest = splat(FAR)
+        reach = least(closest)
+        # The first sweep takes the sites closest to the box, which bound how far the second must look.
+        for _ in range(2):
+            for first in range(0, count, _SITES_PER_MASK):
+                sites = _sites_within(scratch.site_gaps, first, count, reach)
+                while sites:
+                    site = scratch.near_sites[first + first_lane(sites)]
+                    sites &= sites - 1
+                    nearest = minimum(nearest, _block_to_candidate(space, demand, block, candidates, site))
+            reach = greatest(nearest)
+        shares = splat(ZERO)
+        for first in range(0, count if law.root else 0, _SITES_PER_MASK):
+            sites = _sites_within(scratch.site_gaps, first, count, reach * law.reach)
+            while sites:
+                site = scratch.near_sites[first + first_lane(sites)]
+                sites &= sites - 1
+                shares += raised(
+                    sqrt(nearest / _block_to_candidate(space, demand, block, candidates, site)), law.hardness
+                )
                 work += 1
-        gaps = gaps - law.softness * log2(maximum(shares, 1))
-    _set_gaps(state, block, gaps)
+        store(scratch.lifted, block * WIDTH, sqrt(nearest) * root_of(law, maximum(shares, 1)))
+        work += _WORK_PER_RECOMPUTING
     return work
 
 
@@ -263,25 +272,29 @@ def _blocks_in_reach(space: Any, demand: Any, law: Any, state: Any, scratch: Any
 
 @helper
 def _lift(space: Any, demand: Any, candidates: Any, law: Any, state: Any, scratch: Any, site: int, blocks: int) -> int:
-    """Take a site out of the listed blocks' gaps. Returns the work done."""
-    work = blocks
+    """`scratch.lifted` for the listed blocks, without the site that was at this candidate. Returns the work done."""
+    stale = 0
     for block in scratch.blocks[:blocks]:
-        gaps = load(state.gaps, block * WIDTH)
-        lead = gaps - log2(_block_to_candidate(space, demand, block, candidates, site))
-        # Subtracting a row's main term would leave only rounding error.
-        if bits(-0.5 * law.softness - 1e-4 < lead):
-            work += _recompute(space, demand, candidates, law, state, scratch, block)
-        elif law.softness > 0:
-            _set_gaps(state, block, gaps - law.softness * log2(1 - exp2(lead * law.hardness)))
-    return work
+        soft = load(state.soft, block * WIDTH)
+        if site >= 0:
+            distance = sqrt(_block_to_candidate(space, demand, block, candidates, site))
+            scratch.stale_blocks[stale] = block
+            stale += bits(distance * law.main_ratio <= soft) != 0
+            soft = without_site(law, soft, distance)
+        store(scratch.lifted, block * WIDTH, soft)
+    return _recompute(space, demand, candidates, law, state, scratch, stale) if stale else 0
 
 
 @helper
 def _rows_in_reach(
-    space: Any, demand: Any, weights: Any, candidates: Any, law: Any, state: Any, scratch: Any, trials: Any, blocks: int
-) -> int:
-    """List the rows of the listed blocks that could sway the choice among the trials. Returns their number."""
+    space: Any, demand: Any, weights: Any, candidates: Any, law: Any, scratch: Any, trials: Any, blocks: int
+) -> tuple[int, Any]:
+    """List the rows of the listed blocks that could sway the choice among the trials.
+
+    Returns their number, and what they cost without the site.
+    """
     count = 0
+    unserved = splat(ZERO)
     for block in scratch.blocks[:blocks]:
         apart = _block_to_candidate(space, demand, block, candidates, trials.chosen[0])
         if space.kind == MATRIX:
@@ -289,51 +302,49 @@ def _rows_in_reach(
                 apart = minimum(apart, load(space.matrix, (trials.chosen[lane], block * WIDTH)))
         else:
             apart = minimum(apart, to_box(space, demand.columns, block * WIDTH, trials.box))
-        gaps = load(state.gaps, block * WIDTH)
-        near = bits(apart < exp2(gaps) * law.reach)
-        rows = near & bits(law.negligible < cost(law, gaps) * load(weights, block * WIDTH))
-        for lane in range(WIDTH):
-            scratch.rows[count] = block * WIDTH + lane
-            count += (rows >> lane) & 1
-    # Rows are scored four at a time, and the last row of all is padding, which weighs nothing.
-    for spare in range(count, count + 3):
-        scratch.rows[spare] = len(weights) - 1
-    return count
+        soft = load(scratch.lifted, block * WIDTH)
+        costs = where(apart < soft * soft * law.reach, cost(law, soft) * load(weights, block * WIDTH), 0)
+        matters = law.negligible < costs
+        unserved += where(matters, costs, 0)
+        rows = bits(matters)
+        while rows:
+            scratch.rows[count] = block * WIDTH + first_lane(rows)
+            rows &= rows - 1
+            count += 1
+    # Rows are scored in twos, and the last row of all is padding, which weighs nothing.
+    scratch.rows[count] = len(weights) - 1
+    return count, total(unserved)
 
 
 @inline
-def _four(values: Any, rows: Any, first: int) -> Any:
-    """Four rows' values, each repeated over the 16 trials."""
-    a, b, c, d = values[rows[first]], values[rows[first + 1]], values[rows[first + 2]], values[rows[first + 3]]
-    return join(join(splat(a), splat(b)), join(splat(c), splat(d)))
-
-
-@inline
-def _fourfold(lanes: Any) -> Any:
-    return join(join(lanes, lanes), join(lanes, lanes))
+def _both(values: Any, one: int, other: int) -> Any:
+    """Two rows' values, each repeated over the 16 trials."""
+    return join(splat(values[one]), splat(values[other]))
 
 
 @helper
-def score(space: Any, demand: Any, weights: Any, law: Any, state: Any, trials: Any, rows: Any, count: int) -> Any:
-    """What the rows cost with the site in each lane's place. Nearly all of the search's time is spent here."""
-    costs = _fourfold(splat(ZERO))
-    for first in range(0, count, 4):
-        squared = _fourfold(splat(ZERO))
+def score(space: Any, demand: Any, weights: Any, law: Any, lifted: Any, trials: Any, rows: Any, count: int) -> Any:
+    """What the rows cost with the site in each lane's place. This is the search's innermost loop."""
+    nothing = join(splat(ZERO), splat(ZERO))
+    costs = nothing
+    for first in range(0, count, 2):
+        one, other = rows[first], rows[first + 1]
+        squared = nothing
         if space.kind == MATRIX:
-            for cell in range(4 * WIDTH):
+            for lane in range(WIDTH):
                 keep_rolled()
-                trials.gaps[cell] = space.matrix[trials.chosen[cell % WIDTH], rows[first + cell // WIDTH]]
-            squared = join(
-                join(load(trials.gaps, 0), load(trials.gaps, 16)), join(load(trials.gaps, 32), load(trials.gaps, 48))
-            )
+                trials.gaps[lane] = space.matrix[trials.chosen[lane], one]
+                trials.gaps[WIDTH + lane] = space.matrix[trials.chosen[lane], other]
+            squared = join(load(trials.gaps, 0), load(trials.gaps, WIDTH))
         else:
             for axis in range(demand.columns.shape[0]):
                 keep_rolled()
-                gap = _fourfold(load(trials.columns, (axis, 0))) - _four(demand.columns[axis], rows, first)
-                squared = accumulate(space, squared, gap)
+                places = load(trials.columns, (axis, 0))
+                rows_at = join(splat(demand.columns[axis, one]), splat(demand.columns[axis, other]))
+                squared = accumulate(space, squared, join(places, places) - rows_at)
             squared = finish(space, squared)
-        costs += cost(law, with_site(law, _four(state.gaps, rows, first), squared)) * _four(weights, rows, first)
-    return add_halves(add_halves(costs))
+        costs += cost(law, with_site(law, _both(lifted, one, other), sqrt(squared))) * _both(weights, one, other)
+    return add_halves(costs)
 
 
 @helper
@@ -366,7 +377,7 @@ def _needy_place(
             row, worst = 0, np.float32(-1)
             for _ in range(1 + below(trials.random, _MOST_BLOCKS_COMPARED)):
                 first = below(trials.random, (demand.size + WIDTH - 1) // WIDTH) * WIDTH
-                costs = cost(law, load(state.gaps, first)) * load(weights, first)
+                costs = cost(law, load(state.soft, first)) * load(weights, first)
                 if total(costs) > worst:
                     worst = total(costs)
                     if uniform(trials.random) < _TO_DEAREST_ROW:
@@ -397,35 +408,39 @@ def _visit(
     slot: int,
 ) -> int:
     """Move one site to one of the proposed places, or place it if it has none yet. Returns the work done."""
-    placed = state.sites[slot] >= 0
+    former = state.sites[slot]
     box_at(scratch.box, candidates.columns, trials.chosen[0])
     blocks = _blocks_in_reach(space, demand, law, state, scratch, trials.box)
     work = _WORK_PER_VISIT + _WORK_PER_BLOCK * blocks
-    if placed:
+    if former >= 0:
         move_site(state, candidates, slot, whole(-1))
-        work += _lift(space, demand, candidates, law, state, scratch, trials.chosen[0], blocks)
-    rows = _rows_in_reach(space, demand, weights, candidates, law, state, scratch, trials, blocks)
-    energies = score(space, demand, weights, law, state, trials, scratch.rows, rows)
+    work += _lift(space, demand, candidates, law, state, scratch, former, blocks)
+    rows, unserved = _rows_in_reach(space, demand, weights, candidates, law, scratch, trials, blocks)
+    energies = score(space, demand, weights, law, scratch.lifted, trials, scratch.rows, rows)
     energies = _forbid(space, candidates, law, state, trials, moves, energies)
-    site = trials.chosen[draw_lane(trials, energies, moves.temperature)]
-    move_site(state, candidates, slot, whole(site))
-    loss = splat(ZERO)
-    for block in scratch.blocks[:blocks]:
-        without = load(state.gaps, block * WIDTH)
-        gaps = with_site(law, without, _block_to_candidate(space, demand, block, candidates, site))
-        loss += (cost(law, without) - cost(law, gaps)) * load(weights, block * WIDTH)
-        _set_gaps(state, block, gaps)
-    state.losses[slot] = total(loss)
+    lane = draw_lane(trials, energies, moves.temperature)
+    site = trials.chosen[lane]
+    move_site(state, candidates, slot, site)
+    store(trials.gaps, 0, energies)
+    state.losses[slot] = unserved - trials.gaps[lane]
+    if site != former:
+        for block in scratch.blocks[:blocks]:
+            distance = sqrt(_block_to_candidate(space, demand, block, candidates, site))
+            _set_soft(state, block, with_site(law, load(scratch.lifted, block * WIDTH), distance))
     return work + rows
 
 
 @kernel
 def _refresh(
-    space: Any, demand: Any, weights: Any, candidates: Any, law: Any, state: Any, scratch: Any, start: int, stop: int
+    space: Any, demand: Any, candidates: Any, law: Any, state: Any, scratch: Any, start: int, stop: int
 ) -> None:
-    for block in range(start, stop):
-        # Of the same type as `scratch.blocks`, so that the helper is compiled once.
-        _recompute(space, demand, candidates, law, state, scratch, np.uint32(block))
+    for first in range(start, stop, WIDTH):
+        blocks = min(WIDTH, stop - first)
+        for rank in range(blocks):
+            scratch.stale_blocks[rank] = first + rank
+        _recompute(space, demand, candidates, law, state, scratch, blocks)
+        for block in scratch.stale_blocks[:blocks]:
+            _set_soft(state, block, load(scratch.lifted, block * WIDTH))
 
 
 @kernel
@@ -504,20 +519,25 @@ class CoverageKernel:
     def __init__(self, field: Field, size: int, rng: np.random.Generator) -> None:
         """For designs of `size` sites."""
         demand = field.demand
-        slots = padded_size(size)
+        # The lists of sites are read a whole mask at a time.
+        slots = padded_size(size) + _SITES_PER_MASK
         self._given = (field.space, demand, field.weights, field.candidates)
         self._trials = new_trials(field.candidates, rng)
         self._scratch = Scratch(
             blocks=aligned(demand.boxes.shape[1:], dtype=np.uint32),
             rows=aligned((demand.columns.shape[1] + WIDTH,), dtype=np.uint32),
-            site_gaps=aligned((2 * slots,)),
+            lifted=aligned(demand.columns.shape[1:]),
+            stale_blocks=aligned(demand.boxes.shape[1:], dtype=np.uint32),
             near_sites=aligned((slots,), dtype=np.int64),
+            near_columns=aligned((len(demand.columns), slots)),
+            site_gaps=aligned((slots,)),
             box=aligned((len(demand.boxes),)),
         )
 
     def refresh(self, law: Law, state: State, start: int, stop: int) -> None:
-        """Recompute the gaps of the blocks from `start` to `stop`, which hold whole groups."""
-        _refresh(*self._given, law, state, self._scratch, start, stop)
+        """Recompute d_p in the blocks from `start` to `stop`, which hold whole groups."""
+        space, demand, _, candidates = self._given
+        _refresh(space, demand, candidates, law, state, self._scratch, start, stop)
 
     def anneal(self, law: Law, state: State, moves: Moves, turn: int, quota: int) -> tuple[int, int]:
         """Visit the sites in turn, from `turn` on, until `quota` work is done. Returns the next turn and the work.

@@ -154,6 +154,17 @@ def to_box(space: Any, columns: Any, first: int, box: Any) -> Any:
 
 
 @inline
+def across_box(space: Any, columns: Any, first: int, box: Any) -> Any:
+    """From 16 consecutive points to the farthest corner of a box."""
+    sofar = splat(ZERO)
+    for axis in range(columns.shape[0]):
+        keep_rolled()
+        at = load(columns, (axis, first))
+        sofar = accumulate(space, sofar, maximum(at - box[2 * axis], box[2 * axis + 1] - at))
+    return finish(space, sofar)
+
+
+@inline
 def boxes_to_box(space: Any, boxes: Any, first: int, box: Any) -> Any:
     """From 16 consecutive boxes to another, where they come closest."""
     sofar = splat(ZERO)

@@ -11,15 +11,15 @@ from spacefill_cli.kernels.jit import inline
 from spacefill_cli.kernels.lanes import maximum, minimum, polynomial, split_exponent, split_whole, sqrt, where
 
 
-def _interpolated(function: Callable[[Floats], Floats], low: float, high: float, terms: int) -> Any:
-    """The polynomial through Chebyshev nodes, whose error is close to the least possible."""
+def fitted_series(function: Callable[[Floats], Floats], low: float, high: float, terms: int) -> Floats:
+    """Lowest power first, the polynomial through Chebyshev nodes, whose error is close to the least possible."""
     nodes = low + (high - low) * (1 + np.cos(np.pi * (np.arange(terms) + 0.5) / terms)) / 2
-    return polynomial(np.linalg.solve(np.vander(nodes, increasing=True), function(nodes)).round(9))
+    return np.linalg.solve(np.vander(nodes, increasing=True), function(nodes)).round(9)
 
 
-_log_near_one = _interpolated(lambda x: np.log2(1 + x) / x, -0.25, 0.5, 6)
-_log_to_two = _interpolated(lambda x: np.log2(1 + x) / x, 0, 1, 6)
-_rough_power = _interpolated(np.exp2, -0.5, 0.5, 5)
+_log_near_one = polynomial(fitted_series(lambda x: np.log2(1 + x) / x, -0.25, 0.5, 6))
+_log_to_two = polynomial(fitted_series(lambda x: np.log2(1 + x) / x, 0, 1, 6))
+_rough_power = polynomial(fitted_series(np.exp2, -0.5, 0.5, 5))
 _exact_power = polynomial([math.log(2) ** k / math.factorial(k) for k in range(13)])
 _artanh_series = polynomial([2 / math.log(2) / (2 * k + 1) for k in range(11)])
 _arcsine_series = polynomial([math.comb(2 * k, k) / 4**k / (2 * k + 1) for k in range(23)])

@@ -1,11 +1,11 @@
 """Annealing on the spread criterion. A site's gap is log2 of its d_p squared, to the other sites."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from spacefill_cli.arrays import Ints
-from spacefill_cli.kernels.coverage import Law, Moves, cost, move_site, new_state, put_sites, strides_for, with_site
+from spacefill_cli.kernels.coverage import Moves, move_site, new_state, put_sites, strides_for
 from spacefill_cli.kernels.geometry import (
     FAR,
     MATRIX,
@@ -20,10 +20,26 @@ from spacefill_cli.kernels.geometry import (
     trials_to_candidate,
 )
 from spacefill_cli.kernels.jit import helper, inline, kernel, whole
-from spacefill_cli.kernels.lane_math import exp2, log2
-from spacefill_cli.kernels.lanes import WIDTH, bits, first_lane, least, load, minimum, splat, store, total, where
+from spacefill_cli.kernels.lane_math import exp2, log2, log2_of_one_plus
+from spacefill_cli.kernels.lanes import (
+    WIDTH,
+    absolute,
+    bits,
+    first_lane,
+    least,
+    load,
+    minimum,
+    splat,
+    store,
+    total,
+    where,
+)
 from spacefill_cli.kernels.random import below, uniform
 
+# Below this p, float32 cannot tell d_p from the distance to the nearest site.
+_HARDEST_P = -2e6
+# Costs stop at 2 to this power, so that a sum of them stays within float32.
+_DEAREST = 80
 # The gap of a site with no other in reach.
 _ALONE = np.float32(60)
 # The energy of a site's own place stays finite, so that it can stay when every other lane is forbidden.
@@ -31,6 +47,40 @@ _WORST_STAY = 1e35
 # The shares of the visits that go anywhere, and anywhere in the site's own k-d cell. The rest try near candidates.
 _JUMPS = 0.2
 _STRIDES = 0.25
+
+
+class Law(NamedTuple):
+    """The criterion and the search's tolerances, in float32. A gap is log2 of d_p squared, which cannot overflow."""
+
+    hardness: Any  # -p / 2
+    softness: Any  # its inverse; 0 when p = -inf
+    steepness: Any  # q / 2
+    shift: Any  # the gap at which a row of weight 1 costs 1
+    reach: Any  # a site is ignored beyond this many times a row's d_p squared
+    negligible: Any  # a row that costs less than this cannot sway a choice
+    spacing: Any  # the least squared distance between sites
+
+
+def law_of(p: float, q: float, shift: float, reach: float, negligible: float, spacing: float) -> Law:
+    """From the criterion's powers. `Law` explains the rest."""
+    hardness = -max(p, _HARDEST_P) / 2
+    softness = 0.0 if p < _HARDEST_P else -2 / p
+    return Law(*np.array([hardness, softness, q / 2, shift, reach, negligible, spacing], np.float32))
+
+
+@inline
+def with_site(law: Any, gaps: Any, squared: Any) -> Any:
+    """The gaps once there is one more site, at these squared distances."""
+    other = log2(squared)
+    if law.softness == 0:
+        return minimum(gaps, other)
+    return minimum(gaps, other) - law.softness * log2_of_one_plus(exp2(absolute(gaps - other) * -law.hardness))
+
+
+@inline
+def cost(law: Any, gaps: Any) -> Any:
+    """d_p to the power q, relative to that at the law's shift."""
+    return exp2(minimum(gaps * law.steepness - law.shift * law.steepness, _DEAREST))
 
 
 @inline

@@ -9,16 +9,15 @@ from spacefill_cli.arrays import Flags, Floats, Ints
 from spacefill_cli.kernels.buffers import padded_size
 from spacefill_cli.kernels.coverage import (
     CoverageKernel,
-    Law,
     Moves,
     State,
     field_of,
-    law_of,
     new_state,
     put_sites,
     strides_for,
 )
 from spacefill_cli.kernels.lanes import WIDTH
+from spacefill_cli.kernels.soft_minimum import Law, law_of
 from spacefill_cli.search.annealing.levels import Level
 
 # A unit of work is one row against 16 trial places. The kernel returns after some 50 ms, so that Ctrl-C is heard.
@@ -47,8 +46,10 @@ _SOFTEST_REACH = 2.5
 # A row is not scored if it costs less than this share of the tolerance, relative to the mean row.
 _NEGLIGIBLE_SHARE = 0.05
 
-# The gap that costs are relative to while there are no sites: about that of the layout's whole extent.
-_FIRST_SHIFT = 12.0
+# The d_p that costs are relative to while there are no sites: about the layout's whole extent.
+_FIRST_UNIT = 64.0
+# And the least, for when every row has a site.
+_LEAST_UNIT = 1e-18
 # Ratios of costs stay within 2 to this power, and a loss below the next number, to keep inside float32.
 _MOST_DOUBLINGS = 60
 _GREATEST_LOSS = 1e30
@@ -89,9 +90,9 @@ class Annealer:
         self._state = new_state(level.demand, level.candidates, self._size)
         self._kernels = [CoverageKernel(self._field, self._size, rng) for _ in range(objective.tiles)]
         self._tile_states = [new_state(level.demand, level.candidates, self._size) for _ in range(objective.tiles)]
-        # The cost of all the rows, relative to a row whose gap is the shift.
+        # The cost of all the rows, relative to a row whose d_p is the unit.
         self._cost = 1.0
-        self._shift = 0.0
+        self._unit = 1.0
         self.restart(sites)
 
     @property
@@ -101,22 +102,22 @@ class Annealer:
     @property
     def score(self) -> float:
         """log2 of the criterion, in the layout's unit."""
-        return float(np.log2(self._cost) / self.objective.q + self._shift / 2)
+        return float(np.log2(self._cost) / self.objective.q + np.log2(self._unit))
 
     def _law(self) -> Law:
         objective = self.objective
         # A little more, so that rounding cannot hide the nearest site when p = -inf.
         reach = self.tolerance ** -min(-2 / objective.p, _SOFTEST_REACH) * 1.001
         negligible = _NEGLIGIBLE_SHARE * self.tolerance * self._cost / self.level.demand.size
-        return law_of(objective.p, objective.q, self._shift, reach, negligible, objective.squared_spacing)
+        return law_of(objective.p, objective.q, self._unit, reach, negligible, objective.squared_spacing)
 
     def restart(self, sites: Ints) -> None:
         """Go on from this design, with the state worked out anew."""
         put_sites(self._state, self.level.candidates, sites)
-        self._recompute_gaps()
+        self._recompute_rows()
         self._rescale_costs()
 
-    def _recompute_gaps(self) -> None:
+    def _recompute_rows(self) -> None:
         law = self._law()
         self._state.group_reach[:] = 0
         blocks = padded_size(self.level.demand.size) // WIDTH
@@ -136,12 +137,13 @@ class Annealer:
         """Make costs relative to the dearest row's, so that no power overflows."""
         state = self._state
         q = self.objective.q
-        gaps = state.gaps[: self.level.demand.size]
-        shift = float(gaps.max()) if state.taken.any() else _FIRST_SHIFT
-        costs = np.exp2(np.clip((gaps - np.float32(shift)) * np.float32(q / 2), -_MOST_DOUBLINGS, 0))
-        doublings = np.clip((self._shift - shift) * q / 2, -_MOST_DOUBLINGS, _MOST_DOUBLINGS)
+        soft = state.soft[: self.level.demand.size]
+        unit = max(float(soft.max()), _LEAST_UNIT) if state.taken.any() else _FIRST_UNIT
+        least_ratio = 2 ** (-_MOST_DOUBLINGS / max(q, 1))
+        costs = np.clip(soft / np.float32(unit), least_ratio, 1) ** np.float32(q)
+        doublings = np.clip(np.log2(self._unit / unit) * q, -_MOST_DOUBLINGS, _MOST_DOUBLINGS)
         state.losses[:] = np.minimum(state.losses * np.float64(2**doublings), _GREATEST_LOSS)
-        self._shift = shift
+        self._unit = unit
         self._cost = float((costs * self.level.weights).sum(dtype=float))
 
     def _moves(self, slots: Ints, open_blocks: Flags, heat: float) -> Moves:

@@ -5,10 +5,9 @@ from functools import partial
 import numpy as np
 
 from spacefill_cli.arrays import Floats, Ints
-from spacefill_cli.kernels.coverage import Law, law_of
 from spacefill_cli.kernels.geometry import Cloud, cloud_of
 from spacefill_cli.kernels.layout import Layout
-from spacefill_cli.kernels.spread import SpreadKernel
+from spacefill_cli.kernels.spread import Law, SpreadKernel, law_of
 from spacefill_cli.model.criteria.base import Powers
 from spacefill_cli.model.problem import Problem
 from spacefill_cli.model.run import Run
