@@ -431,16 +431,18 @@ def _visit(
 
 
 @kernel
-def _refresh(
-    space: Any, demand: Any, candidates: Any, law: Any, state: Any, scratch: Any, start: int, stop: int
-) -> None:
-    for first in range(start, stop, WIDTH):
-        blocks = min(WIDTH, stop - first)
+def _refresh(space: Any, demand: Any, candidates: Any, law: Any, state: Any, scratch: Any, groups: Any) -> int:
+    work = 0
+    for group in groups:
+        blocks = min(WIDTH, (demand.size + WIDTH - 1) // WIDTH - group * WIDTH)
         for rank in range(blocks):
-            scratch.stale_blocks[rank] = first + rank
-        _recompute(space, demand, candidates, law, state, scratch, blocks)
-        for block in scratch.stale_blocks[:blocks]:
-            _set_soft(state, block, load(scratch.lifted, block * WIDTH))
+            scratch.stale_blocks[rank] = group * WIDTH + rank
+        if blocks > 0:
+            work += _recompute(space, demand, candidates, law, state, scratch, blocks)
+            state.group_reach[group] = 0
+            for block in scratch.stale_blocks[:blocks]:
+                _set_soft(state, block, load(scratch.lifted, block * WIDTH))
+    return work
 
 
 @kernel
@@ -534,10 +536,10 @@ class CoverageKernel:
             box=aligned((len(demand.boxes),)),
         )
 
-    def refresh(self, law: Law, state: State, start: int, stop: int) -> None:
-        """Recompute d_p in the blocks from `start` to `stop`, which hold whole groups."""
+    def refresh(self, law: Law, state: State, groups: Ints) -> int:
+        """Recompute d_p in these groups of blocks. Returns the work done."""
         space, demand, _, candidates = self._given
-        _refresh(space, demand, candidates, law, state, self._scratch, start, stop)
+        return _refresh(space, demand, candidates, law, state, self._scratch, groups)
 
     def anneal(self, law: Law, state: State, moves: Moves, turn: int, quota: int) -> tuple[int, int]:
         """Visit the sites in turn, from `turn` on, until `quota` work is done. Returns the next turn and the work.

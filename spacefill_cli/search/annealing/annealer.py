@@ -39,8 +39,10 @@ _CUT_RANGE = (0.45, 0.55)
 # The shares of the visits that go anywhere, and anywhere in the site's own k-d cell. The rest try near candidates.
 _JUMPS = 0.15
 _STRIDES = 0.15
-# Coarse enough to leave most sites out of a row's sum, which the heat drowns anyway.
-_USUAL_TOLERANCE = 0.04
+USUAL_TOLERANCE = 0.04
+"""Coarse enough to leave most sites out of a row's sum, which the heat drowns anyway."""
+FINE_TOLERANCE = 0.001
+"""One that hides no gain."""
 # As p nears 0, a site's reach would grow without end, so it stops at the tolerance to this power.
 _SOFTEST_REACH = 2.5
 # A row is not scored if it costs less than this share of the tolerance, relative to the mean row.
@@ -50,8 +52,9 @@ _NEGLIGIBLE_SHARE = 0.05
 _FIRST_UNIT = 64.0
 # And the least, for when every row has a site.
 _LEAST_UNIT = 1e-18
-# Ratios of costs stay within 2 to this power, and a loss below the next number, to keep inside float32.
-_MOST_DOUBLINGS = 60
+MOST_DOUBLINGS = 60
+"""Ratios of costs stay within 2 to this power, to keep inside float32."""
+# Likewise for what a site saves.
 _GREATEST_LOSS = 1e30
 
 
@@ -81,14 +84,14 @@ class Annealer:
         """`sites` are positions among the level's candidates, or -1 for those that `build` is to place."""
         self.level = level
         self.objective = objective
-        self.tolerance = _USUAL_TOLERANCE
+        self.tolerance = USUAL_TOLERANCE
         """A site is ignored where its term is less than this share of a row's sum."""
         self._rng = rng
         self._jobs = jobs
         self._size = len(sites)
-        self._field = field_of(level.space, level.demand, level.weights, level.candidates)
-        self._state = new_state(level.demand, level.candidates, self._size)
-        self._kernels = [CoverageKernel(self._field, self._size, rng) for _ in range(objective.tiles)]
+        self.field = field_of(level.space, level.demand, level.weights, level.candidates)
+        self.state = new_state(level.demand, level.candidates, self._size)
+        self._kernels = [CoverageKernel(self.field, self._size, rng) for _ in range(objective.tiles)]
         self._tile_states = [new_state(level.demand, level.candidates, self._size) for _ in range(objective.tiles)]
         # The cost of all the rows, relative to a row whose d_p is the unit.
         self._cost = 1.0
@@ -97,63 +100,71 @@ class Annealer:
 
     @property
     def sites(self) -> Ints:
-        return self._state.sites[: self._size].copy()
+        return self.state.sites[: self._size].copy()
 
     @property
     def score(self) -> float:
         """log2 of the criterion, in the layout's unit."""
         return float(np.log2(self._cost) / self.objective.q + np.log2(self._unit))
 
-    def _law(self) -> Law:
+    def law(self, tolerance: float) -> Law:
+        """On the present scale of costs."""
         objective = self.objective
         # A little more, so that rounding cannot hide the nearest site when p = -inf.
-        reach = self.tolerance ** -min(-2 / objective.p, _SOFTEST_REACH) * 1.001
-        negligible = _NEGLIGIBLE_SHARE * self.tolerance * self._cost / self.level.demand.size
+        reach = tolerance ** -min(-2 / objective.p, _SOFTEST_REACH) * 1.001
+        negligible = _NEGLIGIBLE_SHARE * tolerance * self._cost / self.level.demand.size
         return law_of(objective.p, objective.q, self._unit, reach, negligible, objective.squared_spacing)
 
     def restart(self, sites: Ints) -> None:
         """Go on from this design, with the state worked out anew."""
-        put_sites(self._state, self.level.candidates, sites)
+        put_sites(self.state, self.level.candidates, sites)
         self._recompute_rows()
         self._rescale_costs()
 
     def _recompute_rows(self) -> None:
-        law = self._law()
-        self._state.group_reach[:] = 0
+        law = self.law(self.tolerance)
         blocks = padded_size(self.level.demand.size) // WIDTH
-        parts = len(self._kernels) if blocks > _BLOCKS_FOR_THREADS else 1
-        # Threads take whole groups of blocks, so that no two write to one group's reach.
-        edges = np.linspace(0, padded_size(blocks) // WIDTH, parts + 1).astype(int) * WIDTH
-        blocks_per_call = padded_size(_WORK_PER_CALL // (_WORK_PER_BLOCK + self._size))
+        threads = len(self._kernels) if blocks > _BLOCKS_FOR_THREADS else 1
+        parts = np.array_split(np.arange(padded_size(blocks) // WIDTH), threads)
+        groups_per_call = 1 + _WORK_PER_CALL // (WIDTH * (_WORK_PER_BLOCK + self._size))
 
-        def recompute(part: int) -> None:
-            end = min(int(edges[part + 1]), blocks)
-            for start in range(edges[part], end, blocks_per_call):
-                self._kernels[part].refresh(law, self._state, start, min(start + blocks_per_call, end))
+        def recompute(thread: int) -> None:
+            groups = parts[thread]
+            for first in range(0, len(groups), groups_per_call):
+                self._kernels[thread].refresh(law, self.state, groups[first : first + groups_per_call])
 
-        runtime.in_threads(recompute, range(parts), self._jobs)
+        runtime.in_threads(recompute, range(threads), self._jobs)
 
     def _rescale_costs(self) -> None:
         """Make costs relative to the dearest row's, so that no power overflows."""
-        state = self._state
+        state = self.state
         q = self.objective.q
         soft = state.soft[: self.level.demand.size]
         unit = max(float(soft.max()), _LEAST_UNIT) if state.taken.any() else _FIRST_UNIT
-        least_ratio = 2 ** (-_MOST_DOUBLINGS / max(q, 1))
-        costs = np.clip(soft / np.float32(unit), least_ratio, 1) ** np.float32(q)
-        doublings = np.clip(np.log2(self._unit / unit) * q, -_MOST_DOUBLINGS, _MOST_DOUBLINGS)
+        doublings = np.clip(np.log2(self._unit / unit) * q, -MOST_DOUBLINGS, MOST_DOUBLINGS)
         state.losses[:] = np.minimum(state.losses * np.float64(2**doublings), _GREATEST_LOSS)
         self._unit = unit
-        self._cost = float((costs * self.level.weights).sum(dtype=float))
+        self._cost = float(self.costs(soft).sum(dtype=float))
 
-    def _moves(self, slots: Ints, open_blocks: Flags, heat: float) -> Moves:
-        temperature = np.float32(heat * self._cost / self._size)
+    def costs(self, soft: Floats, rows: Ints | slice = slice(None)) -> Floats:
+        """What some rows cost on the present scale, given every row's d_p."""
+        q = self.objective.q
+        widest_ratio = 2 ** (MOST_DOUBLINGS / max(q, 1))
+        ratios = np.clip(soft[: self.level.demand.size][rows] / np.float32(self._unit), 1 / widest_ratio, widest_ratio)
+        return ratios ** np.float32(q) * self.level.weights[rows]
+
+    def temperature(self, heat: float) -> np.float32:
+        """`heat` times the mean cost of a site."""
+        return np.float32(heat * self._cost / self._size)
+
+    def moves(self, slots: Ints, open_blocks: Flags, heat: float) -> Moves:
+        """For the sites in these slots, at a temperature of `heat` times the mean cost of a site."""
         stride, halvings = strides_for(self.level.candidates, self._size)
-        return Moves(slots, open_blocks, self._field.homes, temperature, _JUMPS, _STRIDES, stride, halvings)
+        return Moves(slots, open_blocks, self.field.homes, self.temperature(heat), _JUMPS, _STRIDES, stride, halvings)
 
     def _visit(self, tile: int, state: State, moves: Moves, quota: int, turns: float = np.inf) -> None:
         """With one tile's kernel, until `quota` work is done or so many `turns` are taken."""
-        law = self._law()
+        law = self.law(self.tolerance)
         turn = 0
         work = 0
         while work < quota and turn < turns:
@@ -166,8 +177,8 @@ class Annealer:
             # Costs fall as sites come in, so they are scaled anew whenever the design has grown by half.
             placed = self._size - len(missing)
             batch = missing[: max(1, placed // 2)]
-            moves = self._moves(batch, self._field.every_block(), heat=0)
-            self._visit(0, self._state, moves, _UNLIMITED_WORK, turns=len(batch))
+            moves = self.moves(batch, self.field.every_block(), heat=0)
+            self._visit(0, self.state, moves, _UNLIMITED_WORK, turns=len(batch))
             self.restart(self.sites)
 
     def _beyond_random_cut(self, centres: Floats, members: Floats) -> Flags:
@@ -203,28 +214,27 @@ class Annealer:
         tile_of_block = self._partition()
         tile_of_slot = tile_of_block[self.sites[free] // WIDTH]
         plans = [
-            self._moves(self._rng.permutation(free[tile_of_slot == tile]), tile_of_block == tile, heat)
-            for tile in tiles
+            self.moves(self._rng.permutation(free[tile_of_slot == tile]), tile_of_block == tile, heat) for tile in tiles
         ]
 
         def visit(tile: int) -> None:
             own = self._tile_states[tile]
-            for copy, original in zip(own, self._state, strict=True):
+            for copy, original in zip(own, self.state, strict=True):
                 copy[...] = original
             if len(plans[tile].slots):
                 self._visit(tile, own, plans[tile], quota // len(tiles))
 
         runtime.in_threads(visit, tiles, self._jobs)
         for own, plan in zip(self._tile_states, plans, strict=True):
-            self._state.sites[plan.slots] = own.sites[plan.slots]
-            self._state.losses[plan.slots] = own.losses[plan.slots]
+            self.state.sites[plan.slots] = own.sites[plan.slots]
+            self.state.losses[plan.slots] = own.losses[plan.slots]
 
     def round(self, heat: float, quota: int, together: bool = False) -> None:
         """Do `quota` work at a temperature of `heat` times the mean cost of a site. If `together`, in one tile."""
         free = np.arange(self.objective.fixed, self._size)
         if together or self.objective.tiles == 1:
-            moves = self._moves(self._rng.permutation(free), self._field.every_block(), heat)
-            self._visit(0, self._state, moves, quota)
+            moves = self.moves(self._rng.permutation(free), self.field.every_block(), heat)
+            self._visit(0, self.state, moves, quota)
         else:
             self._visit_by_tiles(free, heat, quota)
         self.restart(self.sites)

@@ -9,8 +9,9 @@ from spacefill_cli.kernels.layout import Layout
 from spacefill_cli.model.problem import Problem
 from spacefill_cli.model.run import Run
 from spacefill_cli.search.allowance import Allowance
-from spacefill_cli.search.annealing.annealer import Annealer, Objective, tile_count
+from spacefill_cli.search.annealing.annealer import FINE_TOLERANCE, Annealer, Objective, tile_count
 from spacefill_cli.search.annealing.levels import LOCAL_AXES, Level, Levels
+from spacefill_cli.search.annealing.patches import patch_up
 from spacefill_cli.search.annealing.stages import Stage, plan
 from spacefill_cli.search.layout import Q_FOR_INFINITY, STEEPEST_Q, lay_out, spaced_search
 from spacefill_cli.search.starts import random_start
@@ -20,6 +21,8 @@ from spacefill_cli.search.streams import copies_of
 _SOFTEST_LOCAL_P = -3
 # A steeper criterion has higher barriers, so temperatures grow with q to this power.
 _HEAT_EXPONENT = 1.3
+# A patch is held by the sites around it, so it takes more heat to melt than a whole design.
+_PATCH_HEAT = 0.045
 
 # More rounds cool more smoothly, but each ends by recomputing every row. This much work in a round makes up for that.
 _ROUND_WORK_PER_ROW = 120
@@ -31,7 +34,6 @@ _FEWEST_TIMED_ROUNDS = 40
 # The last rounds only go downhill, in the rest of the time and with a tolerance that hides no gain.
 _DOWNHILL_ROUNDS = 3
 _SHARE_FOR_COOLING = 0.92
-_FINE_TOLERANCE = 0.001
 # The very last runs on one thread, so it does only a part of a round's work.
 _LAST_ROUND_DIVISOR = 4
 
@@ -60,10 +62,13 @@ def _cooling_rounds(stage: Stage, rows: int) -> int:
     return int(np.clip(stage.work / (_ROUND_WORK_PER_ROW * rows + _LEAST_ROUND_WORK), *_ROUNDS_RANGE))
 
 
+def _heat_scale(q: float) -> float:
+    return max(q**_HEAT_EXPONENT, q)
+
+
 def _cool(annealer: Annealer, stage: Stage, work: float, quota: int, allowance: Allowance) -> Ints:
     """The best design that a round ends on, over `work` in rounds of `quota`."""
-    q = annealer.objective.q
-    scale = max(q**_HEAT_EXPONENT, q)
+    scale = _heat_scale(annealer.objective.q)
     best = _present(annealer)
     spent = 0
     while (done := allowance.progress(spent / work)) < 1:
@@ -94,9 +99,15 @@ def _run_stage(annealer: Annealer, stage: Stage, allowance: Allowance) -> _Found
     quota = max(1, int(min(stage.work / all_rounds, timed_quota)))
     if rounds:
         cooled = _cool(annealer, stage, stage.work * rounds / all_rounds, quota, allowance.part(0, _SHARE_FOR_COOLING))
-        annealer.tolerance = _FINE_TOLERANCE
+        annealer.tolerance = FINE_TOLERANCE
         annealer.restart(cooled)
     return _descend(annealer, quota, allowance)
+
+
+def _patched(annealer: Annealer, found: _Found, work: float, rng: np.random.Generator, allowance: Allowance) -> _Found:
+    annealer.restart(found.sites)
+    patch_up(annealer, _PATCH_HEAT * _heat_scale(annealer.objective.q), work, rng, allowance)
+    return _better(found, annealer)
 
 
 def _independent_copies(stage: Stage, is_first: bool, sites: int, tiles: int) -> int:
@@ -122,7 +133,11 @@ def _anneal_level(
         annealer = Annealer(level, level.from_layout(sites), objective, stream, own.jobs)
         annealer.build()
         start = annealer.sites
-        return start, _run_stage(annealer, shared_stage, own)
+        if not stage.patching:
+            return start, _run_stage(annealer, shared_stage, own)
+        annealing_share = stage.work / stage.all_work
+        annealed = _run_stage(annealer, shared_stage, own.part(0, annealing_share))
+        return start, _patched(annealer, annealed, stage.patching / copies, stream, own.part(annealing_share, 1))
 
     start, best = min(copies_of(one_copy, copies, rng, allowance), key=lambda copy: copy[1].score)
     return Run(level.positions[start], level.positions[best.sites])
@@ -146,7 +161,7 @@ def _search(
     tiles = tile_count(problem.free) if is_local and not squared_spacing else 1
     objective = Objective(p, q, problem.fixed, squared_spacing, tiles)
     stages = plan(problem, allowance.effort, is_local, is_warm)
-    shares = np.cumsum([0] + [stage.work for stage in stages]) / sum(stage.work for stage in stages)
+    shares = np.cumsum([0] + [stage.all_work for stage in stages]) / sum(stage.all_work for stage in stages)
     sites = np.r_[layout.positions(start), np.full(problem.size - len(start), -1)]
     for number, stage in enumerate(stages):
         is_first = number == 0

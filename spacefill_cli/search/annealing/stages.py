@@ -35,6 +35,11 @@ _FEWEST_COOLING_SWEEPS = 6
 # Otherwise the full data get a few sweeps downhill, unless one would cost so many times the first stage.
 _DOWNHILL_SWEEPS = 2.5
 _DEAREST_SWEEP = 4
+# From this q on, the first stage is followed by patches, with this many times its work. It takes several patches'
+# worth of sites to gain from them.
+_STEEP_Q = 4
+_PATCHING_SHARE = 2
+_FEWEST_PATCHED_SITES = 30
 
 # Temperatures, as shares of the mean cost of a site at q = 1: one that melts a design, one that only loosens it, and
 # one at which it has set.
@@ -50,6 +55,12 @@ class Stage(NamedTuple):
     work: float
     hot: float
     cold: float
+    patching: float = 0
+    """The further work that goes into patches of the result."""
+
+    @property
+    def all_work(self) -> float:
+        return self.work + self.patching
 
     @property
     def is_downhill(self) -> bool:
@@ -71,6 +82,12 @@ def _first_work(problem: Problem, visit: float, is_local: bool) -> float:
     return min(max(visits * visit, if_small), _MOST_LOCAL_WORK if is_local else _MOST_DISTANT_WORK)
 
 
+def _gains_from_patches(problem: Problem) -> bool:
+    """A patch would not keep a spacing, and at q = inf the anneal is only a start for another search."""
+    is_steep = _STEEP_Q <= problem.criterion.powers.q < np.inf
+    return is_steep and problem.free >= _FEWEST_PATCHED_SITES and not problem.spacing
+
+
 def plan(problem: Problem, effort: float, is_local: bool, is_warm: bool) -> list[Stage]:
     """A long anneal on few rows, then short cool ones on more.
 
@@ -86,7 +103,8 @@ def plan(problem: Problem, effort: float, is_local: bool, is_warm: bool) -> list
         visit = _WORK_PER_VISIT + _WORK_PER_DISTANT_ROW * first_rows
     work = effort * _first_work(problem, visit, is_local)
     later_work = _LATER_SHARE * work
-    stages = [Stage(first_rows, work, 2 * _WARM if is_warm else _HOT, _COLD)]
+    patching = _PATCHING_SHARE * work if is_local and _gains_from_patches(problem) else 0
+    stages = [Stage(first_rows, work, 2 * _WARM if is_warm else _HOT, _COLD, patching)]
 
     while _LEAST_REMAINING_REDUCTION * _REFINEMENT * stages[-1].rows < rows:
         depth = len(stages)
