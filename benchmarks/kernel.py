@@ -7,16 +7,17 @@ import numba
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from spacefill_cli.kernels.coverage import State, law_of, score
+from spacefill_cli.kernels.coverage import score
 from spacefill_cli.kernels.geometry import EUCLIDEAN, cloud_of, new_trials, space_of
 from spacefill_cli.kernels.lanes import WIDTH, total
+from spacefill_cli.kernels.soft_minimum import law_of
 
 ROWS, P, Q = 20_000, -5.0, 1.0
 
 
 @numba.njit
-def _compiled(space, demand, weights, law, state, trials, rows):
-    return total(score(space, demand, weights, law, state, trials, rows, len(rows)))
+def _compiled(space, demand, weights, law, soft, trials, rows):
+    return total(score(space, demand, weights, law, soft, trials, rows, len(rows)))
 
 
 def _plain(points, sums, places):
@@ -29,14 +30,14 @@ def run(bench):
         points, places = rng.random((ROWS, axes)), rng.random((WIDTH, axes))
         sums = (cdist(points, rng.random((50, axes))) ** P).sum(axis=1)
         demand = cloud_of(points.T.astype("f4"))
-        trials, state = new_trials(demand, rng), State((2 * np.log2(sums) / P).astype("f4"), *[0] * 6)
+        trials = new_trials(demand, rng)
         trials.columns[:] = places.T
         given = (
             space_of(EUCLIDEAN),
             demand,
             np.ones(ROWS, "f4"),
-            law_of(P, Q, 0, 0, 0, 0),
-            state,
+            law_of(P, Q, 1, 0, 0, 0),
+            (sums ** (1 / P)).astype("f4"),
             trials,
             np.arange(ROWS, dtype="u4"),
         )

@@ -11,14 +11,14 @@ from spacefill_cli.errors import DataError, SpacefillWarning
 from spacefill_cli.kernels.jit import KERNELS
 from spacefill_cli.workflows.signature import Caller, Progress, call, workflow_of
 
-# Enough rows for the coarse levels and the compiled scoring, and few enough for a quick proof.
-_MANY, _FEW = "many.csv", "few.csv"
-_ROWS = {_MANY: 30_000, _FEW: 300}
+# Enough rows for the compiled reader; for the coarse levels and the compiled scoring; and few enough for a quick proof.
+_LONG, _MANY, _FEW = "long.csv", "many.csv", "few.csv"
+_ROWS = {_LONG: 300_000, _MANY: 30_000, _FEW: 300}
 _BRIEF = {"effort": 0.02}
 _SQUARE = {"bounds": "0,0,1,1"}
 
 REHEARSALS: tuple[tuple[str, str | None, dict[str, Any]], ...] = (
-    ("select", _MANY, {"n": 100, **_BRIEF}),
+    ("select", _LONG, {"n": 100, **_BRIEF}),
     ("select", _MANY, {"within": 0.2, **_BRIEF}),
     ("select", _FEW, {"within": 0.2, "prove": True, **_BRIEF}),
     ("select", _FEW, {"n": 10, "criterion": "p-median", "prove": True, **_BRIEF}),

@@ -15,6 +15,8 @@ from spacefill_cli.files.text.dialect import SAMPLE_ROWS, Dialect
 
 # One odd cell sends its whole chunk down the slow path, and each chunk costs a call of the fast one.
 _CELLS_IN_A_CHUNK = 1 << 16
+# From here on, the compiled reader of numbers saves more time than it takes to load.
+_ROWS_FOR_KERNEL = 300_000
 
 
 def _has_odd_spaces(text: str) -> bool:
@@ -117,6 +119,11 @@ class TextTable(Table):
         delimiter = self.dialect.delimiter.strip(" ") or None
         if delimiter is None and _has_odd_spaces("".join(records)):
             return None
+        if delimiter and len(columns) and self.size >= _ROWS_FOR_KERNEL:
+            from spacefill_cli.kernels.decimals import read_decimals
+
+            if (decimals := read_decimals(records, columns, delimiter, mark)) is not None:
+                return decimals
         if mark == ",":
             records = [record.replace(".", "?").replace(",", ".") for record in records]
         quote = '"' if self.dialect.quoting else None

@@ -23,6 +23,11 @@ _SITES_FOR_TREE = 1500
 _PAIRS_FOR_TREE = 100_000_000
 # In more dimensions a tree passes over too few sites.
 _MOST_TREE_AXES = 3
+# With so many rows and sites in the plane, most sites are far from any small cell of rows, and can be summed together.
+_ROWS_FOR_CELLS = 200_000
+_SITES_FOR_CELLS = 400
+# Outside this range of p, their sum comes near the ends of float64's range, or changes too fast across a cell.
+_POWERS_FOR_CELLS = (-64, -0.5)
 # A tree squares coordinates as they are, so they must be far from overflow and underflow.
 _TREE_RANGE = (1e-100, 1e100)
 # The size of one thread's task: large enough to hide the hand-over, small enough to share the work evenly.
@@ -47,6 +52,12 @@ def _straight_line(one: Floats, other: Floats) -> Floats:
 def _suits_tree(sites: Floats) -> bool:
     least, greatest = _TREE_RANGE
     return sites.shape[1] <= _MOST_TREE_AXES and bool(least < np.abs(sites).max() < greatest)
+
+
+def _suits_cells(points: Floats, sites: Floats, p: float) -> bool:
+    hardest, softest = _POWERS_FOR_CELLS
+    is_large = len(points) >= _ROWS_FOR_CELLS and len(sites) >= _SITES_FOR_CELLS
+    return is_large and points.shape[1] == 2 and hardest <= p <= softest
 
 
 class CoordinateMetric(Metric):
@@ -122,6 +133,11 @@ class CoordinateMetric(Metric):
             scale = unit = np.ldexp(1.0, np.frexp(largest)[1])
         kind = self._kernel_kind()
         targets = self.embed(sites) / scale
+        if not self.globe and self.norm == 2 and _suits_cells(points, sites, p):
+            from spacefill_cli.space.metrics.far_field import reach_by_cells
+
+            distances, owners, soft = reach_by_cells(self.embed(points) / scale, targets, p, jobs)
+            return Reach(distances * unit, owners, soft * unit)
         found = Reach(np.empty(len(points)), np.empty(len(points), np.intp), np.empty(len(points)))
 
         def fill(rows: slice) -> None:
