@@ -39,12 +39,11 @@ _CUT_RANGE = (0.45, 0.55)
 # The shares of the visits that go anywhere, and anywhere in the site's own k-d cell. The rest try near candidates.
 _JUMPS = 0.15
 _STRIDES = 0.15
-USUAL_TOLERANCE = 0.04
-"""Coarse enough to leave most sites out of a row's sum, which the heat drowns anyway."""
 FINE_TOLERANCE = 0.001
-"""One that hides no gain."""
-# As p nears 0, a site's reach would grow without end, so it stops at the tolerance to this power.
-_SOFTEST_REACH = 2.5
+"""A tolerance that hides no gain."""
+# From this p up to 0, all the sites have much the same share of a row's sum, so none may be ignored.
+_HARDEST_GLOBAL_P = -1.5
+_ENDLESS_REACH = 1e30
 # A row is not scored if it costs less than this share of the tolerance, relative to the mean row.
 _NEGLIGIBLE_SHARE = 0.05
 
@@ -67,6 +66,8 @@ class Objective(NamedTuple):
     squared_spacing: float
     """In the layout's unit."""
     tiles: int
+    hot_tolerance: float
+    """Coarse enough to leave most sites out of a row's sum, which the heat drowns anyway."""
 
 
 def tile_count(free: int) -> int:
@@ -84,7 +85,7 @@ class Annealer:
         """`sites` are positions among the level's candidates, or -1 for those that `build` is to place."""
         self.level = level
         self.objective = objective
-        self.tolerance = USUAL_TOLERANCE
+        self.tolerance = objective.hot_tolerance
         """A site is ignored where its term is less than this share of a row's sum."""
         self._rng = rng
         self._jobs = jobs
@@ -111,7 +112,7 @@ class Annealer:
         """On the present scale of costs."""
         objective = self.objective
         # A little more, so that rounding cannot hide the nearest site when p = -inf.
-        reach = tolerance ** -min(-2 / objective.p, _SOFTEST_REACH) * 1.001
+        reach = tolerance ** (2 / objective.p) * 1.001 if objective.p < _HARDEST_GLOBAL_P else _ENDLESS_REACH
         negligible = _NEGLIGIBLE_SHARE * tolerance * self._cost / self.level.demand.size
         return law_of(objective.p, objective.q, self._unit, reach, negligible, objective.squared_spacing)
 

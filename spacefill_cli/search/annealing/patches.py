@@ -16,7 +16,7 @@ from spacefill_cli.kernels.coverage import CoverageKernel, new_state, put_sites
 from spacefill_cli.kernels.geometry import Snapper
 from spacefill_cli.kernels.lanes import WIDTH
 from spacefill_cli.search.allowance import Allowance
-from spacefill_cli.search.annealing.annealer import FINE_TOLERANCE, MOST_DOUBLINGS, USUAL_TOLERANCE, Annealer
+from spacefill_cli.search.annealing.annealer import FINE_TOLERANCE, MOST_DOUBLINGS, Annealer
 
 # A larger patch has more ways to rearrange, and takes longer to find a better one.
 _PATCH_SIZES = (12, 32)
@@ -121,7 +121,7 @@ class _Worker:
 
     def _melt_and_cool(self, slots: Ints) -> None:
         annealer = self._annealer
-        law = annealer.law(USUAL_TOLERANCE)
+        law = annealer.law(annealer.objective.hot_tolerance)
         everywhere = annealer.field.every_block()
         quota = _WORK_PER_SITE * len(slots) // len(_COOLING)
         for share in _COOLING:

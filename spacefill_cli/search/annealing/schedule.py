@@ -19,10 +19,15 @@ from spacefill_cli.search.streams import copies_of
 
 # Up to this p, a site's influence fades within a few neighbours, so distant sites can move independently.
 _SOFTEST_LOCAL_P = -3
+# A looser tolerance makes visits cheaper. It is safe from this p on, where distant terms add up to little.
+_USUAL_TOLERANCE = 0.04
+_LOOSE_TOLERANCE = 0.12
+_SOFTEST_LOOSE_P = -5
 # A steeper criterion has higher barriers, so temperatures grow with q to this power.
 _HEAT_EXPONENT = 1.3
-# A patch is held by the sites around it, so it takes more heat to melt than a whole design.
-_PATCH_HEAT = 0.045
+# The heat that melts a patch at q = 1. Held by the sites around it, it has barriers that rise faster with q.
+_PATCH_HEAT = 0.015
+_PATCH_HEAT_EXPONENT = 1.65
 
 # More rounds cool more smoothly, but each ends by recomputing every row. This much work in a round makes up for that.
 _ROUND_WORK_PER_ROW = 120
@@ -62,13 +67,13 @@ def _cooling_rounds(stage: Stage, rows: int) -> int:
     return int(np.clip(stage.work / (_ROUND_WORK_PER_ROW * rows + _LEAST_ROUND_WORK), *_ROUNDS_RANGE))
 
 
-def _heat_scale(q: float) -> float:
-    return max(q**_HEAT_EXPONENT, q)
+def _heat_scale(q: float, exponent: float) -> float:
+    return max(q**exponent, q)
 
 
 def _cool(annealer: Annealer, stage: Stage, work: float, quota: int, allowance: Allowance) -> Ints:
     """The best design that a round ends on, over `work` in rounds of `quota`."""
-    scale = _heat_scale(annealer.objective.q)
+    scale = _heat_scale(annealer.objective.q, _HEAT_EXPONENT)
     best = _present(annealer)
     spent = 0
     while (done := allowance.progress(spent / work)) < 1:
@@ -106,7 +111,8 @@ def _run_stage(annealer: Annealer, stage: Stage, allowance: Allowance) -> _Found
 
 def _patched(annealer: Annealer, found: _Found, work: float, rng: np.random.Generator, allowance: Allowance) -> _Found:
     annealer.restart(found.sites)
-    patch_up(annealer, _PATCH_HEAT * _heat_scale(annealer.objective.q), work, rng, allowance)
+    heat = _PATCH_HEAT * _heat_scale(annealer.objective.q, _PATCH_HEAT_EXPONENT)
+    patch_up(annealer, heat, work, rng, allowance)
     return _better(found, annealer)
 
 
@@ -159,7 +165,8 @@ def _search(
     is_local = 0 < levels.axes < LOCAL_AXES and p <= _SOFTEST_LOCAL_P
     # Two tiles could each move a site up to their border, too close to the other's.
     tiles = tile_count(problem.free) if is_local and not squared_spacing else 1
-    objective = Objective(p, q, problem.fixed, squared_spacing, tiles)
+    tolerance = _LOOSE_TOLERANCE if is_local and p <= _SOFTEST_LOOSE_P else _USUAL_TOLERANCE
+    objective = Objective(p, q, problem.fixed, squared_spacing, tiles, tolerance)
     stages = plan(problem, allowance.effort, is_local, is_warm)
     shares = np.cumsum([0] + [stage.all_work for stage in stages]) / sum(stage.all_work for stage in stages)
     sites = np.r_[layout.positions(start), np.full(problem.size - len(start), -1)]

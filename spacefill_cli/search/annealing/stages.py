@@ -21,9 +21,10 @@ _LEAST_REMAINING_REDUCTION = 8
 _WORK_PER_VISIT = 150
 _SITES_IN_REACH = 9
 _WORK_PER_DISTANT_ROW = 2
-# The first stage's sweeps. Beyond _MANY_SITES they fall with the root of the sites, to half at the least.
+# The first stage's sweeps. Beyond _MANY_SITES they fall so that the visits stay as many, but not below the fewest.
 _SWEEPS = 300
 _MANY_SITES = 400
+_FEWEST_SWEEPS = 110
 # A small problem gets more sweeps than that, as they cost little: this work for each site and candidate, in a range.
 _WORK_PER_CHOICE = 3000
 _SMALL_WORK_RANGE = (1e6, 6e7)
@@ -35,14 +36,18 @@ _FEWEST_COOLING_SWEEPS = 6
 # Otherwise the full data get a few sweeps downhill, unless one would cost so many times the first stage.
 _DOWNHILL_SWEEPS = 2.5
 _DEAREST_SWEEP = 4
-# From this q on, the first stage is followed by patches, with this many times its work. It takes several patches'
-# worth of sites to gain from them.
-_STEEP_Q = 4
-_PATCHING_SHARE = 2
+# Patches mend what a shorter first stage leaves, so it then gets only this share of its work...
+_SHARE_BEFORE_PATCHES = 0.7
+# ...and they get this share at q = 1. It grows with the root of q, as a flaw then costs more, up to the most.
+_PATCHING_SHARE = 0.35
+_MOST_PATCHING_SHARE = 1.6
+# It takes more sites than one patch holds to gain from them.
 _FEWEST_PATCHED_SITES = 30
+# Below this q, what patches gain is less than the error of merging rows.
+_STEEP_Q = 4
 
 # Temperatures, as shares of the mean cost of a site at q = 1: one that melts a design, one that only loosens it, and
-# one at which it has set.
+# one at which it has set. Before patches, it need cool only until it is warm.
 _HOT = 0.03
 _WARM = 0.002
 _COLD = 0.0007
@@ -76,16 +81,22 @@ def _first_rows(problem: Problem) -> int:
 def _first_work(problem: Problem, visit: float, is_local: bool) -> float:
     """At an effort of 1, given the work of a visit."""
     free = problem.free
-    visits = _SWEEPS * free * float(np.clip(_MANY_SITES / free, 0.25, 1)) ** 0.5
+    visits = free * float(np.clip(_SWEEPS * _MANY_SITES / free, _FEWEST_SWEEPS, _SWEEPS))
     least, most = _SMALL_WORK_RANGE
     if_small = min(most, least + _WORK_PER_CHOICE * free * len(problem.candidates))
     return min(max(visits * visit, if_small), _MOST_LOCAL_WORK if is_local else _MOST_DISTANT_WORK)
 
 
-def _gains_from_patches(problem: Problem) -> bool:
-    """A patch would not keep a spacing, and at q = inf the anneal is only a start for another search."""
-    is_steep = _STEEP_Q <= problem.criterion.powers.q < np.inf
-    return is_steep and problem.free >= _FEWEST_PATCHED_SITES and not problem.spacing
+def _first_stage(problem: Problem, rows: int, work: float, is_local: bool, is_warm: bool) -> Stage:
+    q = problem.criterion.powers.q
+    hot = 2 * _WARM if is_warm else _HOT
+    # A patch would not keep a spacing, and at q = inf the anneal is only a start for another search.
+    can_patch = is_local and not problem.spacing and q < np.inf and problem.free >= _FEWEST_PATCHED_SITES
+    is_merged = rows < len(problem.demand)
+    if not can_patch or (is_merged and q < _STEEP_Q):
+        return Stage(rows, work, hot, _COLD)
+    patching = work * min(_PATCHING_SHARE * q**0.5, _MOST_PATCHING_SHARE)
+    return Stage(rows, _SHARE_BEFORE_PATCHES * work, hot, _WARM, patching)
 
 
 def plan(problem: Problem, effort: float, is_local: bool, is_warm: bool) -> list[Stage]:
@@ -103,8 +114,7 @@ def plan(problem: Problem, effort: float, is_local: bool, is_warm: bool) -> list
         visit = _WORK_PER_VISIT + _WORK_PER_DISTANT_ROW * first_rows
     work = effort * _first_work(problem, visit, is_local)
     later_work = _LATER_SHARE * work
-    patching = _PATCHING_SHARE * work if is_local and _gains_from_patches(problem) else 0
-    stages = [Stage(first_rows, work, 2 * _WARM if is_warm else _HOT, _COLD, patching)]
+    stages = [_first_stage(problem, first_rows, work, is_local, is_warm)]
 
     while _LEAST_REMAINING_REDUCTION * _REFINEMENT * stages[-1].rows < rows:
         depth = len(stages)

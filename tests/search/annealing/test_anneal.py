@@ -5,9 +5,13 @@ from scipy.spatial import cKDTree
 from scipy.spatial.distance import cdist
 
 import spacefill_cli
+from spacefill_cli.kernels.coverage import CoverageKernel
 from spacefill_cli.model.criteria.coverage import Coverage
 from spacefill_cli.model.problem import pose
+from spacefill_cli.search.allowance import Allowance
+from spacefill_cli.search.annealing.annealer import Annealer, Objective
 from spacefill_cli.search.annealing.levels import Levels
+from spacefill_cli.search.annealing.patches import patch_up
 from spacefill_cli.search.layout import lay_out
 from spacefill_cli.space.metrics import METRICS
 
@@ -86,3 +90,44 @@ def test_the_dense_path_beats_a_greedy_design(rng, shape, p):
 
 def test_a_time_limit_ends_a_search_that_would_take_hours(rng):
     assert len(set(spacefill_cli.select(rng.random((3000, 2)), 100, effort=1e5, time_limit=0.2).rows)) == 100
+
+
+def annealer_on(points, rows, p, q, rng, fixed=0):
+    """With a site on each of these rows, and the layout that it works in."""
+    nobody = np.zeros(len(points), bool)
+    weights = np.ones(len(points))
+    problem = pose(
+        points, METRICS["euclidean"], Coverage(), demand=points, weights=weights, fixed=nobody, excluded=nobody
+    )
+    layout = lay_out(problem, 1)
+    objective = Objective(p, q, fixed, squared_spacing=0, tiles=1, hot_tolerance=1e-6)
+    return Annealer(Levels(layout, q, 1).full(), layout.positions(np.array(rows)), objective, rng, 1), layout
+
+
+@pytest.mark.parametrize(("p", "q"), [(-5, 1), (-20, 20), (-np.inf, 1), (-6.5, 2.5), (-1, 3), (-0.4, 0.5)])
+def test_the_kernel_keeps_each_row_s_distance_to_the_design_as_sites_move(rng, p, q):
+    points = rng.random((2000, 2))
+    annealer, layout = annealer_on(points, range(150), p, q, rng)
+    before = annealer.sites
+    moves = annealer.moves(np.arange(150), annealer.field.every_block(), heat=0.1)
+    CoverageKernel(annealer.field, 150, rng).anneal(annealer.law(1e-6), annealer.state, moves, 0, 200_000)
+    distances = cdist(points[layout.order], points[layout.order[annealer.sites]])
+    expected = [coverage(row[None], p) for row in distances]
+    assert (annealer.sites != before).sum() > 10
+    assert annealer.state.soft[:2000] * layout.unit == pytest.approx(expected, rel=2e-3, abs=1e-12)
+
+
+def test_patches_move_sites_to_the_island_that_has_too_few(rng):
+    island = rng.random((1500, 2))
+    points = np.r_[island, island + (5, 0)]
+    annealer, layout = annealer_on(points, [*range(44), *range(1500, 1536)], -20, 20, rng, fixed=2)
+    patch_up(annealer, heat=2, work=2e7, rng=rng, allowance=Allowance())
+    rows = layout.order[annealer.sites]
+    assert (rows[:2].tolist(), len(set(rows))) == ([0, 1], 80)
+    assert 39 <= (rows < 1500).sum() <= 41
+
+
+def test_a_steep_search_gives_the_same_design_on_any_number_of_threads(rng):
+    points = rng.standard_t(3, (3000, 2))
+    designs = [spacefill_cli.select(points, 100, p=-20, q=20, effort=0.2, jobs=jobs).rows for jobs in (1, 2, 5)]
+    assert np.array_equal(designs[0], designs[1]) and np.array_equal(designs[0], designs[2])
