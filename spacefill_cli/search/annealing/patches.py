@@ -44,7 +44,7 @@ class _Change(NamedTuple):
     closed: frozenset[int]
     opened: frozenset[int]
     rise: float
-    """In the cost of all the rows, as a share of a site's mean cost in the first design."""
+    """In the cost of all the rows, as a share of a site's mean cost."""
     touched: Flags
     """[block]. The rises of changes that share no block add up."""
 
@@ -63,7 +63,6 @@ class _Baseline(NamedTuple):
     costs: Floats
     running_costs: Floats
     site_cost: float
-    """The first design's mean for a site, on the present scale."""
 
 
 class _Worker:
@@ -195,7 +194,6 @@ def patch_up(annealer: Annealer, heat: float, work: float, rng: np.random.Genera
     workers = [_Worker(annealer, heat, stream) for stream in streams]
     annealer.tolerance = FINE_TOLERANCE
     annealer.restart(annealer.sites)
-    first_score = annealer.score
     waiting: list[_Change] = []
 
     def attempts(worker: _Worker) -> list[_Change]:
@@ -204,11 +202,13 @@ def patch_up(annealer: Annealer, heat: float, work: float, rng: np.random.Genera
 
     while allowance.progress(sum(worker.work for worker in workers) / work) < 1:
         costs = annealer.costs(annealer.state.soft)
-        fallen_by = 2 ** min((first_score - annealer.score) * annealer.objective.q, MOST_DOUBLINGS)
-        baseline = _Baseline(costs, np.cumsum(costs, dtype=float), float(annealer.temperature(1)) * fallen_by)
+        baseline = _Baseline(costs, np.cumsum(costs, dtype=float), float(annealer.temperature(1)))
         for changes in runtime.in_threads(attempts, workers, allowance.jobs):
             waiting += changes
         sites = annealer.sites
         waiting = _adopt(waiting, sites)
         if not np.array_equal(sites, annealer.sites):
+            former_score = annealer.score
             annealer.restart(sites)
+            fallen_by = 2 ** min((former_score - annealer.score) * annealer.objective.q, MOST_DOUBLINGS)
+            waiting = [change._replace(rise=change.rise * fallen_by) for change in waiting]

@@ -149,6 +149,12 @@ def _anneal_level(
     return Run(level.positions[start], level.positions[best.sites])
 
 
+def _hot_tolerance(p: float, q: float, tiles: int) -> float:
+    """A greater q magnifies the error, and a design too small for tiles has visits to spare."""
+    is_forgiving = p <= _SOFTEST_LOOSE_P and q <= 1
+    return _LOOSE_TOLERANCE if is_forgiving and tiles > 1 else _USUAL_TOLERANCE
+
+
 def _search(
     problem: Problem,
     layout: Layout,
@@ -165,8 +171,7 @@ def _search(
     is_local = 0 < levels.axes < LOCAL_AXES and p <= _SOFTEST_LOCAL_P
     # Two tiles could each move a site up to their border, too close to the other's.
     tiles = tile_count(problem.free) if is_local and not squared_spacing else 1
-    tolerance = _LOOSE_TOLERANCE if is_local and p <= _SOFTEST_LOOSE_P else _USUAL_TOLERANCE
-    objective = Objective(p, q, problem.fixed, squared_spacing, tiles, tolerance)
+    objective = Objective(p, q, problem.fixed, squared_spacing, tiles, _hot_tolerance(p, q, tiles))
     stages = plan(problem, allowance.effort, is_local, is_warm)
     shares = np.cumsum([0] + [stage.all_work for stage in stages]) / sum(stage.all_work for stage in stages)
     sites = np.r_[layout.positions(start), np.full(problem.size - len(start), -1)]

@@ -36,18 +36,16 @@ _FEWEST_COOLING_SWEEPS = 6
 # Otherwise the full data get a few sweeps downhill, unless one would cost so many times the first stage.
 _DOWNHILL_SWEEPS = 2.5
 _DEAREST_SWEEP = 4
-# Patches mend what a shorter first stage leaves, so it then gets only this share of its work...
-_SHARE_BEFORE_PATCHES = 0.7
-# ...and they get this share at q = 1. It grows with the root of q, as a flaw then costs more, up to the most.
-_PATCHING_SHARE = 0.35
-_MOST_PATCHING_SHARE = 1.6
-# It takes more sites than one patch holds to gain from them.
+# It takes more sites than one patch holds to gain from patches.
 _FEWEST_PATCHED_SITES = 30
-# Below this q, what patches gain is less than the error of merging rows.
+# From this q on, one flaw costs so much that patches get this many times the first stage's work on top of it.
 _STEEP_Q = 4
+_STEEP_PATCHING = 2.5
+# Below it, they take this share of that work, and the place of its coldest rounds.
+_GENTLE_PATCHING = 0.3
 
 # Temperatures, as shares of the mean cost of a site at q = 1: one that melts a design, one that only loosens it, and
-# one at which it has set. Before patches, it need cool only until it is warm.
+# one at which it has set.
 _HOT = 0.03
 _WARM = 0.002
 _COLD = 0.0007
@@ -92,11 +90,12 @@ def _first_stage(problem: Problem, rows: int, work: float, is_local: bool, is_wa
     hot = 2 * _WARM if is_warm else _HOT
     # A patch would not keep a spacing, and at q = inf the anneal is only a start for another search.
     can_patch = is_local and not problem.spacing and q < np.inf and problem.free >= _FEWEST_PATCHED_SITES
-    is_merged = rows < len(problem.demand)
-    if not can_patch or (is_merged and q < _STEEP_Q):
-        return Stage(rows, work, hot, _COLD)
-    patching = work * min(_PATCHING_SHARE * q**0.5, _MOST_PATCHING_SHARE)
-    return Stage(rows, _SHARE_BEFORE_PATCHES * work, hot, _WARM, patching)
+    if can_patch and q >= _STEEP_Q:
+        return Stage(rows, work, hot, _COLD, _STEEP_PATCHING * work)
+    # At a gentle q, patches would gain less than the error of merging rows.
+    if can_patch and rows == len(problem.demand):
+        return Stage(rows, (1 - _GENTLE_PATCHING) * work, hot, _WARM, _GENTLE_PATCHING * work)
+    return Stage(rows, work, hot, _COLD)
 
 
 def plan(problem: Problem, effort: float, is_local: bool, is_warm: bool) -> list[Stage]:

@@ -119,7 +119,7 @@ def test_the_kernel_keeps_each_row_s_distance_to_the_design_as_sites_move(rng, p
 
 def test_patches_move_sites_to_the_island_that_has_too_few(rng):
     island = rng.random((1500, 2))
-    points = np.r_[island, island + (5, 0)]
+    points = np.r_[island, island + 5]
     annealer, layout = annealer_on(points, [*range(44), *range(1500, 1536)], -20, 20, rng, fixed=2)
     patch_up(annealer, heat=2, work=2e7, rng=rng, allowance=Allowance())
     rows = layout.order[annealer.sites]
