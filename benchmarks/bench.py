@@ -2,6 +2,7 @@
 
 import csv
 import json
+import os
 import subprocess
 import sys
 from dataclasses import dataclass, field
@@ -58,6 +59,13 @@ class Bench:
     folder: Path
     data: Path | None
     quick: bool
+    release: Path | None = None
+    """The first release's installed command."""
+
+    @property
+    def release_environment(self):
+        """Without PYTHONPATH, from which the release would import this checkout."""
+        return {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
 
     def write(self, name, points, header="x,y"):
         np.savetxt(self.folder / name, points, fmt="%.7f", delimiter=",", header=header, comments="")

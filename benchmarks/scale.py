@@ -44,7 +44,7 @@ def run(bench):
     points = np.loadtxt(path, delimiter=",", skiprows=1)
     snapped = np.unique(cKDTree(points).query(np.load(bench.folder / "centres.npy"))[1])
     gap = _percent_above_grid(spacefill_cli.evaluate(points, snapped).value, 1e6)
-    show(f"k-means ({theirs}, {gap:.2f}% above the grid) over ours", theirs.seconds / million.seconds, least=10)
+    show(f"k-means ({theirs}, {gap:.2f}% above the grid) over ours", theirs.seconds / million.seconds, least=20)
     ten = bench.spacefill("select", bench.uniform(10_000_000), "-n", 1000, repeats=1)
     gap = _percent_above_grid(ten.report["value"], 1e7)
     show(

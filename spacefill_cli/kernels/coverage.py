@@ -541,6 +541,10 @@ class CoverageKernel:
         space, demand, _, candidates = self._given
         return _refresh(space, demand, candidates, law, state, self._scratch, groups)
 
+    def begin_compiling(self, law: Law, state: State, moves: Moves) -> bool:
+        """As `Kernel.begin_compiling`, for `anneal`."""
+        return _anneal.begin_compiling(*self._given, law, state, self._scratch, self._trials, moves, 0, 0)
+
     def anneal(self, law: Law, state: State, moves: Moves, turn: int, quota: int) -> tuple[int, int]:
         """Visit the sites in turn, from `turn` on, until `quota` work is done. Returns the next turn and the work.
 

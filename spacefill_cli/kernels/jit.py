@@ -3,6 +3,7 @@
 import hashlib
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +15,9 @@ from spacefill_cli.kernels.machine.arguments import Form, describe, pack
 from spacefill_cli.kernels.machine.routines import Routine
 
 with runtime.loading():
+    from spacefill_cli.kernels.machine.aside import Compilation
     from spacefill_cli.kernels.machine.cache import Entry
-    from spacefill_cli.kernels.machine.loader import Linked
+    from spacefill_cli.kernels.machine.loader import Linked, MachineCode
 
 whole: Any = np.int64
 """Wraps an argument of any integer type, so that the helper is compiled for one only."""
@@ -36,6 +38,7 @@ class Kernel(Routine):
         """For each form of arguments so far, where its code is kept. None if only in memory."""
         self.cache_hits = 0
         self._runners: dict[Form, _Runner] = {}
+        self._under_way: dict[Form, Compilation] = {}
 
     def __call__(self, *arguments: Any) -> Any:
         words: list[int] = []
@@ -46,6 +49,24 @@ class Kernel(Routine):
                     self._runners[form] = self._prepare(form, arguments)
         return self._runners[form](words, arguments)
 
+    def begin_compiling(self, *arguments: Any) -> bool:
+        """Have another process compile it for such arguments, unless the code is at hand. Returns whether one does."""
+        form = pack(arguments, [])
+        with _preparing:
+            if form in self._runners or form in self._under_way or self._cache_entry(form).load():
+                return False
+            with suppress(OSError):
+                self._under_way[form] = Compilation(self, form)
+            return form in self._under_way
+
+    def _compile(self, form: Form) -> MachineCode:
+        runtime.announce_compiling()
+        if form in self._under_way and (code := self._under_way.pop(form).result()):
+            return code
+        from spacefill_cli.kernels.machine.compiler import compile_kernel
+
+        return compile_kernel(self, form)
+
     def _cache_entry(self, form: Form) -> Entry:
         function = self.function
         source = hashlib.sha256(Path(function.__code__.co_filename).read_bytes()).hexdigest()
@@ -55,16 +76,13 @@ class Kernel(Routine):
 
     def _link(self, form: Form) -> Linked:
         entry = self._cache_entry(form)
-        if found := entry.load():
+        if form not in self._under_way and (found := entry.load()):
             code, folder = found
             linked = Linked(code)
             self.cache_hits += 1
             self.folders.append(folder)
             return linked
-        runtime.announce_compiling()
-        from spacefill_cli.kernels.machine.compiler import compile_kernel
-
-        code = compile_kernel(self, form)
+        code = self._compile(form)
         linked = Linked(code)
         self.folders.append(entry.save(code))
         return linked

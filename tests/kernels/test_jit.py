@@ -8,7 +8,7 @@ import pytest
 from spacefill_cli.errors import SpacefillWarning
 from spacefill_cli.kernels.jit import helper, kernel, macro
 from spacefill_cli.kernels.lanes import load, total
-from spacefill_cli.kernels.machine import compiler
+from spacefill_cli.kernels.machine import aside, compiler
 
 
 class Pair(NamedTuple):
@@ -79,3 +79,23 @@ def test_plain_numba_serves_where_our_compiler_fails(monkeypatch):
     with pytest.warns(SpacefillWarning, match="compiles them anew"):
         assert kernel(weighted_sum)(Pair(np.ones((2, 2)), 2.0)) == 44
         assert kernel(sum_of_lanes)(np.arange(16.0)) == 240
+
+
+@kernel
+def halve(number):
+    return number / 2
+
+
+def test_another_process_can_do_the_compiling(monkeypatch):
+    monkeypatch.delattr(compiler, "compile_kernel")
+    assert halve.begin_compiling(3)
+    assert halve(3) == 1.5
+    assert halve.folders[-1] is not None
+    assert not halve.begin_compiling(3)
+
+
+def test_a_kernel_is_compiled_here_if_the_other_process_fails(monkeypatch):
+    monkeypatch.setattr(aside, "_PROGRAM", "raise SystemExit(1)")
+    assert halve.begin_compiling(3.0)
+    assert halve(3.0) == 1.5
+    assert halve.folders[-1] is not None

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spacefill_cli.arrays import Ints
+from spacefill_cli.kernels.head_start import compile_coverage
 from spacefill_cli.kernels.layout import Layout
 from spacefill_cli.model.problem import Problem
 from spacefill_cli.model.run import Run
@@ -191,6 +192,8 @@ def _search(
 
 def anneal(problem: Problem, rng: np.random.Generator, allowance: Allowance, start: Ints | None = None) -> Run:
     """Anneal on coverage at the criterion's powers. `start` may lack some sites, which go where they help most."""
+    if allowance.jobs > 1:
+        compile_coverage()
     layout = lay_out(problem, allowance.jobs)
     is_warm = start is not None
     if not problem.spacing:
