@@ -273,6 +273,13 @@ def _neighbours(space: Any, candidates: Any, trials: Any, anchor: int) -> int:
 
 
 @helper
+def near_candidate(space: Any, candidates: Any, trials: Any, anchor: int) -> int:
+    """One of the farther half of the anchor's listed neighbours, which its own trials seldom reach."""
+    rank = NEIGHBOURS // 2 + below(trials.random, NEIGHBOURS // 2)
+    return whole(trials.known[_neighbours(space, candidates, trials, anchor), rank])
+
+
+@helper
 def propose(space: Any, candidates: Any, trials: Any, current: int, anchor: int, scatter: int) -> None:
     """Fill the lanes with candidates: the anchor's nearest, or any of the `scatter` in its k-d cell."""
     trials.chosen[0] = current

@@ -31,6 +31,8 @@ class Layout(NamedTuple):
     """The caller's candidate at each position."""
     unit: float
     """The metric's length of 1 here."""
+    demand_order: Ints
+    """The caller's row of the demand at each position."""
 
     def positions(self, design: Ints) -> Ints:
         """Where the caller's candidates are here."""
@@ -63,7 +65,7 @@ def lay_out_table(
         matrix[part, :rows] = (from_demand(part) / unit) ** 2
         links[part, :count] = (from_candidates(part) / unit) ** 2
     space = Space(MATRIX, np.float32(0), matrix, links)
-    return Layout(space, aligned((0, rows)), weights, aligned((0, count)), np.arange(count), unit)
+    return Layout(space, aligned((0, rows)), weights, aligned((0, count)), np.arange(count), unit, np.arange(rows))
 
 
 def _farthest(points: Floats, centre: Floats) -> float:
@@ -101,4 +103,4 @@ def lay_out_points(kind: int, demand: Floats, weights: Floats, candidates: Float
     demand_columns, demand_order = _sorted_columns(demand, centre, scale, jobs)
     columns, order = (demand_columns, demand_order) if is_shared else _sorted_columns(candidates, centre, scale, jobs)
     space = space_of(kind, curvature=scale**2 if kind == SPHERE else 0)
-    return Layout(space, demand_columns, weights[demand_order], columns, order, scale * unit)
+    return Layout(space, demand_columns, weights[demand_order], columns, order, scale * unit, demand_order)

@@ -10,6 +10,10 @@ from spacefill_cli import runtime
 Advance: TypeAlias = Callable[[float], None]
 """Is told how far along the search is, from 0 to 1."""
 
+# A solver gets this many times the search's time, and at least these seconds.
+_SEARCHES_PER_PROOF = 5
+_LEAST_PATIENCE = 3.0
+
 
 def silent(done: float) -> None:
     """An `Advance` that shows nothing."""
@@ -17,7 +21,7 @@ def silent(done: float) -> None:
 
 @dataclass(frozen=True)
 class Allowance:
-    """Work is counted in steps, never in seconds, so only a time limit makes results vary."""
+    """Work is counted in steps, never in seconds, so only a time limit or a proof's patience makes results vary."""
 
     effort: float = 1.0
     """A multiple of the usual work."""
@@ -26,6 +30,8 @@ class Allowance:
     seconds: float = math.inf
     advance: Advance = silent
     began: float = field(default_factory=runtime.working_time)
+    patience: float = math.inf
+    """The seconds for a solver whose work cannot be counted, where no time limit is set."""
 
     @property
     def seconds_left(self) -> float:
@@ -54,6 +60,13 @@ class Allowance:
             advance=lambda done: self.advance(start + (stop - start) * done),
             began=runtime.working_time(),
         )
+
+    def for_proof(self, start: float) -> "Allowance":
+        """For the proof that follows the search, from this share of the progress on."""
+        if self.seconds != math.inf:
+            return self.part(start, 1)
+        searched = runtime.working_time() - self.began
+        return replace(self.part(start, 1), patience=max(_SEARCHES_PER_PROOF * searched, _LEAST_PATIENCE * self.effort))
 
     def with_effort(self, effort: float) -> "Allowance":
         """With `effort` times this effort."""

@@ -32,6 +32,15 @@ def lay_out(problem: Problem, jobs: int) -> Layout:
     return problem.metric.layout(demand, (weights / weights.mean()).astype(np.float32), problem.candidates, jobs)
 
 
+def covering_length(problem: Problem, layout: Layout, radius: float) -> float:
+    """The radius for a float32 search, in the layout's unit. What it covers must still be checked exactly."""
+    length = radius / layout.unit
+    if problem.metric.slack > _MOST_SLACK:
+        return length * (1 - problem.metric.slack)
+    # Lenient, since on a grid many rows lie at exactly the radius.
+    return min(length * (1 + _SHARE_OF_ERROR) + _USUAL_ERROR, 2 * length)
+
+
 def spaced_search(problem: Problem, layout: Layout, start: Ints, search: Callable[[float], Run]) -> Run:
     """Run a float32 search so that the exact spacing holds. If it never does, the design is `start`.
 

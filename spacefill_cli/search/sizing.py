@@ -13,6 +13,7 @@ from spacefill_cli.model.solution import Solution, proved
 from spacefill_cli.search.allowance import Advance, Allowance
 from spacefill_cli.search.checks import Honours, finished, require_honoured, require_memory
 from spacefill_cli.search.parallel.executors import executor_for
+from spacefill_cli.search.set_cover.methods import suits_pricing
 from spacefill_cli.search.settings import Settings
 from spacefill_cli.search.solve import SHARE_BEFORE_PROOF
 from spacefill_cli.search.streams import generator
@@ -20,13 +21,13 @@ from spacefill_cli.spelling import mention
 
 _SET_COVER_HONOURS: Honours = (MinDistance,)
 _PACKING_HONOURS: Honours = (MinDistance,)
-# One run of the set cover uses one thread, so a second comes free on most machines.
-_SET_COVER_RUNS = 2
+# A run that covers by swaps alone uses one thread, so a second comes free on most machines.
+_SWAPPING_RUNS = 2
 
 
 def _cover_once(radius: float, seed: int, problem: Problem, number: int, allowance: Allowance) -> Run:
     with runtime.loading():
-        from spacefill_cli.search.set_cover.covering import fewest_sites
+        from spacefill_cli.search.set_cover.fewest import fewest_sites
     return fewest_sites(problem, radius, generator(seed, number), allowance)
 
 
@@ -62,14 +63,14 @@ def solve_within(problem: Problem, radius: float, settings: Settings, advance: A
     executor = executor_for(settings.scheduler)
     allowance = settings.allowance(advance)
     for_search = allowance.part(0, SHARE_BEFORE_PROOF) if settings.prove else allowance
-    numbers = range(settings.nruns or _SET_COVER_RUNS)
+    numbers = range(settings.nruns or (1 if suits_pricing(problem) else _SWAPPING_RUNS))
     runs = executor.map(partial(_cover_once, radius, settings.seed), problem, numbers, for_search)
     design = min((run.design for run in runs), key=len)
     solution = _solution(problem, design, runs)
     if settings.prove:
         from spacefill_cli.search.bounds.set_cover import prove_fewest
 
-        bound, better = prove_fewest(problem, radius, design, allowance.part(SHARE_BEFORE_PROOF, 1))
+        bound, better = prove_fewest(problem, radius, design, allowance.for_proof(SHARE_BEFORE_PROOF))
         # The proof covers a region's nodes, which may leave gaps between them.
         solution = proved(solution, bound, better if problem.region is None else design)
     return finished(solution, allowance)

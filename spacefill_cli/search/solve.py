@@ -82,7 +82,7 @@ def solve(problem: Problem, settings: Settings, advance: Advance | None = None) 
     runs = executor.map(search_once, problem, _tasks(problem, settings), for_search)
     solution = _best_of(problem, settings, runs)
     if prove:
-        bound, design = prove(problem, solution.design, allowance.part(SHARE_BEFORE_PROOF, 1))
+        bound, design = prove(problem, solution.design, allowance.for_proof(SHARE_BEFORE_PROOF))
         solution = proved(solution, bound, design)
     return finished(solution, allowance)
 
@@ -115,7 +115,7 @@ def solve_sizes(
             runs.append(search_once(problem, task, turn.part(0, warm_share, _WARM_EFFORT)))
         solution = _best_of(sized, settings, runs)
         if prove:
-            bound, design = prove(sized, solution.design, turn.part(warm_share, 1))
+            bound, design = prove(sized, solution.design, turn.for_proof(warm_share))
             solution = proved(solution, bound, design)
         solutions.append(solution)
     return [finished(solution, allowance) for solution in solutions]

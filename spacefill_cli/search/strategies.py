@@ -121,7 +121,7 @@ def _median(first: Runner, problem: Problem, rng: np.random.Generator, allowance
 
 def _minimax(problem: Problem, rng: np.random.Generator, allowance: Allowance, start: Ints | None) -> Run:
     with runtime.loading():
-        from spacefill_cli.search.set_cover.covering import minimax
+        from spacefill_cli.search.set_cover.minimax import minimax
     return minimax(problem, rng, allowance, start)
 
 

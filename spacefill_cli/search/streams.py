@@ -1,6 +1,6 @@
 """Random streams. Each follows from the seed and its place in the search, so the number of threads cannot matter."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -14,17 +14,24 @@ def generator(seed: int, *path: int) -> np.random.Generator:
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=path))
 
 
+def side_by_side(
+    tasks: Sequence[Callable[[np.random.Generator, Allowance], Outcome]], rng: np.random.Generator, allowance: Allowance
+) -> list[Outcome]:
+    """Run each task with a random stream and a share of the time of its own."""
+    streams = rng.spawn(len(tasks))
+    threads = min(len(tasks), allowance.jobs)
+
+    def run(number: int) -> Outcome:
+        return tasks[number](streams[number], allowance.turn(number, len(tasks), threads))
+
+    return runtime.in_threads(run, range(len(tasks)), threads)
+
+
 def copies_of(
     task: Callable[[np.random.Generator, Allowance], Outcome],
     count: int,
     rng: np.random.Generator,
     allowance: Allowance,
 ) -> list[Outcome]:
-    """Run a task `count` times, side by side, each with a random stream and a share of the time of its own."""
-    streams = rng.spawn(count)
-    side_by_side = min(count, allowance.jobs)
-
-    def run(copy: int) -> Outcome:
-        return task(streams[copy], allowance.turn(copy, count, side_by_side))
-
-    return runtime.in_threads(run, range(count), side_by_side)
+    """Run one task `count` times, side by side."""
+    return side_by_side([task] * count, rng, allowance)

@@ -16,7 +16,7 @@ from spacefill_cli.model.problem import pose
 from spacefill_cli.model.run import Run
 from spacefill_cli.search import packing, strategies
 from spacefill_cli.search.ranking import ranked
-from spacefill_cli.search.set_cover import covering
+from spacefill_cli.search.set_cover import fewest
 from spacefill_cli.search.settings import Settings
 from spacefill_cli.search.sizing import solve_spaced, solve_within
 from spacefill_cli.search.solve import solve, solve_sizes
@@ -134,7 +134,7 @@ def test_a_criterion_names_its_own_search(monkeypatch):
 
 def test_a_design_that_breaks_a_constraint_never_leaves(monkeypatch):
     criterion = with_own_search(monkeypatch, first_candidates, honours=(MinDistance,))
-    monkeypatch.setattr(covering, "fewest_sites", lambda problem, *_: first_candidates(problem.sized(3)))
+    monkeypatch.setattr(fewest, "fewest_sites", lambda problem, *_: first_candidates(problem.sized(3)))
     monkeypatch.setattr(packing, "most_sites", lambda *_, **__: np.arange(3))
     problem = posed(LINE, criterion, constraints=(MinDistance(2),))
     for search in (

@@ -1,4 +1,7 @@
-"""Integer programs over 0-1 variables, solved by HiGHS on a ration of work that does not depend on the clock."""
+"""Integer programs over 0-1 variables, solved by HiGHS on a ration of work.
+
+HiGHS cannot be told to stop after so much work inside a node, so the clock is a backstop.
+"""
 
 from typing import NamedTuple
 
@@ -54,16 +57,19 @@ class Solver:
         self._allowance = allowance
         self._ration = _RATION * allowance.effort
         self._spent = 0.0
+        self._deadline = runtime.working_time() + min(allowance.seconds_left, allowance.patience, _LONGEST_SECONDS)
 
     def minimise(self, costs: Floats, forced: Flags, *constraints: optimize.LinearConstraint) -> Answer:
         """The least sum of `costs`, where the `forced` variables are 1."""
         allowance = self._allowance
         entries = sum(constraint.A.size for constraint in constraints)
-        if entries > MOST_ENTRIES * allowance.effort or allowance.progress(self._spent / self._ration) == 1:
+        seconds = self._deadline - runtime.working_time()
+        is_used_up = seconds <= 0 or allowance.progress(self._spent / self._ration) == 1
+        if is_used_up or entries > MOST_ENTRIES * allowance.effort:
             return Answer()
         work_per_node = _WORK_PER_NODE + entries / _ENTRIES_PER_NODE_WORK
         options = {
-            "time_limit": min(allowance.seconds_left, _LONGEST_SECONDS),
+            "time_limit": seconds,
             "mip_rel_gap": 0,
             "node_limit": int((self._ration - self._spent) / work_per_node) + 1,
         }

@@ -1,7 +1,4 @@
-"""Leaving nobody far from a site: the least radius for a number of sites, and the fewest sites for a radius."""
-
-from dataclasses import replace
-from functools import partial
+"""Covering by swaps, on exact lists of the candidates that cover each row. It suits any metric, and keeps a spacing."""
 
 import numpy as np
 
@@ -10,13 +7,12 @@ from spacefill_cli.errors import InfeasibleError
 from spacefill_cli.kernels.packing import adjacency
 from spacefill_cli.kernels.set_cover import CoverKernel, Lists
 from spacefill_cli.model.problem import Problem
-from spacefill_cli.model.run import Run
 from spacefill_cli.search.allowance import Allowance
-from spacefill_cli.search.annealing.schedule import anneal
-from spacefill_cli.search.streams import copies_of
 from spacefill_cli.space.radius_index import Pairs
 from spacefill_cli.spelling import mention
 
+_LEAST_WORK, _MOST_WORK = 1e6, 2.2e8
+_WORK_PER_PAIR = 3e3
 # The kernel returns after this much work, so that Ctrl-C is heard.
 _WORK_PER_CALL = 20_000_000
 # A row keeps about this many of its coverers. More find better covers, in more memory.
@@ -62,9 +58,10 @@ class Covering:
         self.problem, self.sites, self.radius, self.rng, self.jobs = problem, sites, radius, rng, jobs
         self.work, count = 0.0, len(problem.candidates)
         self._index = problem.metric.radius_index(problem.candidates)
-        self._has_every_row = False
+        self.has_every_row = False
         self._outskirts: _Outskirts | None = None
         self._pairs = Pairs(np.zeros(1, np.intp), np.zeros(0, np.int32), np.zeros(0))
+        self._rows = problem.demand[:0]
         self._weights = np.zeros(0, np.int64)
         self._luck = np.where(flags_at(sites, count), 0, rng.random(count))
         clashes = np.zeros((0, 2), np.intp)
@@ -80,14 +77,25 @@ class Covering:
         share = self._index.mean_count(problem.demand, radius)
         if share < 40 and share * len(problem.demand) < 5e6:
             self._activate(problem.demand)
-            self._has_every_row = True
+            self.has_every_row = True
+
+    def watch(self, rows: Ints) -> None:
+        """Let these rows of the demand take part at once, which is quicker than finding them uncovered one by one."""
+        if not self.has_every_row:
+            self._activate(self.problem.demand[rows])
+
+    def _pairs_of(self, rows: Floats) -> Pairs:
+        pairs = self._index.pairs(rows, self.radius)
+        self.work += 40 * len(pairs.partners)
+        sizes = np.diff(pairs.starts)
+        if sizes.max(initial=0) <= _LONGEST_LIST:
+            return pairs
+        # Long lists keep the same lucky candidates, so that one of them can still cover many rows.
+        return pairs.only(self._luck[pairs.partners] * sizes[pairs.holders] < _LONGEST_LIST)
 
     def _activate(self, rows: Floats) -> None:
-        new, old = self._index.pairs(rows, self.radius), self._pairs
-        self.work += 40 * len(new.partners)
-        if (sizes := np.diff(new.starts)).max(initial=0) > _LONGEST_LIST:
-            # Long lists keep the same lucky candidates, so that one of them can still cover many rows.
-            new = new.only(self._luck[new.partners] * sizes[new.holders] < _LONGEST_LIST)
+        new, old = self._pairs_of(rows), self._pairs
+        self._rows = np.concatenate([self._rows, rows])
         starts = np.r_[old.starts, old.starts[-1] + new.starts[1:]]
         self._pairs = Pairs(starts, np.r_[old.partners, new.partners], np.r_[old.distances, new.distances])
         usual = int(np.median(self._weights)) if len(self._weights) else 1
@@ -102,6 +110,12 @@ class Covering:
     def shrink(self, radius: float) -> None:
         self.radius = radius
         self._pairs = self._pairs.only(self._pairs.distances <= radius)
+        self._kernel = None
+
+    def widen(self, radius: float) -> None:
+        """The rows that take part keep their weights."""
+        self.radius = radius
+        self._pairs = self._pairs_of(self._rows)
         self._kernel = None
 
     def seek(self, size: int, until: float, allowance: Allowance, total: float) -> bool:
@@ -126,86 +140,27 @@ class Covering:
             self._outskirts = self._outskirts or _Outskirts(problem, len(self.sites))
             self.work += _WORK_FOR_CELLS + _WORK_PER_CELL * len(self.sites)
             return self._outskirts.beyond(problem.candidates[self.sites], self.radius)
-        if self._has_every_row:
+        if self.has_every_row:
             return problem.demand[:0]
         pairs = len(problem.demand) * min(len(self.sites), 1000)
         self.work += 2e5 + 10 * len(problem.demand) + min(pairs / 4, 5e5 + pairs / 20)
         return problem.demand[uncovered_rows(problem, self.sites, self.radius, self.rng, self.jobs)]
 
 
-def _work_for(problem: Problem, allowance: Allowance) -> float:
-    return allowance.effort * min(2.2e8, 1e6 + 3e3 * len(problem.demand) * len(problem.candidates))
+def work_for(problem: Problem, allowance: Allowance) -> float:
+    """The usual work of one search by swaps."""
+    return allowance.effort * min(
+        _MOST_WORK, _LEAST_WORK + _WORK_PER_PAIR * len(problem.demand) * len(problem.candidates)
+    )
 
 
-def _tighten(problem: Problem, design: Ints, rng: np.random.Generator, allowance: Allowance) -> tuple[float, Ints]:
-    # The radius that shrinks here is that of a region's nodes, so only they are to be covered.
-    problem = replace(problem, region=None)
-    radius, total = problem.value(design), _work_for(problem, allowance)
-    try:
-        covering = Covering(problem, design, radius, rng, allowance.jobs)
-    except InfeasibleError:
-        return radius, design
-    while radius > 0:
-        covering.shrink(float(np.nextafter(radius, 0)))
-        if not covering.seek(problem.size, total, allowance, total):
-            break
-        design = covering.sites
-        radius = float(problem.metric.reach(problem.demand, problem.candidates[design], jobs=1).distances.max())
-    return radius, design
-
-
-def minimax(problem: Problem, rng: np.random.Generator, allowance: Allowance, start: Ints | None = None) -> Run:
-    """A steep anneal, then covers at ever smaller radii. `start` may lack some sites."""
-    run = anneal(problem, rng, allowance.part(0, 0.3, 0.6), start)
-    found = copies_of(partial(_tighten, problem, run.design), 2, rng, allowance.part(0.3, 1))
-    return Run(run.start, min(found, key=lambda one: one[0])[1])
-
-
-def _completed(
-    problem: Problem, sites: Ints, radius: float, rng: np.random.Generator, allowance: Allowance
-) -> Covering:
+def completed(problem: Problem, sites: Ints, radius: float, rng: np.random.Generator, allowance: Allowance) -> Covering:
     """With sites added greedily until all is covered. That is not optional, so it ignores the clock."""
     covering = Covering(problem, sites, radius, rng, allowance.jobs)
-    limit = _work_for(problem, allowance) if problem.spacing else np.inf
+    limit = work_for(problem, allowance) if problem.spacing else np.inf
     if not covering.seek(len(problem.candidates), limit, Allowance(), np.inf):
         other = f", shorten {mention('min_distance')}" if problem.spacing else ""
         raise InfeasibleError(
             f"No design was found that meets {mention('within')}. Raise it{other}, or add candidates."
         )
     return covering
-
-
-def _annealed(covering: Covering, rng: np.random.Generator, allowance: Allowance) -> Covering:
-    """A smaller cover, if annealing finds one. Each try's radius says how many sites the next needs."""
-    problem, radius, size, tries = covering.problem, covering.radius, 0.7 * len(covering.sites), 2
-    for number in range(tries):
-        sized = replace(problem, size=int(min(size, len(covering.sites) - 1)))
-        if sized.free < 1 or allowance.expired:
-            break
-        trial = anneal(sized, rng, allowance.turn(number, tries).with_effort(0.25)).design
-        found = problem.metric.reach(problem.demand, problem.candidates[trial], jobs=allowance.jobs)
-        covering = min(covering, _completed(problem, trial, radius, rng, allowance), key=lambda one: len(one.sites))
-        # The few rows that lie far from all others say nothing about the rest, and are covered one by one.
-        usual = float(np.quantile(found.distances[greatest_in_groups(found.distances, found.owners)], 0.95))
-        size = 1 + sized.size * min(usual / radius, 2) ** min(problem.demand.shape[1], 3) * 1.03
-    return covering
-
-
-def fewest_sites(problem: Problem, radius: float, rng: np.random.Generator, allowance: Allowance) -> Run:
-    """The smallest cover found. Every row must have a candidate within `radius`, in the metric's unit."""
-    covering = _completed(problem, np.arange(problem.fixed), radius, rng, allowance)
-    start, total, least = covering.sites, _work_for(problem, allowance), max(problem.fixed + 1, 1)
-    # With many rows to a site, swapping one site at a time cannot undo the holes of a greedy cover in time.
-    has_many_rows = len(problem.demand) > max(3000, 20 * len(start))
-    if has_many_rows and problem.metric.has_coordinates and not problem.spacing:
-        covering, allowance = _annealed(covering, rng, allowance.part(0, 0.5)), allowance.part(0.5, 1)
-    design, step, covering.work = covering.sites, 1 + len(covering.sites) // 30, 0
-    while len(design) > least:
-        until = total if step == 1 else min(total, covering.work + total / 5)
-        if covering.seek(max(len(design) - step, least), until, allowance, total):
-            design = covering.sites
-        elif step > 1:
-            step = max(step // 3, 1)
-        else:
-            break
-    return Run(start, design)

@@ -122,7 +122,10 @@ def proof(solution: Solution, counts_sites: bool) -> list[str]:
     else:
         bound = f"is better than {rounded(solution.bound, _VALUE_DIGITS)}"
     gap = rounded(100 * (high / low - 1), 2)
-    return [f"Proved: no design {bound}, so this one is at most {gap}% from the best possible."]
+    return [
+        f"Proved: no design {bound}, so this one is at most {gap}% from the best possible.",
+        f"The proof stopped there. More {mention('effort')} may narrow that gap, but seldom closes it on many rows.",
+    ]
 
 
 def cost_of_cut(network: Network, solution: Solution) -> list[str]:

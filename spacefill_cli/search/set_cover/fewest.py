@@ -1,0 +1,73 @@
+"""The fewest sites that leave nobody beyond a radius."""
+
+import numpy as np
+
+from spacefill_cli.arrays import Ints
+from spacefill_cli.model.problem import Problem
+from spacefill_cli.model.run import Run
+from spacefill_cli.search.allowance import Allowance
+from spacefill_cli.search.set_cover.covering import Covering, completed, work_for
+from spacefill_cli.search.set_cover.fusion import fused
+from spacefill_cli.search.set_cover.methods import suits_pricing
+from spacefill_cli.search.set_cover.pool import Pool
+from spacefill_cli.search.set_cover.pricing import anneal_at_radius
+from spacefill_cli.search.streams import side_by_side
+
+# A good cover has about this share of a greedy one's sites.
+_SHARE_OF_GREEDY = 0.65
+_SHARE_FOR_ANNEALING = 0.7
+_MOST_AXES_OF_A_MAP = 3
+# From a greedy cover, sites first go one in this many at a time. A step that fails has had a part of the work.
+_SITES_PER_FIRST_STEP = 30
+_PARTS_OF_WORK = 5
+_STEP_DIVISOR = 3
+
+
+def _thinned(covering: Covering, step: int, work: float, allowance: Allowance) -> Ints:
+    """The smallest cover that swaps find from the present one, with `step` sites fewer each time at first."""
+    least = covering.problem.fixed + 1
+    design = covering.sites
+    covering.work = 0
+    while len(design) > least:
+        until = work if step == 1 else min(work, covering.work + work / _PARTS_OF_WORK)
+        if covering.seek(max(len(design) - step, least), until, allowance, work):
+            design = covering.sites
+        elif step > 1:
+            step = max(step // _STEP_DIVISOR, 1)
+        else:
+            break
+    return design
+
+
+def _by_swaps(greedy: Covering, allowance: Allowance) -> Ints:
+    step = 1 + len(greedy.sites) // _SITES_PER_FIRST_STEP
+    return _thinned(greedy, step, work_for(greedy.problem, allowance), allowance)
+
+
+def _by_pricing(greedy: Covering, rng: np.random.Generator, allowance: Allowance) -> Ints:
+    problem, radius = greedy.problem, greedy.radius
+    expected = problem.fixed + 1 + int(_SHARE_OF_GREEDY * (len(greedy.sites) - problem.fixed))
+    annealed = anneal_at_radius(problem, radius, expected, rng, allowance.part(0, _SHARE_FOR_ANNEALING))
+    cover = min(completed(problem, annealed.cover, radius, rng, allowance).sites, greedy.sites, key=len)
+    pool = Pool(problem, annealed, cover)
+
+    def in_pool(stream: np.random.Generator, own: Allowance) -> Ints:
+        return pool.design_of(_thinned(pool.covering(cover, radius, stream, own.jobs), 1, pool.work(own), own))
+
+    def from_greedy(stream: np.random.Generator, own: Allowance) -> Ints:
+        return _by_swaps(greedy, own)
+
+    # Where a site has few rows, or many neighbours, swaps alone can beat the annealing.
+    is_open_contest = greedy.has_every_row or problem.demand.shape[1] > _MOST_AXES_OF_A_MAP
+    tasks = [in_pool, from_greedy if is_open_contest else in_pool]
+    one, other = side_by_side(tasks, rng, allowance.part(_SHARE_FOR_ANNEALING, 1))
+    # Fusion looks at a region's nodes alone, and could open a gap between them.
+    return fused(problem, radius, one, other, allowance.jobs) if problem.region is None else min(one, other, key=len)
+
+
+def fewest_sites(problem: Problem, radius: float, rng: np.random.Generator, allowance: Allowance) -> Run:
+    """The smallest cover found. Every row must have a candidate within `radius`, in the metric's unit."""
+    greedy = completed(problem, np.arange(problem.fixed), radius, rng, allowance)
+    start = greedy.sites
+    is_priced = suits_pricing(problem) and len(start) > problem.fixed + 1
+    return Run(start, _by_pricing(greedy, rng, allowance) if is_priced else _by_swaps(greedy, allowance))

@@ -1,0 +1,37 @@
+"""Hands an annealed cover to the swaps, which do best among the few candidates that the annealing has visited."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from spacefill_cli.arrays import Ints, distinct
+from spacefill_cli.model.problem import Problem
+from spacefill_cli.search.allowance import Allowance
+from spacefill_cli.search.set_cover.covering import Covering
+from spacefill_cli.search.set_cover.pricing import Annealed
+
+# The work of the swaps is this, times the number of free sites to the next power.
+_WORK = 7e6
+_WORK_EXPONENT = 0.5
+
+
+class Pool:
+    """The problem with fewer candidates. Designs on the way in and out are the whole problem's."""
+
+    def __init__(self, problem: Problem, annealed: Annealed, design: Ints) -> None:
+        """The candidates of `design` belong to it too."""
+        self._members = distinct(np.r_[annealed.pool, design])
+        self._dear_rows = annealed.dear_rows
+        self._free = max(1, len(design) - problem.fixed)
+        self.problem = replace(problem, candidates=problem.candidates[self._members], rows=problem.rows[self._members])
+
+    def work(self, allowance: Allowance) -> float:
+        return float(allowance.effort * _WORK * self._free**_WORK_EXPONENT)
+
+    def covering(self, design: Ints, radius: float, rng: np.random.Generator, jobs: int) -> Covering:
+        covering = Covering(self.problem, np.searchsorted(self._members, design), radius, rng, jobs)
+        covering.watch(self._dear_rows)
+        return covering
+
+    def design_of(self, sites: Ints) -> Ints:
+        return self._members[sites]
