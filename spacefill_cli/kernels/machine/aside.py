@@ -42,6 +42,8 @@ class Compilation:
 
 def serve() -> None:
     """The other process."""
+    # numba would load SciPy's linear algebra, which no kernel uses. It does without if the import fails.
+    sys.modules["scipy"] = None  # type: ignore[assignment]
     from spacefill_cli.kernels.machine.compiler import compile_kernel
 
     module, name, form = pickle.loads(bytes.fromhex(sys.argv[1]))
