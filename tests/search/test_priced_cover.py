@@ -1,6 +1,8 @@
 """The priced annealing, its fusion and its bound, against brute force, HiGHS and known covers."""
 
+import json
 from itertools import combinations
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -159,3 +161,13 @@ def test_a_proof_that_stops_short_says_what_would_help(spacefill, rng):
     result, report = spacefill.reported("select", name, "--within", 0.05, "--prove", "--effort", 0.2, "--seed", 1)
     assert 0.85 * len(result.chosen) < report["bound"] < len(result.chosen)
     assert "More --effort may narrow that gap" in result.err
+
+
+def test_a_region_needs_few_more_sites_than_hexagons_do(spacefill):
+    square = {"type": "Polygon", "coordinates": [[[0, 0], [900, 0], [900, 900], [0, 900], [0, 0]]]}
+    Path("square.geojson").write_text(json.dumps(square))
+    points = np.mgrid[0:901:10, 0:901:10].reshape(2, -1).T
+    command = ("select", spacefill.points(points), "--cover", "square.geojson", "--within", 60)
+    chosen = spacefill(*command, "--effort", 0.3, "--seed", 1).chosen
+    assert len(chosen) <= 1.3 * 900**2 / (1.5 * np.sqrt(3) * 60**2)
+    assert cdist(np.mgrid[0:901:3, 0:901:3].reshape(2, -1).T, points[chosen]).min(axis=1).max() <= 60

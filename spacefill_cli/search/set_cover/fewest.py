@@ -1,5 +1,7 @@
 """The fewest sites that leave nobody beyond a radius."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from spacefill_cli.arrays import Ints
@@ -17,6 +19,10 @@ from spacefill_cli.search.streams import side_by_side
 _SHARE_OF_GREEDY = 0.65
 _SHARE_FOR_ANNEALING = 0.7
 _MOST_AXES_OF_A_MAP = 3
+# The annealing sees a region as this many nodes. The radius is cut by the margin over the root of the nodes to a site.
+_NODES_PER_SITE = 600
+_MOST_NODES = 400_000
+_NODE_MARGIN = 0.5
 # From a greedy cover, sites first go one in this many at a time. A step that fails has had a part of the work.
 _SITES_PER_FIRST_STEP = 30
 _PARTS_OF_WORK = 5
@@ -44,12 +50,24 @@ def _by_swaps(greedy: Covering, allowance: Allowance) -> Ints:
     return _thinned(greedy, step, work_for(greedy.problem, allowance), allowance)
 
 
+def _finely_filled(problem: Problem, radius: float, sites: int) -> tuple[Problem, float]:
+    """A region with many more nodes, and a radius short enough that a cover of them leaves few gaps in between."""
+    if problem.region is None:
+        return problem, radius
+    from spacefill_cli.space.lattices.demand import nodes_and_border
+
+    count = min(_NODES_PER_SITE * sites, _MOST_NODES)
+    nodes, weights = nodes_and_border(problem.region, count)
+    return replace(problem, demand=nodes, weights=weights), radius / (1 + _NODE_MARGIN * np.sqrt(sites / count))
+
+
 def _by_pricing(greedy: Covering, rng: np.random.Generator, allowance: Allowance) -> Ints:
     problem, radius = greedy.problem, greedy.radius
     expected = problem.fixed + 1 + int(_SHARE_OF_GREEDY * (len(greedy.sites) - problem.fixed))
-    annealed = anneal_at_radius(problem, radius, expected, rng, allowance.part(0, _SHARE_FOR_ANNEALING))
+    filled, shorter = _finely_filled(problem, radius, expected)
+    annealed = anneal_at_radius(filled, shorter, expected, rng, allowance.part(0, _SHARE_FOR_ANNEALING))
     cover = min(completed(problem, annealed.cover, radius, rng, allowance).sites, greedy.sites, key=len)
-    pool = Pool(problem, annealed, cover)
+    pool = Pool(filled, annealed, cover)
 
     def in_pool(stream: np.random.Generator, own: Allowance) -> Ints:
         return pool.design_of(_thinned(pool.covering(cover, radius, stream, own.jobs), 1, pool.work(own), own))

@@ -53,7 +53,11 @@ def filling(region: Region, sites: int, most: int | None = None) -> tuple[Floats
     follow: the worst spot is often there. All are in the region's own coordinates.
     """
     wanted = max(_LEAST_NODES, _NODES_PER_SITE * sites)
-    count = min(wanted, most or _MOST_NODES)
+    return nodes_and_border(region, min(wanted, most or _MOST_NODES))
+
+
+def nodes_and_border(region: Region, count: int) -> tuple[Floats, Floats]:
+    """As `filling`, with about `count` nodes."""
     nodes = _even_nodes(region, count)
     border = _border_points(region, count)
     weights = np.repeat([1.0, _BORDER_WEIGHT], [len(nodes), len(border)]) / len(nodes)
