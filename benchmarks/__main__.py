@@ -12,6 +12,7 @@ TOPICS = (
     "networks",
     "files",
     "median",
+    "within",
     "placing",
     "scale",
     "kernel",
