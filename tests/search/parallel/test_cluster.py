@@ -143,7 +143,7 @@ def test_a_time_limit_ends_queued_runs_and_does_not_wait_for_other_work(spacefil
     assert 1 <= len(report["runs"]) <= 4 / 0.2 + 1
     assert "of the 1,000 runs" in result.err and "stood in" not in result.err
     blocker = client.submit(time.sleep, 1e6)
-    wait_for(lambda: client.call_stack([blocker]))
+    wait_for(lambda: any(blocker.key in running for running in client.call_stack().values()))
     result = spacefill("select", *limited, 0.5, "-n", 5)
     assert len(result.chosen) == 5 and "this machine stood in" in result.err
 
