@@ -1,6 +1,5 @@
 """What the command line's words need before the parser gets them."""
 
-import glob
 import os
 import shlex
 import sys
@@ -31,6 +30,8 @@ def _expanded(name: str) -> list[str]:
     """The shells of Windows leave wildcards to the program. Only names of files may be taken for them."""
     if sys.platform != "win32" or os.path.exists(name):
         return [name]
+    import glob
+
     return sorted(glob.glob(name)) or [name]
 
 

@@ -41,4 +41,4 @@ class Ruler:
         fix = "Give a bare number"
         if self.metric.has_coordinates and not (self.crs or self.transform):
             fix += f", or name their system with {mention('crs')}"
-        raise UsageError(f"{option} {text} has a unit, but these distances have no unit of length. {fix}.")
+        raise UsageError(f"{option} is {text}, with a unit, but these distances have no unit of length. {fix}.")
