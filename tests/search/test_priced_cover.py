@@ -1,6 +1,7 @@
 """The priced annealing, its fusion and its bound, against brute force, HiGHS and known covers."""
 
 import json
+from dataclasses import replace
 from itertools import combinations
 from pathlib import Path
 
@@ -17,6 +18,10 @@ from spacefill_cli.search.allowance import Allowance
 from spacefill_cli.search.bounds.prices import sites_needed
 from spacefill_cli.search.set_cover.covering import completed
 from spacefill_cli.search.set_cover.fusion import fused
+from spacefill_cli.search.set_cover.methods import is_sharp_in_float32
+from spacefill_cli.search.set_cover.minimax import _in_pool
+from spacefill_cli.search.set_cover.pool import Pool
+from spacefill_cli.search.set_cover.pricing import Annealed, anneal_at_radius
 from spacefill_cli.space.metrics import Euclidean
 
 NO_SITES = np.zeros(0, np.int64)
@@ -171,3 +176,47 @@ def test_a_region_needs_few_more_sites_than_hexagons_do(spacefill):
     chosen = spacefill(*command, "--effort", 0.3, "--seed", 1).chosen
     assert len(chosen) <= 1.3 * 900**2 / (1.5 * np.sqrt(3) * 60**2)
     assert cdist(np.mgrid[0:901:3, 0:901:3].reshape(2, -1).T, points[chosen]).min(axis=1).max() <= 60
+
+
+def test_a_far_outlier_costs_one_site_and_no_more(spacefill, rng):
+    points = np.r_[planted(rng), [[1e8, 1e8]]]
+    command = ("select", spacefill.points(points), "--effort", 0.3, "--seed", 1)
+    assert len(spacefill(*command, "--within", 1).chosen) <= 50
+    assert worst(points, spacefill(*command, "-n", 50, "--criterion", "minimax").chosen) <= 1.1
+
+
+@pytest.mark.parametrize(
+    ("far_rows", "offset", "is_sharp"), [(500, 1e3, True), (500, 1e7, False), (1, 1e7, True), (1, 1e30, False)]
+)
+def test_pricing_is_left_out_where_float32_blurs_the_radius(rng, far_rows, offset, is_sharp):
+    points = rng.random((2000, 2))
+    points[:far_rows] += offset
+    assert is_sharp_in_float32(posed(points), 0.1) == is_sharp
+
+
+@pytest.mark.parametrize("options", [["--within", 0.1], ["-n", 60, "--criterion", "minimax"]])
+def test_clusters_far_apart_are_covered_by_swaps(spacefill, rng, monkeypatch, options):
+    monkeypatch.setattr("spacefill_cli.search.set_cover.pricing.Terrain", lambda *_: pytest.fail("It was priced."))
+    cluster = rng.random((1000, 2))
+    points = np.r_[cluster, cluster + 1e6]
+    assert worst(points, spacefill("select", spacefill.points(points), *options, "--effort", 0.1).chosen) < 0.2
+
+
+def test_the_pool_has_the_nearest_candidate_of_a_row_out_of_reach(rng):
+    angles = np.linspace(0, 2 * np.pi, 12, endpoint=False)
+    ring = 0.5 + 1.2 * np.c_[np.cos(angles), np.sin(angles)]
+    points = np.r_[rng.random((2000, 2)), ring]
+    rows = np.arange(len(points))
+    problem = pose(points, Euclidean(), minimax(), demand=points, weights=None, fixed=rows < 0, excluded=rows >= 2000)
+    annealed = anneal_at_radius(problem, 0.1, 45, rng, Allowance(effort=0.05))
+    assert set(cdist(ring, problem.candidates).argmin(axis=1)) <= set(annealed.pool)
+
+
+def test_minimax_swaps_even_if_setting_up_costs_more_than_its_work(rng):
+    problem = posed(rng.random((5000, 2)))
+    cover = greedy_cover(problem, 0.1, rng)
+    sized = replace(problem, size=50)
+    pool = Pool(sized, Annealed(0.1, cover, np.arange(1000), NO_SITES), cover)
+    found = _in_pool(pool, cover, 0.1, rng, Allowance(effort=0.05))
+    assert found is not None
+    assert worst(problem.demand, found) <= 0.11

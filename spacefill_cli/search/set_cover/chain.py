@@ -46,6 +46,8 @@ _LEAST_STRIDE = 64
 _LEAST_HALVINGS = 3
 # A row that its nearest candidate only just covers is left to the exact search, as rounding may go either way.
 _SURELY_COVERED = 1 - 1e-5
+# The allowance for rounding grows with the farthest point. This share of the radius keeps an outlier from inflating it.
+_MOST_LENIENCY = 1e-3
 
 
 class Terrain:
@@ -72,11 +74,16 @@ class Terrain:
 
     def goal(self, radius: float) -> "Goal":
         """What it means here to cover within a radius in the metric's unit."""
-        length = covering_length(self._problem, self.layout, radius)
+        longest = radius / self.layout.unit * (1 + _MOST_LENIENCY)
+        length = min(covering_length(self._problem, self.layout, radius), longest)
         if self.layout.space.kind == SPHERE:
             diameter = 2 / np.sqrt(float(self.layout.space.curvature))
             length = diameter * np.sin(min(length / diameter, np.pi / 2))
         return Goal(np.float32(length**2), np.flatnonzero(self._home_gaps > length**2 * _SURELY_COVERED))
+
+    def nearest_to_unreached(self, radius: float) -> Ints:
+        """The problem's candidates that come closest to the rows that none covers. No chain has cause to visit them."""
+        return self.layout.order[self.homes[self.goal(radius).out_of_reach]].astype(np.intp)
 
 
 class Goal(NamedTuple):

@@ -102,9 +102,14 @@ class Covering:
         self._weights = np.r_[self._weights, np.full(len(rows), usual)]
         self._kernel = None
 
+    @property
+    def setup_work(self) -> float:
+        """What `seek` spends before its first swap, whenever the radius or the rows that take part have changed."""
+        return 3 * len(self._pairs.partners) + 10 * len(self.problem.candidates) + 1e5
+
     def _new_kernel(self) -> CoverKernel:
         pairs = self._pairs
-        self.work += 3 * len(pairs.partners) + 10 * len(self.problem.candidates) + 1e5
+        self.work += self.setup_work
         return CoverKernel(Lists(pairs.starts, pairs.partners), self._too_close, self._weights, self.sites, self.rng)
 
     def shrink(self, radius: float) -> None:

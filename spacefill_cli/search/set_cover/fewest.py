@@ -10,7 +10,7 @@ from spacefill_cli.model.run import Run
 from spacefill_cli.search.allowance import Allowance
 from spacefill_cli.search.set_cover.covering import Covering, completed, work_for
 from spacefill_cli.search.set_cover.fusion import fused
-from spacefill_cli.search.set_cover.methods import suits_pricing
+from spacefill_cli.search.set_cover.methods import is_sharp_in_float32, suits_pricing
 from spacefill_cli.search.set_cover.pool import Pool
 from spacefill_cli.search.set_cover.pricing import anneal_at_radius
 from spacefill_cli.search.streams import side_by_side
@@ -87,5 +87,5 @@ def fewest_sites(problem: Problem, radius: float, rng: np.random.Generator, allo
     """The smallest cover found. Every row must have a candidate within `radius`, in the metric's unit."""
     greedy = completed(problem, np.arange(problem.fixed), radius, rng, allowance)
     start = greedy.sites
-    is_priced = suits_pricing(problem) and len(start) > problem.fixed + 1
+    is_priced = suits_pricing(problem) and len(start) > problem.fixed + 1 and is_sharp_in_float32(problem, radius)
     return Run(start, _by_pricing(greedy, rng, allowance) if is_priced else _by_swaps(greedy, allowance))

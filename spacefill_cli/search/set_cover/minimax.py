@@ -12,7 +12,7 @@ from spacefill_cli.model.run import Run
 from spacefill_cli.search.allowance import Allowance
 from spacefill_cli.search.annealing.schedule import anneal
 from spacefill_cli.search.set_cover.covering import Covering, work_for
-from spacefill_cli.search.set_cover.methods import suits_pricing
+from spacefill_cli.search.set_cover.methods import is_sharp_in_float32, suits_pricing
 from spacefill_cli.search.set_cover.pool import Pool
 from spacefill_cli.search.set_cover.pricing import anneal_at_size
 from spacefill_cli.search.starts import farthest_first
@@ -62,7 +62,10 @@ def _in_pool(pool: Pool, cover: Ints, radius: float, rng: np.random.Generator, a
     for part in range(_PARTS_OF_WORK):
         done = part / _PARTS_OF_WORK
         covering.work = 0
-        if covering.seek(pool.problem.size, work / _PARTS_OF_WORK, allowance.turn(part, _PARTS_OF_WORK), work):
+        # With many rows, setting up would use the whole part, and no swap would ever be tried.
+        setup = covering.setup_work
+        turn = allowance.turn(part, _PARTS_OF_WORK)
+        if covering.seek(pool.problem.size, setup + work / _PARTS_OF_WORK, turn, setup + work):
             return pool.design_of(_tightened(covering, work * (1 - done), allowance.part(done, 1)))
         if allowance.expired:
             break
@@ -72,8 +75,6 @@ def _in_pool(pool: Pool, cover: Ints, radius: float, rng: np.random.Generator, a
 
 def _by_pricing(problem: Problem, design: Ints, rng: np.random.Generator, allowance: Allowance) -> list[Ints]:
     radius = _radius_of(problem, design)
-    if not radius:
-        return []
     annealed = anneal_at_size(problem, design, radius, rng, allowance.part(0, _SHARE_FOR_ANNEALING))
     search = partial(_in_pool, Pool(problem, annealed, annealed.cover), annealed.cover, annealed.radius)
     found = copies_of(search, _COPIES, rng, allowance.part(_SHARE_FOR_ANNEALING, 1))
@@ -88,7 +89,7 @@ def minimax(problem: Problem, rng: np.random.Generator, allowance: Allowance, st
     rest = allowance.part(share, 1)
     # The radius that shrinks here is that of a region's nodes, so only they are to be covered.
     problem = replace(problem, region=None)
-    if is_priced:
+    if is_priced and is_sharp_in_float32(problem, _radius_of(problem, run.design)):
         found = _by_pricing(problem, run.design, rng, rest)
     else:
         found = copies_of(partial(_by_swaps, problem, run.design), _COPIES, rng, rest)

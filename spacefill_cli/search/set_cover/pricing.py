@@ -39,7 +39,7 @@ class Annealed(NamedTuple):
     cover: Ints
     """It may miss some rows, by rounding or for want of time."""
     pool: Ints
-    """In order: the fixed candidates, and all that a chain held once it had settled."""
+    """In order: the fixed candidates, all that a settled chain held, and the nearest to each row out of reach."""
     dear_rows: Ints
     """The rows of the demand that were hard to keep covered."""
 
@@ -82,7 +82,7 @@ class _Search:
 
     def outcome(self, radius: float) -> Annealed:
         self.finish(radius, 1)
-        pool = distinct(np.concatenate(self._pool))
+        pool = distinct(np.concatenate([*self._pool, self._terrain.nearest_to_unreached(radius)]))
         dear_rows = distinct(np.concatenate([chain.dear_rows for chain in self._chains]))
         return Annealed(radius, self._fused(radius, *self._covers), pool, dear_rows)
 
