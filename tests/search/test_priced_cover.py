@@ -16,12 +16,12 @@ from spacefill_cli.model.criteria.coverage import minimax
 from spacefill_cli.model.problem import pose
 from spacefill_cli.search.allowance import Allowance
 from spacefill_cli.search.bounds.prices import sites_needed
-from spacefill_cli.search.set_cover.covering import completed
 from spacefill_cli.search.set_cover.fusion import fused
 from spacefill_cli.search.set_cover.methods import is_sharp_in_float32
 from spacefill_cli.search.set_cover.minimax import _in_pool
 from spacefill_cli.search.set_cover.pool import Pool
 from spacefill_cli.search.set_cover.pricing import Annealed, anneal_at_radius
+from spacefill_cli.search.set_cover.swaps import completed
 from spacefill_cli.space.metrics import Euclidean
 
 NO_SITES = np.zeros(0, np.int64)
@@ -220,3 +220,9 @@ def test_minimax_swaps_even_if_setting_up_costs_more_than_its_work(rng):
     found = _in_pool(pool, cover, 0.1, rng, Allowance(effort=0.05))
     assert found is not None
     assert worst(problem.demand, found) <= 0.11
+
+
+def test_a_no_data_value_stretches_neither_a_radius_nor_a_spacing(spacefill):
+    name = spacefill.points([(0, 0), (1.2, 0), (0.4, 0), (-3.4e38, 0)])
+    assert len(spacefill("select", name, "--within", 0.7).chosen) == 3
+    assert len(spacefill("thin", name, "--min-distance", 0.7).chosen) == 3

@@ -8,11 +8,11 @@ from spacefill_cli.arrays import Ints
 from spacefill_cli.model.problem import Problem
 from spacefill_cli.model.run import Run
 from spacefill_cli.search.allowance import Allowance
-from spacefill_cli.search.set_cover.covering import Covering, completed, work_for
 from spacefill_cli.search.set_cover.fusion import fused
 from spacefill_cli.search.set_cover.methods import is_sharp_in_float32, suits_pricing
 from spacefill_cli.search.set_cover.pool import Pool
 from spacefill_cli.search.set_cover.pricing import anneal_at_radius
+from spacefill_cli.search.set_cover.swaps import Swaps, completed, work_for
 from spacefill_cli.search.streams import side_by_side
 
 # A good cover has about this share of a greedy one's sites.
@@ -29,15 +29,15 @@ _PARTS_OF_WORK = 5
 _STEP_DIVISOR = 3
 
 
-def _thinned(covering: Covering, step: int, work: float, allowance: Allowance) -> Ints:
+def _thinned(swaps: Swaps, step: int, work: float, allowance: Allowance) -> Ints:
     """The smallest cover that swaps find from the present one, with `step` sites fewer each time at first."""
-    least = covering.problem.fixed + 1
-    design = covering.sites
-    covering.work = 0
+    least = swaps.problem.fixed + 1
+    design = swaps.sites
+    swaps.work = 0
     while len(design) > least:
-        until = work if step == 1 else min(work, covering.work + work / _PARTS_OF_WORK)
-        if covering.seek(max(len(design) - step, least), until, allowance, work):
-            design = covering.sites
+        until = work if step == 1 else min(work, swaps.work + work / _PARTS_OF_WORK)
+        if swaps.seek(max(len(design) - step, least), until, allowance, work):
+            design = swaps.sites
         elif step > 1:
             step = max(step // _STEP_DIVISOR, 1)
         else:
@@ -45,7 +45,7 @@ def _thinned(covering: Covering, step: int, work: float, allowance: Allowance) -
     return design
 
 
-def _by_swaps(greedy: Covering, allowance: Allowance) -> Ints:
+def _by_swaps(greedy: Swaps, allowance: Allowance) -> Ints:
     step = 1 + len(greedy.sites) // _SITES_PER_FIRST_STEP
     return _thinned(greedy, step, work_for(greedy.problem, allowance), allowance)
 
@@ -61,7 +61,7 @@ def _finely_filled(problem: Problem, radius: float, sites: int) -> tuple[Problem
     return replace(problem, demand=nodes, weights=weights), radius / (1 + _NODE_MARGIN * np.sqrt(sites / count))
 
 
-def _by_pricing(greedy: Covering, rng: np.random.Generator, allowance: Allowance) -> Ints:
+def _by_pricing(greedy: Swaps, rng: np.random.Generator, allowance: Allowance) -> Ints:
     problem, radius = greedy.problem, greedy.radius
     expected = problem.fixed + 1 + int(_SHARE_OF_GREEDY * (len(greedy.sites) - problem.fixed))
     filled, shorter = _finely_filled(problem, radius, expected)
@@ -70,7 +70,7 @@ def _by_pricing(greedy: Covering, rng: np.random.Generator, allowance: Allowance
     pool = Pool(filled, annealed, cover)
 
     def in_pool(stream: np.random.Generator, own: Allowance) -> Ints:
-        return pool.design_of(_thinned(pool.covering(cover, radius, stream, own.jobs), 1, pool.work(own), own))
+        return pool.design_of(_thinned(pool.swaps(cover, radius, stream, own.jobs), 1, pool.work(own), own))
 
     def from_greedy(stream: np.random.Generator, own: Allowance) -> Ints:
         return _by_swaps(greedy, own)

@@ -11,10 +11,10 @@ from spacefill_cli.model.problem import Problem
 from spacefill_cli.model.run import Run
 from spacefill_cli.search.allowance import Allowance
 from spacefill_cli.search.annealing.schedule import anneal
-from spacefill_cli.search.set_cover.covering import Covering, work_for
 from spacefill_cli.search.set_cover.methods import is_sharp_in_float32, suits_pricing
 from spacefill_cli.search.set_cover.pool import Pool
 from spacefill_cli.search.set_cover.pricing import anneal_at_size
+from spacefill_cli.search.set_cover.swaps import Swaps, work_for
 from spacefill_cli.search.starts import farthest_first
 from spacefill_cli.search.streams import copies_of
 
@@ -35,41 +35,41 @@ def _radius_of(problem: Problem, design: Ints) -> float:
     return float(problem.metric.reach(problem.demand, problem.candidates[design], jobs=1).distances.max())
 
 
-def _tightened(covering: Covering, work: float, allowance: Allowance) -> Ints:
+def _tightened(swaps: Swaps, work: float, allowance: Allowance) -> Ints:
     """The present sites, or a cover at a smaller radius. Each one found sets the radius just below its own."""
-    problem = covering.problem
-    design = covering.sites
+    problem = swaps.problem
+    design = swaps.sites
     while (radius := _radius_of(problem, design)) > 0:
-        covering.shrink(float(np.nextafter(radius, 0)))
-        if not covering.seek(problem.size, work, allowance, work):
+        swaps.shrink(float(np.nextafter(radius, 0)))
+        if not swaps.seek(problem.size, work, allowance, work):
             break
-        design = covering.sites
+        design = swaps.sites
     return design
 
 
 def _by_swaps(problem: Problem, design: Ints, rng: np.random.Generator, allowance: Allowance) -> Ints:
     try:
-        covering = Covering(problem, design, _radius_of(problem, design), rng, allowance.jobs)
+        swaps = Swaps(problem, design, _radius_of(problem, design), rng, allowance.jobs)
     except InfeasibleError:
         return design
-    return _tightened(covering, work_for(problem, allowance), allowance)
+    return _tightened(swaps, work_for(problem, allowance), allowance)
 
 
 def _in_pool(pool: Pool, cover: Ints, radius: float, rng: np.random.Generator, allowance: Allowance) -> Ints | None:
     """Bring a cover of about the right size to that size, and then tighten it. None if the swaps never get there."""
     work = pool.work(allowance)
-    covering = pool.covering(cover, radius, rng, allowance.jobs)
+    swaps = pool.swaps(cover, radius, rng, allowance.jobs)
     for part in range(_PARTS_OF_WORK):
         done = part / _PARTS_OF_WORK
-        covering.work = 0
+        swaps.work = 0
         # With many rows, setting up would use the whole part, and no swap would ever be tried.
-        setup = covering.setup_work
+        setup = swaps.setup_work
         turn = allowance.turn(part, _PARTS_OF_WORK)
-        if covering.seek(pool.problem.size, setup + work / _PARTS_OF_WORK, turn, setup + work):
-            return pool.design_of(_tightened(covering, work * (1 - done), allowance.part(done, 1)))
+        if swaps.seek(pool.problem.size, setup + work / _PARTS_OF_WORK, turn, setup + work):
+            return pool.design_of(_tightened(swaps, work * (1 - done), allowance.part(done, 1)))
         if allowance.expired:
             break
-        covering.widen(covering.radius * (1 + _FIRST_WIDENING * _WIDENING_GROWTH**part))
+        swaps.widen(swaps.radius * (1 + _FIRST_WIDENING * _WIDENING_GROWTH**part))
     return None
 
 

@@ -7,12 +7,14 @@ import numpy as np
 from spacefill_cli.arrays import Ints, distinct
 from spacefill_cli.model.problem import Problem
 from spacefill_cli.search.allowance import Allowance
-from spacefill_cli.search.set_cover.covering import Covering
 from spacefill_cli.search.set_cover.pricing import Annealed
+from spacefill_cli.search.set_cover.swaps import Swaps
 
 # The work of the swaps is this, times the number of free sites to the next power.
 _WORK = 7e6
 _WORK_EXPONENT = 0.5
+# Of the rows that take part from the start. More take longer to list than to be found uncovered.
+_MOST_ROWS_PER_SITE = 100
 
 
 class Pool:
@@ -21,17 +23,17 @@ class Pool:
     def __init__(self, problem: Problem, annealed: Annealed, design: Ints) -> None:
         """The candidates of `design` belong to it too."""
         self._members = distinct(np.r_[annealed.pool, design])
-        self._dear_rows = annealed.dear_rows
+        self._dear_rows = annealed.dear_rows[:: 1 + len(annealed.dear_rows) // (_MOST_ROWS_PER_SITE * len(design) + 1)]
         self._free = max(1, len(design) - problem.fixed)
         self.problem = replace(problem, candidates=problem.candidates[self._members], rows=problem.rows[self._members])
 
     def work(self, allowance: Allowance) -> float:
         return float(allowance.effort * _WORK * self._free**_WORK_EXPONENT)
 
-    def covering(self, design: Ints, radius: float, rng: np.random.Generator, jobs: int) -> Covering:
-        covering = Covering(self.problem, np.searchsorted(self._members, design), radius, rng, jobs)
-        covering.watch(self._dear_rows)
-        return covering
+    def swaps(self, design: Ints, radius: float, rng: np.random.Generator, jobs: int) -> Swaps:
+        swaps = Swaps(self.problem, np.searchsorted(self._members, design), radius, rng, jobs)
+        swaps.watch(self._dear_rows)
+        return swaps
 
     def design_of(self, sites: Ints) -> Ints:
         return self._members[sites]

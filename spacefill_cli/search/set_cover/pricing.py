@@ -93,7 +93,7 @@ def _steered(radius: float, sites: float, size: int, done: float) -> float:
 
 
 def _anneal(
-    problem: Problem, start: Ints, radius: float, sites: int, steers: bool, rng: np.random.Generator, own: Allowance
+    problem: Problem, start: Ints, radius: float, sites: int, rng: np.random.Generator, own: Allowance, *, steers: bool
 ) -> Annealed:
     search = _Search(problem, start, sites, rng, own)
     for_rounds = own.part(0, _SHARE_FOR_ROUNDS)
@@ -115,11 +115,11 @@ def anneal_at_radius(
     problem: Problem, radius: float, expected_sites: int, rng: np.random.Generator, allowance: Allowance
 ) -> Annealed:
     """A small cover. The work grows with `expected_sites`, which may be rough."""
-    return _anneal(problem, np.arange(problem.fixed), radius, expected_sites, False, rng, allowance)
+    return _anneal(problem, np.arange(problem.fixed), radius, expected_sites, rng, allowance, steers=False)
 
 
 def anneal_at_size(
     problem: Problem, design: Ints, radius: float, rng: np.random.Generator, allowance: Allowance
 ) -> Annealed:
     """A cover of about the problem's size. The radius, a rough one at first, is steered as the search goes."""
-    return _anneal(problem, design, radius, problem.size, True, rng, allowance)
+    return _anneal(problem, design, radius, problem.size, rng, allowance, steers=True)

@@ -35,6 +35,8 @@ _ROWS_PER_QUERY = 1 << 16
 _TERMS_PER_CALL = 1 << 23
 # Squares of coordinates beyond 2 to this power, or below its inverse, come near the ends of float64's range.
 _SAFE_EXPONENT = 200
+# The greatest share of a length that is put down to the rounding of coordinates.
+_MOST_BLUR = 1e-4
 
 
 def _straight_line(one: Floats, other: Floats) -> Floats:
@@ -90,6 +92,11 @@ class CoordinateMetric(Metric):
 
     def rounding(self, length: float, points: Floats) -> float:
         largest = max(-float(points.min(initial=0)), float(points.max(initial=0)))
+        # A stray row, such as a no-data value of -3.4e38, must not blur the distances among all the others.
+        farthest_that_counts = _MOST_BLUR * length / ROUNDING_OF_COORDINATES
+        if largest > farthest_that_counts:
+            sizes = np.abs(points)
+            largest = float(sizes[sizes <= farthest_that_counts].max(initial=0))
         return ROUNDING_OF_LENGTH * length + ROUNDING_OF_COORDINATES * largest
 
     def tree(self, points: Floats) -> Any:

@@ -21,16 +21,31 @@ _MOST_CLASHES = 20_000_000
 # What it costs to find the corners of a design's cells in a region, in the kernel's steps.
 _WORK_FOR_CELLS = 4e5
 _WORK_PER_CELL = 3e3
+# Likewise to list a pair, to set the kernel up, and to measure every row against the sites.
+_WORK_TO_LIST_PAIR = 40
+_SETUP_WORK, _SETUP_WORK_PER_PAIR, _SETUP_WORK_PER_CANDIDATE = 1e5, 3, 10
+_SURVEY_WORK, _SURVEY_WORK_PER_ROW = 2e5, 10
+# A survey measures pairs in NumPy or, once that pays for loading it, in a kernel. A tree takes over from many sites.
+_PAIRS_PER_PLAIN_WORK, _PAIRS_PER_KERNEL_WORK, _WORK_TO_LOAD = 4, 20, 5e5
+_MOST_SURVEYED_SITES = 1000
+# Every row takes part from the start if its list is this short, and all lists together this long at most.
+_SHORT_LIST = 40
+_MOST_SHORT_PAIRS = 5e6
+# With no site yet, this many rows take part. Later, one in so many of the uncovered rows, and about one for each site.
+_FIRST_ROWS = 64
+_UNCOVERED_PER_PICK = 8
+_EXTRA_PICKS = 8
 
 
 def uncovered_rows(problem: Problem, sites: Ints, radius: float, rng: np.random.Generator, jobs: int = 0) -> Ints:
     """A telling few of the rows beyond `radius`: each site's farthest, and some at random."""
     if not len(sites):
-        return rng.permutation(len(problem.demand))[:64]
+        return rng.permutation(len(problem.demand))[:_FIRST_ROWS]
     found = problem.metric.reach(problem.demand, problem.candidates[sites], jobs=jobs)
     beyond = np.flatnonzero(found.distances > radius)
     farthest = beyond[greatest_in_groups(found.distances[beyond], found.owners[beyond])]
-    return distinct(np.r_[farthest, rng.permutation(beyond)[: min(len(beyond) // 8, 8 + len(sites))]])
+    picks = min(len(beyond) // _UNCOVERED_PER_PICK, _EXTRA_PICKS + len(sites))
+    return distinct(np.r_[farthest, rng.permutation(beyond)[:picks]])
 
 
 class _Outskirts:
@@ -51,8 +66,8 @@ class _Outskirts:
         return points[self._metric.to_nearest(points, sites) > radius]
 
 
-class Covering:
-    """Covers the demand at a radius that may shrink. Only rows that have been found uncovered take part."""
+class Swaps:
+    """Covers the demand at a radius that may change. Only rows that have been found uncovered take part."""
 
     def __init__(self, problem: Problem, sites: Ints, radius: float, rng: np.random.Generator, jobs: int) -> None:
         self.problem, self.sites, self.radius, self.rng, self.jobs = problem, sites, radius, rng, jobs
@@ -75,7 +90,7 @@ class Covering:
         self._too_close = Lists(*adjacency(clashes, count))
         self._kernel: CoverKernel | None = None
         share = self._index.mean_count(problem.demand, radius)
-        if share < 40 and share * len(problem.demand) < 5e6:
+        if share < _SHORT_LIST and share * len(problem.demand) < _MOST_SHORT_PAIRS:
             self._activate(problem.demand)
             self.has_every_row = True
 
@@ -86,7 +101,7 @@ class Covering:
 
     def _pairs_of(self, rows: Floats) -> Pairs:
         pairs = self._index.pairs(rows, self.radius)
-        self.work += 40 * len(pairs.partners)
+        self.work += _WORK_TO_LIST_PAIR * len(pairs.partners)
         sizes = np.diff(pairs.starts)
         if sizes.max(initial=0) <= _LONGEST_LIST:
             return pairs
@@ -105,7 +120,8 @@ class Covering:
     @property
     def setup_work(self) -> float:
         """What `seek` spends before its first swap, whenever the radius or the rows that take part have changed."""
-        return 3 * len(self._pairs.partners) + 10 * len(self.problem.candidates) + 1e5
+        for_pairs = _SETUP_WORK_PER_PAIR * len(self._pairs.partners)
+        return for_pairs + _SETUP_WORK_PER_CANDIDATE * len(self.problem.candidates) + _SETUP_WORK
 
     def _new_kernel(self) -> CoverKernel:
         pairs = self._pairs
@@ -147,8 +163,9 @@ class Covering:
             return self._outskirts.beyond(problem.candidates[self.sites], self.radius)
         if self.has_every_row:
             return problem.demand[:0]
-        pairs = len(problem.demand) * min(len(self.sites), 1000)
-        self.work += 2e5 + 10 * len(problem.demand) + min(pairs / 4, 5e5 + pairs / 20)
+        pairs = len(problem.demand) * min(len(self.sites), _MOST_SURVEYED_SITES)
+        for_pairs = min(pairs / _PAIRS_PER_PLAIN_WORK, _WORK_TO_LOAD + pairs / _PAIRS_PER_KERNEL_WORK)
+        self.work += _SURVEY_WORK + _SURVEY_WORK_PER_ROW * len(problem.demand) + for_pairs
         return problem.demand[uncovered_rows(problem, self.sites, self.radius, self.rng, self.jobs)]
 
 
@@ -159,13 +176,13 @@ def work_for(problem: Problem, allowance: Allowance) -> float:
     )
 
 
-def completed(problem: Problem, sites: Ints, radius: float, rng: np.random.Generator, allowance: Allowance) -> Covering:
+def completed(problem: Problem, sites: Ints, radius: float, rng: np.random.Generator, allowance: Allowance) -> Swaps:
     """With sites added greedily until all is covered. That is not optional, so it ignores the clock."""
-    covering = Covering(problem, sites, radius, rng, allowance.jobs)
+    swaps = Swaps(problem, sites, radius, rng, allowance.jobs)
     limit = work_for(problem, allowance) if problem.spacing else np.inf
-    if not covering.seek(len(problem.candidates), limit, Allowance(), np.inf):
+    if not swaps.seek(len(problem.candidates), limit, Allowance(), np.inf):
         other = f", shorten {mention('min_distance')}" if problem.spacing else ""
         raise InfeasibleError(
             f"No design was found that meets {mention('within')}. Raise it{other}, or add candidates."
         )
-    return covering
+    return swaps
