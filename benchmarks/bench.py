@@ -13,6 +13,7 @@ import numpy as np
 
 SAMPLES = Path(__file__).resolve().parent.parent / "sample_data"
 SPACEFILL = Path(sys.executable).with_name("spacefill")
+_COORDINATE_NAMES = (("x", "y"), ("lon", "lat"), ("longitude", "latitude"))
 # A child inherits its parent's peak memory, so a small process in between does the measuring.
 _LAUNCHER = """
 import os, subprocess, sys, time
@@ -80,9 +81,9 @@ class Bench:
         if self.data and (self.data / f"{name}.csv").exists():
             with (self.data / f"{name}.csv").open(encoding="utf-8", newline="") as file:
                 rows = list(csv.DictReader(file))
-            columns = next(
-                pair for pair in (("x", "y"), ("lon", "lat"), ("longitude", "latitude")) if pair[0] in rows[0]
-            )
+            names = {name.lower(): name for name in rows[0]}
+            pair = next(pair for pair in _COORDINATE_NAMES if pair[0] in names)
+            columns = [names[name] for name in pair]
             return name, self.write(f"{name}.csv", [[float(row[column]) for column in columns] for row in rows], header)
         rng = np.random.default_rng(count)
         towns, sizes = rng.uniform((-120, 28), (-72, 48), (300, 2)), rng.lognormal(-0.7, 0.8, 300)

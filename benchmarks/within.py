@@ -41,7 +41,7 @@ def _beside_highs(bench):
         ours = bench.spacefill("select", path, "--within", km)
         proof = bench.spacefill("select", path, "--within", km, "--prove", repeats=0)
         print(
-            f"      {label} within {km} km: {ours.report['n']} sites, {ours}; HiGHS: {_highs(path, km, ours.seconds)}"
+            f"      {label} within {km} km: {ours.report['ndesign']} sites, {ours}; HiGHS: {_highs(path, km, ours.seconds)}"
         )
         show(f"a bound of {proof.report['bound']:.0f}, over the search's time", proof.seconds / ours.seconds, most=10)
 
@@ -50,11 +50,11 @@ def _beside_release(bench):
     label, path = bench.real("tracts", 85_395, "lon,lat")
     job = ("select", path, "--within", 50)
     ours = bench.spacefill(*job, repeats=0)
-    show(f"{label} within 50 km, {ours.report['n']} sites: megabytes", ours.megabytes, most=1000)
+    show(f"{label} within 50 km, {ours.report['ndesign']} sites: megabytes", ours.megabytes, most=1000)
     if not bench.release:
         return
     release = (bench.release, *job, "-o", bench.folder / "out.csv")
-    sites = json.loads(measure(*release, "--report", "-", env=bench.release_environment).out)["n"]
+    sites = json.loads(measure(*release, "--report", "-", env=bench.release_environment).out)["ndesign"]
     seconds, theirs = bench.in_turns(
         lambda: measure(*bench.command(*job)).seconds,
         lambda: measure(*release, env=bench.release_environment).seconds,
@@ -68,7 +68,7 @@ def _with_more_rows(bench):
     small = bench.spacefill("select", bench.uniform(rows), "--within", radius, repeats=0)
     for kind, own_radius in (("as dense", radius / 10**0.5), ("denser", radius)):
         large = bench.spacefill("select", bench.uniform(10 * rows), "--within", own_radius, repeats=0)
-        name = f"ten times the rows, {kind}: {large.report['n']} sites ({large}) over {small.report['n']} ({small})"
+        name = f"ten times the rows, {kind}: {large.report['ndesign']} sites ({large}) over {small.report['ndesign']} ({small})"
         show(f"{name}, in time", large.seconds / small.seconds, most=12)
         show("the same in memory", large.megabytes / small.megabytes, most=12)
 
