@@ -23,6 +23,10 @@ print("no cover" if found.x is None else f"{found.fun:.0f} sites")
 """
 
 
+def _described(timing):
+    return f"{timing.report['ndesign']} sites ({timing})"
+
+
 def _highs(path, km, seconds):
     """What HiGHS has after so many seconds, which begin once the pairs are listed."""
     command = [sys.executable, "-c", _HIGHS, path, str(km), str(seconds)]
@@ -40,9 +44,8 @@ def _beside_highs(bench):
         label, path = bench.real(name, count, "lon,lat")
         ours = bench.spacefill("select", path, "--within", km)
         proof = bench.spacefill("select", path, "--within", km, "--prove", repeats=0)
-        print(
-            f"      {label} within {km} km: {ours.report['ndesign']} sites, {ours}; HiGHS: {_highs(path, km, ours.seconds)}"
-        )
+        theirs = _highs(path, km, ours.seconds)
+        print(f"      {label} within {km} km: {_described(ours)}; HiGHS: {theirs}")
         show(f"a bound of {proof.report['bound']:.0f}, over the search's time", proof.seconds / ours.seconds, most=10)
 
 
@@ -68,7 +71,7 @@ def _with_more_rows(bench):
     small = bench.spacefill("select", bench.uniform(rows), "--within", radius, repeats=0)
     for kind, own_radius in (("as dense", radius / 10**0.5), ("denser", radius)):
         large = bench.spacefill("select", bench.uniform(10 * rows), "--within", own_radius, repeats=0)
-        name = f"ten times the rows, {kind}: {large.report['ndesign']} sites ({large}) over {small.report['ndesign']} ({small})"
+        name = f"ten times the rows, {kind}: {_described(large)} over {_described(small)}"
         show(f"{name}, in time", large.seconds / small.seconds, most=12)
         show("the same in memory", large.megabytes / small.megabytes, most=12)
 
