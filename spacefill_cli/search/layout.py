@@ -20,6 +20,8 @@ _USUAL_ERROR = 2e-5
 _WORST_ERROR = 1e-4
 # A metric that strays more than this from its embedding is not worth a lenient try.
 _MOST_SLACK = 1e-6
+# The allowance for rounding grows with the farthest point. This share of the radius keeps an outlier from inflating it.
+_MOST_LENIENCY = 1e-3
 
 
 def lay_out(problem: Problem, jobs: int) -> Layout:
@@ -38,7 +40,7 @@ def covering_length(problem: Problem, layout: Layout, radius: float) -> float:
     if problem.metric.slack > _MOST_SLACK:
         return length * (1 - problem.metric.slack)
     # Lenient, since on a grid many rows lie at exactly the radius.
-    return min(length * (1 + _SHARE_OF_ERROR) + _USUAL_ERROR, 2 * length)
+    return min(length * (1 + _SHARE_OF_ERROR) + _USUAL_ERROR, length * (1 + _MOST_LENIENCY))
 
 
 def spaced_search(problem: Problem, layout: Layout, start: Ints, search: Callable[[float], Run]) -> Run:

@@ -46,8 +46,6 @@ _LEAST_STRIDE = 64
 _LEAST_HALVINGS = 3
 # A row that its nearest candidate only just covers is left to the exact search, as rounding may go either way.
 _SURELY_COVERED = 1 - 1e-5
-# The allowance for rounding grows with the farthest point. This share of the radius keeps an outlier from inflating it.
-_MOST_LENIENCY = 1e-3
 
 
 class Terrain:
@@ -74,8 +72,7 @@ class Terrain:
 
     def goal(self, radius: float) -> "Goal":
         """What it means here to cover within a radius in the metric's unit."""
-        longest = radius / self.layout.unit * (1 + _MOST_LENIENCY)
-        length = min(covering_length(self._problem, self.layout, radius), longest)
+        length = covering_length(self._problem, self.layout, radius)
         if self.layout.space.kind == SPHERE:
             diameter = 2 / np.sqrt(float(self.layout.space.curvature))
             length = diameter * np.sin(min(length / diameter, np.pi / 2))

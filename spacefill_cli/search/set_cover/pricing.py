@@ -48,7 +48,6 @@ class _Search:
     def __init__(self, problem: Problem, start: Ints, sites: int, rng: np.random.Generator, own: Allowance) -> None:
         self._problem = problem
         self._allowance = own
-        self._jobs = own.jobs
         self._terrain = Terrain(problem, sites, rng, own.jobs)
         self._chains = [Chain(self._terrain, start, stream) for stream in rng.spawn(_CHAINS)]
         self._covers = [np.arange(problem.fixed)] * _CHAINS
@@ -60,7 +59,7 @@ class _Search:
 
     def round(self, radius: float, done: float, quota: int) -> None:
         goal = self._terrain.goal(radius)
-        runtime.in_threads(lambda chain: chain.round(goal, done, quota), self._chains, self._jobs)
+        runtime.in_threads(lambda chain: chain.round(goal, done, quota), self._chains, self._allowance.jobs)
         if done >= _SETTLED:
             self._pool += [chain.design for chain in self._chains]
 
@@ -73,7 +72,7 @@ class _Search:
             self._covers[number] = self._fused(radius, self._covers[number], cover)
             self._pool.append(cover)
 
-        runtime.in_threads(improve, range(_CHAINS), self._jobs)
+        runtime.in_threads(improve, range(_CHAINS), self._allowance.jobs)
 
     def _fused(self, radius: float, one: Ints, other: Ints) -> Ints:
         if not len(one) or not len(other):
