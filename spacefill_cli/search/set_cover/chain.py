@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spacefill_cli.arrays import Flags, Floats, Ints
+from spacefill_cli.kernels.coverage import strides_for
 from spacefill_cli.kernels.geometry import EUCLIDEAN, MANHATTAN, SPHERE, Cloud, Snapper, cloud_of, space_of
 from spacefill_cli.kernels.priced_cover import Field, PricedCoverKernel, Rules, rows_of
 from spacefill_cli.model.problem import Problem
@@ -40,10 +41,6 @@ _FINISHING_STEP_GROWTH = 1.2
 # After these, a site moves only for a gain. Among equal places it would keep losing rows that take no part.
 _WARM_ROUNDS = 15
 
-# A stride spans the candidates of about this many sites, or a half, a quarter... of them, down to the next number.
-_SITES_PER_STRIDE = 4
-_LEAST_STRIDE = 64
-_LEAST_HALVINGS = 3
 # A row that its nearest candidate only just covers is left to the exact search, as rounding may go either way.
 _SURELY_COVERED = 1 - 1e-5
 
@@ -65,9 +62,7 @@ class Terrain:
         self._home_gaps = np.linalg.norm(layout.demand - layout.candidates[:, self.homes], norm, axis=0) ** 2
         self.sites_per_row = expected_sites / self.demand.size
         """About the mean price, since the prices of a settled chain add up to about its sites."""
-        per_site = max(1, candidates.size // expected_sites)
-        stride = max(_LEAST_STRIDE, _SITES_PER_STRIDE << per_site.bit_length() - 1)
-        halvings = max(_LEAST_HALVINGS, (stride // _LEAST_STRIDE).bit_length())
+        stride, halvings = strides_for(candidates, expected_sites)
         self.field = Field(space, candidates, np.ones(candidates.size, np.float32), problem.fixed, stride, halvings)
 
     def goal(self, radius: float) -> "Goal":
