@@ -10,7 +10,7 @@ __all__ = ["Result", "augment", "curve", "evaluate", "lattice", "place", "sample
 
 def select(
     input: Data | None = None,
-    n: int | None = None,
+    n: int | str | Mapping[Any, int] | None = None,
     *,
     within: str | float | None = None,
     coords: str | Sequence[str] | None = None,
@@ -31,6 +31,14 @@ def select(
     theta: float | None = None,
     power: float | None = None,
     min_distance: str | float | None = None,
+    share: str | float | None = None,
+    cost: str | None = None,
+    budget: float | None = None,
+    strata: str | None = None,
+    at_least: int | str | Mapping[Any, int] | None = None,
+    at_most: int | str | Mapping[Any, int] | None = None,
+    capacity: str | float | None = None,
+    load: str | None = None,
     crs: Crs | None = None,
     metric: str = "auto",
     project: Crs | None = None,
@@ -70,7 +78,7 @@ def select(
     decimal: str | None = None,
     header: bool | None = None,
     layer: str | None = None,
-    ndesign: int | None = None,
+    ndesign: int | str | Mapping[Any, int] | None = None,
     iweight: str | None = None,
     fweight: str | None = None,
     noverbose: bool | None = None,
@@ -86,10 +94,11 @@ def select(
     ----------
     input : Data | None
         A table or map file with a row for each place.
-    n, ndesign : int | None
-        The number of sites, fixed ones included.
+    n, ndesign : int | str | Mapping[Any, int] | None
+        The number of sites, fixed ones included; or by stratum, as in high=12,low=8.
     within : str | float | None
-        Instead of `n`: the fewest sites that leave nobody farther away, as in 25km.
+        A radius, as in 25km. Alone: the fewest sites that leave nobody farther away. With a number of sites or a
+        budget: the most weight within it.
     coords : str | Sequence[str] | None
         The coordinate columns, x or longitude first; found by name if left out.
     output : Path | None
@@ -116,7 +125,8 @@ def select(
         Like `weight`, rescaled to a mean of 1.
     criterion : str | None
         coverage (the default): even cover of all rows. p-median: the least average trip. minimax: nobody far from a
-        site. maximin or spread: sites far apart. afv or mfv: the best interpolated map, on average or at worst.
+        site. max-cover: the most within a radius. maximin or spread: sites far apart. afv or mfv: the best
+        interpolated map, on average or at worst.
     p : float | None
         Below 0; the lower, the more only the nearest site counts. Default -5; for spread -16.
     q : float | None
@@ -127,6 +137,22 @@ def select(
         For afv and mfv: up to 2. Default 1.
     min_distance : str | float | None
         Keep sites at least this far apart, as in 500m.
+    share : str | float | None
+        With `within`: cover this share of the weight, not all of it.
+    cost : str | None
+        What each new site costs.
+    budget : float | None
+        The most that the new sites may cost. It can settle their number.
+    strata : str | None
+        Each row's stratum, such as its district.
+    at_least : int | str | Mapping[Any, int] | None
+        The fewest sites in each stratum, fixed ones included: one number, or as in high=3,low=1.
+    at_most : int | str | Mapping[Any, int] | None
+        The most sites in each stratum, fixed ones included: one number, or as in high=3,low=1.
+    capacity : str | float | None
+        The most load that a site can serve.
+    load : str | None
+        The room that each row takes up at its site. Default: its weight, else 1.
     crs : Crs | None
         The input's coordinate system: EPSG:4326 for degrees, or as in EPSG:5070.
     metric : str
@@ -215,9 +241,9 @@ def select(
 
 def augment(
     input: Data | None = None,
-    add: int | None = None,
+    add: int | str | Mapping[Any, int] | None = None,
     *,
-    n: int | None = None,
+    n: int | str | Mapping[Any, int] | None = None,
     within: str | float | None = None,
     coords: str | Sequence[str] | None = None,
     output: Path | None = None,
@@ -237,6 +263,14 @@ def augment(
     theta: float | None = None,
     power: float | None = None,
     min_distance: str | float | None = None,
+    share: str | float | None = None,
+    cost: str | None = None,
+    budget: float | None = None,
+    strata: str | None = None,
+    at_least: int | str | Mapping[Any, int] | None = None,
+    at_most: int | str | Mapping[Any, int] | None = None,
+    capacity: str | float | None = None,
+    load: str | None = None,
     crs: Crs | None = None,
     metric: str = "auto",
     project: Crs | None = None,
@@ -276,7 +310,7 @@ def augment(
     decimal: str | None = None,
     header: bool | None = None,
     layer: str | None = None,
-    ndesign: int | None = None,
+    ndesign: int | str | Mapping[Any, int] | None = None,
     iweight: str | None = None,
     fweight: str | None = None,
     noverbose: bool | None = None,
@@ -292,12 +326,13 @@ def augment(
     ----------
     input : Data | None
         A table or map file with a row for each place.
-    add : int | None
-        The number of new sites.
-    n, ndesign : int | None
-        The number of sites, fixed ones included.
+    add : int | str | Mapping[Any, int] | None
+        The number of new sites; or by stratum, as in high=2,low=1.
+    n, ndesign : int | str | Mapping[Any, int] | None
+        The number of sites, fixed ones included; or by stratum, as in high=12,low=8.
     within : str | float | None
-        Instead of `n`: the fewest sites that leave nobody farther away, as in 25km.
+        A radius, as in 25km. Alone: the fewest sites that leave nobody farther away. With a number of sites or a
+        budget: the most weight within it.
     coords : str | Sequence[str] | None
         The coordinate columns, x or longitude first; found by name if left out.
     output : Path | None
@@ -324,7 +359,8 @@ def augment(
         Like `weight`, rescaled to a mean of 1.
     criterion : str | None
         coverage (the default): even cover of all rows. p-median: the least average trip. minimax: nobody far from a
-        site. maximin or spread: sites far apart. afv or mfv: the best interpolated map, on average or at worst.
+        site. max-cover: the most within a radius. maximin or spread: sites far apart. afv or mfv: the best
+        interpolated map, on average or at worst.
     p : float | None
         Below 0; the lower, the more only the nearest site counts. Default -5; for spread -16.
     q : float | None
@@ -335,6 +371,22 @@ def augment(
         For afv and mfv: up to 2. Default 1.
     min_distance : str | float | None
         Keep sites at least this far apart, as in 500m.
+    share : str | float | None
+        With `within`: cover this share of the weight, not all of it.
+    cost : str | None
+        What each new site costs.
+    budget : float | None
+        The most that the new sites may cost. It can settle their number.
+    strata : str | None
+        Each row's stratum, such as its district.
+    at_least : int | str | Mapping[Any, int] | None
+        The fewest sites in each stratum, fixed ones included: one number, or as in high=3,low=1.
+    at_most : int | str | Mapping[Any, int] | None
+        The most sites in each stratum, fixed ones included: one number, or as in high=3,low=1.
+    capacity : str | float | None
+        The most load that a site can serve.
+    load : str | None
+        The room that each row takes up at its site. Default: its weight, else 1.
     crs : Crs | None
         The input's coordinate system: EPSG:4326 for degrees, or as in EPSG:5070.
     metric : str
@@ -423,7 +475,7 @@ def augment(
 
 def thin(
     input: Data | None = None,
-    keep: int | None = None,
+    keep: int | str | Mapping[Any, int] | None = None,
     *,
     drop: int | None = None,
     priority: str | None = None,
@@ -446,6 +498,14 @@ def thin(
     theta: float | None = None,
     power: float | None = None,
     min_distance: str | float | None = None,
+    share: str | float | None = None,
+    cost: str | None = None,
+    budget: float | None = None,
+    strata: str | None = None,
+    at_least: int | str | Mapping[Any, int] | None = None,
+    at_most: int | str | Mapping[Any, int] | None = None,
+    capacity: str | float | None = None,
+    load: str | None = None,
     crs: Crs | None = None,
     metric: str = "auto",
     project: Crs | None = None,
@@ -485,8 +545,8 @@ def thin(
     decimal: str | None = None,
     header: bool | None = None,
     layer: str | None = None,
-    n: int | None = None,
-    ndesign: int | None = None,
+    n: int | str | Mapping[Any, int] | None = None,
+    ndesign: int | str | Mapping[Any, int] | None = None,
     iweight: str | None = None,
     fweight: str | None = None,
     noverbose: bool | None = None,
@@ -502,14 +562,15 @@ def thin(
     ----------
     input : Data | None
         A table or map file with a row for each place.
-    keep, n, ndesign : int | None
-        The number of sites that stay.
+    keep, n, ndesign : int | str | Mapping[Any, int] | None
+        The number of sites that stay; or by stratum, as in high=12,low=8.
     drop : int | None
         The number of sites that go.
     priority : str | None
         With `min_distance` alone: the higher value wins.
     within : str | float | None
-        Instead of `n`: the fewest sites that leave nobody farther away, as in 25km.
+        A radius, as in 25km. Alone: the fewest sites that leave nobody farther away. With a number of sites or a
+        budget: the most weight within it.
     coords : str | Sequence[str] | None
         The coordinate columns, x or longitude first; found by name if left out.
     output : Path | None
@@ -536,7 +597,8 @@ def thin(
         Like `weight`, rescaled to a mean of 1.
     criterion : str | None
         coverage (the default): even cover of all rows. p-median: the least average trip. minimax: nobody far from a
-        site. maximin or spread: sites far apart. afv or mfv: the best interpolated map, on average or at worst.
+        site. max-cover: the most within a radius. maximin or spread: sites far apart. afv or mfv: the best
+        interpolated map, on average or at worst.
     p : float | None
         Below 0; the lower, the more only the nearest site counts. Default -5; for spread -16.
     q : float | None
@@ -547,6 +609,22 @@ def thin(
         For afv and mfv: up to 2. Default 1.
     min_distance : str | float | None
         Keep sites at least this far apart, as in 500m.
+    share : str | float | None
+        With `within`: cover this share of the weight, not all of it.
+    cost : str | None
+        What each new site costs.
+    budget : float | None
+        The most that the new sites may cost. It can settle their number.
+    strata : str | None
+        Each row's stratum, such as its district.
+    at_least : int | str | Mapping[Any, int] | None
+        The fewest sites in each stratum, fixed ones included: one number, or as in high=3,low=1.
+    at_most : int | str | Mapping[Any, int] | None
+        The most sites in each stratum, fixed ones included: one number, or as in high=3,low=1.
+    capacity : str | float | None
+        The most load that a site can serve.
+    load : str | None
+        The room that each row takes up at its site. Default: its weight, else 1.
     crs : Crs | None
         The input's coordinate system: EPSG:4326 for degrees, or as in EPSG:5070.
     metric : str
@@ -644,7 +722,7 @@ def lattice(
     count: int | None = None,
     shape: str | int | Sequence[int] | None = None,
     pattern: str = "square",
-    n: int | None = None,
+    n: int | str | Mapping[Any, int] | None = None,
     within: str | float | None = None,
     coords: str | Sequence[str] | None = None,
     output: Path | None = None,
@@ -663,6 +741,14 @@ def lattice(
     theta: float | None = None,
     power: float | None = None,
     min_distance: str | float | None = None,
+    share: str | float | None = None,
+    cost: str | None = None,
+    budget: float | None = None,
+    strata: str | None = None,
+    at_least: int | str | Mapping[Any, int] | None = None,
+    at_most: int | str | Mapping[Any, int] | None = None,
+    capacity: str | float | None = None,
+    load: str | None = None,
     crs: Crs | None = None,
     metric: str = "auto",
     project: Crs | None = None,
@@ -700,7 +786,7 @@ def lattice(
     decimal: str | None = None,
     header: bool | None = None,
     layer: str | None = None,
-    ndesign: int | None = None,
+    ndesign: int | str | Mapping[Any, int] | None = None,
     iweight: str | None = None,
     fweight: str | None = None,
     noverbose: bool | None = None,
@@ -732,10 +818,11 @@ def lattice(
         The nodes along each coordinate, edges included.
     pattern : str
         square or hex.
-    n, ndesign : int | None
-        The number of sites, fixed ones included.
+    n, ndesign : int | str | Mapping[Any, int] | None
+        The number of sites, fixed ones included; or by stratum, as in high=12,low=8.
     within : str | float | None
-        Instead of `n`: the fewest sites that leave nobody farther away, as in 25km.
+        A radius, as in 25km. Alone: the fewest sites that leave nobody farther away. With a number of sites or a
+        budget: the most weight within it.
     coords : str | Sequence[str] | None
         The coordinate columns, x or longitude first; found by name if left out.
     output : Path | None
@@ -760,7 +847,8 @@ def lattice(
         Like `weight`, rescaled to a mean of 1.
     criterion : str | None
         coverage (the default): even cover of all rows. p-median: the least average trip. minimax: nobody far from a
-        site. maximin or spread: sites far apart. afv or mfv: the best interpolated map, on average or at worst.
+        site. max-cover: the most within a radius. maximin or spread: sites far apart. afv or mfv: the best
+        interpolated map, on average or at worst.
     p : float | None
         Below 0; the lower, the more only the nearest site counts. Default -5; for spread -16.
     q : float | None
@@ -771,6 +859,22 @@ def lattice(
         For afv and mfv: up to 2. Default 1.
     min_distance : str | float | None
         Keep sites at least this far apart, as in 500m.
+    share : str | float | None
+        With `within`: cover this share of the weight, not all of it.
+    cost : str | None
+        What each new site costs.
+    budget : float | None
+        The most that the new sites may cost. It can settle their number.
+    strata : str | None
+        Each row's stratum, such as its district.
+    at_least : int | str | Mapping[Any, int] | None
+        The fewest sites in each stratum, fixed ones included: one number, or as in high=3,low=1.
+    at_most : int | str | Mapping[Any, int] | None
+        The most sites in each stratum, fixed ones included: one number, or as in high=3,low=1.
+    capacity : str | float | None
+        The most load that a site can serve.
+    load : str | None
+        The room that each row takes up at its site. Default: its weight, else 1.
     crs : Crs | None
         The input's coordinate system: EPSG:4326 for degrees, or as in EPSG:5070.
     metric : str
@@ -1134,6 +1238,7 @@ def evaluate(
     *,
     design: str | Sequence[str] | None = None,
     sites: Data | Sequence[Data] | None = None,
+    within: str | float | None = None,
     coords: str | Sequence[str] | None = None,
     output: Path | None = None,
     plot: Path | None = None,
@@ -1194,6 +1299,8 @@ def evaluate(
         Columns that each mark a design. Default: selected.
     sites : Data | Sequence[Data] | None
         Tables that each hold a design: all rows, or those marked selected.
+    within : str | float | None
+        A radius, as in 25km: show the share that is covered.
     coords : str | Sequence[str] | None
         The coordinate columns, x or longitude first; found by name if left out.
     output : Path | None
@@ -1222,7 +1329,8 @@ def evaluate(
         Like `weight`, rescaled to a mean of 1.
     criterion : str | None
         coverage (the default): even cover of all rows. p-median: the least average trip. minimax: nobody far from a
-        site. maximin or spread: sites far apart. afv or mfv: the best interpolated map, on average or at worst.
+        site. max-cover: the most within a radius. maximin or spread: sites far apart. afv or mfv: the best
+        interpolated map, on average or at worst.
     p : float | None
         Below 0; the lower, the more only the nearest site counts. Default -5; for spread -16.
     q : float | None
@@ -1289,6 +1397,7 @@ def curve(
     input: Data | None = None,
     n: str | Iterable[int] | None = None,
     *,
+    within: str | float | None = None,
     coords: str | Sequence[str] | None = None,
     output: Path | None = None,
     plot: Path | None = None,
@@ -1307,6 +1416,13 @@ def curve(
     theta: float | None = None,
     power: float | None = None,
     min_distance: str | float | None = None,
+    cost: str | None = None,
+    budget: float | None = None,
+    strata: str | None = None,
+    at_least: int | str | Mapping[Any, int] | None = None,
+    at_most: int | str | Mapping[Any, int] | None = None,
+    capacity: str | float | None = None,
+    load: str | None = None,
     crs: Crs | None = None,
     metric: str = "auto",
     project: Crs | None = None,
@@ -1358,6 +1474,8 @@ def curve(
         A table or map file with a row for each place.
     n, ndesign : str | Iterable[int] | None
         The sizes, as FROM:TO:STEP or as a list: 5,10,20.
+    within : str | float | None
+        A radius, as in 25km: show the share that is covered. Without a criterion, cover the most.
     coords : str | Sequence[str] | None
         The coordinate columns, x or longitude first; found by name if left out.
     output : Path | None
@@ -1384,7 +1502,8 @@ def curve(
         Like `weight`, rescaled to a mean of 1.
     criterion : str | None
         coverage (the default): even cover of all rows. p-median: the least average trip. minimax: nobody far from a
-        site. maximin or spread: sites far apart. afv or mfv: the best interpolated map, on average or at worst.
+        site. max-cover: the most within a radius. maximin or spread: sites far apart. afv or mfv: the best
+        interpolated map, on average or at worst.
     p : float | None
         Below 0; the lower, the more only the nearest site counts. Default -5; for spread -16.
     q : float | None
@@ -1395,6 +1514,20 @@ def curve(
         For afv and mfv: up to 2. Default 1.
     min_distance : str | float | None
         Keep sites at least this far apart, as in 500m.
+    cost : str | None
+        What each new site costs.
+    budget : float | None
+        The most that the new sites may cost. It can settle their number.
+    strata : str | None
+        Each row's stratum, such as its district.
+    at_least : int | str | Mapping[Any, int] | None
+        The fewest sites in each stratum, fixed ones included: one number, or as in high=3,low=1.
+    at_most : int | str | Mapping[Any, int] | None
+        The most sites in each stratum, fixed ones included: one number, or as in high=3,low=1.
+    capacity : str | float | None
+        The most load that a site can serve.
+    load : str | None
+        The room that each row takes up at its site. Default: its weight, else 1.
     crs : Crs | None
         The input's coordinate system: EPSG:4326 for degrees, or as in EPSG:5070.
     metric : str

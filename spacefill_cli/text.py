@@ -7,6 +7,8 @@ _CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udf
 # Beyond these, an exponent is easier to read than a run of zeros.
 _SMALLEST_PLAIN = 1e-4
 _LARGEST_PLAIN = 1e12
+_DIGITS_OF_AMOUNT = 9
+_MOST_DIGITS = 15
 
 
 def printable(text: str, keep: str = "") -> str:
@@ -19,6 +21,11 @@ def printable(text: str, keep: str = "") -> str:
     return _CONTROLS.sub(spelt_out, text)
 
 
+def amount(value: float) -> str:
+    """A cost, a load or a weight, with digits enough to tell it from a limit that it nearly meets."""
+    return rounded(value, _DIGITS_OF_AMOUNT)
+
+
 def rounded(value: float, digits: int = 4) -> str:
     """To so many significant digits, with thousands marked. Digits before the decimal point are all kept."""
     if not _SMALLEST_PLAIN <= abs(value) < _LARGEST_PLAIN:
@@ -27,3 +34,11 @@ def rounded(value: float, digits: int = 4) -> str:
     decimals = max(0, digits - whole_digits)
     text = f"{value:,.{decimals}f}"
     return text.rstrip("0").rstrip(".") if decimals else text
+
+
+def percent(share: float) -> str:
+    """With as many digits as keep a share that is short of 1 from reading as 100%."""
+    digits = 4
+    while share < 1 and digits < _MOST_DIGITS and rounded(100 * share, digits) == "100":
+        digits += 1
+    return f"{rounded(100 * share, digits)}%"

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from spacefill_cli.arrays import Floats, Ints
+from spacefill_cli.arrays import Flags, Floats, Ints
 from spacefill_cli.space.metrics import Metric
 
 if TYPE_CHECKING:
@@ -14,19 +14,41 @@ if TYPE_CHECKING:
 class Instance:
     """All that a criterion or a constraint needs in order to judge a design.
 
-    A design is an array of positions in `candidates`. The first `fixed` candidates open every design, and the rest
-    are distinct places.
+    A design is an array of positions in `candidates`. The first `fixed` candidates open every design. The rest are
+    distinct places, unless their cost, stratum or capacity tells them apart.
     """
 
     demand: Floats
     """The points that are to be served."""
     weights: Floats
-    """One for each row of `demand`, all positive."""
+    """One for each row of `demand`. All are positive, but for rows that have a load."""
     candidates: Floats
     fixed: int
     metric: Metric
+    size: int = 0
+    """The number of sites, fixed ones included. It is 0 while that is left open."""
     region: "Region | None" = None
     """The area that the demand fills, if it stands for one."""
+    radius: float | None = None
+    """A row is covered if its site is no farther than this."""
+    costs: Floats | None = None
+    """For each candidate. The fixed ones cost 0."""
+    strata: Ints | None = None
+    """For each candidate, the number of its stratum."""
+    capacities: Floats | None = None
+    """For each candidate."""
+    loads: Floats | None = None
+    """For each row of `demand`, if there are capacities."""
+
+    @property
+    def free(self) -> int:
+        """The number of sites that the search chooses."""
+        return self.size - self.fixed
+
+    def covers(self, distances: Floats) -> Flags:
+        """Which of some distances are within the radius."""
+        assert self.radius is not None
+        return distances <= self.radius
 
     def gaps(self, design: Ints) -> Floats:
         """From each new site to the nearest other. Nothing can be done about the gaps between fixed sites."""

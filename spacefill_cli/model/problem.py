@@ -1,17 +1,23 @@
 """The question that the search answers."""
 
 from dataclasses import dataclass, replace
+from typing import Any, TypeVar
 
 import numpy as np
 
 from spacefill_cli.arrays import Flags, Floats, Ints
 from spacefill_cli.errors import DataError, InfeasibleError, UsageError, counted
 from spacefill_cli.model.constraints.base import Constraint
+from spacefill_cli.model.constraints.budget import Budget
 from spacefill_cli.model.constraints.min_distance import MinDistance
+from spacefill_cli.model.constraints.quotas import NO_QUOTAS, Quotas
 from spacefill_cli.model.criteria.base import Criterion
 from spacefill_cli.model.instance import Instance
+from spacefill_cli.model.traits import NO_TRAITS, Traits
 from spacefill_cli.space.metrics import Metric
 from spacefill_cli.spelling import mention
+
+Kind = TypeVar("Kind", bound=Constraint)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -23,14 +29,33 @@ class Problem(Instance):
     places: Ints
     """The candidate at each of the caller's rows' places, or -1."""
     criterion: Criterion
-    size: int = 0
-    """The number of sites, fixed ones included. It is 0 until `sized` sets it."""
     constraints: tuple[Constraint, ...] = ()
+    share: float | None = None
+    """With the size left open: the share of the weight that is to be covered, by the fewest or the cheapest sites."""
 
     @property
-    def free(self) -> int:
-        """The number of sites that the search chooses."""
-        return self.size - self.fixed
+    def has_limits(self) -> bool:
+        """Whether there is more to a design than its sites' places and their number."""
+        return self.radius is not None or self.is_rationed or self.costs is not None or self.capacities is not None
+
+    def constraint(self, kind: type[Kind]) -> Kind | None:
+        """The problem's constraint of a kind, if it has one."""
+        return next((rule for rule in self.constraints if isinstance(rule, kind)), None)
+
+    @property
+    def budget(self) -> float:
+        """The most that a search may spend, which is infinite if there is no budget."""
+        budget = self.constraint(Budget)
+        return np.inf if budget is None else budget.ceiling
+
+    @property
+    def quotas(self) -> Quotas:
+        return self.constraint(Quotas) or NO_QUOTAS
+
+    @property
+    def is_rationed(self) -> bool:
+        """Whether a budget or quotas tie each site's choice to those of all the others."""
+        return any(isinstance(rule, Budget | Quotas) for rule in self.constraints)
 
     @property
     def spacing(self) -> float:
@@ -48,6 +73,17 @@ class Problem(Instance):
     def allows(self, design: Ints) -> bool:
         """Whether the design keeps every constraint."""
         return all(constraint.violation(self, design) is None for constraint in self.constraints)
+
+    def among(self, members: Ints) -> "Problem":
+        """The same problem with only these candidates, of which the fixed ones must come first."""
+        return replace(
+            self,
+            candidates=self.candidates[members],
+            rows=self.rows[members],
+            costs=_at(self.costs, members),
+            strata=_at(self.strata, members),
+            capacities=_at(self.capacities, members),
+        )
 
     def sized(self, size: int) -> "Problem":
         """The same problem for `size` sites, fixed ones included. Raises if no design can have that many."""
@@ -71,13 +107,15 @@ class Problem(Instance):
         return replace(self, size=size)
 
 
-def _weighted_demand(demand: Floats, weights: Floats | None) -> tuple[Floats, Floats]:
-    """The rows that have a positive weight, and their weights."""
+def _at(values: Any, positions: Ints) -> Any:
+    return None if values is None else values[positions]
+
+
+def rows_to_serve(count: int, weights: Floats | None, loads: Floats | None) -> Ints:
+    """Those of `count` rows of demand that have some weight, or that take up some room."""
     if weights is None:
-        return demand, np.ones(len(demand))
-    if weights.all():
-        return demand, weights
-    return demand[weights > 0], weights[weights > 0]
+        return np.arange(count)
+    return np.flatnonzero(weights > 0 if loads is None else (weights > 0) | (loads > 0))
 
 
 def pose(
@@ -89,24 +127,26 @@ def pose(
     weights: Floats | None,
     fixed: Flags,
     excluded: Flags,
+    traits: Traits = NO_TRAITS,
 ) -> Problem:
     """A problem with no size yet, whose candidates are the fixed rows and then the other distinct places.
 
     Args:
         points: the rows that are, or may become, sites, as the metric takes them.
         demand: the points to be served.
-        weights: one for each row of `demand`, or None for equal ones. Rows of weight 0 are left out.
+        weights: one for each row of `demand`, or None for equal ones. Rows with no weight and no load are left out.
         fixed: marks the rows of `points` that are in every design.
         excluded: marks those that are in none.
     """
-    demand, weights = _weighted_demand(demand, weights)
-    if not len(demand):
+    served = rows_to_serve(len(demand), weights, traits.loads)
+    if not len(served):
         raise DataError("There is nothing to cover: no row has a positive weight.")
     fixed_rows = np.flatnonzero(fixed)
     offered = np.r_[fixed_rows, np.flatnonzero(~fixed & ~excluded)]
     # Where it can, the problem keeps the very array: demand and candidates that are one are laid out once.
     is_every_row = not len(fixed_rows) and len(offered) == len(points)
     first = metric.first_at_place(points if is_every_row else points[offered])
+    first = traits.first_alike(offered, first)
     # Fixed rows all stay, even two at one place.
     first[: len(fixed_rows)] = np.arange(len(fixed_rows))
     is_candidate = first == np.arange(len(offered))
@@ -114,12 +154,16 @@ def pose(
     places = np.full(len(points), -1)
     places[offered] = (np.cumsum(is_candidate) - 1)[first]
     return Problem(
-        demand=demand,
-        weights=weights,
+        demand=demand if len(served) == len(demand) else demand[served],
+        weights=np.ones(len(demand)) if weights is None else weights[served],
         candidates=points if is_every_row and is_candidate.all() else points[rows],
         fixed=len(fixed_rows),
         metric=metric,
         rows=rows,
         places=places,
         criterion=criterion,
+        costs=_at(traits.costs, rows),
+        strata=_at(traits.strata, rows),
+        capacities=_at(traits.capacities, rows),
+        loads=_at(traits.loads, served),
     )

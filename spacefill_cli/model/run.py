@@ -22,3 +22,5 @@ class Run:
     design: Ints
     history: list[Swap] | None = None
     """The swaps that lead from the start to the design, if the search was one of swaps."""
+    owners: Ints | None = None
+    """With capacities: for each row of the demand, the position of its site in the design, or `UNSERVED`."""

@@ -1,11 +1,14 @@
 """A design with its exact measures."""
 
+import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from spacefill_cli.arrays import Floats, Ints
+from spacefill_cli.model.constraints.capacity import UNSERVED
+from spacefill_cli.model.criteria.max_cover import covered_weight
 from spacefill_cli.model.criteria.regional import CoveringRadius
 from spacefill_cli.model.problem import Problem
 from spacefill_cli.model.run import Run
@@ -31,6 +34,8 @@ class Solution:
     seconds: float = 0.0
     jobs: int = 0
     """The threads for working out the measures, or 0 for one on each core."""
+    owners: Ints | None = None
+    """As `Run.owners`. Without capacities there are none, and each row goes to its nearest site."""
 
     @property
     def sites(self) -> Floats:
@@ -38,9 +43,17 @@ class Solution:
 
     @cached_property
     def reach(self) -> Reach:
-        """How each row of the demand stands to the design."""
+        """How each row of the demand stands to the design. One that is `UNSERVED` is infinitely far from its site."""
         problem = self.problem
-        return problem.metric.reach(problem.demand, self.sites, problem.criterion.reach_power, self.jobs)
+        if self.owners is None:
+            return problem.metric.reach(problem.demand, self.sites, problem.criterion.reach_power, self.jobs)
+        trips = problem.metric.paired(problem.demand, self.sites[self.owners])
+        distances = np.where(self.owners == UNSERVED, np.inf, trips)
+        return Reach(distances, self.owners, distances)
+
+    @cached_property
+    def _served(self) -> Ints:
+        return np.flatnonzero(self.reach.distances < np.inf)
 
     @cached_property
     def value(self) -> float:
@@ -49,16 +62,38 @@ class Solution:
 
     @property
     def mean_distance(self) -> float:
-        """From a row to its nearest site, by weight."""
-        weights = self.problem.weights
-        return float(np.average(self.reach.distances, weights=weights / weights.max()))
+        """From a row to its site, by weight, among the rows that have one."""
+        weights = self.problem.weights[self._served]
+        if not weights.any():
+            return np.nan
+        return float(np.average(self.reach.distances[self._served], weights=weights / weights.max()))
+
+    @property
+    def farthest_row(self) -> int | None:
+        """Among the rows of the demand that have a site."""
+        return int(self._served[self.reach.distances[self._served].argmax()]) if len(self._served) else None
 
     @cached_property
     def max_distance(self) -> float:
-        """To the nearest site, from the farthest row, or from the farthest spot of the region if there is one."""
+        """To its site, from the farthest row, or from the farthest spot of the region if there is one."""
         if self.problem.region is not None:
             return CoveringRadius().value(self.problem, self.sites)
-        return float(self.reach.distances.max())
+        row = self.farthest_row
+        return np.nan if row is None else float(self.reach.distances[row])
+
+    @property
+    def covered_share(self) -> float | None:
+        """Of the weight, within the radius if there is one."""
+        problem = self.problem
+        if problem.radius is None:
+            return None
+        return covered_weight(problem, self.reach.distances) / float(problem.weights.sum())
+
+    @property
+    def cost(self) -> float | None:
+        """Of the new sites, if they have costs."""
+        costs = self.problem.costs
+        return None if costs is None else math.fsum(costs[self.design])
 
     @cached_property
     def min_spacing(self) -> float | None:
@@ -70,6 +105,12 @@ class Solution:
     def value_of(self, design: Ints) -> float:
         """The criterion of any design of the same problem, such as a run's."""
         return self.value if design is self.design else self.problem.value(design)
+
+    def value_of_run(self, run: Run) -> float:
+        """The criterion of a run's design, under the run's own assignment if it has one."""
+        if run.owners is None or run.design is self.design:
+            return self.value_of(run.design)
+        return replace(self, design=run.design, owners=run.owners).value
 
 
 def proved(solution: Solution, bound: float, design: Ints) -> Solution:

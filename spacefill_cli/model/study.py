@@ -7,13 +7,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from spacefill_cli.arrays import Flags, Floats, Ints, distinct
+from spacefill_cli.arrays import Flags, Floats, Ints, distinct, flags_at
 from spacefill_cli.errors import DataError, counted
 from spacefill_cli.model.constraints.min_distance import MinDistance
 from spacefill_cli.model.criteria.base import Criterion
 from spacefill_cli.model.criteria.coverage import Coverage
-from spacefill_cli.model.problem import Problem, pose
+from spacefill_cli.model.problem import Problem, pose, rows_to_serve
 from spacefill_cli.model.solution import Solution
+from spacefill_cli.model.traits import NO_TRAITS, Traits
 from spacefill_cli.space.ruler import Ruler
 
 if TYPE_CHECKING:
@@ -37,6 +38,11 @@ class Study:
     ruler: Ruler
     region: "Region | None" = None
     """What the demand fills, in the coordinates that the metric takes."""
+    traits: Traits = NO_TRAITS
+    within: float | None = None
+    """The radius, as it was asked for."""
+    taken: Ints | None = None
+    """The rows that are the very sites that other, fixed, rows are. No trait makes them candidates."""
 
     @cached_property
     def measured(self) -> Floats:
@@ -50,14 +56,14 @@ class Study:
     @property
     def served(self) -> Ints:
         """The row of `demand` for each row of a problem's."""
-        return np.arange(len(self.demand)) if self.weights is None else np.flatnonzero(self.weights > 0)
+        return rows_to_serve(len(self.demand), self.weights, self.traits.loads)
 
     @property
     def has_true_region(self) -> bool:
         """Whether distances are those of the region's own geometry."""
         return self.region is not None and self.ruler.transform is None and self.ruler.metric.measures_regions
 
-    def _pose(self, points: Floats, criterion: Criterion, fixed: Flags, excluded: Flags) -> Problem:
+    def _pose(self, points: Floats, criterion: Criterion, fixed: Flags, excluded: Flags, traits: Traits) -> Problem:
         posed = pose(
             points,
             self.ruler.metric,
@@ -66,13 +72,18 @@ class Study:
             weights=self.weights,
             fixed=fixed,
             excluded=excluded,
+            traits=traits,
         )
-        return replace(posed, region=self.region if self.has_true_region else None)
+        radius = None if self.within is None else self.radius(self.within)
+        return replace(posed, region=self.region if self.has_true_region else None, radius=radius)
 
     @cached_property
     def _posed(self) -> Problem:
         """Finding the distinct places takes a sort of all rows, and is the same for any criterion."""
-        return self._pose(self.measured, Coverage(), self.fixed, self.excluded)
+        excluded = self.excluded
+        if self.taken is not None and self.traits is not NO_TRAITS:
+            excluded = excluded | flags_at(self.taken, len(excluded))
+        return self._pose(self.measured, Coverage(), self.fixed, excluded, self.traits)
 
     @property
     def most_sites(self) -> int:
@@ -99,11 +110,14 @@ class Study:
             return problem
         return replace(problem, constraints=(MinDistance(min_distance - self._rounding(min_distance)),))
 
+    def given(self, criterion: Criterion, sites: Floats, traits: Traits = NO_TRAITS) -> Problem:
+        """The problem that leaves no choice but `sites`, in the user's coordinates, which have these traits."""
+        everything = np.ones(len(sites), bool)
+        return self._pose(self.ruler.measured(sites), criterion, everything, ~everything, traits).sized(len(sites))
+
     def assess(self, criterion: Criterion, sites: Floats) -> Solution:
         """The measures of a design that is given, as `sites` in the user's coordinates."""
-        everything = np.ones(len(sites), bool)
-        problem = self._pose(self.ruler.measured(sites), criterion, everything, ~everything)
-        return Solution(problem.sized(len(sites)), np.arange(len(sites)))
+        return Solution(self.given(criterion, sites), np.arange(len(sites)))
 
 
 def starting_design(problem: Problem, marked: Flags, name: str) -> Ints:

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from spacefill_cli.arrays import Floats, Ints
-from spacefill_cli.errors import InfeasibleError, UsageError, counted, listed, note, suggestion
+from spacefill_cli.errors import InfeasibleError, UsageError, counted, note
 from spacefill_cli.sampling.probabilities import share_out
-from spacefill_cli.sampling.strata import Spellings
+from spacefill_cli.sampling.strata import counts_in_order
 from spacefill_cli.spelling import mention
 
 
@@ -28,25 +28,9 @@ def _named_counts(wanted: Mapping[str, int], strata: Sequence[Stratum]) -> Ints:
     names = [stratum.name for stratum in strata if stratum.name is not None]
     if not names:
         raise UsageError("A count for each stratum needs strata. Give them, or one total.")
-    spellings = Spellings(names)
-    counts: dict[str | None, int] = {}
-    for typed, count in sorted(wanted.items()):
-        name = spellings.stratum(typed)
-        if name not in names:
-            raise UsageError(f'There is no stratum "{name}".{suggestion(name, names)} The strata are: {listed(names)}.')
-        if name in counts:
-            raise UsageError(f"{mention('n')} gives two counts for the stratum {name}. Give one.")
-        counts[name] = count
-    for stratum in strata:
-        # Where there are only legacy sites, no other count is possible.
-        if stratum.legacy and not stratum.room:
-            counts.setdefault(stratum.name, stratum.legacy)
-    missing = [name for name in names if name not in counts]
-    if missing:
-        raise UsageError(
-            f"{mention('n')} gives no count for the stratum {listed(missing)}. Give each one, as in {missing[0]}=5."
-        )
-    return np.array([counts[name] for name in names])
+    # Where there are only legacy sites, no other count is possible.
+    implied = {str(stratum.name): stratum.legacy for stratum in strata if stratum.legacy and not stratum.room}
+    return np.array(counts_in_order(wanted, names, "n", implied))
 
 
 def _shared_counts(total: int, strata: Sequence[Stratum]) -> Ints:

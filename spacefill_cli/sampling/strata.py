@@ -1,9 +1,12 @@
 """The names of strata, which each file and program spells in its own way."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
 from typing import Any
+
+from spacefill_cli.errors import UsageError, listed, suggestion
+from spacefill_cli.spelling import mention
 
 # A comma before exactly three zeros may mark thousands.
 _WHOLE_WITH_A_POINT = re.compile(r"(-?\d+)(?!,000$)[.,]0*", re.ASCII)
@@ -52,3 +55,24 @@ class Spellings:
         """`stratum` for each of many labels, most of which repeat."""
         strata = {label: self.stratum(label) for label in set(labels)}
         return [strata[label] for label in labels]
+
+
+def counts_in_order(
+    wanted: Mapping[str, int], names: Sequence[str], option: str, implied: Mapping[str, int]
+) -> list[int]:
+    """The count that an option gives for each of the strata, or else the one that is `implied`."""
+    spellings = Spellings(names)
+    counts: dict[str, int] = {}
+    for typed, count in sorted(wanted.items()):
+        name = spellings.stratum(typed)
+        if name not in names:
+            raise UsageError(f'There is no stratum "{name}".{suggestion(name, names)} The strata are: {listed(names)}.')
+        if name in counts:
+            raise UsageError(f"{mention(option)} gives two counts for the stratum {name}. Give one.")
+        counts[name] = count
+    counts = {**implied, **counts}
+    if missing := [name for name in names if name not in counts]:
+        raise UsageError(
+            f"{mention(option)} gives no count for the stratum {listed(missing)}. Give each one, as in {missing[0]}=5."
+        )
+    return [counts[name] for name in names]

@@ -1,15 +1,19 @@
 """What is made sure of before a search begins, and before its designs leave."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import TypeAlias
 
 from spacefill_cli import runtime
+from spacefill_cli.arrays import Ints
 from spacefill_cli.errors import SpacefillError, UsageError
-from spacefill_cli.model.constraints.base import Constraint
+from spacefill_cli.model.constraints.base import ROUNDING_OF_SUM, Constraint
+from spacefill_cli.model.constraints.capacity import Capacity
 from spacefill_cli.model.problem import Problem
 from spacefill_cli.model.solution import Solution
 from spacefill_cli.search.allowance import Allowance
 from spacefill_cli.spelling import mention
+from spacefill_cli.text import percent
 
 Honours: TypeAlias = tuple[type[Constraint], ...]
 """The kinds of constraint that a search keeps."""
@@ -33,16 +37,38 @@ def require_honoured(problem: Problem, honours: Honours, question: str) -> None:
             raise UsageError(f"The search for {question} cannot keep {mention(constraint.option)}. Leave it out.")
 
 
+def _violations(problem: Problem, design: Ints, owners: Ints | None) -> Iterator[tuple[str, str | None]]:
+    """Each option that a design must keep, and what is wrong by it, if anything."""
+    for constraint in problem.constraints:
+        yield constraint.option, constraint.violation(problem, design)
+    if capacity := problem.constraint(Capacity):
+        yield capacity.option, "no row has a site" if owners is None else capacity.overload(problem, design, owners)
+
+
+def _shortfall(solution: Solution) -> str | None:
+    """What a cover lacks."""
+    wanted, covered = solution.problem.share, solution.covered_share
+    if wanted is None or covered is None:
+        return None
+    if wanted == 1:
+        is_met = bool(solution.problem.covers(solution.reach.distances).all())
+    else:
+        is_met = covered >= wanted * (1 - ROUNDING_OF_SUM)
+    return None if is_met else f"it covers {percent(covered)}"
+
+
 def finished(solution: Solution, allowance: Allowance) -> Solution:
     """The way out for every solution: its time is noted, and each run's design is held to every constraint."""
-    seconds = runtime.working_time() - allowance.began
+    solution = replace(solution, seconds=runtime.working_time() - allowance.began)
     problem = solution.problem
-    others = [run.design for run in solution.runs if run.design is not solution.design]
-    for design in (solution.design, *others):
-        for constraint in problem.constraints:
-            if violation := constraint.violation(problem, design):
-                raise SpacefillError(
-                    f"The search ended on a design that breaks {mention(constraint.option)}: {violation}. "
-                    f"That is a fault in spacefill, so please report it. Another {mention('seed')} may get past it."
-                )
-    return replace(solution, seconds=seconds)
+    verdicts = [*_violations(problem, solution.design, solution.owners), ("within", _shortfall(solution))]
+    for run in solution.runs:
+        if run.design is not solution.design:
+            verdicts += _violations(problem, run.design, run.owners)
+    for option, violation in verdicts:
+        if violation:
+            raise SpacefillError(
+                f"The search ended on a design that breaks {mention(option)}: {violation}. "
+                f"That is a fault in spacefill, so please report it. Another {mention('seed')} may get past it."
+            )
+    return solution

@@ -132,14 +132,16 @@ def _by_criterion(problem: Problem) -> list[int]:
     return _by_scores(problem, order)
 
 
-def ranked(problem: Problem, design: Ints, radius: float | None = None) -> Ints:
+def ranked(problem: Problem, design: Ints) -> Ints:
     """The new sites of a design: first the one that helps its fixed sites most, and so on.
 
-    Args:
-        problem: with at least one fixed site.
-        radius: in the metric's unit. With one, help is the weight brought within it, and else the criterion's gain.
+    The problem has at least one fixed site. In a cover, help is the weight brought within the radius, and else it is
+    the criterion's gain.
     """
-    own = replace(problem, candidates=problem.candidates[design], size=len(design))
+    own = replace(problem.among(design), size=len(design))
     if not own.free:
         return design[:0]
-    return design[_by_criterion(own) if radius is None else _by_weight_within(own, radius)]
+    is_cover = problem.share is not None or problem.criterion.name == "max-cover"
+    if is_cover and problem.radius is not None:
+        return design[_by_weight_within(own, problem.radius)]
+    return design[_by_criterion(own)]

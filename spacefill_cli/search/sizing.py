@@ -1,12 +1,14 @@
-"""Designs that choose their own size: the fewest within a radius, or the most that keep apart."""
+"""Designs that choose their own size: the least that cover, the best on a budget, or the most that keep apart."""
 
 from dataclasses import replace
 from functools import partial
 
 from spacefill_cli import runtime
-from spacefill_cli.arrays import Floats, Ints
+from spacefill_cli.arrays import Floats
 from spacefill_cli.errors import UsageError
+from spacefill_cli.model.constraints.budget import costs_of
 from spacefill_cli.model.constraints.min_distance import MinDistance
+from spacefill_cli.model.constraints.quotas import Quotas
 from spacefill_cli.model.problem import Problem
 from spacefill_cli.model.run import Run
 from spacefill_cli.model.solution import Solution, proved
@@ -15,20 +17,18 @@ from spacefill_cli.search.checks import Honours, finished, require_honoured, req
 from spacefill_cli.search.parallel.executors import executor_for
 from spacefill_cli.search.set_cover.methods import suits_pricing
 from spacefill_cli.search.settings import Settings
-from spacefill_cli.search.solve import SHARE_BEFORE_PROOF
+from spacefill_cli.search.solve import SHARE_BEFORE_PROOF, best_run, prover_if_asked
+from spacefill_cli.search.strategies import FEWEST, Search, search_for_cover, search_on_budget
 from spacefill_cli.search.streams import generator
 from spacefill_cli.spelling import mention
 
-_SET_COVER_HONOURS: Honours = (MinDistance,)
-_PACKING_HONOURS: Honours = (MinDistance,)
+_PACKING_HONOURS: Honours = (MinDistance, Quotas)
 # A run that covers by swaps alone uses one thread, so a second comes free on most machines.
 _SWAPPING_RUNS = 2
 
 
-def _cover_once(radius: float, seed: int, problem: Problem, number: int, allowance: Allowance) -> Run:
-    with runtime.loading():
-        from spacefill_cli.search.set_cover.fewest import fewest_sites
-    return fewest_sites(problem, radius, generator(seed, number), allowance)
+def _open_once(search: Search, seed: int, problem: Problem, number: int, allowance: Allowance) -> Run:
+    return search.run(problem, generator(seed, number), allowance, None)
 
 
 def _pack_once(priority: Floats | None, seed: int, problem: Problem, number: int, allowance: Allowance) -> Run:
@@ -45,34 +45,59 @@ def _refuse_swap(settings: Settings, question: str) -> None:
         )
 
 
-def _solution(problem: Problem, design: Ints, runs: list[Run]) -> Solution:
-    return Solution(replace(problem, size=len(design)), design, "anneal", runs)
+def _solution(problem: Problem, run: Run, runs: list[Run]) -> Solution:
+    return Solution(replace(problem, size=len(run.design)), run.design, "anneal", runs, owners=run.owners)
 
 
-def solve_within(problem: Problem, radius: float, settings: Settings, advance: Advance | None = None) -> Solution:
-    """The fewest sites that leave no demand beyond a radius. A bound is on their number.
+def _runs_of(search: Search, problem: Problem, settings: Settings, usual: int, allowance: Allowance) -> list[Run]:
+    for_search = allowance.part(0, SHARE_BEFORE_PROOF) if settings.prove else allowance
+    numbers = range(settings.nruns or usual)
+    return executor_for(settings.scheduler).map(
+        partial(_open_once, search, settings.seed), problem, numbers, for_search
+    )
+
+
+def solve_within(problem: Problem, settings: Settings, advance: Advance | None = None) -> Solution:
+    """The fewest sites, or the cheapest if they have costs, that cover the problem's share. A bound is on that.
 
     Args:
-        radius: in the metric's unit. Every row must have a candidate within it.
+        problem: with a radius and a share, which its candidates can reach.
         advance: is told of the progress.
     """
+    assert problem.radius is not None
     question = mention("within")
     _refuse_swap(settings, question)
     require_memory(problem)
-    require_honoured(problem, _SET_COVER_HONOURS, question)
-    executor = executor_for(settings.scheduler)
+    search = search_for_cover(problem)
+    require_honoured(problem, search.honours, question)
     allowance = settings.allowance(advance)
-    for_search = allowance.part(0, SHARE_BEFORE_PROOF) if settings.prove else allowance
-    numbers = range(settings.nruns or (1 if suits_pricing(problem) else _SWAPPING_RUNS))
-    runs = executor.map(partial(_cover_once, radius, settings.seed), problem, numbers, for_search)
-    design = min((run.design for run in runs), key=len)
-    solution = _solution(problem, design, runs)
+    by_swaps_alone = search is FEWEST and not suits_pricing(problem)
+    runs = _runs_of(search, problem, settings, _SWAPPING_RUNS if by_swaps_alone else 1, allowance)
+    costs = costs_of(problem)
+    solution = _solution(problem, min(runs, key=lambda run: costs[run.design].sum()), runs)
     if settings.prove:
         from spacefill_cli.search.bounds.set_cover import prove_fewest
 
-        bound, better = prove_fewest(problem, radius, design, allowance.for_proof(SHARE_BEFORE_PROOF))
+        design = solution.design
+        bound, better = prove_fewest(problem, problem.radius, design, allowance.for_proof(SHARE_BEFORE_PROOF))
         # The proof covers a region's nodes, which may leave gaps between them.
         solution = proved(solution, bound, better if problem.region is None else design)
+    return finished(solution, allowance)
+
+
+def solve_on_budget(problem: Problem, settings: Settings, advance: Advance | None = None) -> Solution:
+    """The best design of any size that the problem's budget pays for."""
+    question = mention("budget")
+    _refuse_swap(settings, question)
+    require_memory(problem)
+    search = search_on_budget(problem)
+    require_honoured(problem, search.honours, question)
+    prove = prover_if_asked(problem, settings)
+    allowance = settings.allowance(advance)
+    runs = _runs_of(search, problem, settings, 1, allowance)
+    solution = _solution(problem, best_run(problem, runs), runs)
+    if prove:
+        solution = proved(solution, *prove(problem, solution.design, allowance.for_proof(SHARE_BEFORE_PROOF)))
     return finished(solution, allowance)
 
 
@@ -95,5 +120,4 @@ def solve_spaced(
     allowance = settings.allowance(advance)
     numbers = range(settings.nruns or 1)
     runs = executor.map(partial(_pack_once, priority, settings.seed), problem, numbers, allowance)
-    design = max((run.design for run in runs), key=len)
-    return finished(_solution(problem, design, runs), allowance)
+    return finished(_solution(problem, max(runs, key=lambda run: len(run.design)), runs), allowance)

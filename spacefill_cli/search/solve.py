@@ -43,14 +43,25 @@ def _tasks(problem: Problem, settings: Settings) -> list[Task]:
     return [Task(problem.size, settings, number, start) for number, start in enumerate(starts)]
 
 
+def best_run(problem: Problem, runs: list[Run]) -> Run:
+    """By the criterion, under each run's own assignment if it has one."""
+
+    def loss(run: Run) -> float:
+        if run.owners is None:
+            return problem.loss(run.design)
+        return problem.criterion.loss(Solution(problem, run.design, owners=run.owners).value)
+
+    return runs[0] if len(runs) == 1 else min(runs, key=loss)
+
+
 def _best_of(problem: Problem, settings: Settings, runs: list[Run]) -> Solution:
-    best = runs[0] if len(runs) == 1 else min(runs, key=lambda run: problem.loss(run.design))
+    best = best_run(problem, runs)
     neighbours = neighbour_count(problem, settings) if settings.asks_for_swap else None
     method = search_for(problem, settings).method
-    return Solution(problem, best.design, method, runs, neighbours, jobs=settings.jobs or 0)
+    return Solution(problem, best.design, method, runs, neighbours, jobs=settings.jobs or 0, owners=best.owners)
 
 
-def _prover(problem: Problem, settings: Settings) -> "Prover | None":
+def prover_if_asked(problem: Problem, settings: Settings) -> "Prover | None":
     """Asked for before the search, so that a criterion with no proof is refused at once."""
     if not settings.prove:
         return None
@@ -74,7 +85,7 @@ def solve(problem: Problem, settings: Settings, advance: Advance | None = None) 
     """
     require_memory(problem)
     require_honoured(problem, search_for(problem, settings).honours, problem.criterion.name)
-    prove = _prover(problem, settings)
+    prove = prover_if_asked(problem, settings)
     _note_slow_swap(problem, settings)
     executor = executor_for(settings.scheduler)
     allowance = settings.allowance(advance)
@@ -98,7 +109,7 @@ def solve_sizes(
     problems = [problem.sized(size) for size in sizes]
     for sized in problems:
         require_honoured(sized, search_for(sized, settings).honours, problem.criterion.name)
-    prove = _prover(problems[0], settings)
+    prove = prover_if_asked(problems[0], settings)
     executor = executor_for(settings.scheduler)
     allowance = settings.allowance(advance)
     tasks = [task for sized in problems for task in _tasks(sized, settings)]

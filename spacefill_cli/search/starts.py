@@ -15,14 +15,14 @@ _LARGEST_POOL = 50_000
 _CHOICES_PER_SITE = 4
 
 
-def _filled_greedily(problem: Problem, partial: Ints, rng: np.random.Generator) -> Ints:
-    """With candidates in random order, each if the constraints allow it. It may fall short of the size."""
+def _filled_greedily(problem: Problem, partial: Ints, order: Ints) -> Ints:
+    """With candidates in this order, each if the constraints allow it. It may fall short of the size."""
     rules = [constraint.move_rule(problem) for constraint in problem.constraints]
     design = partial.tolist()
     closed = flags_at(partial, len(problem.candidates))
     for rule in rules:
         rule(closed, design, 0)
-    for site in rng.permutation(len(closed)).tolist():
+    for site in order.tolist():
         if len(design) >= problem.size:
             break
         if not closed[site]:
@@ -51,10 +51,14 @@ def random_start(problem: Problem, rng: np.random.Generator, allowance: Allowanc
     """`partial`, or the fixed sites, filled up at random to a design that keeps the constraints."""
     if partial is None:
         partial = np.arange(problem.fixed)
+    if problem.is_rationed:
+        from spacefill_cli.search.rationed_starts import rationed_start
+
+        return rationed_start(problem, rng, allowance, partial)
     if not problem.constraints:
         others = np.flatnonzero(~flags_at(partial, len(problem.candidates)))
         return np.r_[partial, rng.choice(others, problem.size - len(partial), replace=False)]
-    design = _filled_greedily(problem, partial, rng)
+    design = _filled_greedily(problem, partial, rng.permutation(len(problem.candidates)))
     return design if len(design) == problem.size else _packed(problem, rng, allowance)
 
 

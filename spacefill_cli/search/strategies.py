@@ -9,7 +9,10 @@ import numpy as np
 from spacefill_cli import runtime
 from spacefill_cli.arrays import Ints
 from spacefill_cli.errors import InfeasibleError
+from spacefill_cli.model.constraints.budget import Budget
+from spacefill_cli.model.constraints.capacity import Capacity
 from spacefill_cli.model.constraints.min_distance import MinDistance
+from spacefill_cli.model.constraints.quotas import Quotas
 from spacefill_cli.model.problem import Problem
 from spacefill_cli.model.run import Run
 from spacefill_cli.search.allowance import Allowance
@@ -156,7 +159,23 @@ def _by_scores(problem: Problem, rng: np.random.Generator, allowance: Allowance,
     return by_coverage() if problem.criterion.is_saturated(problem.value(run.design)) else run
 
 
+def _fewest(problem: Problem, rng: np.random.Generator, allowance: Allowance, start: Ints | None) -> Run:
+    with runtime.loading():
+        from spacefill_cli.search.set_cover.fewest import fewest_sites
+    assert problem.radius is not None
+    return fewest_sites(problem, problem.radius, rng, allowance)
+
+
+def _capacitated(problem: Problem, rng: np.random.Generator, allowance: Allowance, start: Ints | None) -> Run:
+    with runtime.loading():
+        from spacefill_cli.search.capacity.search import capacitated
+    return capacitated(problem, rng, allowance, start)
+
+
 _SWAPS_HONOUR: Honours = (MinDistance,)
+FEWEST = Search(_fewest, (MinDistance,))
+"""For a cover of all, by sites that cost alike."""
+_CAPACITATED = Search(_capacitated, (MinDistance, Budget, Quotas, Capacity))
 
 SEARCHES = {
     "coverage": Search(_coverage, (MinDistance,), when_small=Search(_small_swaps, _SWAPS_HONOUR, "swap")),
@@ -181,10 +200,22 @@ def search_for(problem: Problem, settings: Settings) -> Search:
     """The search that the user asks for, or else the one that the criterion names."""
     if settings.asks_for_swap:
         return Search(partial(_classic_swap, neighbour_count(problem, settings)), _SWAPS_HONOUR, "swap")
+    if problem.capacities is not None:
+        return _CAPACITATED
     search = SEARCHES[problem.criterion.search]
     if search.when_small and settings.method == "auto" and _is_small(problem):
         return search.when_small
     return search
+
+
+def search_for_cover(problem: Problem) -> Search:
+    """For a problem that has a share to cover."""
+    return FEWEST if problem.capacities is None else _CAPACITATED
+
+
+def search_on_budget(problem: Problem) -> Search:
+    """For a problem whose budget settles its size."""
+    return _CAPACITATED
 
 
 def search_once(problem: Problem, task: Task, allowance: Allowance) -> Run:
@@ -193,7 +224,8 @@ def search_once(problem: Problem, task: Task, allowance: Allowance) -> Run:
     search = search_for(problem, task.settings)
     rng = generator(task.settings.seed, task.size, task.number)
     has_choice = problem.free and problem.size < len(problem.candidates)
-    if has_choice:
+    # With capacities, the rows still have to be assigned.
+    if has_choice or problem.capacities is not None:
         return search.run(problem, rng, allowance, task.start)
     design = np.arange(problem.size)
     if not problem.allows(design):

@@ -15,12 +15,14 @@ from spacefill_cli.workflows.options import (
     Goal,
     Input,
     Inputs,
+    Limits,
     Output,
     Search,
-    Size,
+    SiteCounts,
     Within,
 )
 from spacefill_cli.workflows.planning import Plan
+from spacefill_cli.workflows.question import Question
 from spacefill_cli.workflows.results import marking
 from spacefill_cli.workflows.results.destinations import Destinations
 from spacefill_cli.workflows.results.result import Result
@@ -28,10 +30,9 @@ from spacefill_cli.workflows.signature import (
     MAIN,
     About,
     Caller,
-    only_one,
 )
 from spacefill_cli.workflows.values import (
-    MaybeWhole,
+    MaybeCounts,
 )
 
 
@@ -55,12 +56,13 @@ def _as_it_was(network: Network, plan: Plan) -> Solution | None:
 
 def augment(
     input: Input = None,
-    add: Annotated[MaybeWhole, About(MAIN, "K", "The number of new sites.")] = None,
+    add: Annotated[MaybeCounts, About(MAIN, "K", "The number of new sites; or by stratum, as in high=2,low=1.")] = None,
     *,
-    n: Size = None,
+    n: SiteCounts = None,
     within: Within = None,
     inputs: Inputs,
     goal: Goal,
+    limits: Limits,
     search: Search,
     output: Output,
     caller: Caller,
@@ -69,24 +71,27 @@ def augment(
 
     The network is the fixed rows, or the existing sites of another table. Rank 1 is the most useful new site.
     """
-    only_one(add=add, n=n, within=within, required=True)
+    question = Question.checked(within, limits, add=add, n=n)
+    if not question.settles_size:
+        raise UsageError(f"Give one of {mention('add')}, {mention('n')}, {mention('within')} or {mention('budget')}.")
     if inputs.roles.fixed is None and inputs.roles.existing is None:
         raise UsageError(
             f"augment needs a network to add to: give {mention('fixed', 'COL')} or {mention('existing', 'FILE')}. "
             "With none, use select."
         )
-    if add is not None and add < 1:
-        raise UsageError(f"{mention('add')} must be at least 1, not {add}.")
-    plan = Plan.checked(goal, search, caller, within)
+    added = None if add is None else question.total
+    if added is not None and added < 1:
+        raise UsageError(f"{mention('add')} must be at least 1, not {added}.")
+    plan = Plan.checked(question, goal, search, caller)
     destinations = Destinations.checked(output)
     reader = Reader.checked(inputs, caller)
-    network = read_network(input, reader, plan.fineness(add or n), destinations.wants_coordinates)
+    network = plan.fitted(read_network(input, reader, plan.fineness, destinations.wants_coordinates))
     delivery = delivery_of_marks(network, destinations, reader.finish(), output, ["role", "rank"])
     existing = int(network.study.fixed.sum())
     if not existing:
         raise DataError(f"Column {inputs.roles.fixed} marks no row, so there is no network to add to. Use select.")
-    solution = plan.solve(network, n if add is None else _size_with(add, network))
-    new = solution.problem.rows[ranked(solution.problem, solution.design, plan.radius(network))]
+    solution = plan.solve(network, question.total if added is None else _size_with(added, network))
+    new = solution.problem.rows[ranked(solution.problem, solution.design)]
     ranks = marking.filled(network, network.rows[new], np.arange(1, len(new) + 1))
     headline = f"Added {counted(len(new), 'site')} to the {existing:,} existing, {plan.aim}."
     design = Design(network, plan, solution, headline, {"rank": ranks}, _as_it_was(network, plan))

@@ -38,12 +38,14 @@ class Design(NamedTuple):
     """The other rows are sites that go."""
 
     def _summary(self) -> list[str]:
-        counts_sites = self.plan.within is not None
+        counts_sites = self.plan.question.is_cover
         # The worst distance is minimax's value, and is shown already.
         with_value = self.plan.criterion.name != "minimax"
         lines = [] if counts_sites else summary.runs(self.solution)
         lines.append(self.headline)
-        lines += summary.measures(self.network, self.solution, self.before, with_value)
+        lines += summary.measures(
+            self.network, self.solution, self.before, with_value, self.plan.question.sites is None
+        )
         lines += summary.proof(self.solution, counts_sites)
         if self.is_cut:
             lines += summary.cost_of_cut(self.network, self.solution)

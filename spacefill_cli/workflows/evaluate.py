@@ -1,5 +1,6 @@
 """The verb evaluate."""
 
+from dataclasses import replace
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
@@ -24,7 +25,7 @@ from spacefill_cli.workflows.options import (
     Inputs,
     Output,
 )
-from spacefill_cli.workflows.planning import criterion_of
+from spacefill_cli.workflows.planning import criterion_of, with_radius
 from spacefill_cli.workflows.results import pictures, report, summary
 from spacefill_cli.workflows.results.destinations import Destinations
 from spacefill_cli.workflows.results.result import Delivery, Result
@@ -42,6 +43,7 @@ from spacefill_cli.workflows.values import (
     Columns,
     File,
     Files,
+    Length,
 )
 
 _MEASURES = ("value", "mean_distance", "max_distance", "min_spacing")
@@ -107,12 +109,14 @@ def _headline(scores: list[_Scored], criterion: Criterion) -> str:
 
 
 def _columns(scores: list[_Scored], criterion: Criterion) -> dict[str, Any]:
+    has_radius = scores[0].solution.problem.radius is not None
     return {
         "design": [one.design.name for one in scores],
         "n": [len(one.design.points) for one in scores],
         "criterion": [criterion.name] * len(scores),
         **{measure: [getattr(one.solution, measure) for one in scores] for measure in _MEASURES},
         "balance": [one.balance for one in scores],
+        **({"covered_share": [one.solution.covered_share for one in scores]} if has_radius else {}),
     }
 
 
@@ -133,6 +137,7 @@ def evaluate(
     design: Annotated[Columns, About(MAIN, "COL,...", "Columns that each mark a design. Default: selected.")] = None,
     sites: Annotated[Files, About(MAIN, "FILE...", _SITES_HELP)] = None,
     proportional_to: Annotated[Column, About(ROWS, "COL", "For balance: the sizes that a sample was drawn by.")] = None,
+    within: Annotated[Length, About(MAIN, "LENGTH", "A radius, as in 25km: show the share that is covered.")] = None,
     inputs: Inputs,
     goal: Annotated[Goal, Without("min_distance")],
     output: Annotated[Output, Without(*MARKS)],
@@ -147,6 +152,7 @@ def evaluate(
     reader = Reader.checked(inputs, caller)
     network, designs = _read(input, design or (), sites or (), reader, criterion)
     delivery = Delivery(destinations, reader.finish(has_sites=sites is not None), has_places=False)
+    network = replace(network, study=with_radius(network.study, within))
     if not network.study.has_true_region:
         criterion = criterion_of(goal)
     solutions = [network.study.assess(criterion, one.points) for one in designs]

@@ -6,27 +6,31 @@ from typing import Annotated
 import numpy as np
 
 from spacefill_cli.errors import UsageError, counted
+from spacefill_cli.files.table import Table
 from spacefill_cli.space.transforms import TRANSFORMS
 from spacefill_cli.spelling import mention
 from spacefill_cli.workflows.design import Design, delivery_of_marks
 from spacefill_cli.workflows.inputs import extents, nodes
-from spacefill_cli.workflows.inputs.demand import Demand, Fineness, demand_of, read_cover
+from spacefill_cli.workflows.inputs.demand import Demand, demand_of, read_cover
 from spacefill_cli.workflows.inputs.existing import read_existing
 from spacefill_cli.workflows.inputs.layer import Layer
 from spacefill_cli.workflows.inputs.network import Network, assemble
+from spacefill_cli.workflows.inputs.node_cells import cells_for_nodes
 from spacefill_cli.workflows.inputs.reader import Reader, read_as_area
 from spacefill_cli.workflows.options import (
     MARKS,
     Bounds,
     Goal,
     Inputs,
+    Limits,
     Minus,
     Output,
     Search,
-    Size,
+    SiteCounts,
     Within,
 )
 from spacefill_cli.workflows.planning import Plan
+from spacefill_cli.workflows.question import Question
 from spacefill_cli.workflows.results import marking, pictures, report, summary
 from spacefill_cli.workflows.results.destinations import Destinations
 from spacefill_cli.workflows.results.result import Delivery, Result
@@ -94,12 +98,11 @@ def _read_rows(file: File | None, grid: Grid, reader: Reader) -> Layer | None:
     return reader.main_layer(table)
 
 
-def _read_extent(grid: Grid, rows: Layer | None, reader: Reader) -> extents.Extent:
-    if grid.region is not None:
-        table = reader.shelf.table(grid.region)
+def _read_extent(grid: Grid, polygons: Table | None, rows: Layer | None, reader: Reader) -> extents.Extent:
+    if polygons is not None:
         if rows is None:
-            extents.adopt_coords(table, reader)
-        return extents.of_polygons(table, reader, rows)
+            extents.adopt_coords(polygons, reader)
+        return extents.of_polygons(polygons, reader, rows)
     if grid.bounds is not None:
         return extents.of_bounds(grid.bounds, reader, rows)
     assert rows is not None
@@ -121,17 +124,18 @@ def _fixed_rows(rows: Layer | None, column: str | None) -> list[Layer]:
     return [Layer(located, np.ones(len(fixed), bool))]
 
 
-def _read_network(file: File | None, grid: Grid, reader: Reader, fineness: Fineness) -> Network:
+def _read_network(file: File | None, grid: Grid, reader: Reader, plan: Plan) -> Network:
     """Its rows are the nodes."""
     rows = _read_rows(file, grid, reader)
-    extent = _read_extent(grid, rows, reader).minus(grid.minus, reader)
+    polygons = None if grid.region is None else reader.shelf.table(grid.region)
+    extent = _read_extent(grid, polygons, rows, reader).minus(grid.minus, reader)
     model = rows or extent.corners()
     cover = read_cover(model, reader)
     existing = _fixed_rows(rows, reader.roles.fixed) or read_existing(model.located, reader)
     measuring = extent.measuring
     if not measuring.on_ground:
         measuring = reader.settled(model.located, [extent.region, cover, *existing])
-    demand = demand_of(cover, model, reader.roles, measuring, fineness)
+    demand = demand_of(cover, model, reader.roles, measuring, plan.fineness)
     grounded = extent.measured_by(measuring)
     if grid.shape is not None:
         # A shape is even in the map's coordinates, whatever they do to distances.
@@ -142,7 +146,8 @@ def _read_network(file: File | None, grid: Grid, reader: Reader, fineness: Finen
     if rows is None and reader.roles.cover is None:
         demand = Demand(lattice.points, layer=lattice)
     network = assemble(lattice, existing, demand, replace(reader.roles, fixed=None), measuring)
-    return replace(network, style=extent.axes.style, extent=grounded.region)
+    network = replace(network, style=extent.axes.style, extent=grounded.region)
+    return plan.fitted(network, cells_for_nodes(network, plan.question.limits, polygons, rows, reader))
 
 
 def _all_nodes(network: Network, pattern: str, delivery: Delivery, caller: Caller) -> Result:
@@ -163,10 +168,11 @@ def lattice(
     ] = None,
     *,
     grid: Grid,
-    n: Size = None,
+    n: SiteCounts = None,
     within: Within = None,
     inputs: Annotated[Inputs, Without("exclude", "distances")],
     goal: Goal,
+    limits: Limits,
     search: Annotated[Search, Without("design0")],
     output: Output,
     caller: Caller,
@@ -177,20 +183,21 @@ def lattice(
     """
     only_one(region=grid.region, bounds=grid.bounds, hull=grid.hull)
     only_one(spacing=grid.spacing, count=grid.count, shape=grid.shape, required=True)
-    only_one(n=n, within=within)
     only_one(fixed=inputs.roles.fixed, existing=inputs.roles.existing)
-    chooses = n is not None or within is not None
+    question = Question.checked(within, limits, n=n)
+    chooses = question.settles_size
     if not chooses:
+        refuse(limits, _WITHOUT_SIZE)
         _check_nothing_is_chosen(grid, inputs, goal, search, output)
-    plan = Plan.checked(goal, search, caller, within)
+    plan = Plan.checked(question, goal, search, caller)
     destinations = Destinations.checked(output)
     reader = Reader.checked(inputs, caller)
-    network = _read_network(input, grid, reader, plan.fineness(n))
+    network = _read_network(input, grid, reader, plan)
     if not chooses:
         table = network.main.table
         delivery = Delivery(destinations, reader.finish(), table.format, len(table.names))
         return _all_nodes(network, grid.pattern, delivery, caller)
     delivery = delivery_of_marks(network, destinations, reader.finish(), output, marking.role_column(network))
-    solution = plan.solve(network, n)
+    solution = plan.solve(network, question.total)
     headline = f"{summary.chosen(network, solution, noun='node')}, {plan.aim}."
     return Design(network, plan, solution, headline).result(delivery, output)

@@ -8,6 +8,7 @@ from spacefill_cli.workflows.signature import (
     CRITERION,
     DISTANCE,
     FILES,
+    LIMITS,
     MAIN,
     OUTPUT,
     ROWS,
@@ -16,6 +17,8 @@ from spacefill_cli.workflows.signature import (
     group,
 )
 from spacefill_cli.workflows.values import (
+    Amount,
+    AmountOrColumn,
     Column,
     Columns,
     Conditions,
@@ -23,11 +26,13 @@ from spacefill_cli.workflows.values import (
     Destination,
     Files,
     Length,
+    MaybeCounts,
     MaybeNumber,
     MaybeWhole,
     Number,
     Numbers,
     OneFile,
+    Share,
     Switch,
     Text,
     Whole,
@@ -40,10 +45,15 @@ USUAL_SIZE = 4
 
 Input = Annotated[OneFile, About(ARGUMENT, "INPUT", "A table or map file with a row for each place.")]
 Size = Annotated[MaybeWhole, About(MAIN, "N", "The number of sites, fixed ones included.", ("ndesign",))]
-Within = Annotated[
-    Length,
-    About(MAIN, "LENGTH", f"Instead of {mention('n')}: the fewest sites that leave nobody farther away, as in 25km."),
+SiteCounts = Annotated[
+    MaybeCounts,
+    About(MAIN, "N", "The number of sites, fixed ones included; or by stratum, as in high=12,low=8.", ("ndesign",)),
 ]
+_WITHIN_HELP = (
+    "A radius, as in 25km. Alone: the fewest sites that leave nobody farther away. "
+    "With a number of sites or a budget: the most weight within it."
+)
+Within = Annotated[Length, About(MAIN, "LENGTH", _WITHIN_HELP)]
 Bounds = Annotated[
     Numbers, About(MAIN, "BOX", f"A box, as XMIN,YMIN,XMAX,YMAX. For degrees, add {mention('crs', 'EPSG:4326')}.")
 ]
@@ -139,7 +149,7 @@ class Inputs:
 
 _CRITERIA_HELP = (
     "coverage (the default): even cover of all rows. p-median: the least average trip. "
-    "minimax: nobody far from a site. maximin or spread: sites far apart. "
+    "minimax: nobody far from a site. max-cover: the most within a radius. maximin or spread: sites far apart. "
     "afv or mfv: the best interpolated map, on average or at worst."
 )
 _P_HELP = "Below 0; the lower, the more only the nearest site counts. Default -5; for spread -16."
@@ -163,6 +173,29 @@ class Goal:
 
 
 CRITERION_OPTIONS = ("criterion", "p", "q", "theta", "power")
+_QUOTA_HELP = "sites in each stratum, fixed ones included: one number, or as in high=3,low=1."
+
+
+@group
+class Limits:
+    """What a plan has to keep to."""
+
+    share: Annotated[
+        Share, About(LIMITS, "90%", f"With {mention('within')}: cover this share of the weight, not all of it.")
+    ] = None
+    cost: Annotated[Column, About(LIMITS, "COL", "What each new site costs.")] = None
+    budget: Annotated[
+        Amount, About(LIMITS, "X", "The most that the new sites may cost. It can settle their number.")
+    ] = None
+    strata: Annotated[Column, About(LIMITS, "COL", "Each row's stratum, such as its district.")] = None
+    at_least: Annotated[MaybeCounts, About(LIMITS, "K", f"The fewest {_QUOTA_HELP}")] = None
+    at_most: Annotated[MaybeCounts, About(LIMITS, "K", f"The most {_QUOTA_HELP}")] = None
+    capacity: Annotated[AmountOrColumn, About(LIMITS, "X|COL", "The most load that a site can serve.")] = None
+    load: Annotated[
+        Column, About(LIMITS, "COL", "The room that each row takes up at its site. Default: its weight, else 1.")
+    ] = None
+
+
 _PROVE_HELP = f"Bound the best possible design, for p-median, minimax, maximin and {mention('within')}."
 
 

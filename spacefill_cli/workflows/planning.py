@@ -1,28 +1,33 @@
 """From a network and the criterion's and the search's options to a solved design."""
 
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from spacefill_cli.arrays import Floats
-from spacefill_cli.errors import InfeasibleError, UsageError, counted, note
+from spacefill_cli.errors import InfeasibleError, UsageError, note
 from spacefill_cli.model import advice
 from spacefill_cli.model.criteria import CRITERIA, Registry, criterion_named
 from spacefill_cli.model.criteria.base import Criterion
 from spacefill_cli.model.problem import Problem
 from spacefill_cli.model.solution import Solution
-from spacefill_cli.model.study import starting_design
+from spacefill_cli.model.study import Study, starting_design
 from spacefill_cli.search import sizing, solve
 from spacefill_cli.search.parallel.executors import executor_for
 from spacefill_cli.search.settings import Settings
 from spacefill_cli.spelling import mention
+from spacefill_cli.text import percent
 from spacefill_cli.workflows.inputs.demand import Fineness
 from spacefill_cli.workflows.inputs.network import Network
 from spacefill_cli.workflows.options import CRITERION_OPTIONS, USUAL_SIZE, Goal, Search
+from spacefill_cli.workflows.question import Question
 from spacefill_cli.workflows.results import summary
-from spacefill_cli.workflows.signature import Caller, note_needless, refuse
+from spacefill_cli.workflows.signature import Caller, given, note_needless, refuse
 
-_MOST_PLACES_NAMED = 5
+if TYPE_CHECKING:
+    from spacefill_cli.workflows.inputs.traits import Source
+
 SEARCHING = "Searching"
 
 
@@ -46,41 +51,95 @@ def _highest_at_each_place(problem: Problem, priority: Floats) -> Problem:
     return replace(problem, rows=rows)
 
 
+def with_radius(study: Study, within: str | None) -> Study:
+    return study if within is None else replace(study, within=study.ruler.length(within, mention("within")))
+
+
+def _note_crowded_fixed_sites(problem: Problem) -> None:
+    if problem.fixed < 2:
+        return
+    gaps = problem.metric.nearest_other(problem.candidates[: problem.fixed])
+    if crowded := int((gaps < problem.spacing).sum()):
+        note(f"{crowded:,} fixed sites are closer to each other than {mention('min_distance')}. They are all kept.")
+
+
+def _require_candidates(problem: Problem) -> None:
+    if not len(problem.candidates):
+        raise InfeasibleError(f"Every row is excluded, so none can be a site. Check {mention('exclude')}.")
+
+
+def _usual_criterion(question: Question) -> str:
+    has_capacity = question.limits.capacity is not None
+    if question.within is None:
+        return "p-median" if has_capacity else "coverage"
+    # Where all is to be covered, the covered weight says nothing, and the worst distance does.
+    return "minimax" if question.share == 1 and not has_capacity else "max-cover"
+
+
+def _criterion_for(question: Question, goal: Goal) -> Criterion:
+    usual = _usual_criterion(question)
+    if question.is_cover and goal.criterion != usual:
+        refuse(goal, f"with {mention('within')} alone, which counts sites", *CRITERION_OPTIONS)
+    criterion = criterion_of(goal, usual)
+    if question.limits.capacity is not None and criterion.search != usual:
+        raise UsageError(
+            f"{mention('capacity')} works with p-median, or with {mention('within')} and no criterion, and not with "
+            f"{criterion.name} here. Leave out one of the two."
+        )
+    if question.is_sized_by_budget and not criterion.uses_demand:
+        raise UsageError(
+            f"Fewer sites are always farther apart, so for {criterion.name} a budget cannot settle their number. "
+            f"Give {mention(question.option)} too."
+        )
+    return criterion
+
+
 @dataclass(frozen=True)
 class Plan:
     """Making one checks the options, so that a mistake shows before a large file is read."""
 
+    question: Question
     goal: Goal
     search: Search
     criterion: Criterion
     settings: Settings
     caller: Caller
-    within: str | None = None
 
     @classmethod
-    def checked(cls, goal: Goal, search: Search, caller: Caller, within: str | None = None) -> "Plan":
-        if within is not None and goal.criterion != "minimax":
-            refuse(goal, f"with {mention('within')}, which counts sites", *CRITERION_OPTIONS)
-        criterion = criterion_of(goal, "coverage" if within is None else "minimax")
+    def checked(cls, question: Question, goal: Goal, search: Search, caller: Caller) -> "Plan":
+        criterion = _criterion_for(question, goal)
         settings = settings_of(search)
         is_classic_swap = settings.asks_for_swap or search.design0 is not None
         # A spaced start and a proof do take the effort.
         if is_classic_swap and goal.min_distance is None and not search.prove:
             note_needless(search, f"on the classic swap, which more {mention('nruns')} improve", "effort")
-        return cls(goal, search, criterion, settings, caller, within)
+        return cls(question, goal, search, criterion, settings, caller)
 
     @property
     def aim(self) -> str:
-        if self.within is not None:
-            return f"to leave nothing farther than {self.within} from a site"
+        question = self.question
+        at_least_cost = "" if question.limits.cost is None else ", at the least cost"
+        if question.share == 1:
+            return f"to leave nothing farther than {question.within} from a site{at_least_cost}"
+        if question.share is not None:
+            return f"to bring {percent(question.share)} within {question.within} of a site{at_least_cost}"
+        if self.criterion.name == "max-cover":
+            return f"to bring the most within {question.within} of a site"
         return f"by {summary.named(self.criterion)}"
 
-    def fineness(self, sites: int | None) -> Fineness:
+    @property
+    def fineness(self) -> Fineness:
+        sites = None if self.question.option == "drop" else self.question.total
         return Fineness(sites or 0, self.criterion.most_nodes)
 
-    def radius(self, network: Network) -> float | None:
-        study = network.study
-        return None if self.within is None else study.radius(study.ruler.length(self.within, mention("within")))
+    def fitted(self, network: Network, source: "Source | None" = None) -> Network:
+        """With the radius, and the columns that the limits name. Generated rows find those in `source`."""
+        study, question = with_radius(network.study, self.question.within), self.question
+        if given(question.limits, "cost", "strata", "capacity"):
+            from spacefill_cli.workflows.inputs.traits import read_traits
+
+            study = replace(study, traits=read_traits(network, question.limits, source))
+        return network if study is network.study else replace(network, study=study)
 
     def problem(self, network: Network) -> Problem:
         """With no size yet."""
@@ -91,62 +150,59 @@ class Plan:
                 "Leave them out."
             )
         advice.note_many_dimensions(study, self.criterion)
-        if self.goal.min_distance is None:
-            return study.problem(self.criterion)
-        problem = study.problem(self.criterion, study.ruler.length(self.goal.min_distance, mention("min_distance")))
-        if problem.fixed > 1:
-            gaps = problem.metric.nearest_other(problem.candidates[: problem.fixed])
-            if crowded := int((gaps < problem.spacing).sum()):
-                note(
-                    f"{crowded:,} fixed sites are closer to each other than {mention('min_distance')}. "
-                    "They are all kept."
-                )
-        return problem
+        spacing = self.goal.min_distance
+        length = 0.0 if spacing is None else study.ruler.length(spacing, mention("min_distance"))
+        problem = study.problem(self.criterion, length)
+        if spacing is not None:
+            _note_crowded_fixed_sites(problem)
+        constraints = problem.constraints + self.question.constraints(study)
+        return replace(problem, constraints=constraints, share=self.question.share)
+
+    def require_possible(self, network: Network, problem: Problem) -> None:
+        """Refuse a problem that can be seen to have no design."""
+        question = self.question
+        if problem.share is None and problem.capacities is None and not problem.is_rationed:
+            return
+        from spacefill_cli.model import feasibility
+        from spacefill_cli.workflows.inputs import reachability
+
+        feasibility.require_possible(problem, question.limits.strata, question.asked(problem.size))
+        if problem.capacities is not None and feasibility.serves_every_row(problem):
+            reachability.require_bearable(network, problem)
+        if question.within is not None and problem.share is not None:
+            reachability.require_coverable(network, problem, question.within)
 
     def solve(self, network: Network, size: int | None) -> Solution:
-        """The best design of a size, or the smallest within the radius."""
+        """The best design of a size. Without one, the radius or the budget may settle it."""
         problem = self.problem(network)
-        if (radius := self.radius(network)) is not None:
-            return self._solve_within(network, problem, radius)
+        if size is None and self.question.settles_size:
+            return self._solve_open(network, problem)
         columns = self.search.design0 or ()
         marks = [network.padded(network.main.flags(column, "design0")) for column in columns]
         if size is None:
             size = int((marks[0] | network.study.fixed).sum()) if marks else USUAL_SIZE
         problem = problem.sized(size)
+        self.require_possible(network, problem)
         starts = tuple(starting_design(problem, marked, column) for marked, column in zip(marks, columns, strict=True))
         with self.caller.progress(SEARCHING) as advance:
             return solve.solve(problem, replace(self.settings, starts=starts), advance)
 
-    def _check_reachable(self, network: Network, problem: Problem, radius: float) -> None:
-        study = network.study
-        is_each_row_a_candidate = study.demand is study.points and len(problem.candidates) == len(problem.places)
-        if is_each_row_a_candidate and not problem.metric.paired(problem.demand, problem.demand).any():
-            return
-        gaps = problem.metric.to_nearest(problem.demand, problem.candidates)
-        beyond = np.flatnonzero(gaps > radius)
-        if not len(beyond):
-            return
-        places = "; ".join(network.name_demand(row) for row in beyond[:_MOST_PLACES_NAMED].tolist())
-        if len(beyond) > _MOST_PLACES_NAMED:
-            places += " and more"
-        raise InfeasibleError(
-            f"No candidate is within {self.within} of {counted(len(beyond), 'row')} to be covered: {places}. "
-            f"The farthest is {summary.length(gaps.max(), study.ruler)} away. "
-            f"Raise {mention('within')}, or add candidates."
-        )
-
-    def _solve_within(self, network: Network, problem: Problem, radius: float) -> Solution:
-        refuse(self.search, f"with {mention('within')}", "design0")
-        self._check_reachable(network, problem, radius)
+    def _solve_open(self, network: Network, problem: Problem) -> Solution:
+        settled_by = "within" if self.question.is_cover else "budget"
+        refuse(self.search, f"where {mention(settled_by)} settles the number of sites", "design0")
+        _require_candidates(problem)
+        self.require_possible(network, problem)
         with self.caller.progress(SEARCHING) as advance:
-            return sizing.solve_within(problem, radius, self.settings, advance)
+            if self.question.is_cover:
+                return sizing.solve_within(problem, self.settings, advance)
+            return sizing.solve_on_budget(problem, self.settings, advance)
 
     def solve_spaced(self, network: Network, priority: Floats | None) -> Solution:
         """The most sites that keep their distance. `priority` has a value for each of the study's points."""
         refuse(self.search, f"with {mention('min_distance')} alone", "design0")
         problem = self.problem(network)
-        if not len(problem.candidates):
-            raise InfeasibleError(f"Every row is excluded, so no site can be kept. Check {mention('exclude')}.")
+        _require_candidates(problem)
+        self.require_possible(network, problem)
         if priority is not None:
             reason = f"with {mention('priority')}, which leaves no choice"
             note_needless(self.search, reason, "seed", "effort", "time_limit", "nruns")

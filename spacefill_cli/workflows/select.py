@@ -7,28 +7,28 @@ from spacefill_cli.workflows.options import (
     Goal,
     Input,
     Inputs,
+    Limits,
     Output,
     Search,
-    Size,
+    SiteCounts,
     Within,
 )
 from spacefill_cli.workflows.planning import Plan
+from spacefill_cli.workflows.question import Question
 from spacefill_cli.workflows.results import marking, summary
 from spacefill_cli.workflows.results.destinations import Destinations
 from spacefill_cli.workflows.results.result import Result
-from spacefill_cli.workflows.signature import (
-    Caller,
-    only_one,
-)
+from spacefill_cli.workflows.signature import Caller
 
 
 def select(
     input: Input = None,
-    n: Size = None,
+    n: SiteCounts = None,
     *,
     within: Within = None,
     inputs: Inputs,
     goal: Goal,
+    limits: Limits,
     search: Search,
     output: Output,
     caller: Caller,
@@ -37,12 +37,12 @@ def select(
 
     Every row comes back, with a last column, selected, of 1 or 0. N is 4 unless you say otherwise.
     """
-    only_one(n=n, within=within)
-    plan = Plan.checked(goal, search, caller, within)
+    question = Question.checked(within, limits, n=n)
+    plan = Plan.checked(question, goal, search, caller)
     destinations = Destinations.checked(output)
     reader = Reader.checked(inputs, caller)
-    network = read_network(input, reader, plan.fineness(n), destinations.wants_coordinates)
+    network = plan.fitted(read_network(input, reader, plan.fineness, destinations.wants_coordinates))
     delivery = delivery_of_marks(network, destinations, reader.finish(), output, marking.role_column(network))
-    solution = plan.solve(network, n)
+    solution = plan.solve(network, question.total)
     headline = f"{summary.chosen(network, solution)}, {plan.aim}."
     return Design(network, plan, solution, headline).result(delivery, output)

@@ -12,8 +12,8 @@ from spacefill_cli.spelling import mention
 from spacefill_cli.workflows.values import Kind
 
 VERBS = ("select", "augment", "thin", "lattice", "place", "sample", "evaluate", "curve")
-TOPICS = ("Main options", "Rows and roles", "Criterion", "Distance", "Output", "Search", "Reading files")
-MAIN, ROWS, CRITERION, DISTANCE, OUTPUT, SEARCH, FILES = TOPICS
+TOPICS = ("Main options", "Rows and roles", "Criterion", "Limits", "Distance", "Output", "Search", "Reading files")
+MAIN, ROWS, CRITERION, LIMITS, DISTANCE, OUTPUT, SEARCH, FILES = TOPICS
 ARGUMENT = "Arguments"
 REQUIRED = inspect.Parameter.empty
 
@@ -103,24 +103,24 @@ def options_of(workflow: Callable[..., Any]) -> list[Option]:
     return sorted(options, key=lambda option: (ARGUMENT, *TOPICS).index(option.about.topic))
 
 
-def _value(name: str, annotation: Any, default: Any, given: Mapping[str, Any]) -> Any:
+def _value(name: str, annotation: Any, default: Any, stated: Mapping[str, Any]) -> Any:
     """One option in its plain form, or a group of them. Those that a verb has left out take their defaults."""
     plain, remarks = _unpacked(annotation)
     if not dataclasses.is_dataclass(plain):
-        return default if given.get(name) is None else remarks[0].parse(given[name], name)
+        return default if stated.get(name) is None else remarks[0].parse(stated[name], name)
     left_out = [name for remark in remarks for name in remark.names]
-    own = {name: value for name, value in given.items() if name not in left_out}
+    own = {name: value for name, value in stated.items() if name not in left_out}
     values = {field.name: _value(field.name, field.type, field.default, own) for field in dataclasses.fields(plain)}
     return plain(**values)  # type: ignore[operator]
 
 
-def call(workflow: Callable[..., Any], given: Mapping[str, Any], caller: Caller) -> Any:
+def call(workflow: Callable[..., Any], stated: Mapping[str, Any], caller: Caller) -> Any:
     """Run a workflow on a flat mapping of options. One that is None counts as not given."""
-    values = {one.name: _value(one.name, one.annotation, one.default, given) for one in _parameters(workflow)}
+    values = {one.name: _value(one.name, one.annotation, one.default, stated) for one in _parameters(workflow)}
     return workflow(**values, caller=caller)
 
 
-def _given(options: Any, names: tuple[str, ...]) -> list[str]:
+def given(options: Any, *names: str) -> list[str]:
     """The named options of a group, or all of them, that are not at their defaults."""
     fields = [field for field in dataclasses.fields(options) if not names or field.name in names]
     return [field.name for field in fields if getattr(options, field.name) != field.default]
@@ -128,21 +128,21 @@ def _given(options: Any, names: tuple[str, ...]) -> list[str]:
 
 def refuse(options: Any, reason: str, *names: str) -> None:
     """Refuse the named options of a group, or all of them, unless they are at their defaults."""
-    for name in _given(options, names):
+    for name in given(options, *names):
         raise UsageError(f"{mention(name)} has no effect {reason}. Leave it out.")
 
 
 def note_needless(options: Any, reason: str, *names: str) -> None:
     """Like `refuse`, for options that scripts may already pass without harm."""
-    for name in _given(options, names):
+    for name in given(options, *names):
         note(f"{mention(name)} has no effect {reason}. Leave it out.")
 
 
 def only_one(required: bool = False, **options: object) -> None:
     """Refuse options that exclude each other. Those that are None or False count as not given."""
-    given = [mention(name) for name, value in options.items() if value is not None and value is not False]
-    if len(given) > 1:
-        raise UsageError(f"{given[0]} and {given[1]} exclude each other. Give one.")
-    if required and not given:
+    used = [mention(name) for name, value in options.items() if value is not None and value is not False]
+    if len(used) > 1:
+        raise UsageError(f"{used[0]} and {used[1]} exclude each other. Give one.")
+    if required and not used:
         *others, last = map(mention, options)
         raise UsageError(f"Give one of {', '.join(others)} or {last}.")

@@ -17,11 +17,13 @@ from spacefill_cli.workflows.options import (
     Goal,
     Input,
     Inputs,
+    Limits,
     Output,
     Search,
     Within,
 )
 from spacefill_cli.workflows.planning import Plan
+from spacefill_cli.workflows.question import Question
 from spacefill_cli.workflows.results import marking, summary
 from spacefill_cli.workflows.results.destinations import Destinations
 from spacefill_cli.workflows.results.result import Result
@@ -29,24 +31,27 @@ from spacefill_cli.workflows.signature import (
     MAIN,
     About,
     Caller,
-    only_one,
     refuse,
 )
 from spacefill_cli.workflows.values import (
     Column,
+    MaybeCounts,
     MaybeWhole,
 )
 
+_KEEP_HELP = "The number of sites that stay; or by stratum, as in high=12,low=8."
 _PRIORITY_HELP = f"With {mention('min_distance')} alone: the higher value wins."
 
 
-def _goal_of_spacing(goal: Goal, inputs: Inputs) -> Goal:
+def _goal_of_spacing(goal: Goal, inputs: Inputs, limits: Limits) -> Goal:
     """For a cut by distance alone, whose worst distance is still worth reporting."""
     if goal.min_distance is None:
-        raise UsageError(f"Give one of {mention('keep')}, {mention('drop')} or {mention('min_distance')}.")
+        sizes = ", ".join(map(mention, ("keep", "drop", "within", "budget")))
+        raise UsageError(f"Give one of {sizes} or {mention('min_distance')}.")
     alone = f"with {mention('min_distance')} alone"
     refuse(goal, f"{alone}, which counts sites", *CRITERION_OPTIONS)
     refuse(inputs.roles, f"{alone}, where {mention('priority')} favours rows", "weight", "aweight", "cover")
+    refuse(limits, f"{alone}, which serves no rows", "capacity")
     return replace(goal, criterion="minimax")
 
 
@@ -82,13 +87,14 @@ def _as_it_was(network: Network, plan: Plan) -> Solution | None:
 
 def thin(
     input: Input = None,
-    keep: Annotated[MaybeWhole, About(MAIN, "K", "The number of sites that stay.", ("n", "ndesign"))] = None,
+    keep: Annotated[MaybeCounts, About(MAIN, "K", _KEEP_HELP, ("n", "ndesign"))] = None,
     *,
     drop: Annotated[MaybeWhole, About(MAIN, "K", "The number of sites that go.")] = None,
     priority: Annotated[Column, About(MAIN, "COL", _PRIORITY_HELP)] = None,
     within: Within = None,
     inputs: Inputs,
     goal: Goal,
+    limits: Limits,
     search: Search,
     output: Output,
     caller: Caller,
@@ -97,10 +103,10 @@ def thin(
 
     Given only a least distance, it keeps as many rows as it can that are that far apart.
     """
-    only_one(keep=keep, drop=drop, within=within)
-    by_spacing = keep is None and drop is None and within is None
+    question = Question.checked(within, limits, keep=keep, drop=drop)
+    by_spacing = not question.settles_size
     if by_spacing:
-        goal = _goal_of_spacing(goal, inputs)
+        goal = _goal_of_spacing(goal, inputs, limits)
     elif priority is not None:
         raise UsageError(
             f"{mention('priority')} works with {mention('min_distance')} alone. "
@@ -108,16 +114,16 @@ def thin(
         )
     if drop is not None and drop < 0:
         raise UsageError(f"{mention('drop')} must be 0 or more, not {drop}.")
-    plan = Plan.checked(goal, search, caller, within)
+    plan = Plan.checked(question, goal, search, caller)
     destinations = Destinations.checked(output)
     reader = Reader.checked(inputs, caller)
-    network = read_network(input, reader, plan.fineness(keep), destinations.wants_coordinates)
+    network = plan.fitted(read_network(input, reader, plan.fineness, destinations.wants_coordinates))
     roles = marking.role_column(network, is_cut=True)
     delivery = delivery_of_marks(network, destinations, reader.finish(), output, roles)
     if by_spacing:
         solution = plan.solve_spaced(network, _priorities(network, priority))
     else:
-        solution = plan.solve(network, keep if drop is None else _size_after(drop, network))
+        solution = plan.solve(network, question.total if drop is None else _size_after(drop, network))
     aim = f"at least {goal.min_distance} apart" if by_spacing else plan.aim
     headline = f"{summary.chosen(network, solution, 'Kept')}, {aim}."
     design = Design(network, plan, solution, headline, before=_as_it_was(network, plan), is_cut=True)

@@ -4,6 +4,7 @@ import numbers
 import os
 import re
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from spacefill_cli.spelling import mention
 _LARGEST_NUMBER = 1e300
 _MOST_SIZES = 10_000
 _MOST_DIGITS = 11
+_DECIMAL = r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?"
 _SIZE_RANGE = r"\s*(\d{1,9})(?::(\d{1,9})(?::(0*[1-9]\d{0,8}))?)?\s*"
 
 
@@ -181,9 +183,9 @@ def _is_count(text: str) -> bool:
     return text.strip().isdecimal() and len(text) <= _MOST_DIGITS
 
 
-def refusal_of_counts(value: object) -> UsageError:
+def refusal_of_counts(value: object, option: str = "n") -> UsageError:
     return UsageError(
-        f"{mention('n')} takes a count, or with {mention('strata')} one for each stratum, as in high=12,low=8; "
+        f"{mention(option)} takes a count, or with {mention('strata')} one for each stratum, as in high=12,low=8; "
         f'not "{value}".'
     )
 
@@ -195,15 +197,37 @@ def _counts(value: Any, option: str) -> int | dict[str, int]:
         return {label_of(stratum): _whole(count, option) for stratum, count in value.items()}
     if not isinstance(value, str):
         return _whole(value, option)
-    if _is_count(value):
+    with suppress(ValueError):
         return int(value)
     counts = {}
     for part in value.split(","):
         stratum, sign, count = part.rpartition("=")
         if not sign or not _is_count(count) or stratum.strip() in counts:
-            raise refusal_of_counts(value)
+            raise refusal_of_counts(value, option)
         counts[stratum.strip()] = int(count)
     return counts
+
+
+def _amount(value: Any, option: str) -> float:
+    if not 0 <= _number(value, option) < _LARGEST_NUMBER:
+        raise _refusal(option, "a number of 0 or more", value)
+    return float(value)
+
+
+def _amount_or_column(value: Any, option: str) -> float | str:
+    if not isinstance(value, str):
+        return _amount(value, option)
+    return _amount(float(value), option) if re.fullmatch(_DECIMAL, value.strip()) else value
+
+
+def _share(value: Any, option: str) -> float:
+    text = str(value).strip()
+    number = text.removesuffix("%").strip()
+    if not isinstance(value, bool) and re.fullmatch(_DECIMAL, number):
+        share = float(number) / 100 if text.endswith("%") else float(number)
+        if 0 < share <= 1:
+            return share
+    raise _refusal(option, "a share above 0 and up to 100%, as in 90% or 0.9", value)
 
 
 Switch = Annotated[bool, Kind("bool", bool, _switch)]
@@ -226,6 +250,10 @@ Conditions = Annotated[tuple[str, ...] | None, Kind("str | Sequence[str]", list[
 Shape = Annotated[str | None, Kind("str | int | Sequence[int]", str, _shape)]
 Sizes = Annotated[tuple[int, ...], Kind("str | Iterable[int]", str, _sizes)]
 Counts = Annotated[int | dict[str, int], Kind("int | str | Mapping[Any, int]", str, _counts)]
+MaybeCounts = Annotated[int | dict[str, int] | None, Kind("int | str | Mapping[Any, int]", str, _counts)]
+Amount = Annotated[float | None, Kind("float", float, _amount)]
+AmountOrColumn = Annotated[float | str | None, Kind("str | float", str, _amount_or_column)]
+Share = Annotated[float | None, Kind("str | float", str, _share)]
 
 
 def name_of(file: File) -> str:

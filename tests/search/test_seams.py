@@ -94,7 +94,7 @@ def test_a_new_metric_has_proofs_and_a_radius(rng):
     assert (solution.value, solution.bound) == pytest.approx((widest, widest))
     covers = cdist(points, points, "chebyshev") <= 0.3
     fewest = next(n for n in range(1, 15) if any(covers[:, design].any(axis=1).all() for design in designs(14, n)))
-    solution = solve_within(posed(points, "minimax", Chebyshev()), 0.3, settings)
+    solution = solve_within(replace(posed(points, "minimax", Chebyshev()), radius=0.3, share=1), settings)
     assert len(solution.design) == solution.bound == fewest
 
 
@@ -140,7 +140,7 @@ def test_a_design_that_breaks_a_constraint_never_leaves(monkeypatch):
     for search in (
         lambda: solve(problem.sized(3), QUICK),
         lambda: solve_sizes(problem, [1, 3], QUICK),
-        lambda: solve_within(problem, 20, QUICK),
+        lambda: solve_within(replace(problem, radius=20, share=1), QUICK),
         lambda: solve_spaced(problem, None, QUICK),
     ):
         with pytest.raises(SpacefillError, match="breaks `min_distance`: two sites are 1 apart"):
@@ -153,7 +153,7 @@ def test_a_constraint_that_a_search_does_not_declare_is_refused():
         lambda: solve(problem.sized(3), QUICK),
         lambda: solve(problem.sized(3), Settings(method="swap")),
         lambda: solve_sizes(problem, [2, 3], QUICK),
-        lambda: solve_within(problem, 20, QUICK),
+        lambda: solve_within(replace(problem, radius=20, share=1), QUICK),
         lambda: solve_spaced(problem, None, QUICK),
     ):
         with pytest.raises(UsageError, match="cannot keep `even`"):

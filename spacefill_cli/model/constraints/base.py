@@ -7,6 +7,9 @@ from typing import ClassVar, NamedTuple, TypeAlias
 from spacefill_cli.arrays import Flags, Floats, Ints
 from spacefill_cli.model.instance import Instance
 
+ROUNDING_OF_SUM = 4e-12
+"""The share by which a sum of costs, loads or weights may pass its limit, and still equal it."""
+
 MoveRule: TypeAlias = Callable[[Flags, Sequence[int], int], None]
 """`rule(closed, sites, known)` marks in `closed` the candidates that may not join `sites`.
 

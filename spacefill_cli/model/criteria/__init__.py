@@ -4,7 +4,7 @@ import inspect
 from collections.abc import Callable, Iterable
 
 from spacefill_cli.errors import UsageError, require_choice
-from spacefill_cli.model.criteria import coverage, regional, spread, variance
+from spacefill_cli.model.criteria import coverage, max_cover, regional, spread, variance
 from spacefill_cli.model.criteria.base import Criterion
 from spacefill_cli.spelling import mention
 
@@ -15,6 +15,7 @@ CRITERIA: Registry = {
     "coverage": coverage.coverage,
     "p-median": coverage.p_median,
     "minimax": coverage.minimax,
+    "max-cover": max_cover.max_cover,
     "maximin": spread.maximin,
     "spread": spread.spread,
     "afv": variance.MeanVariance,

@@ -6,7 +6,7 @@ from spacefill_cli.arrays import Ints
 from spacefill_cli.model.constraints.min_distance import MinDistance
 from spacefill_cli.model.problem import Problem
 from spacefill_cli.search.allowance import Allowance
-from spacefill_cli.search.bounds.programs import MARGINS, MOST_ENTRIES, Solver, constraint_of, count_between
+from spacefill_cli.search.programs import MARGINS, MOST_ENTRIES, Solver, constraint_of, count_between
 
 # Rows of two entries make a weak program, so HiGHS gets nowhere with as many of them as it can of others.
 _MOST_CLASH_ENTRIES = MOST_ENTRIES / 10

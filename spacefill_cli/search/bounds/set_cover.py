@@ -7,7 +7,7 @@ from spacefill_cli.arrays import Ints, distinct
 from spacefill_cli.model.problem import Problem
 from spacefill_cli.search.allowance import Allowance
 from spacefill_cli.search.bounds.prices import sites_needed
-from spacefill_cli.search.bounds.programs import MARGINS, MOST_ENTRIES, Solver, count_between
+from spacefill_cli.search.programs import MARGINS, MOST_ENTRIES, Solver, count_between
 from spacefill_cli.search.set_cover.swaps import uncovered_rows
 from spacefill_cli.search.starts import random_start
 from spacefill_cli.search.streams import generator

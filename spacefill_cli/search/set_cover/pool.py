@@ -1,7 +1,5 @@
 """Hands an annealed cover to the swaps, which do best among the few candidates that the annealing has visited."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from spacefill_cli.arrays import Ints, distinct
@@ -25,7 +23,7 @@ class Pool:
         self._members = distinct(np.r_[annealed.pool, design])
         self._dear_rows = annealed.dear_rows[:: 1 + len(annealed.dear_rows) // (_MOST_ROWS_PER_SITE * len(design) + 1)]
         self._free = max(1, len(design) - problem.fixed)
-        self.problem = replace(problem, candidates=problem.candidates[self._members], rows=problem.rows[self._members])
+        self.problem = problem.among(self._members)
 
     def work(self, allowance: Allowance) -> float:
         return float(allowance.effort * _WORK * self._free**_WORK_EXPONENT)

@@ -42,8 +42,6 @@ class Network:
     """The file whose way of writing generated rows follow."""
     extent: "Region | None" = None
     """The ground that generated rows were made on."""
-    taken: Ints | None = None
-    """With existing sites: the main layer's rows that are one of them."""
 
     @property
     def layers(self) -> list[Layer]:
@@ -72,6 +70,14 @@ class Network:
     def padded(self, values: Any) -> Any:
         """From a value for each of the main layer's rows to one for each of the study's points, with zeros."""
         return np.r_[values, np.zeros(len(self.study.points) - len(values), values.dtype)]
+
+    def name_site(self, point: int) -> str:
+        """Where one of the study's points is, in words."""
+        for layer in self.layers:
+            if point < layer.size:
+                return layer.where_is(point)
+            point -= layer.size
+        raise IndexError(point)
 
     def name_demand(self, position: int) -> str:
         """Where a row of a problem's demand is, in words."""
@@ -128,10 +134,12 @@ def assemble(
         excluded = np.r_[excluded, np.zeros(len(sites), bool)]
     located = main.located
     ruler = demand.ruler(located, measuring)
-    study = Study(points, fixed, excluded, demand.points, demand.weights, located.names, ruler, demand.region)
+    study = Study(
+        points, fixed, excluded, demand.points, demand.weights, located.names, ruler, demand.region, taken=taken
+    )
     if not _is_map(located):
         advice.note_lopsided_scales(study, f"pass {mention('standardize', True)}")
-    return Network(main, existing, demand, study, taken=taken)
+    return Network(main, existing, demand, study)
 
 
 def network_around(main: Layer, reader: Reader, fineness: Fineness) -> Network:

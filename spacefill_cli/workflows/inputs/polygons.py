@@ -5,13 +5,14 @@ from typing import Any
 import numpy as np
 import shapely
 
-from spacefill_cli.arrays import Flags
+from spacefill_cli.arrays import Flags, Ints
 from spacefill_cli.errors import DataError, UsageError, note
 from spacefill_cli.files import shapes
 from spacefill_cli.files.coordinates import SKIP_FIX, Located, find_geometry
 from spacefill_cli.files.table import Table
 from spacefill_cli.space import crs as systems
 from spacefill_cli.space.globes import Globe
+from spacefill_cli.space.metrics import wrapped
 from spacefill_cli.space.polygons import lines_and_points
 from spacefill_cli.space.regions import Region, region_of
 from spacefill_cli.spelling import mention
@@ -65,16 +66,46 @@ def input_region(table: Table, used: Flags, reader: Reader) -> tuple[Region, str
     return _measurable(drawn, table.source, crs, crs, reader), crs
 
 
+def _crs_of(
+    drawn: list[Any], main: Located, table: Table, declared: str | None = None, option: str | None = None
+) -> str | None:
+    """Of a second file's shapes. `option` is the one that may have `declared` it."""
+    own = declared or table.crs
+    corners = shapely.get_coordinates(np.array(drawn, object))
+    if not len(corners):
+        return own
+    return crs_beside(main, Beside(table.source, corners, own, declared is None and table.crs_assumed, option))
+
+
 def region_beside(main: Located, table: Table, reader: Reader, is_cover: bool = False) -> Region:
     """The polygons of a second file."""
     drawn = _shapes_of(table, np.ones(table.size, bool), reader.rows.skip_invalid)
     if len(main.names) != 2:
         raise UsageError(f"A polygon needs two coordinates, and there are {len(main.names)}.")
-    declared, option = (reader.roles.cover_crs, "cover_crs") if is_cover else (None, None)
-    own = declared or table.crs
-    corners = shapely.get_coordinates(np.array(drawn, object))
-    if len(corners):
-        own = crs_beside(main, Beside(table.source, corners, own, declared is None and table.crs_assumed, option))
+    own = _crs_of(drawn, main, table, reader.roles.cover_crs if is_cover else None, "cover_crs" if is_cover else None)
     if own and main.crs:
-        systems.note_ballpark(corners, own, main.crs)
+        systems.note_ballpark(shapely.get_coordinates(np.array(drawn, object)), own, main.crs)
     return _measurable(drawn, table.source, own, main.crs, reader, is_cover)
+
+
+def nearest_polygons(points: Located, table: Table, used: Flags, is_input: bool) -> Ints:
+    """For each point, the first of the used rows that it lies in, or else the nearest, counted among those rows.
+
+    If the table `is_input`, the points were made in its CRS.
+    """
+    geometries = table.geometries or []
+    drawn = [shapes.to_shape(geometries[row]) for row in np.flatnonzero(used).tolist()]
+    own = points.crs if is_input else _crs_of(drawn, points, table)
+    places = points.points
+    if own and points.crs and not systems.same(own, points.crs):
+        places = systems.convert_quietly(places, points.crs, own)
+    if systems.is_geographic(own):
+        west, _, east, _ = shapely.total_bounds(drawn)
+        places = np.column_stack([wrapped(places[:, 0], (west + east) / 2), places[:, 1]])
+    tree = shapely.STRtree(drawn)
+    spots = shapely.points(places)
+    found = np.full(len(spots), len(drawn))
+    np.minimum.at(found, *tree.query(spots, "intersects"))
+    outside = np.flatnonzero(found == len(drawn))
+    found[outside] = tree.nearest(spots[outside])
+    return found

@@ -76,7 +76,7 @@ class FromRows:
         study = self._network.study
         barred = study.excluded.copy()
         if existing:
-            barred[self._network.taken] = True
+            barred[study.taken] = True
             _note_far_sites(self._network)
         if strata is not None:
             _note_sites_on_other_strata(self._network, strata)

@@ -34,7 +34,7 @@ def frame_labels(table: Table, used: Flags, name: str) -> list[str]:
     for missing in sorted(filter(is_missing, set(labels))):
         note(
             f'{table.source} has "{missing}" for the stratum of {counted(labels.count(missing), "row")}. '
-            f"They are drawn as a stratum of their own; {mention('where')} can leave them out."
+            f"They count as a stratum of their own; {mention('where')} can leave them out."
         )
     return labels
 

@@ -29,7 +29,7 @@ def _run(solution: Solution, run: Run, rows: Ints) -> dict[str, Any]:
         "start_rows": _numbered(rows[run.start]),
         "start_value": solution.value_of(run.start),
         "rows": _numbered(rows[run.design]),
-        "value": solution.value_of(run.design),
+        "value": solution.value_of_run(run),
     }
     if run.history is not None:
         described["history"] = [
@@ -69,6 +69,10 @@ def describe(
         "design": design.tolist() if design.shape[1] else None,
         "runs": [_run(solution, run, rows) for run in solution.runs],
     }
+    if problem.has_limits:
+        from spacefill_cli.workflows.results import limits
+
+        described |= limits.figures(solution)
     if solution.bound is not None:
         described["bound"] = solution.bound
     described["search_seconds"] = round(solution.seconds, 4)
@@ -77,8 +81,12 @@ def describe(
 
 def comparison(before: Solution | None) -> dict[str, Any]:
     """The measures of the network as it was."""
-    measures = ("value", "mean_distance", "max_distance")
-    return {} if before is None else {"before": {measure: getattr(before, measure) for measure in measures}}
+    measures: tuple[str, ...] = ("value", "mean_distance", "max_distance")
+    if before is None:
+        return {}
+    if before.problem.radius is not None:
+        measures += ("covered_share",)
+    return {"before": {measure: getattr(before, measure) for measure in measures}}
 
 
 def _plain(value: Any) -> Any:

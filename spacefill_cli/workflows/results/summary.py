@@ -68,7 +68,11 @@ def _aligned(rows: dict[str, str]) -> list[str]:
 
 
 def measures(
-    network: Network, solution: Solution, before: Solution | None = None, with_value: bool = True
+    network: Network,
+    solution: Solution,
+    before: Solution | None = None,
+    with_value: bool = True,
+    is_size_open: bool = False,
 ) -> list[str]:
     """How near the demand is to the sites, and how it was `before`."""
     ruler = network.study.ruler
@@ -84,14 +88,18 @@ def measures(
 
     mean = "Weighted mean" if network.is_weighted else "Mean"
     worst = change("max_distance")
-    if solution.max_distance:
-        worst += f" (at {network.name_demand(int(solution.reach.distances.argmax()))})"
+    if solution.max_distance and solution.farthest_row is not None:
+        worst += f" (at {network.name_demand(solution.farthest_row)})"
     rows = {f"{mean} distance to a site": change("mean_distance"), "Worst distance to a site": worst}
     if solution.min_spacing is not None:
         rows["Closest two sites"] = f"{length(solution.min_spacing, ruler)} apart"
     if with_value:
         better = "higher" if solution.problem.criterion.maximised else "lower"
         rows["Criterion"] = f"{change('value')} ({better} is better)"
+    if solution.problem.has_limits:
+        from spacefill_cli.workflows.results import limits
+
+        rows = limits.measures(network, solution, before, is_size_open) | rows
     return [distances(network), *_aligned(rows)]
 
 
@@ -102,7 +110,7 @@ def runs(solution: Solution) -> list[str]:
     lines = []
     for number, run in enumerate(solution.runs[:_MOST_RUN_LINES], 1):
         start = rounded(solution.value_of(run.start), _VALUE_DIGITS)
-        end = rounded(solution.value_of(run.design), _VALUE_DIGITS)
+        end = rounded(solution.value_of_run(run), _VALUE_DIGITS)
         swaps = "" if run.history is None else f" in {counted(len(run.history), 'swap')}"
         lines.append(f"Run {number}: from {start} to {end}{swaps}")
     return lines

@@ -3,6 +3,7 @@
 HiGHS cannot be told to stop after so much work inside a node, so the clock is a backstop.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from scipy import optimize, sparse
 from spacefill_cli import runtime
 from spacefill_cli.arrays import Flags, Floats, Ints
 from spacefill_cli.model.constraints.base import LinearRows
+from spacefill_cli.model.problem import Problem
 from spacefill_cli.search.allowance import Allowance
 
 MOST_ENTRIES = 3_000_000
@@ -27,6 +29,8 @@ _ENTRIES_PER_NODE_WORK = 20
 # HiGHS takes no infinite time limit.
 _LONGEST_SECONDS = 1e9
 _INFEASIBLE_STATUS = 2
+# The seconds that a user waits to hear that no design was found.
+_PATIENCE_FOR_ANY_DESIGN = 10
 
 
 class Answer(NamedTuple):
@@ -85,3 +89,16 @@ class Solver:
             chosen=None if result.x is None else np.flatnonzero(result.x > 0.5),
             least_cost=dual_bound if dual_bound is not None and np.isfinite(dual_bound) else None,
         )
+
+
+def any_design(problem: Problem, allowance: Allowance) -> Answer:
+    """One of the problem's size that keeps its constraints, whatever its criterion."""
+    count = len(problem.candidates)
+    if problem.spacing:
+        index = problem.metric.radius_index(problem.candidates, undirected=True)
+        if count * index.mean_count(problem.candidates, problem.spacing) > MOST_ENTRIES * allowance.effort:
+            return Answer()
+    rows = [constraint_of(constraint.linear_rows(problem), count) for constraint in problem.constraints]
+    solver = Solver(replace(allowance, patience=_PATIENCE_FOR_ANY_DESIGN * allowance.effort))
+    is_fixed = np.arange(count) < problem.fixed
+    return solver.minimise(np.zeros(count), is_fixed, *rows, count_between(problem.size, problem.size, count))

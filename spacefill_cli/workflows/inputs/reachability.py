@@ -1,0 +1,78 @@
+"""Refuses a request that some rows of the demand make impossible, and names them."""
+
+import numpy as np
+
+from spacefill_cli.arrays import Floats, Ints
+from spacefill_cli.errors import InfeasibleError, counted
+from spacefill_cli.model.constraints.base import ROUNDING_OF_SUM
+from spacefill_cli.model.constraints.budget import costs_of
+from spacefill_cli.model.constraints.quotas import strata_of
+from spacefill_cli.model.criteria.max_cover import covered_weight
+from spacefill_cli.model.problem import Problem
+from spacefill_cli.spelling import mention
+from spacefill_cli.text import amount, percent, rounded
+from spacefill_cli.workflows.inputs.network import Network
+
+_MOST_PLACES_NAMED = 5
+
+
+def _named(network: Network, rows: Ints) -> str:
+    places = "; ".join(network.name_demand(row) for row in rows[:_MOST_PLACES_NAMED].tolist())
+    return f"{places} and more" if len(rows) > _MOST_PLACES_NAMED else places
+
+
+def _usable(problem: Problem) -> Ints:
+    """The candidates that neither the budget nor a quota rules out alone."""
+    quotas = problem.quotas
+    has_room = quotas.counts(problem, range(problem.fixed)) < quotas.most
+    is_usable = has_room[strata_of(problem)] & (costs_of(problem) <= problem.budget)
+    is_usable[: problem.fixed] = True
+    return np.flatnonzero(is_usable)
+
+
+def _gaps(network: Network, problem: Problem, usable: Ints) -> Floats:
+    """From each row to the nearest of the usable candidates."""
+    study, metric = network.study, problem.metric
+    if study.demand is study.points and len(usable) == len(problem.places):
+        own = metric.paired(problem.demand, problem.demand)
+        if not own.any():
+            return own
+    return metric.to_nearest(problem.demand, problem.candidates[usable])
+
+
+def require_coverable(network: Network, problem: Problem, within: str) -> None:
+    """For a problem that has a share to cover. `within` is its radius as it was typed."""
+    assert problem.share is not None
+    usable = _usable(problem)
+    gaps = _gaps(network, problem, usable)
+    beyond = np.flatnonzero(~problem.covers(gaps))
+    reachable = covered_weight(problem, gaps) / problem.weights.sum()
+    if not len(beyond) or (problem.share < 1 and reachable >= problem.share * (1 - ROUNDING_OF_SUM)):
+        return
+    candidate = "candidate" if len(usable) == len(problem.candidates) else "candidate that the limits allow"
+    cause = f"No {candidate} is within {within} of {counted(len(beyond), 'row')} to be covered: "
+    cause += f"{_named(network, beyond)}."
+    if problem.share < 1:
+        raise InfeasibleError(
+            f"{cause} So at most {percent(reachable)} can be covered, and {mention('share')} is "
+            f"{percent(problem.share)}. Lower it, raise {mention('within')}, or add candidates."
+        )
+    farthest = f"{rounded(gaps.max())} {network.study.ruler.unit or ''}".strip()
+    raise InfeasibleError(
+        f"{cause} The farthest is {farthest} away. Raise {mention('within')}, add candidates, or cover a "
+        f"{mention('share')}."
+    )
+
+
+def require_bearable(network: Network, problem: Problem) -> None:
+    """For a problem with capacities in which every row is to be served."""
+    assert problem.capacities is not None
+    assert problem.loads is not None
+    greatest = float(problem.capacities[_usable(problem)].max(initial=0))
+    heavy = np.flatnonzero(problem.loads > greatest * (1 + ROUNDING_OF_SUM))
+    if len(heavy):
+        raise InfeasibleError(
+            f"No site has room for the load of {counted(len(heavy), 'row')}: {_named(network, heavy)}. The heaviest "
+            f"is {amount(problem.loads.max())}, the greatest capacity is {amount(greatest)}, and one site serves all "
+            f"of a row. Raise {mention('capacity')}, or split those rows."
+        )
