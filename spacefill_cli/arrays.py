@@ -8,6 +8,7 @@ import numpy as np
 Floats: TypeAlias = np.ndarray[Any, np.dtype[np.floating[Any]]]
 Ints: TypeAlias = np.ndarray[Any, np.dtype[np.signedinteger[Any]]]
 Flags: TypeAlias = np.ndarray[Any, np.dtype[np.bool_]]
+Texts: TypeAlias = np.ndarray[Any, np.dtype[np.object_]]
 
 # Larger chunks spend less time in Python, and smaller ones stay in the processor's cache.
 _CELLS_PER_CHUNK = 1 << 18

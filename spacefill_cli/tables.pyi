@@ -19,10 +19,12 @@ def select(
     where: str | Sequence[str] | None = None,
     rows: str | None = None,
     skip_invalid: bool = False,
+    id: str | None = None,
     fixed: str | None = None,
     exclude: str | None = None,
     existing: Data | Sequence[Data] | None = None,
     cover: Data | None = None,
+    cover_id: str | None = None,
     weight: str | None = None,
     aweight: str | None = None,
     criterion: str | None = None,
@@ -54,6 +56,8 @@ def select(
     report: Path | None = None,
     only_selected: bool = False,
     assign: bool = False,
+    served: bool = False,
+    assignments: Path | None = None,
     genmarker: str = "selected",
     generate: str | None = None,
     replace: bool = False,
@@ -71,8 +75,10 @@ def select(
     scheduler: str | None = None,
     existing_coords: str | Sequence[str] | None = None,
     existing_crs: Crs | None = None,
+    existing_layer: str | None = None,
     cover_coords: str | Sequence[str] | None = None,
     cover_crs: Crs | None = None,
+    cover_layer: str | None = None,
     encoding: str | None = None,
     delimiter: str | None = None,
     decimal: str | None = None,
@@ -111,6 +117,8 @@ def select(
         Use only these rows, counted from 1, as in 1:100.
     skip_invalid : bool
         Pass rows with unreadable coordinates through, unchosen.
+    id : str | None
+        Names each row, in results and messages, and in files of sites.
     fixed : str | None
         Marks the rows that must be sites.
     exclude : str | None
@@ -119,6 +127,8 @@ def select(
         Sites that are there already, in a table of their own. Several add up.
     cover : Data | None
         Cover these points or this polygon, not the input's rows.
+    cover_id : str | None
+        Names each row of `cover`.
     weight, iweight, fweight : str | None
         How much each row that is covered counts.
     aweight : str | None
@@ -184,6 +194,10 @@ def select(
         Give only the chosen rows.
     assign : bool
         Add each row's nearest site, and its distance.
+    served : bool
+        Add the weight of the rows that each site serves.
+    assignments : Path | None
+        Write the rows that are served, each with its site and its distance.
     genmarker : str
         The column that marks the chosen rows.
     generate : str | None
@@ -218,10 +232,14 @@ def select(
         The coordinate columns of `existing` or `sites`.
     existing_crs : Crs | None
         The coordinate system of `existing` or `sites`.
+    existing_layer : str | None
+        The layer or sheet of `existing` or `sites`.
     cover_coords : str | Sequence[str] | None
         The coordinate columns of `cover`.
     cover_crs : Crs | None
         The coordinate system of `cover`.
+    cover_layer : str | None
+        The layer or sheet of `cover`.
     encoding : str | None
         The text encoding, as in cp1251, if the guess is wrong.
     delimiter : str | None
@@ -236,7 +254,7 @@ def select(
     Returns
     -------
     Result
-        With `table`, `report`, `summary`, `write` and `plot`.
+        With `table`, `assignments`, `report`, `summary`, `write` and `plot`.
     """
 
 def augment(
@@ -251,10 +269,12 @@ def augment(
     where: str | Sequence[str] | None = None,
     rows: str | None = None,
     skip_invalid: bool = False,
+    id: str | None = None,
     fixed: str | None = None,
     exclude: str | None = None,
     existing: Data | Sequence[Data] | None = None,
     cover: Data | None = None,
+    cover_id: str | None = None,
     weight: str | None = None,
     aweight: str | None = None,
     criterion: str | None = None,
@@ -286,6 +306,8 @@ def augment(
     report: Path | None = None,
     only_selected: bool = False,
     assign: bool = False,
+    served: bool = False,
+    assignments: Path | None = None,
     genmarker: str = "selected",
     generate: str | None = None,
     replace: bool = False,
@@ -303,8 +325,10 @@ def augment(
     scheduler: str | None = None,
     existing_coords: str | Sequence[str] | None = None,
     existing_crs: Crs | None = None,
+    existing_layer: str | None = None,
     cover_coords: str | Sequence[str] | None = None,
     cover_crs: Crs | None = None,
+    cover_layer: str | None = None,
     encoding: str | None = None,
     delimiter: str | None = None,
     decimal: str | None = None,
@@ -345,6 +369,8 @@ def augment(
         Use only these rows, counted from 1, as in 1:100.
     skip_invalid : bool
         Pass rows with unreadable coordinates through, unchosen.
+    id : str | None
+        Names each row, in results and messages, and in files of sites.
     fixed : str | None
         Marks the rows that must be sites.
     exclude : str | None
@@ -353,6 +379,8 @@ def augment(
         Sites that are there already, in a table of their own. Several add up.
     cover : Data | None
         Cover these points or this polygon, not the input's rows.
+    cover_id : str | None
+        Names each row of `cover`.
     weight, iweight, fweight : str | None
         How much each row that is covered counts.
     aweight : str | None
@@ -418,6 +446,10 @@ def augment(
         Give only the chosen rows.
     assign : bool
         Add each row's nearest site, and its distance.
+    served : bool
+        Add the weight of the rows that each site serves.
+    assignments : Path | None
+        Write the rows that are served, each with its site and its distance.
     genmarker : str
         The column that marks the chosen rows.
     generate : str | None
@@ -452,10 +484,14 @@ def augment(
         The coordinate columns of `existing` or `sites`.
     existing_crs : Crs | None
         The coordinate system of `existing` or `sites`.
+    existing_layer : str | None
+        The layer or sheet of `existing` or `sites`.
     cover_coords : str | Sequence[str] | None
         The coordinate columns of `cover`.
     cover_crs : Crs | None
         The coordinate system of `cover`.
+    cover_layer : str | None
+        The layer or sheet of `cover`.
     encoding : str | None
         The text encoding, as in cp1251, if the guess is wrong.
     delimiter : str | None
@@ -470,7 +506,7 @@ def augment(
     Returns
     -------
     Result
-        With `table`, `report`, `summary`, `write` and `plot`.
+        With `table`, `assignments`, `report`, `summary`, `write` and `plot`.
     """
 
 def thin(
@@ -479,6 +515,7 @@ def thin(
     *,
     drop: int | None = None,
     priority: str | None = None,
+    prefer: str | None = None,
     within: str | float | None = None,
     coords: str | Sequence[str] | None = None,
     output: Path | None = None,
@@ -486,10 +523,12 @@ def thin(
     where: str | Sequence[str] | None = None,
     rows: str | None = None,
     skip_invalid: bool = False,
+    id: str | None = None,
     fixed: str | None = None,
     exclude: str | None = None,
     existing: Data | Sequence[Data] | None = None,
     cover: Data | None = None,
+    cover_id: str | None = None,
     weight: str | None = None,
     aweight: str | None = None,
     criterion: str | None = None,
@@ -521,6 +560,8 @@ def thin(
     report: Path | None = None,
     only_selected: bool = False,
     assign: bool = False,
+    served: bool = False,
+    assignments: Path | None = None,
     genmarker: str = "selected",
     generate: str | None = None,
     replace: bool = False,
@@ -538,8 +579,10 @@ def thin(
     scheduler: str | None = None,
     existing_coords: str | Sequence[str] | None = None,
     existing_crs: Crs | None = None,
+    existing_layer: str | None = None,
     cover_coords: str | Sequence[str] | None = None,
     cover_crs: Crs | None = None,
+    cover_layer: str | None = None,
     encoding: str | None = None,
     delimiter: str | None = None,
     decimal: str | None = None,
@@ -567,7 +610,9 @@ def thin(
     drop : int | None
         The number of sites that go.
     priority : str | None
-        With `min_distance` alone: the higher value wins.
+        With `min_distance` alone: numbers or dates that say which row stays. Blanks go last.
+    prefer : str | None
+        Which value of `priority` wins: high, the default, or low.
     within : str | float | None
         A radius, as in 25km. Alone: the fewest sites that leave nobody farther away. With a number of sites or a
         budget: the most weight within it.
@@ -583,6 +628,8 @@ def thin(
         Use only these rows, counted from 1, as in 1:100.
     skip_invalid : bool
         Pass rows with unreadable coordinates through, unchosen.
+    id : str | None
+        Names each row, in results and messages, and in files of sites.
     fixed : str | None
         Marks the rows that must be sites.
     exclude : str | None
@@ -591,6 +638,8 @@ def thin(
         Sites that are there already, in a table of their own. Several add up.
     cover : Data | None
         Cover these points or this polygon, not the input's rows.
+    cover_id : str | None
+        Names each row of `cover`.
     weight, iweight, fweight : str | None
         How much each row that is covered counts.
     aweight : str | None
@@ -656,6 +705,10 @@ def thin(
         Give only the chosen rows.
     assign : bool
         Add each row's nearest site, and its distance.
+    served : bool
+        Add the weight of the rows that each site serves.
+    assignments : Path | None
+        Write the rows that are served, each with its site and its distance.
     genmarker : str
         The column that marks the chosen rows.
     generate : str | None
@@ -690,10 +743,14 @@ def thin(
         The coordinate columns of `existing` or `sites`.
     existing_crs : Crs | None
         The coordinate system of `existing` or `sites`.
+    existing_layer : str | None
+        The layer or sheet of `existing` or `sites`.
     cover_coords : str | Sequence[str] | None
         The coordinate columns of `cover`.
     cover_crs : Crs | None
         The coordinate system of `cover`.
+    cover_layer : str | None
+        The layer or sheet of `cover`.
     encoding : str | None
         The text encoding, as in cp1251, if the guess is wrong.
     delimiter : str | None
@@ -708,7 +765,7 @@ def thin(
     Returns
     -------
     Result
-        With `table`, `report`, `summary`, `write` and `plot`.
+        With `table`, `assignments`, `report`, `summary`, `write` and `plot`.
     """
 
 def lattice(
@@ -730,9 +787,11 @@ def lattice(
     where: str | Sequence[str] | None = None,
     rows: str | None = None,
     skip_invalid: bool = False,
+    id: str | None = None,
     fixed: str | None = None,
     existing: Data | Sequence[Data] | None = None,
     cover: Data | None = None,
+    cover_id: str | None = None,
     weight: str | None = None,
     aweight: str | None = None,
     criterion: str | None = None,
@@ -763,6 +822,8 @@ def lattice(
     report: Path | None = None,
     only_selected: bool = False,
     assign: bool = False,
+    served: bool = False,
+    assignments: Path | None = None,
     genmarker: str = "selected",
     generate: str | None = None,
     replace: bool = False,
@@ -777,10 +838,13 @@ def lattice(
     nnpoints: int | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
+    region_layer: str | None = None,
     existing_coords: str | Sequence[str] | None = None,
     existing_crs: Crs | None = None,
+    existing_layer: str | None = None,
     cover_coords: str | Sequence[str] | None = None,
     cover_crs: Crs | None = None,
+    cover_layer: str | None = None,
     encoding: str | None = None,
     delimiter: str | None = None,
     decimal: str | None = None,
@@ -835,12 +899,16 @@ def lattice(
         Use only these rows, counted from 1, as in 1:100.
     skip_invalid : bool
         Pass rows with unreadable coordinates through, unchosen.
+    id : str | None
+        Names each row, in results and messages, and in files of sites.
     fixed : str | None
         Marks the rows that must be sites.
     existing : Data | Sequence[Data] | None
         Sites that are there already, in a table of their own. Several add up.
     cover : Data | None
         Cover these points or this polygon, not the input's rows.
+    cover_id : str | None
+        Names each row of `cover`.
     weight, iweight, fweight : str | None
         How much each row that is covered counts.
     aweight : str | None
@@ -904,6 +972,10 @@ def lattice(
         Give only the chosen rows.
     assign : bool
         Add each row's nearest site, and its distance.
+    served : bool
+        Add the weight of the rows that each site serves.
+    assignments : Path | None
+        Write the rows that are served, each with its site and its distance.
     genmarker : str
         The column that marks the chosen rows.
     generate : str | None
@@ -932,14 +1004,20 @@ def lattice(
         Threads; all cores by default. The result is the same.
     scheduler : str | None
         Send independent runs to this Dask scheduler.
+    region_layer : str | None
+        The region's own layer or sheet.
     existing_coords : str | Sequence[str] | None
         The coordinate columns of `existing` or `sites`.
     existing_crs : Crs | None
         The coordinate system of `existing` or `sites`.
+    existing_layer : str | None
+        The layer or sheet of `existing` or `sites`.
     cover_coords : str | Sequence[str] | None
         The coordinate columns of `cover`.
     cover_crs : Crs | None
         The coordinate system of `cover`.
+    cover_layer : str | None
+        The layer or sheet of `cover`.
     encoding : str | None
         The text encoding, as in cp1251, if the guess is wrong.
     delimiter : str | None
@@ -954,7 +1032,7 @@ def lattice(
     Returns
     -------
     Result
-        With `table`, `report`, `summary`, `write` and `plot`.
+        With `table`, `assignments`, `report`, `summary`, `write` and `plot`.
     """
 
 def place(
@@ -970,6 +1048,7 @@ def place(
     where: str | Sequence[str] | None = None,
     rows: str | None = None,
     skip_invalid: bool = False,
+    id: str | None = None,
     existing: Data | Sequence[Data] | None = None,
     criterion: str = "msd",
     p: float | None = None,
@@ -979,6 +1058,8 @@ def place(
     project: Crs | None = None,
     to: str | None = None,
     report: Path | None = None,
+    served: bool = False,
+    assignments: Path | None = None,
     quiet: bool = False,
     seed: int = 0,
     effort: float = 1.0,
@@ -986,8 +1067,10 @@ def place(
     nruns: int | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
+    region_layer: str | None = None,
     existing_coords: str | Sequence[str] | None = None,
     existing_crs: Crs | None = None,
+    existing_layer: str | None = None,
     encoding: str | None = None,
     delimiter: str | None = None,
     decimal: str | None = None,
@@ -1027,6 +1110,8 @@ def place(
         Use only these rows, counted from 1, as in 1:100.
     skip_invalid : bool
         Pass rows with unreadable coordinates through, unchosen.
+    id : str | None
+        Names each row, in results and messages, and in files of sites.
     existing : Data | Sequence[Data] | None
         Sites that are there already, in a table of their own. Several add up.
     criterion : str
@@ -1047,6 +1132,10 @@ def place(
         csv, tsv, geojson, geojsonl, geojsonseq, gpkg, shp, parquet or geoparquet.
     report : Path | None
         Write the figures as JSON.
+    served : bool
+        Add the weight of the rows that each site serves.
+    assignments : Path | None
+        Write the rows that are served, each with its site and its distance.
     quiet, noverbose : bool
         Has no effect, since nothing is printed.
     seed : int
@@ -1061,10 +1150,14 @@ def place(
         Threads; all cores by default. The result is the same.
     scheduler : str | None
         Send independent runs to this Dask scheduler.
+    region_layer : str | None
+        The region's own layer or sheet.
     existing_coords : str | Sequence[str] | None
         The coordinate columns of `existing` or `sites`.
     existing_crs : Crs | None
         The coordinate system of `existing` or `sites`.
+    existing_layer : str | None
+        The layer or sheet of `existing` or `sites`.
     encoding : str | None
         The text encoding, as in cp1251, if the guess is wrong.
     delimiter : str | None
@@ -1079,7 +1172,7 @@ def place(
     Returns
     -------
     Result
-        With `table`, `report`, `summary`, `write` and `plot`.
+        With `table`, `assignments`, `report`, `summary`, `write` and `plot`.
     """
 
 def sample(
@@ -1097,6 +1190,7 @@ def sample(
     where: str | Sequence[str] | None = None,
     rows: str | None = None,
     skip_invalid: bool = False,
+    id: str | None = None,
     fixed: str | None = None,
     exclude: str | None = None,
     existing: Data | Sequence[Data] | None = None,
@@ -1114,6 +1208,8 @@ def sample(
     report: Path | None = None,
     only_selected: bool = False,
     assign: bool = False,
+    served: bool = False,
+    assignments: Path | None = None,
     genmarker: str = "selected",
     generate: str | None = None,
     replace: bool = False,
@@ -1122,6 +1218,7 @@ def sample(
     jobs: int | None = None,
     existing_coords: str | Sequence[str] | None = None,
     existing_crs: Crs | None = None,
+    existing_layer: str | None = None,
     encoding: str | None = None,
     delimiter: str | None = None,
     decimal: str | None = None,
@@ -1165,6 +1262,8 @@ def sample(
         Use only these rows, counted from 1, as in 1:100.
     skip_invalid : bool
         Pass rows with unreadable coordinates through, unchosen.
+    id : str | None
+        Names each row, in results and messages, and in files of sites.
     fixed : str | None
         Marks the rows that must be sites.
     exclude : str | None
@@ -1200,6 +1299,10 @@ def sample(
         Give only the chosen rows.
     assign : bool
         Add each row's nearest site, and its distance.
+    served : bool
+        Add the weight of the rows that each site serves.
+    assignments : Path | None
+        Write the rows that are served, each with its site and its distance.
     genmarker : str
         The column that marks the chosen rows.
     generate : str | None
@@ -1216,6 +1319,8 @@ def sample(
         The coordinate columns of `existing` or `sites`.
     existing_crs : Crs | None
         The coordinate system of `existing` or `sites`.
+    existing_layer : str | None
+        The layer or sheet of `existing` or `sites`.
     encoding : str | None
         The text encoding, as in cp1251, if the guess is wrong.
     delimiter : str | None
@@ -1230,7 +1335,7 @@ def sample(
     Returns
     -------
     Result
-        With `table`, `report`, `summary`, `write` and `plot`.
+        With `table`, `assignments`, `report`, `summary`, `write` and `plot`.
     """
 
 def evaluate(
@@ -1246,10 +1351,12 @@ def evaluate(
     where: str | Sequence[str] | None = None,
     rows: str | None = None,
     skip_invalid: bool = False,
+    id: str | None = None,
     fixed: str | None = None,
     exclude: str | None = None,
     existing: Data | Sequence[Data] | None = None,
     cover: Data | None = None,
+    cover_id: str | None = None,
     weight: str | None = None,
     aweight: str | None = None,
     criterion: str | None = None,
@@ -1270,11 +1377,15 @@ def evaluate(
     scale: str | Sequence[float] | None = None,
     to: str | None = None,
     report: Path | None = None,
+    assignments: Path | None = None,
+    replace: bool = False,
     quiet: bool = False,
     existing_coords: str | Sequence[str] | None = None,
     existing_crs: Crs | None = None,
+    existing_layer: str | None = None,
     cover_coords: str | Sequence[str] | None = None,
     cover_crs: Crs | None = None,
+    cover_layer: str | None = None,
     encoding: str | None = None,
     delimiter: str | None = None,
     decimal: str | None = None,
@@ -1315,6 +1426,8 @@ def evaluate(
         Use only these rows, counted from 1, as in 1:100.
     skip_invalid : bool
         Pass rows with unreadable coordinates through, unchosen.
+    id : str | None
+        Names each row, in results and messages, and in files of sites.
     fixed : str | None
         Marks the rows that must be sites.
     exclude : str | None
@@ -1323,6 +1436,8 @@ def evaluate(
         Sites that are there already, in a table of their own. Several add up.
     cover : Data | None
         Cover these points or this polygon, not the input's rows.
+    cover_id : str | None
+        Names each row of `cover`.
     weight, iweight, fweight : str | None
         How much each row that is covered counts.
     aweight : str | None
@@ -1366,16 +1481,24 @@ def evaluate(
         csv, tsv, geojson, geojsonl, geojsonseq, gpkg, shp, parquet or geoparquet.
     report : Path | None
         Write the figures as JSON.
+    assignments : Path | None
+        Write the rows that are served, each with its site and its distance.
+    replace : bool
+        Overwrite input columns that have the added ones' names.
     quiet, noverbose : bool
         Has no effect, since nothing is printed.
     existing_coords : str | Sequence[str] | None
         The coordinate columns of `existing` or `sites`.
     existing_crs : Crs | None
         The coordinate system of `existing` or `sites`.
+    existing_layer : str | None
+        The layer or sheet of `existing` or `sites`.
     cover_coords : str | Sequence[str] | None
         The coordinate columns of `cover`.
     cover_crs : Crs | None
         The coordinate system of `cover`.
+    cover_layer : str | None
+        The layer or sheet of `cover`.
     encoding : str | None
         The text encoding, as in cp1251, if the guess is wrong.
     delimiter : str | None
@@ -1390,7 +1513,7 @@ def evaluate(
     Returns
     -------
     Result
-        With `table`, `report`, `summary`, `write` and `plot`.
+        With `table`, `assignments`, `report`, `summary`, `write` and `plot`.
     """
 
 def curve(
@@ -1404,10 +1527,12 @@ def curve(
     where: str | Sequence[str] | None = None,
     rows: str | None = None,
     skip_invalid: bool = False,
+    id: str | None = None,
     fixed: str | None = None,
     exclude: str | None = None,
     existing: Data | Sequence[Data] | None = None,
     cover: Data | None = None,
+    cover_id: str | None = None,
     weight: str | None = None,
     aweight: str | None = None,
     criterion: str | None = None,
@@ -1449,8 +1574,10 @@ def curve(
     scheduler: str | None = None,
     existing_coords: str | Sequence[str] | None = None,
     existing_crs: Crs | None = None,
+    existing_layer: str | None = None,
     cover_coords: str | Sequence[str] | None = None,
     cover_crs: Crs | None = None,
+    cover_layer: str | None = None,
     encoding: str | None = None,
     delimiter: str | None = None,
     decimal: str | None = None,
@@ -1488,6 +1615,8 @@ def curve(
         Use only these rows, counted from 1, as in 1:100.
     skip_invalid : bool
         Pass rows with unreadable coordinates through, unchosen.
+    id : str | None
+        Names each row, in results and messages, and in files of sites.
     fixed : str | None
         Marks the rows that must be sites.
     exclude : str | None
@@ -1496,6 +1625,8 @@ def curve(
         Sites that are there already, in a table of their own. Several add up.
     cover : Data | None
         Cover these points or this polygon, not the input's rows.
+    cover_id : str | None
+        Names each row of `cover`.
     weight, iweight, fweight : str | None
         How much each row that is covered counts.
     aweight : str | None
@@ -1581,10 +1712,14 @@ def curve(
         The coordinate columns of `existing` or `sites`.
     existing_crs : Crs | None
         The coordinate system of `existing` or `sites`.
+    existing_layer : str | None
+        The layer or sheet of `existing` or `sites`.
     cover_coords : str | Sequence[str] | None
         The coordinate columns of `cover`.
     cover_crs : Crs | None
         The coordinate system of `cover`.
+    cover_layer : str | None
+        The layer or sheet of `cover`.
     encoding : str | None
         The text encoding, as in cp1251, if the guess is wrong.
     delimiter : str | None
@@ -1599,5 +1734,5 @@ def curve(
     Returns
     -------
     Result
-        With `table`, `report`, `summary`, `write` and `plot`.
+        With `table`, `assignments`, `report`, `summary`, `write` and `plot`.
     """

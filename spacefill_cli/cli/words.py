@@ -9,7 +9,7 @@ from typing import Any
 from spacefill_cli.errors import note, shortened
 
 # These change where a result goes or how soon it comes, never what it is.
-_INCIDENTAL_OPTIONS = ("-o", "--output", "--report", "--plot", "--jobs", "--scheduler")
+_INCIDENTAL_OPTIONS = ("-o", "--output", "--report", "--plot", "--assignments", "--jobs", "--scheduler")
 _INCIDENTAL_SWITCHES = ("--quiet", "--noverbose")
 
 

@@ -109,6 +109,8 @@ class Sheet:
     """A table whose way of writing to follow, when the rows are spacefill's own."""
     sources: Sequence[Table] = ()
     """Every table that the command read. Writing into one of their files must not destroy them."""
+    borrowed: Collection[str] = ()
+    """The added columns that hold a user's text, from a format in which it could not act as a formula."""
 
     @property
     def size(self) -> int:
@@ -211,10 +213,11 @@ class Sheet:
             else:
                 appended[name] = NewColumn(cells, is_added=False)
         for name, cells in self.added.items():
+            new = NewColumn(cells, is_added=name not in self.borrowed)
             if (column := self.replaced(name)) is None:
-                appended[name] = NewColumn(cells, is_added=True)
+                appended[name] = new
             else:
-                replacing[column] = NewColumn(cells, is_added=True)
+                replacing[column] = new
         return replacing, appended
 
     def own_column(self, part: Part, column: int) -> int | None:

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from spacefill_cli.arrays import Flags, Floats, Ints
+from spacefill_cli.arrays import Flags, Floats, Ints, Texts
 from spacefill_cli.errors import DataError, counted, listed, shortened, suggestion
 from spacefill_cli.files.numerals import decimal_marks, is_missing, parse_flag, parse_number, text_of
 from spacefill_cli.spelling import mention
@@ -69,6 +69,10 @@ class Table:
     """The decimal mark, if the user stated it."""
     row_word: str = "row"
     row_numbers: Sequence[int] | Ints | None = None
+    ids: Texts | None = None
+    """What the user calls each row, if a column was named for that. A row that has none has ""."""
+    id_name: str | None = None
+    """That column's name."""
 
     @property
     def holds_features(self) -> bool:
@@ -137,12 +141,29 @@ class Table:
             located_by_columns=self.located_by_columns,
             is_text=self.is_text,
             decimal=self.usual_mark,
+            **self._naming_of(rows),
         )
 
-    def locate(self, row: int) -> str:
-        """Where a row is, in words for a message."""
+    def _naming_of(self, rows: Ints) -> dict[str, Any]:
+        """The fields by which a table of some rows names them as this one does."""
+        return {
+            "row_word": self.row_word,
+            "row_numbers": rows + 1 if self.row_numbers is None else np.asarray(self.row_numbers)[rows],
+            "ids": None if self.ids is None else self.ids[rows],
+            "id_name": self.id_name,
+        }
+
+    def position(self, row: int) -> str:
+        """Where a row is in its file, as in "line 5"."""
         number = row + 1 if self.row_numbers is None else self.row_numbers[row]
-        return f"{self.source}, {self.row_word} {number}"
+        return f"{self.row_word} {number}"
+
+    def locate(self, row: int) -> str:
+        """Which row this is, in words for a message."""
+        place = f"{self.source}, {self.position(row)}"
+        if self.ids is None or not self.ids[row]:
+            return place
+        return f'{place}, id "{shortened(self.ids[row])}"'
 
     def matches(self, name: str) -> list[int]:
         """The columns of this name: in the same case if there are any, and else in any case."""
@@ -166,6 +187,44 @@ class Table:
                 f"Give {option} the number of one: {numbers}."
             )
         return found[0]
+
+    def has_column(self, name: str) -> bool:
+        """Whether a name, or a number counted from 1, stands for a column."""
+        return bool(self.matches(name)) or column_number(name, len(self.names)) is not None
+
+    def _ends_of_range(self, name: str) -> tuple[str, str] | None:
+        """The two names in FIRST:LAST. None if this is one name, which may hold a colon too."""
+        if self.matches(name):
+            return None
+        splits = [(name[:at].strip(), name[at + 1 :].strip()) for at, sign in enumerate(name) if sign == ":"]
+        splits = [ends for ends in splits if all(ends)]
+        known = [ends for ends in splits if all(map(self.has_column, ends))]
+        return next(iter(known or splits), None)
+
+    def _range(self, first: str, last: str, option: str) -> range:
+        columns = range(self.column(first, option), self.column(last, option) + 1)
+        if not columns:
+            raise DataError(
+                f"{option} has the range {first}:{last}, but {last} comes first in {self.source}. "
+                f"Write {last}:{first}, or list the columns."
+            )
+        return columns
+
+    def columns_in(self, names: Sequence[str], option: str) -> list[int]:
+        """The columns that a list stands for. FIRST:LAST is those two, and all between them."""
+        columns: list[int] = []
+        for name in names:
+            ends = self._ends_of_range(name)
+            columns += [self.column(name, option)] if ends is None else self._range(*ends, option)
+        return columns
+
+    def spelt_out(self, names: Sequence[str], option: str) -> list[str]:
+        """A list of columns, with the names of its members in place of each range."""
+        found: list[str] = []
+        for name in names:
+            ends = self._ends_of_range(name)
+            found += [name] if ends is None else [self.names[column].strip() for column in self._range(*ends, option)]
+        return found
 
     @cached_property
     def _marks_in_file(self) -> set[str]:

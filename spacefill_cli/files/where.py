@@ -17,7 +17,7 @@ from spacefill_cli.spelling import mention
 
 _TOKEN = re.compile(
     r"""\s*(?:(?P<number>[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?(?![\w.]))|(?P<text>"[^"]*"|'[^']*')"""
-    r"|(?P<column>`[^`]*`|[^\W\d][\w.]*)|(?P<symbol>[=!~<>]=|&&|\|\||[=<>&|!~().]))"
+    r"|(?P<column>`[^`]*`|[^\W\d][\w.]*)|(?P<symbol>[=!~<>]=|&&|\|\||[=<>&|!~().,]))"
 )
 _COMPARISONS = {
     "==": operator.eq,
@@ -94,11 +94,43 @@ class _Parser:
             if left.text not in ("missing", "mi"):
                 raise _refusal(f"has no function {left.text}(), only missing()")
             return self.closed(self.missing(self.operand()))
+        if (result := self.membership(left)) is not None:
+            return result
         if (result := self.comparisons(left)) is not None:
             return result
         if left.kind != "column":
             raise _refusal(f"compares {left.text} with nothing")
         return self.table.flags(left.text.strip("`"), _WHERE, self.used)
+
+    def membership(self, left: _Token) -> Flags | None:
+        """A test such as zone in ('a', 'b') or zone not in ('a', 'b'), or None if neither follows."""
+        is_negated = self.take("!") is not None
+        if not self.left or self.left[-1].text.lower() != "in":
+            if is_negated:
+                raise _refusal(f'has "not" after {left.text}, where only "not in" belongs')
+            return None
+        self.left.pop()
+        if not self.take("("):
+            raise _refusal("needs a list in brackets after \"in\", such as zone in ('a', 'b')")
+        items = [self.operand()]
+        while self.take(",") and self.left and self.left[-1].text != ")":
+            items.append(self.operand())
+        found = self.closed(self.among(left, items))
+        return ~found if is_negated else found
+
+    def among(self, left: _Token, items: list[_Token]) -> Flags:
+        """As == with each item. A long list of texts or numbers still takes one pass over the column."""
+        texts = {item.text[1:-1] for item in items if item.kind == "text"}
+        numbers = [float(item.text) for item in items if item.kind == "number"]
+        one_by_one = [item for item in items if left.kind != "column" or item.kind not in ("text", "number")]
+        found = np.zeros(self.table.size, bool)
+        if left.kind == "column" and texts:
+            found |= np.array([text in texts for text in self.texts(left)], bool)
+        if left.kind == "column" and numbers:
+            found |= np.isin(self.numbers(left, strict=True), numbers)
+        for item in one_by_one:
+            found |= self.compare(left, operator.eq, item)
+        return found
 
     def comparisons(self, left: _Token) -> Flags | None:
         """A chain such as 1 < depth <= 5, or None if no comparison follows."""

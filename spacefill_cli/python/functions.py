@@ -32,7 +32,7 @@ Crs = str | int | _HasWkt
 """As "EPSG:5070", as 5070, or a `pyproj.CRS`."""
 
 # These change where a result goes or how soon it comes, never what it is.
-_INCIDENTAL = ("output", "report", "plot", "jobs", "scheduler", "quiet")
+_INCIDENTAL = ("output", "report", "plot", "assignments", "jobs", "scheduler", "quiet")
 _DOC_WIDTH = 108
 _UNITS = (
     'A length is text with a unit, such as "25km", or a number in the unit of distance: kilometres for longitude '
@@ -77,7 +77,7 @@ def documentation_of(verb: str) -> str:
         inspect.getdoc(workflow) or "",
         textwrap.fill(_UNITS, _DOC_WIDTH),
         "Parameters\n----------\n" + "\n".join(map(_described, _positional_first(options_of(workflow)))),
-        "Returns\n-------\nResult\n    With `table`, `report`, `summary`, `write` and `plot`.",
+        "Returns\n-------\nResult\n    With `table`, `assignments`, `report`, `summary`, `write` and `plot`.",
     ]
     return "\n\n".join(sections)
 

@@ -35,6 +35,13 @@ class Result:
 
         return frame_of(self._outcome.sheet)
 
+    @cached_property
+    def assignments(self) -> Any:
+        """The rows that are served, each with its `site` and `site_distance`, as the same kind of frame."""
+        from spacefill_cli.files.frames import frame_of
+
+        return frame_of(self._outcome.sheet_of_assignments)
+
     def write(self, path: str | os.PathLike[str], to: str | None = None) -> None:
         """Write the rows to a file, whole or not at all.
 

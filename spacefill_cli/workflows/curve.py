@@ -15,6 +15,7 @@ from spacefill_cli.workflows.inputs.network import Network, read_network
 from spacefill_cli.workflows.inputs.reader import Reader
 from spacefill_cli.workflows.options import (
     MARKS,
+    SERVICE,
     Goal,
     Input,
     Inputs,
@@ -27,6 +28,7 @@ from spacefill_cli.workflows.question import Question
 from spacefill_cli.workflows.results import pictures, report, summary
 from spacefill_cli.workflows.results.destinations import Destinations
 from spacefill_cli.workflows.results.result import Delivery, Result
+from spacefill_cli.workflows.results.service import Service
 from spacefill_cli.workflows.signature import (
     MAIN,
     About,
@@ -62,7 +64,7 @@ def curve(
     goal: Goal,
     limits: Annotated[Limits, Without("share")],
     search: Annotated[Search, Without("design0")],
-    output: Annotated[Output, Without(*MARKS)],
+    output: Annotated[Output, Without(*MARKS, *SERVICE)],
     caller: Caller,
 ) -> Result:
     """Show what each further site buys.
@@ -89,6 +91,9 @@ def curve(
         delivery,
         Sheet([Part(table_of("curve", columns))], style=network.main.table),
         lambda: _summary(network, solutions, headline),
-        lambda: [report.heading(caller, search.seed, one.method) | report.describe(network, one) for one in solutions],
+        lambda: [
+            report.heading(caller, search.seed, one.method) | report.describe(Service.of(network, one))
+            for one in solutions
+        ],
         lambda: pictures.of_curve(network, solutions, headline),
     )

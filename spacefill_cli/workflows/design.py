@@ -4,14 +4,36 @@ from collections.abc import Mapping, Sequence
 from types import MappingProxyType
 from typing import Any, NamedTuple
 
+from spacefill_cli.errors import UsageError
+from spacefill_cli.files.sheet import Sheet
 from spacefill_cli.files.table import Table
 from spacefill_cli.model.solution import Solution
+from spacefill_cli.spelling import mention
 from spacefill_cli.workflows.inputs.network import Network
 from spacefill_cli.workflows.options import Output
 from spacefill_cli.workflows.planning import Plan
 from spacefill_cli.workflows.results import marking, summary
 from spacefill_cli.workflows.results.destinations import Destinations
 from spacefill_cli.workflows.results.result import Delivery, Result
+from spacefill_cli.workflows.results.service import Service
+
+
+def with_assignments(
+    destinations: Destinations, network: Network, output: Output, labels: Sequence[str] = ()
+) -> Destinations:
+    """Checked against the rows that are served, if those are to be written, with further columns of `labels`."""
+    if destinations.assignments is None:
+        return destinations
+    from spacefill_cli.workflows.results import assignments
+
+    return assignments.settled(destinations, network, output.replace, labels)
+
+
+def assignments_of(service: Service, output: Output) -> Sheet:
+    from spacefill_cli.workflows.results import assignments
+
+    tables = [layer.table for layer in service.network.layers]
+    return assignments.sheet_of([assignments.Block([service])], output.replace, tables)
 
 
 def delivery_of_marks(
@@ -19,6 +41,12 @@ def delivery_of_marks(
 ) -> Delivery:
     """For rows that gain the usual marks, and the verb's `own` columns."""
     marking.check_names(network, output, own)
+    if output.assign and network.study.traits.capacities is not None and not network.covers_itself:
+        raise UsageError(
+            f"With {mention('capacity')}, sites are assigned to the rows that are served, and {mention('assign')} "
+            f"marks other rows here. Use {mention('assignments', 'FILE')}."
+        )
+    destinations = with_assignments(destinations, network, output)
     axes = network.points.shape[1] if network.main.located.columns else 2
     return Delivery(destinations, sources, network.main.table.format, axes)
 
@@ -51,11 +79,11 @@ class Design(NamedTuple):
             lines += summary.cost_of_cut(self.network, self.solution)
         return lines
 
-    def _figures(self) -> dict[str, Any]:
+    def figures(self, service: Service) -> dict[str, Any]:
         from spacefill_cli.workflows.results import report
 
         heading = report.heading(self.plan.caller, self.plan.settings.seed, self.solution.method)
-        return heading | report.describe(self.network, self.solution) | report.comparison(self.before)
+        return heading | report.describe(service) | report.comparison(self.before)
 
     def _picture(self) -> Any:
         from spacefill_cli.workflows.results import pictures
@@ -66,10 +94,13 @@ class Design(NamedTuple):
         network, solution = self.network, self.solution
         sites = solution.problem.rows[solution.design]
         columns = {name: marking.roles(network, sites) for name in marking.role_column(network, self.is_cut)}
+        service = Service.of(network, solution, output.assign)
+        columns |= {**self.columns, **marking.of_service(network, [service], output)}
         return Result(
             delivery,
-            marking.marked_sheet(network, sites, output, {**columns, **self.columns}),
+            marking.marked_sheet(network, sites, output, columns),
             self._summary,
-            self._figures,
+            lambda: self.figures(service),
             self._picture,
+            assignments=lambda: assignments_of(service, output),
         )

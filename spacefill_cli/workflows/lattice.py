@@ -19,12 +19,14 @@ from spacefill_cli.workflows.inputs.node_cells import cells_for_nodes
 from spacefill_cli.workflows.inputs.reader import Reader, read_as_area
 from spacefill_cli.workflows.options import (
     MARKS,
+    SERVICE,
     Bounds,
     Goal,
     Inputs,
     Limits,
     Minus,
     Output,
+    RegionLayer,
     Search,
     SiteCounts,
     Within,
@@ -63,6 +65,7 @@ class Grid:
     """Where the nodes lie, and how closely."""
 
     region: Annotated[OneFile, About(MAIN, "FILE", "The polygons to fill.")] = None
+    region_layer: RegionLayer = None
     bounds: Bounds = None
     hull: Annotated[Switch, About(MAIN, "", "Fill the input's convex hull, not its bounding box.")] = False
     minus: Minus = None
@@ -79,7 +82,7 @@ def _check_nothing_is_chosen(grid: Grid, inputs: Inputs, goal: Goal, search: Sea
     if grid.shape is not None:
         note_needless(inputs.distance, f"on {mention('shape')} {_WITHOUT_SIZE}", "scale", *TRANSFORMS)
     refuse(inputs.roles, _WITHOUT_SIZE)
-    refuse(output, _WITHOUT_SIZE, *MARKS)
+    refuse(output, _WITHOUT_SIZE, *MARKS, *SERVICE)
 
 
 def _read_rows(file: File | None, grid: Grid, reader: Reader) -> Layer | None:
@@ -113,25 +116,21 @@ def _read_extent(grid: Grid, polygons: Table | None, rows: Layer | None, reader:
     return extents.box_of_rows(rows, reader.measuring)
 
 
-def _fixed_rows(rows: Layer | None, column: str | None) -> list[Layer]:
+def _fixed_rows(rows: Layer, column: str | None) -> list[Layer]:
     """To the lattice, the input's fixed rows are existing sites from another file."""
-    if column is None or rows is None:
-        return []
-    fixed = np.flatnonzero(rows.used)[rows.flags(column, "fixed")]
-    if not len(fixed):
-        return []
-    located = replace(rows.located, table=rows.table.only(fixed), points=rows.located.points[fixed])
-    return [Layer(located, np.ones(len(fixed), bool))]
+    fixed = np.flatnonzero(rows.used)[rows.fixed(column)]
+    return [rows.only(fixed)] if len(fixed) else []
 
 
 def _read_network(file: File | None, grid: Grid, reader: Reader, plan: Plan) -> Network:
     """Its rows are the nodes."""
     rows = _read_rows(file, grid, reader)
-    polygons = None if grid.region is None else reader.shelf.table(grid.region)
+    polygons = None if grid.region is None else reader.shelf.table(grid.region, role="region")
     extent = _read_extent(grid, polygons, rows, reader).minus(grid.minus, reader)
     model = rows or extent.corners()
     cover = read_cover(model, reader)
-    existing = _fixed_rows(rows, reader.roles.fixed) or read_existing(model.located, reader)
+    marked, existing = read_existing(model, reader)
+    existing = _fixed_rows(marked, reader.roles.fixed) + existing
     measuring = extent.measuring
     if not measuring.on_ground:
         measuring = reader.settled(model.located, [extent.region, cover, *existing])
@@ -184,6 +183,8 @@ def lattice(
     only_one(region=grid.region, bounds=grid.bounds, hull=grid.hull)
     only_one(spacing=grid.spacing, count=grid.count, shape=grid.shape, required=True)
     only_one(fixed=inputs.roles.fixed, existing=inputs.roles.existing)
+    if grid.region is None:
+        refuse(grid, f"without {mention('region')}", "region_layer")
     question = Question.checked(within, limits, n=n)
     chooses = question.settles_size
     if not chooses:
@@ -191,7 +192,7 @@ def lattice(
         _check_nothing_is_chosen(grid, inputs, goal, search, output)
     plan = Plan.checked(question, goal, search, caller)
     destinations = Destinations.checked(output)
-    reader = Reader.checked(inputs, caller)
+    reader = Reader.checked(inputs, caller, grid.region_layer)._replace(input_holds_sites=False)
     network = _read_network(input, grid, reader, plan)
     if not chooses:
         table = network.main.table

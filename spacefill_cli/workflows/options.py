@@ -58,6 +58,7 @@ Bounds = Annotated[
     Numbers, About(MAIN, "BOX", f"A box, as XMIN,YMIN,XMAX,YMAX. For degrees, add {mention('crs', 'EPSG:4326')}.")
 ]
 Minus = Annotated[Files, About(MAIN, "FILE", "Polygons to leave out. Several add up.")]
+RegionLayer = Annotated[Text, About(FILES, "NAME", "The region's own layer or sheet.")]
 Jobs = Annotated[MaybeWhole, About(SEARCH, "N", "Threads; all cores by default. The result is the same.")]
 
 
@@ -96,23 +97,27 @@ _SITE_FILES = f"{mention('existing')} or {mention('sites')}"
 class Roles:
     """What must be a site, what cannot be one, and what is to be covered."""
 
+    id: Annotated[Column, About(ROWS, "COL", "Names each row, in results and messages, and in files of sites.")] = None
     fixed: Annotated[Column, About(ROWS, "COL", "Marks the rows that must be sites.")] = None
     exclude: Annotated[Column, About(ROWS, "COL", "Marks the rows that cannot be sites.")] = None
     existing: Annotated[
         Files, About(ROWS, "FILE", "Sites that are there already, in a table of their own. Several add up.")
     ] = None
     cover: Annotated[OneFile, About(ROWS, "FILE", "Cover these points or this polygon, not the input's rows.")] = None
+    cover_id: Annotated[Column, About(ROWS, "COL", f"Names each row of {mention('cover')}.")] = None
     weight: Annotated[
         Column, About(ROWS, "COL", "How much each row that is covered counts.", ("iweight", "fweight"))
     ] = None
     aweight: Annotated[Column, About(ROWS, "COL", f"Like {mention('weight')}, rescaled to a mean of 1.")] = None
     existing_coords: Annotated[Columns, About(FILES, "A,B", f"The coordinate columns of {_SITE_FILES}.")] = None
     existing_crs: Annotated[Crs, About(FILES, "CRS", f"The coordinate system of {_SITE_FILES}.")] = None
+    existing_layer: Annotated[Text, About(FILES, "NAME", f"The layer or sheet of {_SITE_FILES}.")] = None
     cover_coords: Annotated[Columns, About(FILES, "A,B", f"The coordinate columns of {mention('cover')}.")] = None
     cover_crs: Annotated[Crs, About(FILES, "CRS", f"The coordinate system of {mention('cover')}.")] = None
+    cover_layer: Annotated[Text, About(FILES, "NAME", f"The layer or sheet of {mention('cover')}.")] = None
 
 
-DEMAND_ROLES = ("cover", "weight", "aweight", "cover_coords", "cover_crs")
+DEMAND_ROLES = ("cover", "weight", "aweight", "cover_id", "cover_coords", "cover_crs", "cover_layer")
 _METRIC_HELP = (
     "euclidean, manhattan, great-circle or geodesic. "
     "auto is great-circle for degrees and for maps that distort, else euclidean."
@@ -237,6 +242,10 @@ class Output:
     plot: Annotated[Destination, About(MAIN, "FILE", "Draw the result, as .png, .svg or .pdf.")] = None
     only_selected: Annotated[Switch, About(OUTPUT, "", "Give only the chosen rows.")] = False
     assign: Annotated[Switch, About(OUTPUT, "", "Add each row's nearest site, and its distance.")] = False
+    served: Annotated[Switch, About(OUTPUT, "", "Add the weight of the rows that each site serves.")] = False
+    assignments: Annotated[
+        Destination, About(OUTPUT, "FILE", "Write the rows that are served, each with its site and its distance.")
+    ] = None
     genmarker: Annotated[Word, About(OUTPUT, "NAME", "The column that marks the chosen rows.")] = "selected"
     generate: Annotated[Text, About(OUTPUT, "STUB", "Add the chosen rows' coordinates, as STUB and their names.")] = (
         None
@@ -249,3 +258,5 @@ class Output:
 
 MARKS = ("only_selected", "assign", "genmarker", "generate", "replace")
 """The options that shape marked rows, which verbs that write no marks lack."""
+SERVICE = ("served", "assignments")
+"""The options that ask who is served where."""

@@ -13,6 +13,7 @@ from spacefill_cli.model.solution import Solution
 from spacefill_cli.space.measuring import Measuring
 from spacefill_cli.space.transforms import TRANSFORMS
 from spacefill_cli.spelling import mention
+from spacefill_cli.workflows.design import assignments_of
 from spacefill_cli.workflows.inputs import extents
 from spacefill_cli.workflows.inputs.demand import Demand
 from spacefill_cli.workflows.inputs.existing import read_existing
@@ -28,6 +29,7 @@ from spacefill_cli.workflows.options import (
     Inputs,
     Minus,
     Output,
+    RegionLayer,
     Search,
     Size,
 )
@@ -35,6 +37,7 @@ from spacefill_cli.workflows.planning import SEARCHING, criterion_of, settings_o
 from spacefill_cli.workflows.results import marking, pictures, report, summary
 from spacefill_cli.workflows.results.destinations import Destinations
 from spacefill_cli.workflows.results.result import Delivery, Result
+from spacefill_cli.workflows.results.service import Service
 from spacefill_cli.workflows.signature import (
     ARGUMENT,
     CRITERION,
@@ -62,7 +65,7 @@ _UNUSED = ("fixed", "exclude", "distances", "scale", *TRANSFORMS, *DEMAND_ROLES)
 def _read_extent(region: File | None, bounds: tuple[float, ...] | None, reader: Reader) -> extents.Extent:
     if bounds is not None:
         return extents.of_bounds(bounds, reader)
-    table = reader.input_table(region, "REGION")
+    table = reader.input_table(region, "REGION", "region")
     extents.adopt_coords(table, reader)
     return extents.of_polygons(table, reader)
 
@@ -91,7 +94,9 @@ def _rows_of_candidates(solution: Solution, network: Network) -> Ints:
     return rows
 
 
-def _result(network: Network, solution: Solution, delivery: Delivery, heading: dict[str, Any]) -> Result:
+def _result(
+    network: Network, solution: Solution, delivery: Delivery, heading: dict[str, Any], output: Output
+) -> Result:
     problem = solution.problem
     headline = f"Placed {counted(network.main.size, 'site')}"
     if network.existing:
@@ -99,14 +104,18 @@ def _result(network: Network, solution: Solution, delivery: Delivery, heading: d
     headline += f", by {summary.named(problem.criterion)}."
     sites = np.arange(len(network.rows))
     columns = {name: marking.roles(network, sites) for name in marking.role_column(network)}
+    rows = _rows_of_candidates(solution, network)
+    service = Service(network, solution, rows[solution.design])
+    columns |= marking.of_service(network, [service], output)
     # The measures are taken now, since the criterion's warnings must show with or without a summary.
     lines = [*summary.runs(solution), headline, *summary.measures(network, solution)]
     return Result(
         delivery,
         marking.sheet_of(network, columns),
         lambda: lines,
-        lambda: heading | report.describe(network, solution, _rows_of_candidates(solution, network)),
+        lambda: heading | report.describe(service, rows),
         lambda: pictures.of_sites(network, solution, sites, headline),
+        assignments=lambda: assignments_of(service, output),
     )
 
 
@@ -117,6 +126,7 @@ def place(
     add: Annotated[MaybeWhole, About(MAIN, "K", _ADD_HELP)] = None,
     bounds: Bounds = None,
     minus: Minus = None,
+    region_layer: RegionLayer = None,
     criterion: Annotated[Word, About(CRITERION, "NAME", _CRITERIA_HELP)] = "msd",
     inputs: Annotated[Inputs, Without(*_UNUSED)],
     goal: Annotated[Goal, Without("criterion", "theta", "power", "min_distance")],
@@ -130,6 +140,7 @@ def place(
     """
     only_one(n=n, add=add)
     only_one(REGION=region, bounds=bounds)
+    only_one(region_layer=region_layer, bounds=bounds)
     if add is not None and (add < 1 or inputs.roles.existing is None):
         raise UsageError(
             f"{mention('add')} needs a count of at least 1, and {mention('existing', 'FILE')}. "
@@ -139,10 +150,10 @@ def place(
     judged = criterion_of(goal, criterion, REGION_CRITERIA)
     settings = settings_of(search)
     destinations = Destinations.checked(output)
-    reader = Reader.checked(inputs, caller)
+    reader = Reader.checked(inputs, caller, region_layer)
     extent = _read_extent(region, bounds, reader).minus(minus, reader)
     corners = extent.corners()
-    existing = read_existing(corners.located, reader)
+    _, existing = read_existing(corners, reader)
     measuring = reader.settled(corners.located, [extent.region, *existing])
     extent = extent.measured_by(measuring)
     if extent.region is None:
@@ -150,6 +161,8 @@ def place(
             f"place works in two dimensions: give {mention('bounds', 'XMIN,YMIN,XMAX,YMAX')}. "
             f"For more, use lattice with {mention('n')}."
         )
+    if destinations.assignments is not None:
+        destinations = destinations.with_assignments_like(corners.table.format, axes=2)
     delivery = Delivery(destinations, reader.finish(), corners.table.format)
     fixed = measuring.ruler(extent.axes.crs, extent.axes.names).measured(stacked(existing))
     with runtime.loading():
@@ -157,4 +170,4 @@ def place(
     with caller.progress(SEARCHING) as advance:
         solution = solve(extent.region, fixed, _size(n, add, len(fixed)), judged, settings, advance)
     network = _network_of(solution, extent, existing, reader, measuring)
-    return _result(network, solution, delivery, report.heading(caller, search.seed, solution.method))
+    return _result(network, solution, delivery, report.heading(caller, search.seed, solution.method), output)

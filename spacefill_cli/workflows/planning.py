@@ -177,13 +177,12 @@ class Plan:
         problem = self.problem(network)
         if size is None and self.question.settles_size:
             return self._solve_open(network, problem)
-        columns = self.search.design0 or ()
-        marks = [network.padded(network.main.flags(column, "design0")) for column in columns]
+        marks = network.marked(self.search.design0 or (), "design0")
         if size is None:
-            size = int((marks[0] | network.study.fixed).sum()) if marks else USUAL_SIZE
+            size = int((marks[0][1] | network.study.fixed).sum()) if marks else USUAL_SIZE
         problem = problem.sized(size)
         self.require_possible(network, problem)
-        starts = tuple(starting_design(problem, marked, column) for marked, column in zip(marks, columns, strict=True))
+        starts = tuple(starting_design(problem, marked, column) for column, marked in marks)
         with self.caller.progress(SEARCHING) as advance:
             return solve.solve(problem, replace(self.settings, starts=starts), advance)
 

@@ -12,12 +12,13 @@ from spacefill_cli.sampling.methods import METHODS
 from spacefill_cli.search.settings import Settings
 from spacefill_cli.search.streams import generator
 from spacefill_cli.spelling import mention, with_flags
-from spacefill_cli.workflows.design import delivery_of_marks
+from spacefill_cli.workflows.design import assignments_of, delivery_of_marks
 from spacefill_cli.workflows.inputs.reader import Reader, read_as_area
 from spacefill_cli.workflows.inputs.row_frame import FromRows
 from spacefill_cli.workflows.inputs.samples import Drawn
 from spacefill_cli.workflows.options import (
     DEMAND_ROLES,
+    SERVICE,
     USUAL_SIZE,
     Inputs,
     Jobs,
@@ -26,6 +27,7 @@ from spacefill_cli.workflows.options import (
 from spacefill_cli.workflows.results import report, samples
 from spacefill_cli.workflows.results.destinations import Destinations
 from spacefill_cli.workflows.results.result import Result
+from spacefill_cli.workflows.results.service import Service
 from spacefill_cli.workflows.signature import (
     ARGUMENT,
     MAIN,
@@ -78,7 +80,7 @@ def _check(n: int | dict[str, int], drawing: Drawing, output: Output) -> None:
         raise refusal_of_counts(",".join(f"{stratum}={count}" for stratum, count in n.items()))
     Settings(seed=drawing.seed or 0, jobs=drawing.jobs)
     if drawing.draws is not None:
-        refuse(output, f"with {mention('draws')}", "assign", "generate")
+        refuse(output, f"with {mention('draws')}", "assign", "generate", *SERVICE)
         if drawing.draws < 1:
             raise UsageError(f"{mention('draws')} must be at least 1, not {drawing.draws}.")
 
@@ -137,7 +139,16 @@ def sample(
     study = drawn.network.study
     solution = study.assess(p_median(), study.points[drawn.samples[0].main])
     solution = replace(solution, method=drawing.method, seconds=seconds, jobs=drawing.jobs or 0)
-    account = samples.Account(drawn, solution, seed)
+    service = Service(drawn.network, solution, drawn.network.rows[drawn.samples[0].main], output.assign)
+    account = samples.Account(drawn, service, seed)
     heading = report.heading(caller, seed, drawing.method)
-    rows = samples.chosen_rows(drawn, output) if drawing.draws else samples.marked_frame(drawn, output)
-    return Result(delivery, rows, account.summary, lambda: heading | account.figures(), account.picture, reminder)
+    rows = samples.chosen_rows(drawn, output) if drawing.draws else samples.marked_frame(drawn, service, output)
+    return Result(
+        delivery,
+        rows,
+        account.summary,
+        lambda: heading | account.figures(),
+        account.picture,
+        reminder,
+        None if drawing.draws else lambda: assignments_of(service, output),
+    )

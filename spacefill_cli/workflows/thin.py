@@ -6,11 +6,12 @@ from typing import Annotated
 import numpy as np
 
 from spacefill_cli.arrays import Floats
-from spacefill_cli.errors import InfeasibleError, UsageError, note
+from spacefill_cli.errors import InfeasibleError, UsageError, note, require_choice
 from spacefill_cli.model.solution import Solution
 from spacefill_cli.spelling import mention
 from spacefill_cli.workflows.design import Design, delivery_of_marks
 from spacefill_cli.workflows.inputs.network import Network, read_network
+from spacefill_cli.workflows.inputs.priorities import PREFERENCES, priorities_of
 from spacefill_cli.workflows.inputs.reader import Reader
 from spacefill_cli.workflows.options import (
     CRITERION_OPTIONS,
@@ -37,10 +38,12 @@ from spacefill_cli.workflows.values import (
     Column,
     MaybeCounts,
     MaybeWhole,
+    Text,
 )
 
 _KEEP_HELP = "The number of sites that stay; or by stratum, as in high=12,low=8."
-_PRIORITY_HELP = f"With {mention('min_distance')} alone: the higher value wins."
+_PRIORITY_HELP = f"With {mention('min_distance')} alone: numbers or dates that say which row stays. Blanks go last."
+_PREFER_HELP = f"Which value of {mention('priority')} wins: high, the default, or low."
 
 
 def _goal_of_spacing(goal: Goal, inputs: Inputs, limits: Limits) -> Goal:
@@ -55,16 +58,9 @@ def _goal_of_spacing(goal: Goal, inputs: Inputs, limits: Limits) -> Goal:
     return replace(goal, criterion="minimax")
 
 
-def _priorities(network: Network, name: str | None) -> Floats | None:
+def _priorities(network: Network, name: str | None, prefer: str | None) -> Floats | None:
     """For each of the study's points."""
-    if name is None:
-        return None
-    main = network.main
-    column = main.table.column(name, mention("priority"))
-    values = main.table.numbers([column])[:, 0]
-    if (bad := np.isnan(values) & main.used).any():
-        raise main.table.fault(bad, column, "is not a number", f"{mention('priority')} needs a number on every row.")
-    return network.padded(values[main.used])
+    return None if name is None else network.padded(priorities_of(network.main, name, prefer))
 
 
 def _size_after(drop: int, network: Network) -> int:
@@ -91,6 +87,7 @@ def thin(
     *,
     drop: Annotated[MaybeWhole, About(MAIN, "K", "The number of sites that go.")] = None,
     priority: Annotated[Column, About(MAIN, "COL", _PRIORITY_HELP)] = None,
+    prefer: Annotated[Text, About(MAIN, "END", _PREFER_HELP)] = None,
     within: Within = None,
     inputs: Inputs,
     goal: Goal,
@@ -112,6 +109,10 @@ def thin(
             f"{mention('priority')} works with {mention('min_distance')} alone. "
             f"To favour rows under {mention('keep')} or {mention('drop')}, use {mention('weight')}."
         )
+    if prefer is not None:
+        require_choice(mention("prefer"), prefer, PREFERENCES)
+        if priority is None:
+            raise UsageError(f"{mention('prefer')} needs the values to compare. Name them with {mention('priority')}.")
     if drop is not None and drop < 0:
         raise UsageError(f"{mention('drop')} must be 0 or more, not {drop}.")
     plan = Plan.checked(question, goal, search, caller)
@@ -121,7 +122,7 @@ def thin(
     roles = marking.role_column(network, is_cut=True)
     delivery = delivery_of_marks(network, destinations, reader.finish(), output, roles)
     if by_spacing:
-        solution = plan.solve_spaced(network, _priorities(network, priority))
+        solution = plan.solve_spaced(network, _priorities(network, priority, prefer))
     else:
         solution = plan.solve(network, question.total if drop is None else _size_after(drop, network))
     aim = f"at least {goal.min_distance} apart" if by_spacing else plan.aim

@@ -136,12 +136,13 @@ def _by_geometry(table: Table, declared: str | None) -> Located:
 
 
 def _named_columns(table: Table, coords: Sequence[str], option: str) -> list[int]:
-    if len(coords) > MOST_COORDINATES:
+    # A list that is too long in itself is refused before its names are looked up.
+    count = len(coords) if len(coords) > MOST_COORDINATES else len(table.spelt_out(coords, mention(option)))
+    if count > MOST_COORDINATES:
         raise UsageError(
-            f"{mention(option)} names {len(coords):,} columns, and the limit is {MOST_COORDINATES:,}. "
-            "Reduce them first."
+            f"{mention(option)} names {count:,} columns, and the limit is {MOST_COORDINATES:,}. Reduce them first."
         )
-    columns = [table.column(name, mention(option)) for name in coords]
+    columns = table.columns_in(coords, mention(option))
     if len(set(columns)) < len(columns):
         raise UsageError(f"{mention(option)} names a column twice. Name each once.")
     return columns

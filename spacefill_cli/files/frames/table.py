@@ -130,10 +130,11 @@ class FrameTable(Table):
             geometries = ShapeArray(geometries.shapes[rows])
         elif geometries is not None:
             geometries = [geometries[row] for row in rows.tolist()]
-        return replace(self, frame=self.library.rows(self.frame, rows), size=len(rows), geometries=geometries)
+        frame = self.library.rows(self.frame, rows)
+        return replace(self, frame=frame, size=len(rows), geometries=geometries, **self._naming_of(rows))
 
-    def locate(self, row: int) -> str:
+    def position(self, row: int) -> str:
         if self.index is None:
-            return super().locate(row)
+            return super().position(row)
         label = self.index[row : row + 1].tolist()[0]
-        return f'{self.source}, index "{label}"' if isinstance(label, str) else f"{self.source}, index {label}"
+        return f'index "{label}"' if isinstance(label, str) else f"index {label}"

@@ -19,7 +19,9 @@ _CELLS_SHOWN = 4
 
 def _names_coordinates(row: Row, wanted: set[str]) -> bool:
     names = [text_of(cell) for cell in row]
-    if wanted and wanted <= {name.strip("# ").casefold() for name in names}:
+    folded = {name.strip("# ").casefold() for name in names}
+    # Of a range, such as band1:band7, the header has the two ends.
+    if wanted and all(name in folded or folded.issuperset(name.split(":")) for name in wanted):
         return True
     lengths = [len(whole_words(names[column])) for pair in coordinate_pairs(names) for column in pair]
     return bool(lengths) and max(lengths) <= _MOST_WORDS_IN_A_NAME

@@ -114,7 +114,7 @@ class FromArea:
             extent = of_polygons(table, reader)
         assert extent.region is not None
         self._reader, self._extent, self._whole, self._strata_column = reader, extent, extent.region, strata
-        self._existing = read_existing(extent.corners().located, reader)
+        _, self._existing = read_existing(extent.corners(), reader)
         ruler = reader.measuring.ruler(extent.axes.crs, extent.axes.names)
         regions: Strata = {None: self._whole}
         if strata is not None:

@@ -2,9 +2,12 @@
 
 from typing import TYPE_CHECKING, NamedTuple
 
+import numpy as np
+
 from spacefill_cli.arrays import Floats
 from spacefill_cli.errors import DataError
 from spacefill_cli.files.coordinates import Located
+from spacefill_cli.files.table import Table
 from spacefill_cli.space.measuring import Measuring
 from spacefill_cli.space.ruler import Ruler
 from spacefill_cli.spelling import mention
@@ -69,21 +72,33 @@ def area_demand(region: "Region", measuring: Measuring, crs: str | None, finenes
     return Demand(measuring.restored(nodes, crs), weights, region=region)
 
 
+def _name_cover(table: Table, column: str) -> None:
+    from spacefill_cli.workflows.inputs import ids
+
+    every_row = np.ones(table.size, bool)
+    ids.name_rows(table, column, "cover_id")
+    ids.require_filled(table, every_row, "cover_id")
+    ids.require_distinct(table, every_row, "cover_id")
+
+
 def read_cover(main: Layer, reader: Reader) -> "Layer | Region":
     """The rows or the region of the file to cover. Without one, the main layer covers itself."""
     roles = reader.roles
     if roles.cover is None:
         refuse(roles, f"without {mention('cover')}", "cover_coords", "cover_crs")
         return main
-    table = reader.shelf.table(roles.cover, roles.cover_coords)
+    table = reader.shelf.table(roles.cover, roles.cover_coords, "cover")
     # Polygons with a weight each, such as districts and their people, are covered through a point on each.
     is_weighted = roles.weight is not None or roles.aweight is not None
     if read_as_area(table, roles.cover_coords) and not is_weighted:
         from spacefill_cli.workflows.inputs.polygons import region_beside
 
+        refuse(roles, "on a polygon to cover, which has no rows", "cover_id")
         return region_beside(main.located, table, reader, is_cover=True)
     from spacefill_cli.workflows.inputs.matching import points_beside
 
+    if roles.cover_id is not None:
+        _name_cover(table, roles.cover_id)
     return points_beside(main.located, table, reader, "cover")
 
 

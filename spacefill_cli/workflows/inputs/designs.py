@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,6 +26,26 @@ class Given(NamedTuple):
     points: Floats
     rows: Ints
     """-1 for a site that is no row of the input."""
+    layer: Layer | None = None
+    """The file that holds the sites which are not fixed, unless the input does."""
+    own_rows: Ints | None = None
+    """Their rows in it."""
+
+    def site_names(self, network: Network) -> Any:
+        """Ids if there are any, and else the sites' rows, with their files where they come from several."""
+        if self.layer is None or self.own_rows is None:
+            return network.site_names(self.rows)
+        fixed = np.flatnonzero(network.study.fixed)
+        has_ids = network.ids is not None or self.layer.ids is not None
+        if not has_ids and not len(fixed):
+            return self.own_rows + 1
+        from spacefill_cli.workflows.inputs.site_names import names_beside
+
+        if network.ids is None:
+            of_fixed = np.array([network.name_site(point) for point in fixed.tolist()], object)
+        else:
+            of_fixed = network.ids[network.rows[fixed]]
+        return np.r_[of_fixed, names_beside(network.main, self.layer)[self.own_rows]]
 
 
 def _marked(layer: Layer, column: str | None, name: str) -> Flags:
@@ -73,17 +93,22 @@ def _of_file(network: Network, file: File, layer: Layer) -> Given:
     if (fixed_rows := study.fixed[: network.main.size]).any():
         marked = _without_repeats(layer, marked, network.main, fixed_rows)
     points = np.vstack([study.points[study.fixed], layer.points[marked]])
-    return Given(name, points, np.full(len(points), -1))
+    return Given(name, points, np.full(len(points), -1), layer, np.flatnonzero(layer.used)[marked])
 
 
 def read_beside_input(
-    input: File | None, columns: Sequence[str], files: Sequence[File], reader: Reader, most_nodes: int | None
+    input: File | None,
+    columns: Sequence[str],
+    files: Sequence[File],
+    reader: Reader,
+    most_nodes: int | None,
+    wants_coordinates: bool,
 ) -> tuple[Network, list[Given]]:
     """The designs that columns of the input mark, and then those of the files."""
-    network = read_network(input, reader, Fineness(0, most_nodes))
+    network = read_network(input, reader, Fineness(0, most_nodes), wants_coordinates)
     if not columns and not files:
         columns = [_USUAL_MARKER]
-    designs = [_of_column(network, column) for column in columns]
+    designs = [_of_column(network, column) for column in network.main.table.spelt_out(columns, mention("design"))]
     designs += [_of_file(network, file, read_sites(file, network.main.located, reader)) for file in files]
     return network, designs
 
@@ -92,7 +117,7 @@ def read_without_input(files: Sequence[File], reader: Reader, most_nodes: int | 
     """The first design's file sets the coordinates, and the choice of rows holds for every design."""
     rows, roles = reader.rows, reader.roles
     own_rows = replace(rows, coords=roles.existing_coords or rows.coords, crs=roles.existing_crs or rows.crs)
-    first = reader._replace(rows=own_rows).main_layer(reader.shelf.table(files[0], own_rows.coords))
+    first = reader._replace(rows=own_rows).main_layer(reader.shelf.table(files[0], own_rows.coords, "existing"))
     network = network_around(first, reader, Fineness(first.size, most_nodes))
     designs = [_of_file(network, files[0], first)]
     for file in files[1:]:

@@ -1,16 +1,19 @@
 """Sites from files of their own. Each counts once, however many files hold it."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from spacefill_cli.arrays import Flags, Ints
 from spacefill_cli.errors import counted, note
 from spacefill_cli.files.coordinates import Located
+from spacefill_cli.files.table import Table
 from spacefill_cli.space import crs as systems
 from spacefill_cli.space import twins
 from spacefill_cli.space.twins import Twins
 from spacefill_cli.spelling import mention
+from spacefill_cli.workflows.inputs import ids
 from spacefill_cli.workflows.inputs.layer import Layer
 from spacefill_cli.workflows.inputs.matching import points_beside
 from spacefill_cli.workflows.inputs.reader import Reader
@@ -47,12 +50,26 @@ def twins_between(sites: Layer, rows: Layer, strata: str | None = None) -> Twins
         sites.places(near_sites), rows.places(near_rows), greatest_blur, in_degrees
     )
     found = Twins(near_sites[same], near_rows[same], gaps).only(np.argsort(gaps, kind="stable"))
-    return found if strata is None or not len(same) else _in_one_stratum(sites, rows, found, strata)
+    if strata is None or not len(same) or not (sites.table.has_column(strata) and rows.table.has_column(strata)):
+        return found
+    return _in_one_stratum(sites, rows, found, strata)
+
+
+def _namesakes(sites: Layer, rows: Layer) -> Twins:
+    """The rows in use of two files that have one id."""
+    site_ids, row_ids = sites.ids, rows.ids
+    found = np.full(0, -1) if site_ids is None or row_ids is None else ids.positions_in(row_ids, site_ids)
+    named = np.flatnonzero(found >= 0)
+    return Twins(named, found[named], np.zeros(len(named)))
+
+
+def _joined(pairs: Sequence[Twins]) -> Twins:
+    return Twins(*map(np.concatenate, zip(*pairs, strict=True)))
 
 
 def repeats_in(sites: Layer, earlier: Layer, counted_already: Flags | None = None, strata: str | None = None) -> Ints:
     """The sites that an earlier file holds too, among its rows that are `counted_already`, or among all."""
-    found = twins_between(sites, earlier, strata)
+    found = _joined([_namesakes(sites, earlier), twins_between(sites, earlier, strata)])
     if counted_already is not None:
         found = found.only(np.flatnonzero(counted_already[found.rows]))
     return found.one_to_one().sites
@@ -89,30 +106,59 @@ def rows_that_exist(main: Layer, existing: Sequence[Layer], fixed: Flags, strata
         _note_rounded(main, layer, pairs)
         found.append(pairs._replace(sites=start + pairs.sites))
         start += layer.size
-    return Twins(*map(np.concatenate, zip(*found, strict=True)))
+    return _joined(found)
 
 
-def _note_unselected(layer: Layer) -> None:
-    marker = layer.table.matches("selected")
-    if marker and (layer.table.numbers(marker[:1]) == 0).any():
+def _note_unselected(table: Table) -> None:
+    marker = table.matches("selected")
+    if marker and (table.numbers(marker[:1]) == 0).any():
         note(
-            f"Every row of {layer.table.source} counts as a site, also where selected is 0. "
+            f"Every row of {table.source} counts as a site, also where selected is 0. "
             f"If that is wrong, write it with {mention('only_selected', True)}."
         )
 
 
+def _table_of_sites(file: File, main: Located, reader: Reader) -> Table:
+    """With ids, if it has the column. A blank is allowed, as in an earlier result whose sites did not all have one."""
+    table = reader.shelf.table(file, reader.roles.existing_coords, "existing")
+    column = main.table.id_name or reader.roles.id
+    if column is not None and ids.has_ids(table, column):
+        ids.name_rows(table, column, "id")
+        ids.require_distinct(table, np.ones(table.size, bool), "id")
+    return table
+
+
 def read_sites(file: File, main: Located, reader: Reader) -> Layer:
     """A file of sites, in the input's CRS."""
-    return points_beside(main, reader.shelf.table(file, reader.roles.existing_coords), reader, "existing")
+    return points_beside(main, _table_of_sites(file, main, reader), reader, "existing")
 
 
-def read_existing(main: Located, reader: Reader, strata: str | None = None) -> list[Layer]:
-    """A layer for each file of existing sites. With `strata`, two sites are one only if they share a stratum."""
+def _rows_by_id(main: Layer, sites: Table) -> Ints:
+    """For each site, the row of the main table that is in use and has its id, or -1."""
+    if main.table.ids is None or sites.ids is None:
+        return np.full(sites.size, -1)
+    return ids.positions_in(np.where(main.used, main.table.ids, ""), sites.ids)
+
+
+def read_existing(main: Layer, reader: Reader, strata: str | None = None) -> tuple[Layer, list[Layer]]:
+    """The main layer, which now knows the rows that are existing sites by their id, and the files' other sites.
+
+    With `strata`, two sites at one place are one only if they share a stratum.
+    """
     layers: list[Layer] = []
+    is_existing = np.zeros(main.table.size, bool)
     for file in reader.roles.existing or ():
-        layer = read_sites(file, main, reader)
-        _note_unselected(layer)
+        table = _table_of_sites(file, main.located, reader)
+        _note_unselected(table)
+        rows = _rows_by_id(main, table)
+        is_other = rows < 0
+        is_existing[rows[~is_other]] = True
+        if not is_other.any():
+            continue
+        layer = points_beside(main.located, table, reader, "existing", is_other)
+        if not is_other.all():
+            layer = layer.only(np.flatnonzero(is_other))
         for earlier in layers:
             layer = without_repeats(layer, earlier, strata=strata)
         layers.append(layer)
-    return layers
+    return replace(main, existing=is_existing) if is_existing.any() else main, layers

@@ -137,7 +137,7 @@ def _existing_sites_are_in_degrees(reader: Reader) -> bool:
     # A pipe can be read only once.
     if not isinstance(first, Frame) and not Path(first).is_file():
         return False
-    names = reader.shelf.table(first, roles.existing_coords).names
+    names = reader.shelf.table(first, roles.existing_coords, "existing").names
     return [degree_axis(names[pair.x]) for pair in coordinate_pairs(names)] == [0]
 
 

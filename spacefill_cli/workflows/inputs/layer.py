@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from spacefill_cli.arrays import Flags, Floats, Ints
+from spacefill_cli.arrays import Flags, Floats, Ints, Texts
 from spacefill_cli.files.coordinates import Located
 from spacefill_cli.files.table import Table, table_of
 from spacefill_cli.space import crs as systems
@@ -24,6 +24,8 @@ class Layer:
     used: Flags
     original: Located | None = None
     """The points as the file has them, if they were converted from its own CRS."""
+    existing: Flags | None = None
+    """For every row of the table: whether a file of existing sites has its id. None if no file has any."""
 
     @property
     def table(self) -> Table:
@@ -41,8 +43,22 @@ class Layer:
     def points(self) -> Floats:
         return self.located.points if self.used.all() else self.located.points[self.used]
 
+    @property
+    def ids(self) -> Texts | None:
+        """As text, if the rows have them. They all differ, but a site of a further file may have "" for none."""
+        return None if self.table.ids is None else self.table.ids[self.used]
+
+    def only(self, rows: Ints) -> "Layer":
+        """With a table of only these rows, counted among all."""
+        table = self.table.only(rows)
+
+        def cut(located: Located) -> Located:
+            return replace(located, table=table, points=located.points[rows])
+
+        return Layer(cut(self.located), self.used[rows], self.original and cut(self.original))
+
     def where_is(self, position: int) -> str:
-        """The file and the line of a row, for a message."""
+        """The file, the line and the id of a row, for a message."""
         return self.table.locate(int(np.flatnonzero(self.used)[position]))
 
     def places(self, positions: Ints) -> "Places":
@@ -65,6 +81,11 @@ class Layer:
         if column is None:
             return np.zeros(self.size, bool)
         return self.table.flags(column, mention(option), self.used)[self.used]
+
+    def fixed(self, column: str | None) -> Flags:
+        """The rows that are sites already: those that a column marks, and those that are existing sites by their id."""
+        marked = self.flags(column, "fixed")
+        return marked if self.existing is None else marked | self.existing[self.used]
 
     def amounts(self, name: str, option: str, zero_allowed: bool = True, needed: Flags | None = None) -> Floats:
         """A column that cannot be negative. Only the rows that are `needed` are checked; by default, all."""

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spacefill_cli.arrays import Floats
+from spacefill_cli.arrays import Flags, Floats
 from spacefill_cli.errors import DataError, counted, note
 from spacefill_cli.files.coordinates import Located, locate
 from spacefill_cli.files.coordinates.notation import check_unit
@@ -91,13 +91,15 @@ def _located_like(main: Located, table: Table, reader: Reader, role: str) -> Loc
     return located
 
 
-def points_beside(main: Located, table: Table, reader: Reader, role: str) -> Layer:
-    """A second file's rows, in the first one's CRS.
+def points_beside(main: Located, table: Table, reader: Reader, role: str, used: Flags | None = None) -> Layer:
+    """A second file's rows, or only those that are `used`, in the first one's CRS.
 
     `role` is "existing" or "cover". Without that role's own options, the file is read as the first one was.
     """
     located = _located_like(main, table, reader, role)
-    used = located.check(np.ones(table.size, bool), reader.rows.skip_invalid, as_degrees=False)
+    used = located.check(
+        np.ones(table.size, bool) if used is None else used, reader.rows.skip_invalid, as_degrees=False
+    )
     crs_option = f"{role}_crs"
     is_assumed = getattr(reader.roles, crs_option) is None and (table.crs_assumed or bool(located.columns))
     own = None

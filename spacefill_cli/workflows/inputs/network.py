@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from spacefill_cli.arrays import Flags, Floats, Ints
+from spacefill_cli.arrays import Flags, Floats, Ints, Texts
 from spacefill_cli.errors import DataError, counted
 from spacefill_cli.files.axis_names import coordinate_pairs
 from spacefill_cli.files.coordinates import Located, locate
@@ -59,6 +59,30 @@ class Network:
         """The row of each of the study's points."""
         return np.flatnonzero(np.concatenate([layer.used for layer in self.layers]))
 
+    @cached_property
+    def demand_rows(self) -> Ints:
+        """For each point of the study's demand: its row in the file that holds it, or its number in a region."""
+        layer = self.demand.layer
+        return np.arange(len(self.study.demand)) if layer is None else np.flatnonzero(layer.used)
+
+    @cached_property
+    def ids(self) -> Texts | None:
+        """For every row, if any file has them. Each row that can be a site has one of its own."""
+        if all(layer.table.ids is None for layer in self.layers):
+            return None
+        from spacefill_cli.workflows.inputs.site_names import names_of
+
+        return names_of(self.main, self.existing)
+
+    def site_names(self, rows: Ints) -> Any:
+        """What results call the sites at these rows: their ids, or else their numbers from 1."""
+        return rows + 1 if self.ids is None else self.ids[rows]
+
+    @property
+    def has_existing(self) -> bool:
+        """Whether a file gave some of the sites."""
+        return bool(self.existing) or self.main.existing is not None
+
     @property
     def is_weighted(self) -> bool:
         return self.study.weights is not None and self.study.region is None
@@ -71,19 +95,25 @@ class Network:
         """From a value for each of the main layer's rows to one for each of the study's points, with zeros."""
         return np.r_[values, np.zeros(len(self.study.points) - len(values), values.dtype)]
 
+    def marked(self, columns: Sequence[str], option: str) -> list[tuple[str, Flags]]:
+        """Each column of a list, with the study's points that it marks."""
+        names = self.main.table.spelt_out(columns, mention(option))
+        return [(name, self.padded(self.main.flags(name, option))) for name in names]
+
     def name_site(self, point: int) -> str:
         """Where one of the study's points is, in words."""
+        row = int(self.rows[point])
         for layer in self.layers:
-            if point < layer.size:
-                return layer.where_is(point)
-            point -= layer.size
+            if row < layer.table.size:
+                return layer.table.locate(row)
+            row -= layer.table.size
         raise IndexError(point)
 
     def name_demand(self, position: int) -> str:
         """Where a row of a problem's demand is, in words."""
         row = int(self.study.served[position])
         if self.demand.layer is not None:
-            return self.demand.layer.where_is(row)
+            return self.demand.layer.table.locate(int(self.demand_rows[row]))
         return ", ".join(f"{value:.7g}" for value in self.study.demand[row])
 
 
@@ -97,7 +127,11 @@ def _fixed_and_excluded(main: Layer, roles: Roles) -> tuple[Flags, Flags]:
             f"{main.where_is(int(both.argmax()))}: this row is both fixed and excluded{more}. "
             f"Unmark it in {roles.fixed} or {roles.exclude}."
         )
-    return fixed, excluded
+    if main.existing is None:
+        return fixed, excluded
+    # A site that is there already stays, even where no new one may go.
+    exists = main.existing[main.used]
+    return fixed | exists, excluded & ~exists
 
 
 def _is_map(located: Located) -> bool:
@@ -144,11 +178,11 @@ def assemble(
 
 def network_around(main: Layer, reader: Reader, fineness: Fineness) -> Network:
     """Reads the further files beside the main layer."""
-    existing = []
+    existing: list[Layer] = []
     if reader.roles.existing:
         from spacefill_cli.workflows.inputs.existing import read_existing
 
-        existing = read_existing(main.located, reader)
+        main, existing = read_existing(main, reader)
     cover = read_cover(main, reader)
     measuring = reader.settled(main.located, [main, *existing, cover])
     return assemble(main, existing, demand_of(cover, main, reader.roles, measuring, fineness), reader.roles, measuring)
@@ -174,6 +208,7 @@ def _network_of_matrix(file: File | None, matrix_file: File, reader: Reader, wan
         note_needless(rows, f"{with_matrix} and no coordinates", "crs")
     note_needless(rows, f"{with_matrix}, which needs no coordinates", "skip_invalid")
     main = Layer(located, reader.rows_in_use(table))
+    reader.name_input(table, main.used)
     # To a matrix, a point is its row number.
     points = np.flatnonzero(main.used)[:, None].astype(float)
     demand = Demand(points, weights_of(main, reader.roles), main)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from spacefill_cli.arrays import Flags
-from spacefill_cli.errors import DataError, UsageError
+from spacefill_cli.errors import DataError, UsageError, listed
 from spacefill_cli.files import shapes
 from spacefill_cli.files.coordinates import Located, find_geometry, locate
 from spacefill_cli.files.table import Table
@@ -19,7 +19,7 @@ from spacefill_cli.spelling import mention
 from spacefill_cli.workflows.inputs.layer import Layer
 from spacefill_cli.workflows.inputs.shelf import Shelf
 from spacefill_cli.workflows.options import Distance, Inputs, Roles, Rows
-from spacefill_cli.workflows.signature import Caller, note_needless, only_one
+from spacefill_cli.workflows.signature import Caller, note_needless, only_one, refuse
 from spacefill_cli.workflows.values import File
 
 if TYPE_CHECKING:
@@ -43,17 +43,23 @@ class Reader(NamedTuple):
     """As it was asked for. Whether a map can be trusted is known only once the data are: see `settled`."""
     shelf: Shelf
     has_stdin: bool
+    input_holds_sites: bool = True
+    """If not, the ids may be in the files of sites alone."""
 
     @classmethod
-    def checked(cls, inputs: Inputs, caller: Caller) -> "Reader":
+    def checked(cls, inputs: Inputs, caller: Caller, region_layer: str | None = None) -> "Reader":
+        roles = inputs.roles
         measuring = _measuring_of(inputs.distance)
-        only_one(weight=inputs.roles.weight, aweight=inputs.roles.aweight)
-        return cls(inputs.rows, inputs.roles, inputs.distance, measuring, Shelf(inputs.reading), caller.has_stdin)
+        only_one(weight=roles.weight, aweight=roles.aweight)
+        if roles.cover is None:
+            refuse(roles, f"without {mention('cover')}", "cover_id", "cover_layer")
+        own_layers = {"cover": roles.cover_layer, "existing": roles.existing_layer, "region": region_layer}
+        return cls(inputs.rows, roles, inputs.distance, measuring, Shelf(inputs.reading, own_layers), caller.has_stdin)
 
-    def input_table(self, file: File | None, argument: str = "INPUT") -> Table:
+    def input_table(self, file: File | None, argument: str = "INPUT", role: str | None = None) -> Table:
         if file is None and not self.has_stdin:
             raise UsageError(f"There is no {mention(argument)}. Give a path or a frame.")
-        return self.shelf.table("-" if file is None else file, self.rows.coords)
+        return self.shelf.table("-" if file is None else file, self.rows.coords, role)
 
     def rows_in_use(self, table: Table) -> Flags:
         used = np.ones(table.size, bool)
@@ -76,11 +82,24 @@ class Reader(NamedTuple):
             raise DataError(f"No row of {located.table.source} has usable coordinates. Check {mention('coords')}.")
         return Layer(located, used)
 
+    def name_input(self, table: Table, used: Flags) -> None:
+        """Give the input's rows their ids, if a column is named for that."""
+        if self.roles.id is None:
+            return
+        from spacefill_cli.workflows.inputs import ids
+
+        if self.input_holds_sites or ids.has_ids(table, self.roles.id):
+            ids.name_rows(table, self.roles.id, "id")
+            ids.require_filled(table, used, "id")
+            ids.require_distinct(table, used, "id")
+
     def main_layer(self, table: Table) -> Layer:
         located = locate(table, self.rows.coords or (), self.rows.crs)
         if located.crs is None and self.measuring.names_globe and len(located.names) == 2:
             located = replace(located, crs=systems.WGS84)
-        return self.sound_rows(located, self.rows_in_use(table), self.measuring.needs_degrees(located.crs))
+        used = self.rows_in_use(table)
+        self.name_input(table, used)
+        return self.sound_rows(located, used, self.measuring.needs_degrees(located.crs))
 
     def settled(self, main: Located, places: Iterable["Layer | Region | None"]) -> Measuring:
         """How to measure data that lie at these places. Regions are in the CRS that was asked for."""
@@ -100,11 +119,29 @@ class Reader(NamedTuple):
                 probes.append(systems.convert_quietly(probes_among(place.points), main.crs, asked))
         return measuring.over(main.crs, np.vstack(probes))
 
+    def _require_ids(self) -> None:
+        """Where the sites are generated or come in files, one of the files must have had the column."""
+        tables = self.shelf.tables_of(None, "existing")
+        if self.roles.id is None or any(table.ids is not None for table in tables):
+            return
+        if site_tables := self.shelf.tables_of("existing"):
+            names = listed([name.strip() for name in site_tables[0].names])
+            raise DataError(
+                f'{site_tables[0].source} has no column "{self.roles.id}" for {mention("id")}. '
+                f"Its columns are: {names}."
+            )
+        raise UsageError(
+            f"{mention('id')} has no rows to name: new points have no id, and no file of points has the column "
+            f'"{self.roles.id}". Leave it out.'
+        )
+
     def finish(self, has_sites: bool = False) -> list[Table]:
         """Name the options that no file used, and return the tables that were read."""
         self.shelf.check_hints()
         if self.roles.existing is None and not has_sites:
             note_needless(self.roles, f"without {mention('existing')}", "existing_coords", "existing_crs")
+            refuse(self.roles, f"without {mention('existing')}", "existing_layer")
+        self._require_ids()
         if self.shelf.is_empty:
             note_needless(self.rows, "when no file is read", "skip_invalid")
         return self.shelf.tables
@@ -114,8 +151,8 @@ def adopt_named_shapes(table: Table, coords: tuple[str, ...]) -> bool:
     """If `coords` names one column of WKT, make that the table's geometry. Returns whether it does."""
     if len(coords) != 1:
         return False
-    column = table.column(coords[0], mention("coords"))
-    if not shapes.is_wkt(table, column):
+    column, *others = table.columns_in(coords, mention("coords"))
+    if others or not shapes.is_wkt(table, column):
         return False
     shapes.adopt_wkt(table, column)
     return True

@@ -69,8 +69,7 @@ class FromRows:
     """`strata` and `sizes` name columns."""
 
     def __init__(self, table: Table, reader: Reader, strata: str | None, sizes: str | None) -> None:
-        main = reader.main_layer(table)
-        existing = read_existing(main.located, reader, strata)
+        main, existing = read_existing(reader.main_layer(table), reader, strata)
         measuring = reader.settled(main.located, [main, *existing])
         self._network = assemble(main, existing, Demand(main.points, layer=main), reader.roles, measuring, strata)
         study = self._network.study

@@ -1,5 +1,6 @@
 """The files that one command reads, and the options that say how."""
 
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING
 
 from spacefill_cli.errors import DataError, UsageError, listed, note, require_choice
@@ -17,14 +18,35 @@ _DECIMAL_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 _HINTS = ("encoding", "delimiter", "decimal", "header", "layer")
 
 
+def _read(file: File, hints: Hints) -> Table:
+    if not isinstance(file, Frame):
+        return read_table(file, hints)
+    from spacefill_cli.files.frames import read_frame
+
+    return read_frame(file.native, file.name, hints)
+
+
+def _require_layer(option: str, wanted: str | None, tables: Iterable[Table]) -> None:
+    """A wrong layer may mean wrong rows, so that is an error."""
+    layered = [table for table in tables if "layer" in table.heeded]
+    if wanted is not None and layered and all(table.layer != wanted for table in layered):
+        found = listed([f"{table.source} has only {table.layer}" for table in layered])
+        raise DataError(
+            f'No file has the layer "{wanted}": {found}. Name that with {mention(option)}, or leave it out.'
+        )
+
+
 class Shelf:
     """Reads each file of a command, and remembers them, so that an option which fits none can be named."""
 
-    def __init__(self, reading: Reading) -> None:
+    def __init__(self, reading: Reading, own_layers: Mapping[str, str | None]) -> None:
+        """`own_layers` has the layer that the files of a role are read at, in place of the common one."""
         if reading.decimal is not None:
             require_choice(mention("decimal"), reading.decimal, _DECIMAL_MARKS)
         mark = _DECIMAL_MARKS.get(reading.decimal or "")
         self._hints = Hints(reading.encoding, reading.delimiter, mark, reading.header, reading.layer)
+        self._own_layers = {role: layer for role, layer in own_layers.items() if layer is not None}
+        self._roles: list[str | None] = []
         self._heeded: set[str] = set()
         self._has_read_stdin = False
         self.tables: list[Table] = []
@@ -38,19 +60,27 @@ class Shelf:
             raise UsageError("Only one file can come from stdin. Name the others.")
         self._has_read_stdin = True
 
-    def table(self, file: File, columns: tuple[str, ...] | None = None) -> Table:
-        """`columns` are names that the header is known to hold."""
+    def table(self, file: File, columns: tuple[str, ...] | None = None, role: str | None = None) -> Table:
+        """`columns` are names that the header is known to hold. A second file's `role` is the option that gave it."""
         self._take(file)
         hints = self._hints._replace(names=columns or ())
-        if isinstance(file, Frame):
-            from spacefill_cli.files.frames import read_frame
-
-            table = read_frame(file.native, file.name, hints)
-        else:
-            table = read_table(file, hints)
+        if role in self._own_layers:
+            hints = hints._replace(layer=self._own_layers[role])
+        try:
+            table = _read(file, hints)
+        except DataError as error:
+            if role is None:
+                raise
+            # A format knows nothing of roles, and would name the common option as the fix.
+            raise DataError(error.template.replace(mention("layer"), mention(f"{role}_layer"))) from None
         self.tables.append(table)
-        self._heeded.update(table.heeded)
+        self._roles.append(role)
+        self._heeded.update(hint for hint in table.heeded if hint != "layer" or role not in self._own_layers)
         return table
+
+    def tables_of(self, *roles: str | None) -> list[Table]:
+        """Those that were read in one of these roles. The input has the role None."""
+        return [table for table, role in zip(self.tables, self._roles, strict=True) if role in roles]
 
     def matrix(self, file: File) -> "LabelledMatrix":
         from spacefill_cli.files.matrix import read_matrix
@@ -65,14 +95,13 @@ class Shelf:
         return read_matrix(file, self._hints._replace(header=None))
 
     def check_hints(self) -> None:
-        """Call once every file is read. A wrong layer may mean wrong rows, so that is an error."""
-        wanted = self._hints.layer
-        layered = [table for table in self.tables if "layer" in table.heeded]
-        if wanted is not None and layered and all(table.layer != wanted for table in layered):
-            found = listed([f"{table.source} has only {table.layer}" for table in layered])
-            raise DataError(
-                f'No file has the layer "{wanted}": {found}. Name that with {mention("layer")}, or leave it out.'
-            )
+        """Call once every file is read."""
+        _require_layer("layer", self._hints.layer, self.tables_of(*set(self._roles).difference(self._own_layers)))
+        for role, layer in self._own_layers.items():
+            option, tables = f"{role}_layer", self.tables_of(role)
+            _require_layer(option, layer, tables)
+            if tables and not any("layer" in table.heeded for table in tables):
+                note(f"{mention(option)} has no effect, since {tables[0].source} has no layers. Leave it out.")
         for hint in _HINTS:
             value = getattr(self._hints, hint)
             if value is not None and hint not in self._heeded:

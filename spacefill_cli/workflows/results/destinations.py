@@ -1,6 +1,8 @@
 """Where a result is to be written. All of it is checked before the search, so that nothing fails after it."""
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 from spacefill_cli.errors import UsageError, import_extra
@@ -15,14 +17,50 @@ _PLOT_FORMATS = (".png", ".svg", ".pdf")
 
 
 def _check_paths(output: Output) -> None:
-    names = [name for name in (output.output, output.report, output.plot) if name is not None and not is_stream(name)]
-    if len({os.path.realpath(name) for name in names}) < len(names):
-        raise UsageError(
-            f"Two of {mention('output')}, {mention('report')} and {mention('plot')} name the same file. "
-            "Give each its own."
-        )
-    for name in names:
+    names = {option: getattr(output, option) for option in ("output", "report", "plot", "assignments")}
+    files = {option: name for option, name in names.items() if name is not None and not is_stream(name)}
+    named_by: dict[str, str] = {}
+    for option, name in files.items():
+        earlier = named_by.setdefault(os.path.realpath(name), option)
+        if earlier != option:
+            raise UsageError(f"{mention(earlier)} and {mention(option)} name the same file. Give each its own.")
+    for name in files.values():
         check_writable(name)
+
+
+@contextmanager
+def _about_assignments() -> Iterator[None]:
+    """A target's advice is for the main output. The assignments have one option, for both name and format."""
+    try:
+        yield
+    except UsageError as error:
+        raise UsageError(
+            f"{mention('assignments')} takes its format from its name, such as served.csv. "
+            + error.template.partition(". ")[0].rstrip(".")
+            + "."
+        ) from None
+
+
+def _target_of_assignments(output: Output) -> Target | None:
+    if output.assignments is None:
+        return None
+    if not output.assignments:
+        raise UsageError(f"{mention('assignments')} needs the name of a file.")
+    for option in ("output", "report"):
+        other = getattr(output, option)
+        if is_stdout(output.assignments) and other is not None and is_stdout(other):
+            raise UsageError(
+                f"{mention('assignments')} and {mention(option)} cannot both go to stdout. Name a file for one."
+            )
+    with _about_assignments():
+        return Target.checked(output.assignments, None)
+
+
+def _like(target: Target, format: str, axes: int) -> Target:
+    target = target.like(format)
+    if target.is_map and target.format != format and axes not in (2, 3):
+        raise UsageError(f"A map file needs two coordinates, and there are {axes}. Write a csv instead.")
+    return target
 
 
 def _check_plot(name: str) -> None:
@@ -54,6 +92,7 @@ class Destinations(NamedTuple):
     data: Target | None
     report: str | None
     plot: str | None
+    assignments: Target | None
     copies_coordinates: bool
     """The chosen rows' coordinates are to be added as columns."""
 
@@ -64,18 +103,19 @@ class Destinations(NamedTuple):
         _check_paths(output)
         if output.plot is not None:
             _check_plot(output.plot)
-        return cls(target, output.report, output.plot, output.generate is not None)
+        return cls(target, output.report, output.plot, _target_of_assignments(output), output.generate is not None)
 
     @property
     def wants_coordinates(self) -> bool:
-        is_map = self.data is not None and self.data.is_map
+        is_map = any(target is not None and target.is_map for target in (self.data, self.assignments))
         return is_map or self.copies_coordinates
 
     def like(self, format: str, axes: int = 2) -> "Destinations":
         """With the input's format, unless another was asked for. The rows have so many coordinates."""
-        if self.data is None:
-            return self
-        target = self.data.like(format)
-        if target.is_map and target.format != format and axes not in (2, 3):
-            raise UsageError(f"A map file needs two coordinates, and there are {axes}. Write a csv instead.")
-        return self._replace(data=target)
+        return self if self.data is None else self._replace(data=_like(self.data, format, axes))
+
+    def with_assignments_like(self, format: str, axes: int) -> "Destinations":
+        """The same for the assignments, given the format and the coordinates of the rows that are served."""
+        assert self.assignments is not None
+        with _about_assignments():
+            return self._replace(assignments=_like(self.assignments, format, axes))

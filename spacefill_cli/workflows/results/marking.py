@@ -10,12 +10,15 @@ from spacefill_cli.errors import DataError, UsageError
 from spacefill_cli.files.coordinates.notation import cells_in
 from spacefill_cli.files.shapes import wkt_column
 from spacefill_cli.files.sheet import Part, Sheet
+from spacefill_cli.files.table import Table
+from spacefill_cli.model.constraints.capacity import UNSERVED
 from spacefill_cli.spelling import mention
 from spacefill_cli.workflows.inputs.layer import Layer
 from spacefill_cli.workflows.inputs.network import Network
 from spacefill_cli.workflows.options import Output
+from spacefill_cli.workflows.results.service import Service, as_counts
 
-_ASSIGNMENT_COLUMNS = ("site", "site_distance")
+ASSIGNMENT_COLUMNS = ("site", "site_distance")
 
 
 def _coordinate_columns(network: Network, output: Output) -> list[str]:
@@ -25,7 +28,7 @@ def _coordinate_columns(network: Network, output: Output) -> list[str]:
 def role_column(network: Network, is_cut: bool = False) -> list[str]:
     """Its name, if the rows need one. A cut makes no site new, so there fixed rows need no role."""
     has_fixed_rows = bool(network.study.fixed.any()) and not is_cut
-    return ["role"] if network.existing or has_fixed_rows else []
+    return ["role"] if network.has_existing or has_fixed_rows else []
 
 
 def check_names(network: Network, output: Output, own: Sequence[str]) -> None:
@@ -34,7 +37,9 @@ def check_names(network: Network, output: Output, own: Sequence[str]) -> None:
         raise UsageError(f"{mention('genmarker')} needs a name.")
     names = [*_coordinate_columns(network, output), *own]
     if output.assign:
-        names += _ASSIGNMENT_COLUMNS
+        names += ASSIGNMENT_COLUMNS
+    if output.served:
+        names.append("served")
     table, taken = network.main.table, set()
     for name in [*names, output.genmarker]:
         folded = name.strip().casefold()
@@ -51,23 +56,54 @@ def check_names(network: Network, output: Output, own: Sequence[str]) -> None:
             raise DataError(f'{table.source} already has a column "{name}". {fix}.')
 
 
-def filled(network: Network, rows: Ints, values: Any) -> Any:
-    """A column with values on some rows, and blank on the rest."""
+def scattered(values: Any, rows: Ints, size: int) -> Any:
+    """A column of `size` cells, with values on some rows, and blank on the rest."""
     values = np.asarray(values)
-    column = np.zeros(len(network.points), values.dtype)
+    column = np.zeros(size, values.dtype)
     column[rows] = values
-    return np.ma.MaskedArray(column, ~flags_at(rows, len(column)))
+    return np.ma.MaskedArray(column, ~flags_at(rows, size))
+
+
+def filled(network: Network, rows: Ints, values: Any) -> Any:
+    """The same for a network's rows."""
+    return scattered(values, rows, len(network.points))
+
+
+def borrowed_text(tables: Sequence[Table]) -> list[str]:
+    """The added columns that hold ids from these tables, unless those were in delimited text already."""
+    is_foreign = any(table.ids is not None and not table.is_text for table in tables)
+    return ["site"] if is_foreign else []
 
 
 def roles(network: Network, sites: Ints) -> Any:
     return filled(network, network.rows[sites], np.where(network.study.fixed[sites], "existing", "new"))
 
 
-def _assignments(network: Network, sites: Ints) -> dict[str, Any]:
-    study, sites = network.study, np.sort(sites)
-    found = study.ruler.metric.reach(study.measured, study.measured[sites])
-    values = network.rows[sites][found.owners] + 1, found.distances
-    return {name: filled(network, network.rows, own) for name, own in zip(_ASSIGNMENT_COLUMNS, values, strict=True)}
+def assigned(network: Network, services: Sequence[Service]) -> dict[str, Any]:
+    """Each row's site, and its distance. Both are blank where no site has room."""
+    rows, sites, distances = [], [], []
+    for service in services:
+        trips = service.of_points
+        has_site = trips.owners != UNSERVED
+        rows.append(service.network.rows[has_site])
+        sites.append(service.rows[trips.owners[has_site]])
+        distances.append(trips.distances[has_site])
+    values = network.site_names(np.concatenate(sites)), np.concatenate(distances)
+    with_site = np.concatenate(rows)
+    return {name: filled(network, with_site, own) for name, own in zip(ASSIGNMENT_COLUMNS, values, strict=True)}
+
+
+def served(network: Network, services: Sequence[Service]) -> dict[str, Any]:
+    """The weight that each site serves, over all the designs that it is in."""
+    rows = np.concatenate([service.rows for service in services])
+    sums = np.bincount(rows, np.concatenate([service.weights for service in services]))
+    return {"served": filled(network, rows, as_counts(sums[rows]))}
+
+
+def of_service(network: Network, services: Sequence[Service], output: Output) -> dict[str, Any]:
+    """The columns on who is served where that were asked for."""
+    columns = assigned(network, services) if output.assign else {}
+    return columns | served(network, services) if output.served else columns
 
 
 def _marks(network: Network, sites: Ints, output: Output, own: dict[str, Any]) -> dict[str, Any]:
@@ -76,8 +112,6 @@ def _marks(network: Network, sites: Ints, output: Output, own: dict[str, Any]) -
     names = _coordinate_columns(network, output)
     columns = {name: filled(network, rows, network.points[rows, axis]) for axis, name in enumerate(names)}
     columns |= own
-    if output.assign:
-        columns |= _assignments(network, sites)
     columns[output.genmarker] = flags_at(rows, len(network.points)).astype(np.int32)
     return columns
 
@@ -132,7 +166,8 @@ def sheet_of(network: Network, columns: dict[str, Any], rows: Ints | None = None
         merged = _merged_columns(network, layer)
         parts.append(Part(layer.table, between(start, stop), layer.located.points, overrides, layer.moved, merged))
         start = stop
-    return Sheet(parts, columns, main.located.crs, network.style)
+    borrowed = borrowed_text([layer.table for layer in network.layers])
+    return Sheet(parts, columns, main.located.crs, network.style, borrowed=borrowed)
 
 
 def marked_sheet(network: Network, sites: Ints, output: Output, own: dict[str, Any]) -> Sheet:

@@ -10,7 +10,7 @@ from spacefill_cli.arrays import Floats, Ints
 from spacefill_cli.model.run import Run
 from spacefill_cli.model.solution import Solution
 from spacefill_cli.version import __version__
-from spacefill_cli.workflows.inputs.network import Network
+from spacefill_cli.workflows.results.service import Service
 from spacefill_cli.workflows.signature import Caller
 
 
@@ -38,10 +38,9 @@ def _run(solution: Solution, run: Run, rows: Ints) -> dict[str, Any]:
     return described
 
 
-def describe(
-    network: Network, solution: Solution, rows: Ints | None = None, points: Floats | None = None
-) -> dict[str, Any]:
+def describe(service: Service, rows: Ints | None = None, points: Floats | None = None) -> dict[str, Any]:
     """`rows` has the row of each of the problem's candidates, or -1. Sites that are no rows need their `points`."""
+    network, solution = service.network, service.solution
     problem, study = solution.problem, network.study
     if rows is None:
         rows = network.rows[problem.rows]
@@ -68,7 +67,10 @@ def describe(
         "rows": _numbered(chosen),
         "design": design.tolist() if design.shape[1] else None,
         "runs": [_run(solution, run, rows) for run in solution.runs],
+        "served": service.weights[service.order].tolist(),
     }
+    if network.ids is not None and points is None:
+        described["ids"] = network.ids[chosen].tolist()
     if problem.has_limits:
         from spacefill_cli.workflows.results import limits
 

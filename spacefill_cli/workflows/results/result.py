@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
+from spacefill_cli.errors import UsageError
 from spacefill_cli.files.atomic import Outputs
 from spacefill_cli.files.sheet import Sheet
 from spacefill_cli.files.source import suffix_of
@@ -39,10 +40,18 @@ class Result(NamedTuple):
     picture: Callable[[], Any]
     reminder: str | None = None
     """What the user needs from the summary even when it is not shown."""
+    assignments: Callable[[], Sheet] | None = None
+    """None where there is no one design to serve the rows."""
 
     @property
     def sheet(self) -> Sheet:
         return replace(self.rows, sources=self.delivery.sources)
+
+    @property
+    def sheet_of_assignments(self) -> Sheet:
+        if self.assignments is None:
+            raise UsageError("This result has no assignments, since it is not one design. Use select or evaluate.")
+        return replace(self.assignments(), sources=self.delivery.sources)
 
     def write(self, output: Output | None = None) -> None:
         """To the files that the workflow was given, or to those of `output`."""
@@ -58,5 +67,7 @@ class Result(NamedTuple):
                 from spacefill_cli.plots.figures import rendered
 
                 outputs.write(destinations.plot, [rendered(self.picture(), suffix_of(destinations.plot)[1:])])
+            if destinations.assignments is not None:
+                destinations.assignments.write(self.sheet_of_assignments, outputs)
             if destinations.data is not None:
                 destinations.data.write(self.sheet, outputs)

@@ -13,6 +13,7 @@ from spacefill_cli.text import rounded
 from spacefill_cli.workflows.inputs.samples import Drawn, Sample
 from spacefill_cli.workflows.options import Output
 from spacefill_cli.workflows.results import marking, pictures, report, summary
+from spacefill_cli.workflows.results.service import Service
 
 COLUMNS = ("role", "order", "inclusion_probability", "design_weight")
 
@@ -25,12 +26,25 @@ def _columns(sample: Sample) -> dict[str, Any]:
     return dict(zip(COLUMNS, (roles, order, sample.probabilities, weights), strict=True))
 
 
-def marked_frame(drawn: Drawn, output: Output) -> Sheet:
-    """The frame's rows, marked for the first sample."""
+def _with_spares(drawn: Drawn, service: Service) -> Service:
+    """A row's nearest site may be a spare, which is marked as chosen too."""
+    network, sample = drawn.network, drawn.samples[0]
+    if not len(sample.spares):
+        return service
+    solution = network.study.assess(service.solution.problem.criterion, network.study.points[sample.sites])
+    return Service(network, solution, network.rows[sample.sites])
+
+
+def marked_frame(drawn: Drawn, service: Service, output: Output) -> Sheet:
+    """The frame's rows, marked for the first sample, whose main sites give the `service`."""
     network, sample = drawn.network, drawn.samples[0]
     rows = network.rows[sample.sites]
     columns = {name: marking.filled(network, rows, values) for name, values in _columns(sample).items()}
     columns["inclusion_probability"] = marking.filled(network, network.rows, drawn.probabilities)
+    if output.assign:
+        columns |= marking.assigned(network, [_with_spares(drawn, service)])
+    if output.served:
+        columns |= marking.served(network, [service])
     return marking.marked_sheet(network, sample.sites, output, columns)
 
 
@@ -48,11 +62,15 @@ def chosen_rows(drawn: Drawn, output: Output) -> Sheet:
 
 @dataclass(frozen=True, eq=False)
 class Account:
-    """What there is to say of a draw. `solution` has the measures of the first sample's main sites."""
+    """What there is to say of a draw. `service` is that of the first sample's main sites."""
 
     drawn: Drawn
-    solution: Solution
+    service: Service
     seed: int
+
+    @property
+    def solution(self) -> Solution:
+        return self.service.solution
 
     @property
     def _balance(self) -> float:
@@ -90,7 +108,7 @@ class Account:
 
     def figures(self) -> dict[str, Any]:
         network, first = self.drawn.network, self.drawn.samples[0]
-        described = report.describe(network, self.solution, network.rows[first.main])
+        described = report.describe(self.service, self.service.rows)
         # No criterion chose these sites.
         described |= dict.fromkeys(("criterion", "p", "q", "value"))
         return described | {"balance": self._balance, "spare_rows": (network.rows[first.spares] + 1).tolist()}
