@@ -10,6 +10,7 @@ TOPICS = (
     "release",
     "fields",
     "networks",
+    "groups",
     "files",
     "median",
     "within",

@@ -12,6 +12,8 @@ from spacefill_cli.errors import DataError
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
+Shared = TypeVar("Shared")
+"""What all the items of a task have in common, such as their problem."""
 
 on_compiling: list[Callable[[], None]] = []
 """Each is called once, when a kernel is first found to need compiling."""

@@ -18,6 +18,7 @@ def select(
     plot: Path | None = None,
     where: str | Sequence[str] | None = None,
     rows: str | None = None,
+    by: str | None = None,
     skip_invalid: bool = False,
     id: str | None = None,
     fixed: str | None = None,
@@ -115,6 +116,8 @@ def select(
         Use only the rows that meet a condition, as in 'depth > 2'. Several add up.
     rows : str | None
         Use only these rows, counted from 1, as in 1:100.
+    by : str | None
+        Solve each group of rows apart. Sizes and limits are for each.
     skip_invalid : bool
         Pass rows with unreadable coordinates through, unchosen.
     id : str | None
@@ -268,6 +271,7 @@ def augment(
     plot: Path | None = None,
     where: str | Sequence[str] | None = None,
     rows: str | None = None,
+    by: str | None = None,
     skip_invalid: bool = False,
     id: str | None = None,
     fixed: str | None = None,
@@ -367,6 +371,8 @@ def augment(
         Use only the rows that meet a condition, as in 'depth > 2'. Several add up.
     rows : str | None
         Use only these rows, counted from 1, as in 1:100.
+    by : str | None
+        Solve each group of rows apart. Sizes and limits are for each.
     skip_invalid : bool
         Pass rows with unreadable coordinates through, unchosen.
     id : str | None
@@ -522,6 +528,7 @@ def thin(
     plot: Path | None = None,
     where: str | Sequence[str] | None = None,
     rows: str | None = None,
+    by: str | None = None,
     skip_invalid: bool = False,
     id: str | None = None,
     fixed: str | None = None,
@@ -626,6 +633,8 @@ def thin(
         Use only the rows that meet a condition, as in 'depth > 2'. Several add up.
     rows : str | None
         Use only these rows, counted from 1, as in 1:100.
+    by : str | None
+        Solve each group of rows apart. Sizes and limits are for each.
     skip_invalid : bool
         Pass rows with unreadable coordinates through, unchosen.
     id : str | None
@@ -1350,6 +1359,7 @@ def evaluate(
     proportional_to: str | None = None,
     where: str | Sequence[str] | None = None,
     rows: str | None = None,
+    by: str | None = None,
     skip_invalid: bool = False,
     id: str | None = None,
     fixed: str | None = None,
@@ -1424,6 +1434,8 @@ def evaluate(
         Use only the rows that meet a condition, as in 'depth > 2'. Several add up.
     rows : str | None
         Use only these rows, counted from 1, as in 1:100.
+    by : str | None
+        Solve each group of rows apart. Sizes and limits are for each.
     skip_invalid : bool
         Pass rows with unreadable coordinates through, unchosen.
     id : str | None
@@ -1526,6 +1538,7 @@ def curve(
     plot: Path | None = None,
     where: str | Sequence[str] | None = None,
     rows: str | None = None,
+    by: str | None = None,
     skip_invalid: bool = False,
     id: str | None = None,
     fixed: str | None = None,
@@ -1613,6 +1626,8 @@ def curve(
         Use only the rows that meet a condition, as in 'depth > 2'. Several add up.
     rows : str | None
         Use only these rows, counted from 1, as in 1:100.
+    by : str | None
+        Solve each group of rows apart. Sizes and limits are for each.
     skip_invalid : bool
         Pass rows with unreadable coordinates through, unchosen.
     id : str | None

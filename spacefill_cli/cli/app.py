@@ -13,7 +13,7 @@ from spacefill_cli.cli.verbs import command_of
 from spacefill_cli.cli.words import note_repeats, one_flag_for_each_file
 from spacefill_cli.errors import SpacefillError, SpacefillWarning, UsageError
 from spacefill_cli.version import __version__
-from spacefill_cli.workflows.signature import VERBS, workflow_of
+from spacefill_cli.workflows.signature import NOT_OFFERED, VERBS, workflow_of
 
 _SUCCESS, _FAILURE, _BAD_USAGE = 0, 1, 2
 
@@ -60,6 +60,9 @@ def _carry_out(arguments: Sequence[str], verb: str | None) -> int:
 
 
 def _usage_message(error: Exception, verb: str | None) -> str:
+    unknown = getattr(error, "option_name", "").removeprefix("--")
+    if reason := NOT_OFFERED.get((verb or "", unknown)):
+        return reason
     message = getattr(error, "format_message", error.__str__)().rstrip(".")
     if not message.endswith("?"):
         message += "."

@@ -188,6 +188,10 @@ class Table:
             )
         return found[0]
 
+    def name_of(self, name: str, option: str) -> str:
+        """What other files would call a column that is given by its name or its number."""
+        return self.names[self.column(name, option)].strip()
+
     def has_column(self, name: str) -> bool:
         """Whether a name, or a number counted from 1, stands for a column."""
         return bool(self.matches(name)) or column_number(name, len(self.names)) is not None

@@ -8,21 +8,18 @@ from typing import Any
 import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
 from spacefill_cli.arrays import Floats
-from spacefill_cli.plots import maps, panels, style
-from spacefill_cli.plots.scenes import Comparison, Curve, Scene
+from spacefill_cli.plots import curves, maps, panels, style
+from spacefill_cli.plots.scenes import CHOSEN, MOST_PANELS, Comparison, Curve, Curves, Scene
 
 # With more panels, each would be too small to read.
 _MOST_COLUMNS = 6
-_MOST_DESIGNS = 12
 # More bars show more of a distribution, and more noise. Their number grows with the root of the number of sites.
 _BARS_PER_ROOT = 1.5
 _FEWEST_BARS = 6
 _MOST_BARS = 24
 # In points.
-_HEADING_FONT = 10
 _PANEL_HEADING_FONT = 9
 # Sharper costs a larger file.
 _DOTS_PER_INCH = 150
@@ -61,7 +58,7 @@ _DESIGN_MARKERS = 0.7
 
 def _histograms(axes: Any, scene: Scene, column: int, orientation: str = "vertical") -> None:
     """All rows against the chosen ones, each as shares of its own total."""
-    chosen = [points[:, column] for role, points in scene.groups.items() if role in style.CHOSEN]
+    chosen = [points[:, column] for role, points in scene.groups.items() if role in CHOSEN]
     if not chosen or not len(scene.demand):
         return
     rows = scene.demand[:, column]
@@ -111,7 +108,8 @@ def _heading(scene: Scene) -> str:
 
 
 def _worst_distance(scenes: list[Scene]) -> float:
-    return max((float(scene.distances.max()) for scene in scenes if scene.distances is not None), default=0)
+    trips = [scene.distances[np.isfinite(scene.distances)] for scene in scenes if scene.distances is not None]
+    return max((float(distances.max(initial=0)) for distances in trips), default=0)
 
 
 def _map_inches(aspect: float) -> tuple[float, float]:
@@ -144,7 +142,7 @@ def _map(scene: Scene) -> Figure:
         colour_bar = inset(width + _COLOUR_BAR_GAP, 0, _COLOUR_BAR_WIDTH, height)
         figure.colorbar(shading, colour_bar, label=style.distance_label(scene.unit))
     heading_gap = _HEADING_OVER_HISTOGRAM if margins else _HEADING_OVER_MAP
-    figure.text(0, 1 + heading_gap / height, _heading(scene), va="bottom", fontsize=_HEADING_FONT, linespacing=1.4)
+    figure.text(0, 1 + heading_gap / height, _heading(scene), va="bottom", fontsize=style.HEADING_FONT, linespacing=1.4)
     _legend(figure, axes, *margins, below=-_LEGEND_GAP / height)
     return figure
 
@@ -187,7 +185,7 @@ def _scatter_matrix(scene: Scene) -> Figure:
     heading = _heading(scene)
     if count < len(scene.names):
         heading += f"\nThe first {count} of {len(scene.names):,} coordinates are shown."
-    figure.suptitle(heading, x=0.02, ha="left", fontsize=_HEADING_FONT)
+    figure.suptitle(heading, x=0.02, ha="left", fontsize=style.HEADING_FONT)
     _legend(figure, grid[-1, 0], grid[0, 0])
     return figure
 
@@ -205,7 +203,7 @@ def _grid_of_designs(count: int, aspect: float) -> tuple[Figure, list[Any]]:
 
 def _side_by_side(comparison: Comparison) -> Figure:
     """With the same limits and colours in every panel."""
-    scenes = [maps.unwrapped(scene) for scene in comparison.scenes[:_MOST_DESIGNS]]
+    scenes = [maps.unwrapped(scene) for scene in comparison.scenes[:MOST_PANELS]]
     columns = (0, 1) if len(scenes[0].names) > 1 else (0, 0)
     limits = maps.extent(scenes, columns)
     worst = _worst_distance(scenes)
@@ -215,35 +213,21 @@ def _side_by_side(comparison: Comparison) -> Figure:
         lines = [style.title(text, _DESIGN_HEADING_WIDTH) for text in (scene.title, scene.caption)]
         axes.set_title("\n".join(lines), loc="left", fontsize=_PANEL_HEADING_FONT)
         axes.set(xlabel=style.label(scene.names[columns[0]]), ylabel=style.label(scene.names[columns[1]]))
-    figure.colorbar(shading, ax=grid, shrink=0.8, aspect=30, label=style.distance_label(scenes[0].unit))
+    if shading is not None:
+        figure.colorbar(shading, ax=grid, shrink=0.8, aspect=30, label=style.distance_label(scenes[0].unit))
     heading = style.title(comparison.title, _COMPARISON_HEADING_WIDTH)
-    if len(scenes) < len(comparison.scenes):
+    if len(scenes) < len(comparison.scenes) + comparison.unshown:
         heading += f"\nThe first {len(scenes)} are shown."
-    figure.suptitle(heading, fontsize=_HEADING_FONT)
+    figure.suptitle(heading, fontsize=style.HEADING_FONT)
     _legend(figure, *grid)
     return figure
 
 
-def _curve(curve: Curve) -> Figure:
-    """The distances on the left and the criterion on the right, against the number of sites."""
-    figure = Figure(figsize=(8.5, 3.6), layout="constrained")
-    distances, values = figure.subplots(1, 2)
-    distances.plot(curve.sizes, curve.worsts, "s--", color=style.VERMILLION, markersize=4, label="worst", clip_on=False)
-    distances.plot(curve.sizes, curve.means, "o-", color=style.BLUE, markersize=4, label="mean", clip_on=False)
-    distances.legend()
-    values.plot(curve.sizes, curve.values, "o-", color="black", markersize=4, clip_on=False)
-    for axes, name in ((distances, style.distance_label(curve.unit)), (values, f"{curve.criterion} criterion")):
-        axes.set(xlabel="number of sites", ylabel=name, ylim=(0, None))
-        axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=style.TICK_STEPS))
-        axes.spines[["top", "right"]].set_visible(False)
-        axes.grid(axis="y", color="#e5e5e5")
-    figure.suptitle(style.title(curve.title), x=0.01, ha="left", fontsize=_HEADING_FONT)
-    return figure
-
-
-def _figure_of(picture: Scene | Comparison | Curve) -> Figure:
+def _figure_of(picture: Scene | Comparison | Curve | Curves) -> Figure:
     if isinstance(picture, Curve):
-        return _curve(picture)
+        return curves.of_one(picture)
+    if isinstance(picture, Curves):
+        return curves.of_groups(picture)
     if isinstance(picture, Comparison):
         return _side_by_side(picture)
     if len(picture.names) == 2:
@@ -251,7 +235,7 @@ def _figure_of(picture: Scene | Comparison | Curve) -> Figure:
     return _scatter_matrix(picture)
 
 
-def rendered(picture: Scene | Comparison | Curve, format: str) -> bytes:
+def rendered(picture: Scene | Comparison | Curve | Curves, format: str) -> bytes:
     """The bytes of a file in `format`, which is png, svg or pdf."""
     logging.getLogger("matplotlib").setLevel(logging.ERROR)
     file = io.BytesIO()

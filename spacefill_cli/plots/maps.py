@@ -32,6 +32,7 @@ def _from_above(scene: Scene, pole: float) -> Scene:
         groups={name: flat(points) for name, points in scene.groups.items()},
         moves=[flat(points) for points in scene.moves],
         outline=[flat(np.vstack([ring, ring[:1]])) for ring in rings if len(ring)],
+        circles=None if scene.circles is None else flat(scene.circles.reshape(-1, 2)).reshape(scene.circles.shape),
         in_degrees=False,
     )
 

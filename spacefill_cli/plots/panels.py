@@ -11,6 +11,7 @@ from spacefill_cli.arrays import Floats, first_equal_row
 from spacefill_cli.plots import style
 from spacefill_cli.plots.scenes import Scene
 from spacefill_cli.plots.shading import shade
+from spacefill_cli.space.metrics import wrapped
 
 # Up to so many markers keep their full size. More of them shrink, so as to hide less, but slower than they multiply.
 _FULL_SIZE_MARKERS = 150
@@ -63,9 +64,22 @@ def _is_torn(scene: Scene) -> bool:
 
 
 def _groups(scene: Scene) -> dict[str, Floats]:
-    if scene.distances is None or not scene.distances.any():
-        return scene.groups
-    return scene.groups | {"worst-covered spot": scene.demand[[scene.distances.argmax()]]}
+    groups = dict(scene.groups)
+    if scene.left_out is not None and scene.left_out.any():
+        groups["left out"] = scene.demand[scene.left_out]
+    if scene.distances is not None and (trips := np.nan_to_num(scene.distances, posinf=0)).any():
+        groups["worst-covered spot"] = scene.demand[[trips.argmax()]]
+    return groups
+
+
+def _draw_circles(axes: Any, scene: Scene, limits: tuple[Floats, Floats]) -> None:
+    assert scene.circles is not None
+    rings = scene.circles.copy()
+    if scene.in_degrees:
+        rings[..., 0] = wrapped(rings[..., 0], centre=(limits[0][0] + limits[1][0]) / 2)
+        # A gap, where a ring leaves the map on one side and comes back on the other.
+        rings[:, 1:][np.abs(np.diff(rings[..., 0])) > 180] = np.nan
+    axes.add_collection(LineCollection(list(rings), label=f"within {scene.radius}", **style.CIRCLES))
 
 
 def _mark(axes: Any, role: str, points: Floats, size: float) -> None:
@@ -109,6 +123,8 @@ def draw(
         axes.add_collection(LineCollection(list(edges), **_BORDER))
     if shading is not None and scene.is_area and not _is_torn(scene):
         shading.set_clip_path(Path.make_compound_path(*map(Path, scene.outline)), axes.transData)
+    if scene.circles is not None:
+        _draw_circles(axes, scene, limits)
     for role, points in _groups(scene).items():
         _mark(axes, role, points[:, columns], size)
     for start, end in zip(*scene.moves, strict=True):

@@ -3,7 +3,12 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from spacefill_cli.arrays import Floats
+from spacefill_cli.arrays import Flags, Floats
+
+CHOSEN = ("site", "kept", "new", "existing")
+"""The roles that are part of a design."""
+MOST_PANELS = 12
+"""With more designs side by side, each would be too small to read."""
 
 
 class Scene(NamedTuple):
@@ -14,7 +19,7 @@ class Scene(NamedTuple):
     names: list[str]
     demand: Floats
     distances: Floats | None
-    """From each row of the demand to its nearest site."""
+    """From each row of the demand to its site. It is infinite where no site has room for the row."""
     unit: str | None
     groups: dict[str, Floats]
     """Points by their role, in the order of drawing."""
@@ -27,6 +32,12 @@ class Scene(NamedTuple):
     in_degrees: bool
     is_map: bool
     """The coordinates share a unit, so the axes keep a true aspect."""
+    left_out: Flags | None = None
+    """With a radius: the rows of the demand that are not covered."""
+    circles: Floats | None = None
+    """[site, corner, axis]: the edge of each site's reach, if it can be drawn."""
+    radius: str = ""
+    """With its unit."""
 
 
 class Comparison(NamedTuple):
@@ -34,6 +45,8 @@ class Comparison(NamedTuple):
 
     title: str
     scenes: list[Scene]
+    unshown: int = 0
+    """The number of further ones, which have no scene."""
 
 
 class Curve(NamedTuple):
@@ -46,3 +59,13 @@ class Curve(NamedTuple):
     values: Sequence[float]
     means: Sequence[float]
     worsts: Sequence[float]
+    shares: Sequence[float] = ()
+    """With a radius: what is covered, from 0 to 1."""
+    radius: str = ""
+
+
+class Curves(NamedTuple):
+    """A curve for each group, by its name."""
+
+    title: str
+    curves: dict[str, Curve]

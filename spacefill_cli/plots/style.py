@@ -39,13 +39,17 @@ ROLES: dict[str, dict[str, Any]] = {
     "excluded": {"marker": "x", "s": 60, "color": "#444444", "zorder": 0.5},
     "start": {"marker": "o", "s": 64, "facecolor": "none", "edgecolor": GREY, "zorder": 4},
     "candidate": {"marker": "+", "s": 14, "color": "#999999", "zorder": 3},
+    "left out": {"marker": "x", "s": 26, "color": "#B0268C", "zorder": 3.5},
     "input row": {"marker": "^", "s": 18, "color": BLUE, "zorder": 7},
     "worst-covered spot": {"marker": "*", "s": 190, "facecolor": "#F0E442", "edgecolor": "black", "zorder": 8},
 }
-CHOSEN = ("site", "kept", "new", "existing")
-"""The roles that are part of a design."""
+CIRCLES: dict[str, Any] = {"colors": VERMILLION, "linewidths": 0.8, "alpha": 0.8, "zorder": 2.5}
+GROUP_COLOURS = (BLUE, VERMILLION, GREEN, PURPLE, "#E69F00", "#56B4E9")
+GROUP_MARKERS = ("o", "^")
 MARKER_EDGE = 0.9
 """The width of a full-sized marker's edge, in points."""
+HEADING_FONT = 10
+"""In points."""
 TICK_STEPS = [1, 2, 5, 10]
 MOST_MARKS = 30_000
 """More would be slow to draw, and would only hide each other."""

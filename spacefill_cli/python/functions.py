@@ -12,7 +12,7 @@ from typing import Any, Protocol
 from spacefill_cli.errors import UsageError, suggestion
 from spacefill_cli.python.result import Result
 from spacefill_cli.spelling import flag_of, mention, with_keywords
-from spacefill_cli.workflows.signature import ARGUMENT, Caller, Option, call, options_of, workflow_of
+from spacefill_cli.workflows.signature import ARGUMENT, NOT_OFFERED, Caller, Option, call, options_of, workflow_of
 from spacefill_cli.workflows.values import Frame
 
 
@@ -119,6 +119,8 @@ def _by_own_names(verb: str, options: Sequence[Option], keywords: Mapping[str, A
     own_names = {name: option.name for option in options for name in (option.name, *option.about.aliases)}
     given = {}
     for keyword, value in keywords.items():
+        if (verb, keyword) in NOT_OFFERED:
+            raise UsageError(NOT_OFFERED[verb, keyword])
         if keyword not in own_names:
             raise TypeError(f"{verb}() has no keyword {keyword!r}.{suggestion(keyword, own_names)}")
         if value is None:

@@ -23,6 +23,10 @@ _MOST_PAIRS = 2_000_000
 _MORE_PAIRS_PER_PLACE = 10
 # Crowds are thinned to one place in each cell of a grid, with this many cells to the distance, ever coarser.
 _CELLS_PER_DISTANCE = (16, 8, 4)
+# Up to this many places, asking for each site's neighbours is done before the kernel would have loaded.
+_MOST_PLACES_ONE_BY_ONE = 5000
+# With more clashes for each place, listing them all takes longer than halving the places.
+_MOST_CLASHES_IN_BULK = 30
 
 
 def pack(pairs: Ints, order: Ints, wanted: int, work: float, rng: np.random.Generator, allowance: Allowance) -> Ints:
@@ -73,8 +77,22 @@ def manageable(problem: Problem, places: Ints, distance: float, rng: np.random.G
     return np.sort(rng.choice(places, int(len(places) / excess**0.5), replace=False))
 
 
+def _taken_in_bulk(problem: Problem, order: Ints) -> Ints:
+    """As `_taken_greedily`, from a list of the clashes. Where they are too many, the first half goes first."""
+    points, spacing = problem.candidates[order], problem.spacing
+    index = problem.metric.radius_index(points, undirected=True)
+    if index.mean_count(points, spacing) <= _MOST_CLASHES_IN_BULK:
+        # Taking in order draws no random number.
+        return order[Packing(index.clashes(spacing), np.arange(len(order)), np.random.default_rng(0)).sites]
+    earlier, later = np.array_split(order, 2)
+    taken = _taken_greedily(problem, earlier)
+    return np.r_[taken, _taken_greedily(problem, clear_of(problem, later, taken, spacing))]
+
+
 def _taken_greedily(problem: Problem, order: Ints) -> Ints:
     """Each candidate in turn, unless it is too close to one that was taken."""
+    if len(order) > _MOST_PLACES_ONE_BY_ONE and problem.metric.has_coordinates:
+        return _taken_in_bulk(problem, order)
     index = problem.metric.radius_index(problem.candidates[order], undirected=True)
     spacing = problem.spacing
     closed = np.zeros(len(order), bool)

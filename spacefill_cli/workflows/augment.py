@@ -1,10 +1,13 @@
 """The verb augment."""
 
+from dataclasses import replace
 from typing import Annotated
 
 import numpy as np
 
+from spacefill_cli.arrays import Ints
 from spacefill_cli.errors import DataError, InfeasibleError, UsageError, counted
+from spacefill_cli.model.problem import Problem
 from spacefill_cli.model.solution import Solution
 from spacefill_cli.search.ranking import ranked
 from spacefill_cli.spelling import mention
@@ -23,7 +26,6 @@ from spacefill_cli.workflows.options import (
 )
 from spacefill_cli.workflows.planning import Plan
 from spacefill_cli.workflows.question import Question
-from spacefill_cli.workflows.results import marking
 from spacefill_cli.workflows.results.destinations import Destinations
 from spacefill_cli.workflows.results.result import Result
 from spacefill_cli.workflows.signature import (
@@ -46,12 +48,36 @@ def _size_with(add: int, network: Network) -> int:
     return existing + add
 
 
+def _size_of_group(plan: Plan, group: Network) -> int | None:
+    asked = plan.question.total
+    if asked is None or plan.question.option != "add":
+        return asked
+    return int(group.study.fixed.sum()) + asked
+
+
 def _as_it_was(network: Network, plan: Plan) -> Solution | None:
-    """None where the criterion has no value: between sites, with only one."""
+    """None where the criterion has no value: with no site, as a group may have, or between sites with only one."""
     study = network.study
-    if study.fixed.sum() < 2 and not plan.criterion.uses_demand:
+    if study.fixed.sum() < (1 if plan.criterion.uses_demand else 2):
         return None
     return study.assess(plan.criterion, study.points[study.fixed])
+
+
+def _ranked(problem: Problem, design: Ints) -> Ints:
+    """In a group that had no site, the first is the one that does best alone."""
+    if problem.fixed:
+        return ranked(problem, design)
+    first = 0
+    if problem.criterion.uses_demand:
+        first = int(np.argmin([problem.loss(site) for site in design[:, None]]))
+    design = np.r_[design[first], np.delete(design, first)]
+    rest = ranked(replace(problem.among(design), fixed=1), np.arange(len(design)))
+    return design[np.r_[0, rest]]
+
+
+def _design(network: Network, plan: Plan, solution: Solution) -> Design:
+    new = solution.problem.rows[_ranked(solution.problem, solution.design)]
+    return Design(network, plan, solution, network.rows[new], _as_it_was(network, plan))
 
 
 def augment(
@@ -90,9 +116,11 @@ def augment(
     existing = int(network.study.fixed.sum())
     if not existing:
         raise DataError(f"Column {inputs.roles.fixed} marks no row, so there is no network to add to. Use select.")
+    if inputs.rows.by is not None:
+        from spacefill_cli.workflows.by_group.designs import ByGroup
+
+        groups = ByGroup.checked(network, reader, plan, delivery, output)
+        return groups.result(groups.sized(_size_of_group), _design, "Chose", plan.aim)
     solution = plan.solve(network, question.total if added is None else _size_with(added, network))
-    new = solution.problem.rows[ranked(solution.problem, solution.design)]
-    ranks = marking.filled(network, network.rows[new], np.arange(1, len(new) + 1))
-    headline = f"Added {counted(len(new), 'site')} to the {existing:,} existing, {plan.aim}."
-    design = Design(network, plan, solution, headline, {"rank": ranks}, _as_it_was(network, plan))
-    return design.result(delivery, output)
+    headline = f"Added {counted(len(solution.design) - existing, 'site')} to the {existing:,} existing, {plan.aim}."
+    return _design(network, plan, solution).result(headline, delivery, output)

@@ -1,6 +1,8 @@
 """The verb curve."""
 
-from typing import Annotated
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Annotated, Any
 
 import numpy as np
 
@@ -8,6 +10,8 @@ from spacefill_cli.errors import UsageError, counted
 from spacefill_cli.files.sheet import Part, Sheet
 from spacefill_cli.files.table import table_of
 from spacefill_cli.model.solution import Solution
+from spacefill_cli.search.allowance import Advance
+from spacefill_cli.search.settings import Settings
 from spacefill_cli.search.solve import solve_sizes
 from spacefill_cli.spelling import mention
 from spacefill_cli.text import percent
@@ -55,6 +59,54 @@ def _summary(network: Network, solutions: list[Solution], headline: str) -> list
     return [headline, summary.distances(network), trend]
 
 
+def _job(plan: Plan, network: Network, sizes: Sequence[int]) -> Callable[[Settings, Advance | None], list[Solution]]:
+    problem = plan.problem(network)
+    for size in (sizes[0], sizes[-1]):
+        plan.require_possible(network, problem.sized(size))
+    return partial(solve_sizes, problem, sizes)
+
+
+def _columns(plan: Plan, solutions: Sequence[Solution]) -> dict[str, Any]:
+    question = plan.question
+    extras = {
+        "bound": plan.search.prove,
+        "covered_share": question.within is not None,
+        "cost": question.limits.cost is not None,
+    }
+    measures = [*_MEASURES, *(name for name, is_asked_for in extras.items() if is_asked_for)]
+    sizes = {"n": np.array([len(one.design) for one in solutions])}
+    return sizes | {name: np.array([getattr(one, name) for one in solutions]) for name in measures}
+
+
+def _figures(plan: Plan, network: Network, solution: Solution) -> dict[str, Any]:
+    heading = report.heading(plan.caller, plan.search.seed, solution.method)
+    return heading | report.describe(Service.of(network, solution))
+
+
+def _by_group(whole: Network, reader: Reader, plan: Plan, sizes: Sequence[int], delivery: Delivery) -> Result:
+    """A group's curve ends where all of its places are sites."""
+    from spacefill_cli.workflows.by_group import results, solving
+    from spacefill_cli.workflows.inputs.groups import Groups
+
+    def sizes_in(group: Network) -> list[int]:
+        return sorted({min(size, group.study.most_sites) for size in sizes})
+
+    groups = Groups(whole, reader, plan.fineness)
+    parts = groups.parts()
+    curves = solving.solve_parts(parts, plan, lambda own, part: _job(own, part, sizes_in(part)))
+    solved = [(part, solution) for part, curve in zip(parts, curves, strict=True) for solution in curve]
+    columns = {"group": [part.names[0] for part, _ in solved]} | _columns(plan, [one for _, one in solved])
+    designs = f"Designs of {counted(len(sizes), 'size')} in {results.of_groups(groups, len(parts))}"
+    headline = f"{designs}, by {summary.named(plan.criterion)}."
+    return Result(
+        delivery,
+        Sheet([Part(table_of("curve", columns))], style=whole.main.table),
+        lambda: [headline, summary.distances(whole)],
+        lambda: [{"group": part.names[0]} | _figures(plan, part, one) for part, one in solved],
+        lambda: pictures.of_curves(whole, [part.names[0] for part in parts], curves, headline),
+    )
+
+
 def curve(
     input: Input = None,
     n: Annotated[Sizes, About(MAIN, "SIZES", "The sizes, as FROM:TO:STEP or as a list: 5,10,20.", ("ndesign",))] = (),
@@ -78,22 +130,16 @@ def curve(
     reader = Reader.checked(inputs, caller)
     network = plan.fitted(read_network(input, reader, plan.fineness))
     delivery = Delivery(destinations, reader.finish(), has_places=False)
-    problem = plan.problem(network)
-    for size in (n[0], n[-1]):
-        plan.require_possible(network, problem.sized(size))
+    if inputs.rows.by is not None:
+        return _by_group(network, reader, plan, n, delivery)
+    job = _job(plan, network, n)
     with caller.progress(SEARCHING) as advance:
-        solutions = solve_sizes(problem, n, plan.settings, advance)
-    extras = {"bound": search.prove, "covered_share": within is not None, "cost": limits.cost is not None}
-    measures = [*_MEASURES, *(name for name, is_asked_for in extras.items() if is_asked_for)]
-    columns = {"n": np.array(n)} | {name: np.array([getattr(one, name) for one in solutions]) for name in measures}
+        solutions = job(plan.settings, advance)
     headline = f"Designs of {counted(len(n), 'size')}, by {summary.named(plan.criterion)}."
     return Result(
         delivery,
-        Sheet([Part(table_of("curve", columns))], style=network.main.table),
+        Sheet([Part(table_of("curve", _columns(plan, solutions)))], style=network.main.table),
         lambda: _summary(network, solutions, headline),
-        lambda: [
-            report.heading(caller, search.seed, one.method) | report.describe(Service.of(network, one))
-            for one in solutions
-        ],
+        lambda: [_figures(plan, network, one) for one in solutions],
         lambda: pictures.of_curve(network, solutions, headline),
     )

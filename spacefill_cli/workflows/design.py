@@ -1,9 +1,11 @@
 """The result of choosing rows, which several verbs share."""
 
-from collections.abc import Mapping, Sequence
-from types import MappingProxyType
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from spacefill_cli.arrays import Ints
 from spacefill_cli.errors import UsageError
 from spacefill_cli.files.sheet import Sheet
 from spacefill_cli.files.table import Table
@@ -57,20 +59,24 @@ class Design(NamedTuple):
     network: Network
     plan: Plan
     solution: Solution
-    headline: str
-    columns: Mapping[str, Any] = MappingProxyType({})
-    """Those that the verb adds, for every row."""
+    ranked: Ints | None = None
+    """The rows of the new sites, the most useful first, if they are to be ranked."""
     before: Solution | None = None
     """The network as it was."""
     is_cut: bool = False
     """The other rows are sites that go."""
 
-    def _summary(self) -> list[str]:
+    @property
+    def sites(self) -> Ints:
+        """Among the study's points."""
+        return self.solution.problem.rows[self.solution.design]
+
+    def _summary(self, headline: str) -> list[str]:
         counts_sites = self.plan.question.is_cover
         # The worst distance is minimax's value, and is shown already.
         with_value = self.plan.criterion.name != "minimax"
         lines = [] if counts_sites else summary.runs(self.solution)
-        lines.append(self.headline)
+        lines.append(headline)
         lines += summary.measures(
             self.network, self.solution, self.before, with_value, self.plan.question.sites is None
         )
@@ -85,22 +91,30 @@ class Design(NamedTuple):
         heading = report.heading(self.plan.caller, self.plan.settings.seed, self.solution.method)
         return heading | report.describe(service) | report.comparison(self.before)
 
-    def _picture(self) -> Any:
+    def _picture(self, headline: str) -> Any:
         from spacefill_cli.workflows.results import pictures
 
-        return pictures.of_design(self.network, self.solution, self.headline, self.is_cut)
+        return pictures.of_design(self.network, self.solution, headline, self.is_cut)
 
-    def result(self, delivery: Delivery, output: Output) -> Result:
-        network, solution = self.network, self.solution
-        sites = solution.problem.rows[solution.design]
-        columns = {name: marking.roles(network, sites) for name in marking.role_column(network, self.is_cut)}
-        service = Service.of(network, solution, output.assign)
-        columns |= {**self.columns, **marking.of_service(network, [service], output)}
+    def result(self, headline: str, delivery: Delivery, output: Output) -> Result:
+        network, sites = self.network, self.sites
+        service = Service.of(network, self.solution, output.assign)
         return Result(
             delivery,
-            marking.marked_sheet(network, sites, output, columns),
-            self._summary,
+            marking.marked_sheet(network, sites, output, added_columns(network, sites, [self], [service], output)),
+            lambda: self._summary(headline),
             lambda: self.figures(service),
-            self._picture,
+            lambda: self._picture(headline),
             assignments=lambda: assignments_of(service, output),
         )
+
+
+def added_columns(
+    network: Network, sites: Ints, designs: Sequence[Design], services: Sequence[Service], output: Output
+) -> dict[str, Any]:
+    """Beside the usual marks, for one design or one in each group. `sites` are those of them all."""
+    columns = {name: marking.roles(network, sites) for name in marking.role_column(network, designs[0].is_cut)}
+    if rankings := [design.ranked for design in designs if design.ranked is not None]:
+        ranks = np.concatenate([np.arange(1, len(rows) + 1) for rows in rankings])
+        columns["rank"] = marking.filled(network, np.concatenate(rankings), ranks)
+    return columns | marking.of_service(network, services, output)

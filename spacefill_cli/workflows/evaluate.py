@@ -1,22 +1,16 @@
 """The verb evaluate."""
 
 from dataclasses import replace
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any
 
-import numpy as np
-
-from spacefill_cli.arrays import Floats
 from spacefill_cli.errors import UsageError, counted
 from spacefill_cli.files.sheet import Part, Sheet
 from spacefill_cli.files.table import table_of
 from spacefill_cli.model.criteria import CRITERIA, REGION_CRITERIA
 from spacefill_cli.model.criteria.base import Criterion
-from spacefill_cli.model.solution import Solution
-from spacefill_cli.sampling.probabilities import imbalance, inclusion_probabilities
 from spacefill_cli.spelling import mention
 from spacefill_cli.workflows.design import with_assignments
 from spacefill_cli.workflows.inputs.designs import Given, read_beside_input, read_without_input
-from spacefill_cli.workflows.inputs.layer import Layer
 from spacefill_cli.workflows.inputs.network import Network
 from spacefill_cli.workflows.inputs.reader import Reader
 from spacefill_cli.workflows.options import (
@@ -26,10 +20,10 @@ from spacefill_cli.workflows.options import (
     Output,
 )
 from spacefill_cli.workflows.planning import criterion_of, with_radius
-from spacefill_cli.workflows.results import pictures, report, summary
+from spacefill_cli.workflows.results import pictures, summary
 from spacefill_cli.workflows.results.destinations import Destinations
 from spacefill_cli.workflows.results.result import Delivery, Result
-from spacefill_cli.workflows.results.service import Service
+from spacefill_cli.workflows.scoring import Scored, Scorer, columns_of, tables_of_sites
 from spacefill_cli.workflows.signature import (
     MAIN,
     ROWS,
@@ -47,9 +41,6 @@ from spacefill_cli.workflows.values import (
     Length,
 )
 
-_MEASURES = ("value", "mean_distance", "max_distance", "min_spacing")
-# A file's probabilities are the design's own if they sum to its size, give or take their rounding.
-_ROUNDING_OF_PROBABILITIES = 1e-3
 _UNUSED_OUTPUT = ("only_selected", "assign", "served", "genmarker", "generate")
 _SITES_HELP = "Tables that each hold a design: all rows, or those marked selected."
 
@@ -76,41 +67,7 @@ def _read(
     return read_without_input(files, reader, criterion.most_nodes)
 
 
-def _probabilities(frame: Layer, sites: int, size_column: str | None) -> Floats:
-    """Those that a column of sizes gives, or those that sample wrote, or else equal ones."""
-    if size_column is not None:
-        return inclusion_probabilities(frame.amounts(size_column, "proportional_to", zero_allowed=False), sites)
-    if columns := frame.table.matches("inclusion_probability"):
-        stated = np.nan_to_num(frame.table.numbers(columns[:1])[frame.used, 0])
-        if abs(stated.sum() - sites) < _ROUNDING_OF_PROBABILITIES:
-            return stated
-    return np.full(frame.size, sites / frame.size)
-
-
-def _balance(network: Network, solution: Solution, size_column: str | None) -> float:
-    study, frame, sites = network.study, network.demand.layer, len(solution.design)
-    if frame is None:
-        if size_column is not None:
-            raise UsageError(f"{mention('proportional_to')} needs rows to cover, not a polygon. Leave it out.")
-        return imbalance(solution.reach.owners, sites * solution.problem.weights, sites)
-    owners = solution.reach.owners
-    # Rows of weight 0 are no demand, but they are in the frame.
-    if len(owners) < frame.size:
-        owners = study.ruler.metric.reach(study.ruler.measured(study.demand), solution.sites).owners
-    return imbalance(owners, _probabilities(frame, sites, size_column), sites)
-
-
-class _Scored(NamedTuple):
-    design: Given
-    service: Service
-    balance: float
-
-    @property
-    def solution(self) -> Solution:
-        return self.service.solution
-
-
-def _headline(scores: list[_Scored], criterion: Criterion) -> str:
+def _headline(scores: list[Scored], criterion: Criterion) -> str:
     if len(scores) == 1:
         design = scores[0].design
         return f"{design.name} has {counted(len(design.points), 'site')}, judged by {summary.named(criterion)}."
@@ -119,38 +76,18 @@ def _headline(scores: list[_Scored], criterion: Criterion) -> str:
     return f"Of {len(scores)} designs, the best by {summary.named(criterion)} is {best}."
 
 
-def _columns(scores: list[_Scored], criterion: Criterion) -> dict[str, Any]:
-    has_radius = scores[0].solution.problem.radius is not None
-    return {
-        "design": [one.design.name for one in scores],
-        "n": [len(one.design.points) for one in scores],
-        "criterion": [criterion.name] * len(scores),
-        **{measure: [getattr(one.solution, measure) for one in scores] for measure in _MEASURES},
-        "balance": [one.balance for one in scores],
-        **({"covered_share": [one.solution.covered_share for one in scores]} if has_radius else {}),
-    }
-
-
-def _figures(network: Network, scores: list[_Scored], caller: Caller) -> Any:
-    reports = []
-    for design, service, balance in scores:
-        points = design.points if design.layer is not None else None
-        described = report.heading(caller, None, None) | report.describe(service, design.rows, points)
-        if design.layer is not None and (design.layer.ids is not None or network.ids is not None):
-            described["ids"] = design.site_names(network).tolist()
-        reports.append(described | {"name": design.name, "balance": balance})
+def _figures(scores: list[Scored], caller: Caller) -> Any:
+    reports = [one.figures(caller) for one in scores]
     return reports[0] if len(reports) == 1 else reports
 
 
-def _assignments(network: Network, scores: list[_Scored], output: Output) -> Sheet:
+def _assignments(network: Network, scores: list[Scored], output: Output) -> Sheet:
     from spacefill_cli.workflows.results.assignments import Block, sheet_of
 
     blocks = [
-        Block([service], {"design": design.name} if len(scores) > 1 else {}, design.site_names(network))
-        for design, service, _ in scores
+        Block([one.service], {"design": one.design.name} if len(scores) > 1 else {}, [one.site_names]) for one in scores
     ]
-    layers = [*network.layers, *(one.design.layer for one in scores)]
-    return sheet_of(blocks, output.replace, [layer.table for layer in layers if layer is not None])
+    return sheet_of(blocks, output.replace, tables_of_sites(network, [one.design for one in scores]))
 
 
 def evaluate(
@@ -181,18 +118,20 @@ def evaluate(
     delivery = Delivery(destinations, sources, has_places=False)
     if not network.study.has_true_region:
         criterion = criterion_of(goal)
-    solutions = [network.study.assess(criterion, one.points) for one in designs]
-    scores = [
-        _Scored(one, Service(network, solution, one.rows), _balance(network, solution, proportional_to))
-        for one, solution in zip(designs, solutions, strict=True)
-    ]
+    scorer = Scorer(criterion, network.demand.layer, proportional_to)
+    if inputs.rows.by is not None:
+        from spacefill_cli.workflows.by_group import scores as by_group
+
+        return by_group.result_of(network, reader, designs, scorer, delivery, output, caller)
+    scores = [scorer.scored(network, one) for one in designs]
+    solutions = [one.solution for one in scores]
     headline = _headline(scores, criterion)
     details = summary.measures(network, solutions[0]) if len(scores) == 1 else [summary.distances(network)]
     return Result(
         delivery,
-        Sheet([Part(table_of("designs", _columns(scores, criterion)))], style=network.main.table),
+        Sheet([Part(table_of("designs", columns_of(scores)))], style=network.main.table),
         lambda: [headline, *details],
-        lambda: _figures(network, scores, caller),
+        lambda: _figures(scores, caller),
         lambda: pictures.of_designs(network, [(one.name, one.points) for one in designs], solutions, headline),
         assignments=lambda: _assignments(network, scores, output),
     )

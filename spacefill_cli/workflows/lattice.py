@@ -169,7 +169,7 @@ def lattice(
     grid: Grid,
     n: SiteCounts = None,
     within: Within = None,
-    inputs: Annotated[Inputs, Without("exclude", "distances")],
+    inputs: Annotated[Inputs, Without("exclude", "distances", "by")],
     goal: Goal,
     limits: Limits,
     search: Annotated[Search, Without("design0")],
@@ -200,5 +200,5 @@ def lattice(
         return _all_nodes(network, grid.pattern, delivery, caller)
     delivery = delivery_of_marks(network, destinations, reader.finish(), output, marking.role_column(network))
     solution = plan.solve(network, question.total)
-    headline = f"{summary.chosen(network, solution, noun='node')}, {plan.aim}."
-    return Design(network, plan, solution, headline).result(delivery, output)
+    headline = f"{summary.chosen(network, len(solution.design), noun='node')}, {plan.aim}."
+    return Design(network, plan, solution).result(headline, delivery, output)

@@ -87,6 +87,7 @@ class Rows:
         Conditions, About(ROWS, "EXPR", "Use only the rows that meet a condition, as in 'depth > 2'. Several add up.")
     ] = None
     rows: Annotated[Text, About(ROWS, "FROM:TO", "Use only these rows, counted from 1, as in 1:100.")] = None
+    by: Annotated[Column, About(ROWS, "COL", "Solve each group of rows apart. Sizes and limits are for each.")] = None
     skip_invalid: Annotated[Switch, About(ROWS, "", "Pass rows with unreadable coordinates through, unchosen.")] = False
 
 

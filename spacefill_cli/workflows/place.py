@@ -59,7 +59,7 @@ _CRITERIA_HELP = (
     "maximin: sites far apart. svb: round, equal cells. fractal: a regular pattern, by Ripley's K."
 )
 _ADD_HELP = f"With {mention('existing')}: the number of new sites."
-_UNUSED = ("fixed", "exclude", "distances", "scale", *TRANSFORMS, *DEMAND_ROLES)
+_UNUSED = ("fixed", "exclude", "distances", "by", "scale", *TRANSFORMS, *DEMAND_ROLES)
 
 
 def _read_extent(region: File | None, bounds: tuple[float, ...] | None, reader: Reader) -> extents.Extent:

@@ -1,11 +1,13 @@
 """From a network and the criterion's and the search's options to a solved design."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from functools import partial
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
-from spacefill_cli.arrays import Floats
+from spacefill_cli.arrays import Floats, Ints
 from spacefill_cli.errors import InfeasibleError, UsageError, note
 from spacefill_cli.model import advice
 from spacefill_cli.model.criteria import CRITERIA, Registry, criterion_named
@@ -14,6 +16,7 @@ from spacefill_cli.model.problem import Problem
 from spacefill_cli.model.solution import Solution
 from spacefill_cli.model.study import Study, starting_design
 from spacefill_cli.search import sizing, solve
+from spacefill_cli.search.allowance import Advance
 from spacefill_cli.search.parallel.executors import executor_for
 from spacefill_cli.search.settings import Settings
 from spacefill_cli.spelling import mention
@@ -29,6 +32,8 @@ if TYPE_CHECKING:
     from spacefill_cli.workflows.inputs.traits import Source
 
 SEARCHING = "Searching"
+Job: TypeAlias = Callable[[Settings, Advance | None], Solution]
+"""A search whose problem is posed and checked. It can be sent to another machine."""
 
 
 def criterion_of(goal: Goal, usual: str = "coverage", among: Registry = CRITERIA) -> Criterion:
@@ -66,6 +71,10 @@ def _note_crowded_fixed_sites(problem: Problem) -> None:
 def _require_candidates(problem: Problem) -> None:
     if not len(problem.candidates):
         raise InfeasibleError(f"Every row is excluded, so none can be a site. Check {mention('exclude')}.")
+
+
+def _solve_from(problem: Problem, starts: tuple[Ints, ...], settings: Settings, advance: Advance | None) -> Solution:
+    return solve.solve(problem, replace(settings, starts=starts), advance)
 
 
 def _usual_criterion(question: Question) -> str:
@@ -172,32 +181,35 @@ class Plan:
         if question.within is not None and problem.share is not None:
             reachability.require_coverable(network, problem, question.within)
 
+    def run(self, job: Job) -> Solution:
+        with self.caller.progress(SEARCHING) as advance:
+            return job(self.settings, advance)
+
     def solve(self, network: Network, size: int | None) -> Solution:
         """The best design of a size. Without one, the radius or the budget may settle it."""
-        problem = self.problem(network)
+        return self.run(self.job(network, self.problem(network), size))
+
+    def job(self, network: Network, problem: Problem, size: int | None) -> Job:
+        """The search that `solve` makes, for the network's problem."""
         if size is None and self.question.settles_size:
-            return self._solve_open(network, problem)
+            return self._open_job(network, problem)
         marks = network.marked(self.search.design0 or (), "design0")
         if size is None:
             size = int((marks[0][1] | network.study.fixed).sum()) if marks else USUAL_SIZE
         problem = problem.sized(size)
         self.require_possible(network, problem)
         starts = tuple(starting_design(problem, marked, column) for column, marked in marks)
-        with self.caller.progress(SEARCHING) as advance:
-            return solve.solve(problem, replace(self.settings, starts=starts), advance)
+        return partial(_solve_from, problem, starts)
 
-    def _solve_open(self, network: Network, problem: Problem) -> Solution:
+    def _open_job(self, network: Network, problem: Problem) -> Job:
         settled_by = "within" if self.question.is_cover else "budget"
         refuse(self.search, f"where {mention(settled_by)} settles the number of sites", "design0")
         _require_candidates(problem)
         self.require_possible(network, problem)
-        with self.caller.progress(SEARCHING) as advance:
-            if self.question.is_cover:
-                return sizing.solve_within(problem, self.settings, advance)
-            return sizing.solve_on_budget(problem, self.settings, advance)
+        return partial(sizing.solve_within if self.question.is_cover else sizing.solve_on_budget, problem)
 
-    def solve_spaced(self, network: Network, priority: Floats | None) -> Solution:
-        """The most sites that keep their distance. `priority` has a value for each of the study's points."""
+    def spaced_job(self, network: Network, priority: Floats | None) -> Job:
+        """For the most sites that keep their distance. `priority` has a value for each of the study's points."""
         refuse(self.search, f"with {mention('min_distance')} alone", "design0")
         problem = self.problem(network)
         _require_candidates(problem)
@@ -207,5 +219,4 @@ class Plan:
             note_needless(self.search, reason, "seed", "effort", "time_limit", "nruns")
             problem = _highest_at_each_place(problem, priority)
             priority = priority[problem.rows]
-        with self.caller.progress(SEARCHING) as advance:
-            return sizing.solve_spaced(problem, priority, self.settings, advance)
+        return partial(sizing.solve_spaced, problem, priority)

@@ -113,7 +113,7 @@ def sample(
     n: Annotated[Counts, About(MAIN, "N", _SIZE_HELP, ("ndesign",))] = USUAL_SIZE,
     *,
     drawing: Drawing,
-    inputs: Annotated[Inputs, Without("distances", *DEMAND_ROLES)],
+    inputs: Annotated[Inputs, Without("distances", "by", *DEMAND_ROLES)],
     output: Output,
     caller: Caller,
 ) -> Result:

@@ -43,6 +43,11 @@ def select(
     reader = Reader.checked(inputs, caller)
     network = plan.fitted(read_network(input, reader, plan.fineness, destinations.wants_coordinates))
     delivery = delivery_of_marks(network, destinations, reader.finish(), output, marking.role_column(network))
+    if inputs.rows.by is not None:
+        from spacefill_cli.workflows.by_group.designs import ByGroup
+
+        groups = ByGroup.checked(network, reader, plan, delivery, output)
+        return groups.result(groups.sized(lambda own, _: own.question.total), Design, "Chose", plan.aim)
     solution = plan.solve(network, question.total)
-    headline = f"{summary.chosen(network, solution)}, {plan.aim}."
-    return Design(network, plan, solution, headline).result(delivery, output)
+    headline = f"{summary.chosen(network, len(solution.design))}, {plan.aim}."
+    return Design(network, plan, solution).result(headline, delivery, output)

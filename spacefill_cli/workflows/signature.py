@@ -16,6 +16,13 @@ TOPICS = ("Main options", "Rows and roles", "Criterion", "Limits", "Distance", "
 MAIN, ROWS, CRITERION, LIMITS, DISTANCE, OUTPUT, SEARCH, FILES = TOPICS
 ARGUMENT = "Arguments"
 REQUIRED = inspect.Parameter.empty
+_NO_GROUPS = f"makes its own points, so it has no rows for {mention('by')} to group."
+NOT_OFFERED = {
+    ("sample", "by"): f"sample has no {mention('by')}. To draw each group apart, use {mention('strata')}.",
+    ("place", "by"): f"place {_NO_GROUPS} Choose one polygon at a time with {mention('where')}.",
+    ("lattice", "by"): f"lattice {_NO_GROUPS} For a number of nodes in each polygon, use {mention('strata')}.",
+}
+"""Why a verb lacks an option that a user may well try on it."""
 
 Group = TypeVar("Group")
 Progress = Callable[[str], AbstractContextManager[Callable[[float], None] | None]]

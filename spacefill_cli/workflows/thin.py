@@ -72,6 +72,11 @@ def _size_after(drop: int, network: Network) -> int:
     return min(rows - drop, places)
 
 
+def _size(plan: Plan, network: Network) -> int | None:
+    asked = plan.question.total
+    return _size_after(asked, network) if asked is not None and plan.question.option == "drop" else asked
+
+
 def _as_it_was(network: Network, plan: Plan) -> Solution | None:
     """None if the network covered itself perfectly, or has too many sites for the criterion."""
     study = network.study
@@ -79,6 +84,10 @@ def _as_it_was(network: Network, plan: Plan) -> Solution | None:
     if network.covers_itself or is_past_limit:
         return None
     return study.assess(plan.criterion, study.points)
+
+
+def _design(network: Network, plan: Plan, solution: Solution) -> Design:
+    return Design(network, plan, solution, before=_as_it_was(network, plan), is_cut=True)
 
 
 def thin(
@@ -121,11 +130,16 @@ def thin(
     network = plan.fitted(read_network(input, reader, plan.fineness, destinations.wants_coordinates))
     roles = marking.role_column(network, is_cut=True)
     delivery = delivery_of_marks(network, destinations, reader.finish(), output, roles)
-    if by_spacing:
-        solution = plan.solve_spaced(network, _priorities(network, priority, prefer))
-    else:
-        solution = plan.solve(network, question.total if drop is None else _size_after(drop, network))
+    priorities = _priorities(network, priority, prefer)
     aim = f"at least {goal.min_distance} apart" if by_spacing else plan.aim
-    headline = f"{summary.chosen(network, solution, 'Kept')}, {aim}."
-    design = Design(network, plan, solution, headline, before=_as_it_was(network, plan), is_cut=True)
-    return design.result(delivery, output)
+    if inputs.rows.by is not None:
+        from spacefill_cli.workflows.by_group.designs import ByGroup
+
+        groups = ByGroup.checked(network, reader, plan, delivery, output)
+        solved = groups.spaced(priorities) if by_spacing else groups.sized(_size)
+        return groups.result(solved, _design, "Kept", aim)
+    solution = (
+        plan.run(plan.spaced_job(network, priorities)) if by_spacing else plan.solve(network, _size(plan, network))
+    )
+    headline = f"{summary.chosen(network, len(solution.design), 'Kept')}, {aim}."
+    return _design(network, plan, solution).result(headline, delivery, output)

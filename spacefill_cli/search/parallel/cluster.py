@@ -12,8 +12,7 @@ from typing import Any, NamedTuple
 
 from spacefill_cli import runtime
 from spacefill_cli.errors import SpacefillError, UsageError, import_extra, note
-from spacefill_cli.model.problem import Problem
-from spacefill_cli.runtime import Item, Outcome
+from spacefill_cli.runtime import Item, Outcome, Shared
 from spacefill_cli.search.allowance import Allowance
 from spacefill_cli.search.parallel.local import Threads
 from spacefill_cli.search.parallel.roster import Roster, check_scheduler
@@ -44,7 +43,7 @@ class _Order(NamedTuple):
     key: str
 
 
-def _on_worker(problem: Problem, packed_order: bytes) -> Any:
+def _on_worker(problem: object, packed_order: bytes) -> Any:
     """None if the run's turn came too late. Its time is reckoned here, as it may have queued for long."""
     from distributed import get_worker
 
@@ -153,7 +152,7 @@ class _Dispatch:
         idle_seconds = time.monotonic() - self._last_active
         return overtime > _GRACE_SECONDS or idle_seconds > _SHARE_FOR_IDLING * self._allowance.seconds
 
-    def outcomes(self, problem: Problem) -> dict[int, Any]:
+    def outcomes(self, problem: object) -> dict[int, Any]:
         """By the items' positions. A time limit may leave some out."""
         self._client.subscribe_topic(_STARTS_TOPIC, self._note_start)
         self._await_answers()
@@ -202,8 +201,8 @@ class Cluster:
 
     def map(
         self,
-        task: Callable[[Problem, Item, Allowance], Outcome],
-        problem: Problem,
+        task: Callable[[Shared, Item, Allowance], Outcome],
+        problem: Shared,
         items: Sequence[Item],
         allowance: Allowance,
     ) -> list[Outcome]:

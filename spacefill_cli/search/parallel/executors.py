@@ -3,8 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Protocol
 
-from spacefill_cli.model.problem import Problem
-from spacefill_cli.runtime import Item, Outcome
+from spacefill_cli.runtime import Item, Outcome, Shared
 from spacefill_cli.search.allowance import Allowance
 from spacefill_cli.search.parallel.local import Threads
 
@@ -12,8 +11,8 @@ from spacefill_cli.search.parallel.local import Threads
 class Executor(Protocol):
     def map(
         self,
-        task: Callable[[Problem, Item, Allowance], Outcome],
-        problem: Problem,
+        task: Callable[[Shared, Item, Allowance], Outcome],
+        problem: Shared,
         items: Sequence[Item],
         allowance: Allowance,
     ) -> list[Outcome]:

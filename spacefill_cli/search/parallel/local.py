@@ -4,8 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from spacefill_cli import runtime
-from spacefill_cli.model.problem import Problem
-from spacefill_cli.runtime import Item, Outcome
+from spacefill_cli.runtime import Item, Outcome, Shared
 from spacefill_cli.search.allowance import Allowance
 from spacefill_cli.search.parallel.rota import Rota
 
@@ -15,8 +14,8 @@ class Threads:
 
     def map(
         self,
-        task: Callable[[Problem, Item, Allowance], Outcome],
-        problem: Problem,
+        task: Callable[[Shared, Item, Allowance], Outcome],
+        problem: Shared,
         items: Sequence[Item],
         allowance: Allowance,
     ) -> list[Outcome]:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from spacefill_cli.errors import note
 from spacefill_cli.runtime import Outcome
+from spacefill_cli.search.parallel.batches import Batch
 from spacefill_cli.search.strategies import Task
 from spacefill_cli.spelling import mention
 
@@ -28,11 +29,18 @@ class Turn(NamedTuple):
         return seconds_left <= 0 and not self.needed_waves_left
 
 
+def _size_of(item: Any) -> int | None:
+    """What rivals have in common. A batch has no rival, so it counts as a size of its own."""
+    if isinstance(item, Batch):
+        return item.first
+    return item.size if isinstance(item, Task) else None
+
+
 class Rota:
     """Runs for the same size of design are rivals. The result needs one of each size, so those go first."""
 
     def __init__(self, items: Sequence[Any]) -> None:
-        self._sizes = [item.size if isinstance(item, Task) else None for item in items]
+        self._sizes = [_size_of(item) for item in items]
         first_of_size: dict[int | None, int] = {}
         for position, size in enumerate(self._sizes):
             first_of_size.setdefault(size, position)

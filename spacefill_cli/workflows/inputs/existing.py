@@ -27,10 +27,11 @@ def _in_one_stratum(sites: Layer, rows: Layer, found: Twins, strata: str) -> Twi
     from spacefill_cli.sampling.strata import Spellings
     from spacefill_cli.workflows.inputs.strata import labels_in
 
-    row_labels = labels_in(rows.table, rows.used, strata)
+    row_labels = labels_in(rows.table, rows.used, strata, blanks_allowed=True)
     spellings = Spellings(row_labels)
     of_rows = np.array(spellings.unified(row_labels), object)
-    of_sites = np.array(spellings.unified(labels_in(sites.table, sites.used, strata)), object)
+    site_labels = labels_in(sites.table, sites.used, strata, blanks_allowed=True)
+    of_sites = np.array(spellings.unified(site_labels), object)
     return found.only(np.flatnonzero(of_sites[found.sites] == of_rows[found.rows]))
 
 

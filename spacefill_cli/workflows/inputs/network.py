@@ -1,7 +1,7 @@
 """The rows that a verb works on and writes back, and the study that they make."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -42,6 +42,8 @@ class Network:
     """The file whose way of writing generated rows follow."""
     extent: "Region | None" = None
     """The ground that generated rows were made on."""
+    measuring: Measuring = field(default_factory=Measuring)
+    """As it was settled for these data."""
 
     @property
     def layers(self) -> list[Layer]:
@@ -83,6 +85,11 @@ class Network:
         """Whether a file gave some of the sites."""
         return bool(self.existing) or self.main.existing is not None
 
+    @cached_property
+    def has_fixed_sites(self) -> bool:
+        """Whether any group has, so that the other sites are new ones."""
+        return bool(self.study.fixed.any())
+
     @property
     def is_weighted(self) -> bool:
         return self.study.weights is not None and self.study.region is None
@@ -95,10 +102,27 @@ class Network:
         """From a value for each of the main layer's rows to one for each of the study's points, with zeros."""
         return np.r_[values, np.zeros(len(self.study.points) - len(values), values.dtype)]
 
+    @property
+    def places(self) -> Floats:
+        """The study's points, as they are drawn."""
+        return self.study.points
+
+    def among_demand(self, values: Any) -> Any:
+        """From a value for each row in use of the demand's file, to one for each row of the study's demand."""
+        return values
+
+    @cached_property
+    def _marks(self) -> dict[str, Flags]:
+        """The columns that were read for `marked`. Each group of rows asks for them again."""
+        return {}
+
     def marked(self, columns: Sequence[str], option: str) -> list[tuple[str, Flags]]:
         """Each column of a list, with the study's points that it marks."""
         names = self.main.table.spelt_out(columns, mention(option))
-        return [(name, self.padded(self.main.flags(name, option))) for name in names]
+        for name in names:
+            if name not in self._marks:
+                self._marks[name] = self.padded(self.main.flags(name, option))
+        return [(name, self._marks[name]) for name in names]
 
     def name_site(self, point: int) -> str:
         """Where one of the study's points is, in words."""
@@ -173,19 +197,25 @@ def assemble(
     )
     if not _is_map(located):
         advice.note_lopsided_scales(study, f"pass {mention('standardize', True)}")
-    return Network(main, existing, demand, study)
+    return Network(main, existing, demand, study, measuring=measuring)
 
 
 def network_around(main: Layer, reader: Reader, fineness: Fineness) -> Network:
     """Reads the further files beside the main layer."""
     existing: list[Layer] = []
+    by = None if reader.rows.by is None else main.table.name_of(reader.rows.by, mention("by"))
     if reader.roles.existing:
         from spacefill_cli.workflows.inputs.existing import read_existing
 
-        main, existing = read_existing(main, reader)
+        main, existing = read_existing(main, reader, by)
+    if existing and by is not None:
+        from spacefill_cli.workflows.inputs.group_labels import without_strangers
+
+        existing = without_strangers(existing, main, by)
     cover = read_cover(main, reader)
     measuring = reader.settled(main.located, [main, *existing, cover])
-    return assemble(main, existing, demand_of(cover, main, reader.roles, measuring, fineness), reader.roles, measuring)
+    demand = demand_of(cover, main, reader.roles, measuring, fineness)
+    return assemble(main, existing, demand, reader.roles, measuring, by)
 
 
 def _network_of_matrix(file: File | None, matrix_file: File, reader: Reader, wants_coordinates: bool) -> Network:

@@ -77,9 +77,11 @@ def _crs_of(
     return crs_beside(main, Beside(table.source, corners, own, declared is None and table.crs_assumed, option))
 
 
-def region_beside(main: Located, table: Table, reader: Reader, is_cover: bool = False) -> Region:
-    """The polygons of a second file."""
-    drawn = _shapes_of(table, np.ones(table.size, bool), reader.rows.skip_invalid)
+def region_beside(
+    main: Located, table: Table, reader: Reader, is_cover: bool = False, used: Flags | None = None
+) -> Region:
+    """The polygons of a second file, or only those that are `used`."""
+    drawn = _shapes_of(table, np.ones(table.size, bool) if used is None else used, reader.rows.skip_invalid)
     if len(main.names) != 2:
         raise UsageError(f"A polygon needs two coordinates, and there are {len(main.names)}.")
     own = _crs_of(drawn, main, table, reader.roles.cover_crs if is_cover else None, "cover_crs" if is_cover else None)

@@ -26,8 +26,8 @@ class Block(NamedTuple):
     services: Sequence[Service]
     labels: Mapping[str, str] = MappingProxyType({})
     """What tells it from the other blocks, by column."""
-    site_names: Any = None
-    """For a design whose sites are not the network's rows."""
+    site_names: Sequence[Any] | None = None
+    """For each service, where the sites need not be the network's rows."""
 
 
 def _own_columns(network: Network) -> list[str]:
@@ -55,9 +55,9 @@ def settled(destinations: Destinations, network: Network, replace: bool, labels:
 def _columns(block: Block, size: int) -> dict[str, Any]:
     """For every row of a table of this size. Rows that are no demand get blanks."""
     rows, sites, distances, has_site, covered = [], [], [], [], []
-    for service in block.services:
+    site_names = block.site_names or [one.network.site_names(one.rows) for one in block.services]
+    for service, names in zip(block.services, site_names, strict=True):
         trips = service.of_demand
-        names = service.network.site_names(service.rows) if block.site_names is None else block.site_names
         rows.append(service.network.demand_rows)
         sites.append(names[trips.owners])
         distances.append(trips.distances)

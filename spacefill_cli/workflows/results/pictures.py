@@ -1,16 +1,23 @@
 """What a plot shows for each kind of result. Drawing it is left to `plots`."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from spacefill_cli.arrays import Floats, Ints, flags_at
 from spacefill_cli.model.solution import Solution
-from spacefill_cli.plots.scenes import Comparison, Curve, Scene
+from spacefill_cli.plots.scenes import CHOSEN, MOST_PANELS, Comparison, Curve, Curves, Scene
 from spacefill_cli.space import crs as systems
-from spacefill_cli.text import rounded
+from spacefill_cli.space.circles import circles_round
+from spacefill_cli.text import percent, rounded
 from spacefill_cli.workflows.inputs.network import Network
-from spacefill_cli.workflows.results import summary
+from spacefill_cli.workflows.results import summary, totals
+
+# More circles would be slow to draw, and would only hide the map.
+_MOST_CIRCLES = 5000
+# The boxes round neighbouring districts overlap a little. Beyond this many times the whole map, the groups are mixed.
+_MOST_OVERLAP = 1.5
 
 
 def _positions(network: Network) -> Floats | None:
@@ -36,48 +43,88 @@ def _outline(network: Network) -> list[Floats]:
     return rings
 
 
-def _caption(network: Network, solution: Solution) -> str:
-    mean = summary.length(solution.mean_distance, network.study.ruler)
-    worst = summary.length(solution.max_distance, network.study.ruler)
+class View(NamedTuple):
+    """A design on its demand, of which a scene may have one for each group. Points are in the study's coordinates."""
+
+    network: Network
+    solution: Solution
+    groups: dict[str, Floats]
+    """Points by their role."""
+    moves: Sequence[Floats] = ()
+
+    @property
+    def demand(self) -> Floats:
+        return self.network.demand.points[self.network.study.served]
+
+
+def _caption(network: Network, solutions: Sequence[Solution]) -> str:
+    mean = summary.length(totals.mean_distance(solutions), network.study.ruler)
+    worst = summary.length(solutions[totals.worst(solutions)].max_distance, network.study.ruler)
     average = "weighted average" if network.is_weighted else "average"
-    return f"Distance to a site: {mean} on {average}, {worst} at worst."
+    share = totals.covered_share(solutions)
+    covered = "" if share is None else f"{percent(share)} covered. "
+    return f"{covered}Distance to a site: {mean} on {average}, {worst} at worst."
 
 
-def _scene(
-    network: Network, solution: Solution | None, title: str, groups: dict[str, Floats], moves: Sequence[Floats] = ()
-) -> Scene:
-    """`groups` and `moves` are in the study's coordinates."""
-    study, positions = network.study, _positions(network)
+def _drawing(network: Network) -> Callable[[Floats], Floats]:
+    """From the study's coordinates to the picture's."""
+    positions = _positions(network)
+    return lambda points: points if positions is None else positions[points[:, 0].astype(int)]
 
-    def drawn(points: Floats) -> Floats:
-        return points if positions is None else positions[points[:, 0].astype(int)]
 
-    crs = network.main.located.crs
-    demand = study.demand[study.served]
+def _bare_scene(network: Network, title: str, demand: Floats, groups: dict[str, Floats]) -> Scene:
+    """With nothing shaded. `demand` and `groups` are in the picture's coordinates."""
+    study, crs = network.study, network.main.located.crs
     return Scene(
         title=title.rstrip("."),
-        caption="" if solution is None else _caption(network, solution),
+        caption="",
         names=list(study.names) or ["first axis of the distances", "second axis of the distances"],
-        demand=drawn(demand if solution else demand[:0]),
-        distances=None if solution is None else solution.reach.distances,
+        demand=demand[:0],
+        distances=None,
         unit=study.ruler.unit,
-        groups={name: drawn(points) for name, points in groups.items() if len(points)},
-        moves=[drawn(points) for points in moves],
+        groups={name: points for name, points in groups.items() if len(points)},
+        moves=[],
         outline=_outline(network),
         is_area=study.region is not None,
-        in_degrees=systems.is_geographic(crs) and bool((np.abs(drawn(demand)[:, -1]) <= 90).all()),
+        in_degrees=systems.is_geographic(crs) and bool((np.abs(demand[:, -1]) <= 90).all()),
         is_map=study.ruler.transform is None or crs is not None,
     )
 
 
+def _with_radius(scene: Scene, network: Network, solutions: Sequence[Solution]) -> Scene:
+    radius, ruler = network.study.within, network.study.ruler
+    if radius is None:
+        return scene
+    is_covered = np.concatenate([one.problem.covers(one.reach.distances) for one in solutions])
+    sites = np.vstack([points for role, points in scene.groups.items() if role in CHOSEN])
+    circles = circles_round(sites, radius, ruler) if len(sites) <= _MOST_CIRCLES else None
+    return scene._replace(left_out=~is_covered, circles=circles, radius=summary.length(radius, ruler))
+
+
+def scene_of(network: Network, views: Sequence[View], title: str) -> Scene:
+    """All the views on one map."""
+    drawn, solutions = _drawing(network), [view.solution for view in views]
+    demand = drawn(np.vstack([view.demand for view in views]))
+    roles = dict.fromkeys(role for view in views for role in view.groups)
+    groups = {role: drawn(np.vstack([view.groups[role] for view in views if role in view.groups])) for role in roles}
+    moves = [drawn(np.vstack(ends)) for ends in zip(*(view.moves for view in views if view.moves), strict=True)]
+    scene = _bare_scene(network, title, demand, groups)._replace(
+        caption=_caption(network, solutions),
+        demand=demand,
+        distances=np.concatenate([one.reach.distances for one in solutions]),
+        moves=moves,
+    )
+    return _with_radius(scene, network, solutions)
+
+
 def _groups(network: Network, sites: Ints, is_cut: bool = False) -> dict[str, Floats]:
-    study = network.study
+    study, places = network.study, network.places
     fixed = study.fixed[sites]
-    chosen = "new" if study.fixed.any() else "site"
+    chosen = "new" if network.has_fixed_sites else "site"
     return {
-        "excluded": study.points[study.excluded],
-        "existing": study.points[sites[fixed]],
-        "kept" if is_cut else chosen: study.points[sites[~fixed]],
+        "excluded": places[study.excluded],
+        "existing": places[sites[fixed]],
+        "kept" if is_cut else chosen: places[sites[~fixed]],
     }
 
 
@@ -85,52 +132,97 @@ def of_sites(network: Network, solution: Solution, sites: Ints, title: str, spar
     """`sites` and `spares` are among the study's points."""
     groups = _groups(network, sites)
     if spares is not None:
-        groups["spare"] = network.study.points[spares]
-    return _scene(network, solution, title, groups)
+        groups["spare"] = network.places[spares]
+    return scene_of(network, [View(network, solution, groups)], title)
 
 
 def _moves(network: Network, solution: Solution) -> list[Floats]:
     """Where the sites that the best run moved started, and where they ended."""
     run = next((run for run in solution.runs if run.design is solution.design), solution.runs[0])
     has_moved = run.start != run.design
-    return [network.study.points[solution.problem.rows[design[has_moved]]] for design in (run.start, run.design)]
+    return [network.places[solution.problem.rows[design[has_moved]]] for design in (run.start, run.design)]
 
 
-def of_design(network: Network, solution: Solution, title: str, is_cut: bool) -> Scene:
+def view_of(network: Network, solution: Solution, is_cut: bool) -> View:
+    """Of a design that was chosen among the rows."""
     study = network.study
     sites = solution.problem.rows[solution.design]
     groups = _groups(network, sites, is_cut)
-    others = study.points[~flags_at(sites, len(study.points)) & ~study.excluded]
+    others = network.places[~flags_at(sites, len(study.points)) & ~study.excluded]
     if is_cut:
         groups = {"dropped": others} | groups
     elif not network.covers_itself:
         groups = {"candidate": others} | groups
     # Only under the classic swap does a site's path mean something.
     if solution.neighbours is None:
-        return _scene(network, solution, title, groups)
+        return View(network, solution, groups)
     moves = _moves(network, solution)
-    return _scene(network, solution, title, groups | {"start": moves[0]}, moves)
+    return View(network, solution, groups | {"start": moves[0]}, moves)
+
+
+def of_design(network: Network, solution: Solution, title: str, is_cut: bool) -> Scene:
+    return scene_of(network, [view_of(network, solution, is_cut)], title)
+
+
+def _overlap(views: Sequence[View]) -> bool:
+    """Whether groups share their ground, as species do, and do not divide it, as states do."""
+    boxes = np.array([[view.demand.min(axis=0), view.demand.max(axis=0)] for view in views])[..., :2]
+    own_areas = (boxes[:, 1] - boxes[:, 0]).prod(axis=1)
+    whole_area = (boxes[:, 1].max(axis=0) - boxes[:, 0].min(axis=0)).prod()
+    return bool(own_areas.sum() > _MOST_OVERLAP * whole_area)
+
+
+def of_groups(
+    network: Network, views: Sequence[View], names: Sequence[str], title: str, share_demand: bool
+) -> Scene | Comparison:
+    """One map, unless the groups would hide each other there, and can have a panel each.
+
+    `names` are those of the groups, of which a view may hold several.
+    """
+    is_one_each = len(views) == len(names) > 1
+    are_mixed = share_demand or (len(views) <= MOST_PANELS and _overlap(views))
+    if not (is_one_each and are_mixed):
+        return scene_of(network, views, title)
+    scenes = [scene_of(network, [view], name) for view, name in zip(views[:MOST_PANELS], names, strict=False)]
+    return Comparison(title.rstrip("."), scenes, unshown=len(views) - len(scenes))
 
 
 def of_nodes(network: Network, title: str) -> Scene:
     study = network.study
     rows = study.demand[:0] if network.covers_itself else study.demand
-    return _scene(network, None, title, {"input row": rows, "node": study.points})
+    return _bare_scene(network, title, study.demand[study.served], {"input row": rows, "node": study.points})
 
 
 def of_designs(
     network: Network, designs: Sequence[tuple[str, Floats]], solutions: Sequence[Solution], title: str
 ) -> Scene | Comparison:
+    views = [View(network, one, {"site": points}) for (_, points), one in zip(designs, solutions, strict=True)]
     if len(designs) == 1:
-        return _scene(network, solutions[0], title, {"site": designs[0][1]})
+        return scene_of(network, views, title)
     scenes = [
-        _scene(network, solution, f"{name}: {rounded(solution.value, 6)}", {"site": points})
-        for (name, points), solution in zip(designs, solutions, strict=True)
+        scene_of(network, [view], f"{name}: {rounded(view.solution.value, 6)}")
+        for (name, _), view in zip(designs, views, strict=True)
     ]
     return Comparison(title.rstrip("."), scenes)
 
 
 def of_curve(network: Network, solutions: Sequence[Solution], title: str) -> Curve:
-    measures = {name: [getattr(one, name) for one in solutions] for name in ("value", "mean_distance", "max_distance")}
-    sizes, criterion = [len(one.design) for one in solutions], solutions[0].problem.criterion
-    return Curve(title.rstrip("."), criterion.name, network.study.ruler.unit, sizes, *measures.values())
+    study, criterion = network.study, solutions[0].problem.criterion
+    return Curve(
+        title=title.rstrip("."),
+        criterion=criterion.name,
+        unit=study.ruler.unit,
+        sizes=[len(one.design) for one in solutions],
+        values=[one.value for one in solutions],
+        means=[one.mean_distance for one in solutions],
+        worsts=[one.max_distance for one in solutions],
+        shares=[one.covered_share for one in solutions if one.covered_share is not None],
+        radius="" if study.within is None else summary.length(study.within, study.ruler),
+    )
+
+
+def of_curves(network: Network, names: Sequence[str], curves: Sequence[Sequence[Solution]], title: str) -> Curves:
+    """One for each group."""
+    return Curves(
+        title.rstrip("."), {name: of_curve(network, one, "") for name, one in zip(names, curves, strict=True)}
+    )

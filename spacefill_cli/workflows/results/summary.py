@@ -62,7 +62,7 @@ def distances(network: Network) -> str:
     return f"{words}.{_doubt(network.main.located, ruler)}"
 
 
-def _aligned(rows: dict[str, str]) -> list[str]:
+def aligned(rows: dict[str, str]) -> list[str]:
     width = max(map(len, rows))
     return [f"  {label + ':':{width + 1}}  {text}" for label, text in rows.items()]
 
@@ -100,7 +100,7 @@ def measures(
         from spacefill_cli.workflows.results import limits
 
         rows = limits.measures(network, solution, before, is_size_open) | rows
-    return [distances(network), *_aligned(rows)]
+    return [distances(network), *aligned(rows)]
 
 
 def runs(solution: Solution) -> list[str]:
@@ -116,13 +116,25 @@ def runs(solution: Solution) -> list[str]:
     return lines
 
 
+def _range_left(solution: Solution, bound: float, counts_sites: bool) -> list[float]:
+    """Within which the best possible design lies."""
+    return sorted((len(solution.design) if counts_sites else solution.value, bound))
+
+
+def is_proved(solution: Solution, counts_sites: bool) -> bool:
+    if solution.bound is None:
+        return False
+    low, high = _range_left(solution, solution.bound, counts_sites)
+    return low == high or high - low <= _PROVED_GAP * high
+
+
 def proof(solution: Solution, counts_sites: bool) -> list[str]:
     """What the bound says: of the number of sites, or of the criterion."""
     if solution.bound is None:
         return []
-    low, high = sorted((len(solution.design) if counts_sites else solution.value, solution.bound))
-    if high - low <= _PROVED_GAP * high:
+    if is_proved(solution, counts_sites):
         return ["Proved: this design is the best possible."]
+    low, high = _range_left(solution, solution.bound, counts_sites)
     if not low:
         return [f"Nothing was proved in the time. Raise {mention('effort')} or {mention('time_limit')}."]
     if counts_sites:
@@ -144,10 +156,10 @@ def cost_of_cut(network: Network, solution: Solution) -> list[str]:
     return [f"The cost of the cut: a dropped place is on average {mean} from a kept one."]
 
 
-def chosen(network: Network, solution: Solution, verb: str = "Chose", noun: str = "row") -> str:
+def chosen(network: Network, sites: int, verb: str = "Chose", noun: str = "row") -> str:
     """As in "Chose 10 of 147 rows (2 fixed)"."""
     study = network.study
     counts = {"fixed": study.fixed.sum(), "excluded": study.excluded.sum()}
     asides = ", ".join(f"{count:,} {role}" for role, count in counts.items() if count)
-    words = f"{verb} {len(solution.design):,} of {counted(len(study.points), noun)}"
+    words = f"{verb} {sites:,} of {counted(len(study.points), noun)}"
     return f"{words} ({asides})" if asides else words

@@ -1,0 +1,139 @@
+"""One output, one summary and one picture for the designs of all groups."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from spacefill_cli.arrays import distinct
+from spacefill_cli.errors import counted, shortened
+from spacefill_cli.files.sheet import Sheet
+from spacefill_cli.model.solution import Solution
+from spacefill_cli.text import amount, percent
+from spacefill_cli.workflows.by_group import stacks
+from spacefill_cli.workflows.design import Design, added_columns, with_assignments
+from spacefill_cli.workflows.inputs.groups import Groups, Part
+from spacefill_cli.workflows.inputs.network import Network
+from spacefill_cli.workflows.options import Output
+from spacefill_cli.workflows.results import assignments, marking, pictures, summary, totals
+from spacefill_cli.workflows.results.result import Delivery, Result
+from spacefill_cli.workflows.results.service import Service
+
+# More groups than this are not listed in the summary.
+_MOST_GROUP_LINES = 12
+_LONGEST_NAME = 30
+
+
+def part_of(network: Network) -> Part:
+    assert isinstance(network, Part)
+    return network
+
+
+def of_groups(groups: Groups, count: int) -> str:
+    """As in "11 groups by state"."""
+    return f"{counted(count, 'group')} by {groups.labels.column}"
+
+
+def check_assignments(groups: Groups, delivery: Delivery, output: Output) -> None:
+    """Where rows come once for each group, the assignments have one more column."""
+    if not groups.divides_rows:
+        with_assignments(delivery.destinations, groups.whole, output, ["group"])
+
+
+def blocks_of(
+    groups: Groups, services: Sequence[Service], labels: Mapping[str, str], site_names: Sequence[Any]
+) -> list[assignments.Block]:
+    """For the assignments of one design in all groups. `site_names` has those of each service."""
+    if groups.divides_rows:
+        return [assignments.Block(services, labels, site_names)]
+    return [
+        assignments.Block([service], {"group": part_of(service.network).names[0], **labels}, [names])
+        for service, names in zip(services, site_names, strict=True)
+    ]
+
+
+def measures(whole: Network, networks: Sequence[Network], solutions: Sequence[Solution]) -> list[str]:
+    """Lines for the summary, over all groups."""
+    ruler, lines = whole.study.ruler, {}
+    if (share := totals.covered_share(solutions)) is not None:
+        lines["Covered"] = percent(share)
+    if solutions[0].cost is not None:
+        lines["Cost of the new sites"] = amount(math.fsum(one.cost or 0 for one in solutions))
+    mean = "Weighted mean" if whole.is_weighted else "Mean"
+    lines[f"{mean} distance to a site"] = summary.length(totals.mean_distance(solutions), ruler)
+    worst = totals.worst(solutions)
+    lines["Worst distance to a site"] = summary.length(solutions[worst].max_distance, ruler)
+    if solutions[worst].max_distance and (row := solutions[worst].farthest_row) is not None:
+        lines["Worst distance to a site"] += f" (at {networks[worst].name_demand(row)})"
+    if (spacing := totals.min_spacing(solutions)) is not None:
+        lines["Closest two sites of a group"] = f"{summary.length(spacing, ruler)} apart"
+    return [summary.distances(whole), *summary.aligned(lines)]
+
+
+def _line_of(design: Design) -> str:
+    network, solution = design.network, design.solution
+    ruler = network.study.ruler
+    words = [
+        f"{len(solution.design):,} of {counted(len(network.study.points), 'row')}",
+        f"{summary.length(solution.mean_distance, ruler)} on average",
+        f"{summary.length(solution.max_distance, ruler)} at worst",
+    ]
+    if solution.covered_share is not None:
+        words.append(f"{percent(solution.covered_share)} covered")
+    if solution.cost is not None:
+        words.append(f"cost {amount(solution.cost)}")
+    return f"  {shortened(part_of(network).names[0], _LONGEST_NAME)}: {', '.join(words)}"
+
+
+def _summary(whole: Network, designs: Sequence[Design], headline: str) -> list[str]:
+    networks, solutions = [one.network for one in designs], [one.solution for one in designs]
+    lines = [headline, *measures(whole, networks, solutions)]
+    # Such a design took no search.
+    if kept_whole := sum(one.method is None for one in solutions):
+        lines.append(f"Kept whole, for having no more places than were asked for: {counted(kept_whole, 'group')}.")
+    if designs[0].plan.settings.prove:
+        counts_sites = designs[0].plan.question.is_cover
+        proved = sum(summary.is_proved(one, counts_sites) for one in solutions)
+        lines.append(f"Proved the best possible in {proved:,} of the groups. The report has each one's bound.")
+    if len(designs) > _MOST_GROUP_LINES or any(part_of(network).is_stack for network in networks):
+        return lines
+    return [*lines, "In each group:", *map(_line_of, designs)]
+
+
+def _entries(design: Design, service: Service) -> list[dict[str, Any]]:
+    part = part_of(design.network)
+    shared = design.figures(service)
+    own = stacks.own_figures(service, len(part.names)) if part.is_stack else [{}]
+    return [{"group": name} | shared | figures for name, figures in zip(part.names, own, strict=True)]
+
+
+def _assignments(groups: Groups, services: Sequence[Service], output: Output) -> Sheet:
+    tables = [layer.table for layer in groups.whole.layers]
+    names = [groups.whole.site_names(service.rows) for service in services]
+    return assignments.sheet_of(blocks_of(groups, services, {}, names), output.replace, tables)
+
+
+def result_of(
+    groups: Groups, designs: Sequence[Design], verb: str, aim: str, delivery: Delivery, output: Output
+) -> Result:
+    """`verb` opens the headline, as "Chose" does, and `aim` closes it."""
+    whole, is_cut = groups.whole, designs[0].is_cut
+    parts = [part_of(design.network) for design in designs]
+    sites = distinct(np.concatenate([part.members[one.sites] for part, one in zip(parts, designs, strict=True)]))
+    services = [Service.of(design.network, design.solution, output.assign) for design in designs]
+    names = [name for part in parts for name in part.names]
+    headline = f"{summary.chosen(whole, len(sites), verb)} in {of_groups(groups, len(names))}, {aim}."
+
+    def picture() -> Any:
+        views = [pictures.view_of(design.network, design.solution, is_cut) for design in designs]
+        return pictures.of_groups(whole, views, names, headline, groups.shares_demand)
+
+    return Result(
+        delivery,
+        marking.marked_sheet(whole, sites, output, added_columns(whole, sites, designs, services, output)),
+        lambda: _summary(whole, designs, headline),
+        lambda: [entry for pair in zip(designs, services, strict=True) for entry in _entries(*pair)],
+        picture,
+        assignments=lambda: _assignments(groups, services, output),
+    )

@@ -1,0 +1,112 @@
+"""The scores of designs that are given, as rows and as a report."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from spacefill_cli.arrays import Floats
+from spacefill_cli.errors import UsageError
+from spacefill_cli.files.table import Table
+from spacefill_cli.model.criteria.base import Criterion
+from spacefill_cli.model.solution import Solution
+from spacefill_cli.sampling.probabilities import imbalance, inclusion_probabilities
+from spacefill_cli.spelling import mention
+from spacefill_cli.workflows.inputs.designs import Given
+from spacefill_cli.workflows.inputs.layer import Layer
+from spacefill_cli.workflows.inputs.network import Network
+from spacefill_cli.workflows.results import report
+from spacefill_cli.workflows.results.service import Service
+from spacefill_cli.workflows.signature import Caller
+
+_MEASURES = ("value", "mean_distance", "max_distance", "min_spacing")
+# A file's probabilities are the design's own if they sum to its size, give or take their rounding.
+_ROUNDING_OF_PROBABILITIES = 1e-3
+
+
+class Scored(NamedTuple):
+    design: Given
+    service: Service
+    balance: float
+
+    @property
+    def solution(self) -> Solution:
+        return self.service.solution
+
+    @property
+    def site_names(self) -> Any:
+        return self.design.site_names(self.service.network)
+
+    def figures(self, caller: Caller) -> dict[str, Any]:
+        design, layer = self.design, self.design.layer
+        points = None if layer is None else design.points
+        described = report.heading(caller, None, None) | report.describe(self.service, design.rows, points)
+        if layer is not None and (layer.table.ids is not None or self.service.network.ids is not None):
+            described["ids"] = self.site_names.tolist()
+        return described | {"name": design.name, "balance": self.balance}
+
+
+class Scorer:
+    """For designs on one demand, or on its groups."""
+
+    def __init__(self, criterion: Criterion, frame: Layer | None, size_column: str | None) -> None:
+        """`frame` holds the rows to cover, unless a polygon is covered."""
+        if frame is None and size_column is not None:
+            raise UsageError(f"{mention('proportional_to')} needs rows to cover, not a polygon. Leave it out.")
+        self.criterion = criterion
+        self._frame = frame
+        self._sizes = None
+        if frame is not None and size_column is not None:
+            self._sizes = frame.amounts(size_column, "proportional_to", zero_allowed=False)
+
+    @cached_property
+    def _stated(self) -> Floats | None:
+        """The probabilities that sample wrote, if the frame has them."""
+        frame = self._frame
+        if frame is None or not (columns := frame.table.matches("inclusion_probability")):
+            return None
+        return np.nan_to_num(frame.table.numbers(columns[:1])[frame.used, 0])
+
+    def _probabilities(self, network: Network, sites: int) -> Floats:
+        """Those that a column of sizes gives, or those that sample wrote, or else equal ones."""
+        if self._sizes is not None:
+            return inclusion_probabilities(network.among_demand(self._sizes), sites)
+        stated = network.among_demand(self._stated)
+        if stated is not None and abs(stated.sum() - sites) < _ROUNDING_OF_PROBABILITIES:
+            return stated
+        rows = len(network.study.demand)
+        return np.full(rows, sites / rows)
+
+    def _balance(self, network: Network, solution: Solution) -> float:
+        study, sites, owners = network.study, len(solution.design), solution.reach.owners
+        if self._frame is None:
+            return imbalance(owners, sites * solution.problem.weights, sites)
+        # Rows of weight 0 are no demand, but they are in the frame.
+        if len(owners) < len(study.demand):
+            owners = study.ruler.metric.reach(study.ruler.measured(study.demand), solution.sites).owners
+        return imbalance(owners, self._probabilities(network, sites), sites)
+
+    def scored(self, network: Network, design: Given) -> Scored:
+        solution = network.study.assess(self.criterion, design.points)
+        return Scored(design, Service(network, solution, design.rows), self._balance(network, solution))
+
+
+def columns_of(scores: Sequence[Scored]) -> dict[str, Any]:
+    problem = scores[0].solution.problem
+    columns = {
+        "design": [one.design.name for one in scores],
+        "n": [len(one.design.points) for one in scores],
+        "criterion": [problem.criterion.name] * len(scores),
+        **{measure: [getattr(one.solution, measure) for one in scores] for measure in _MEASURES},
+        "balance": [one.balance for one in scores],
+    }
+    if problem.radius is not None:
+        columns["covered_share"] = [one.solution.covered_share for one in scores]
+    return columns
+
+
+def tables_of_sites(network: Network, designs: Sequence[Given]) -> list[Table]:
+    """Those that a site's name may come from."""
+    layers = [*network.layers, *(design.layer for design in designs)]
+    return [layer.table for layer in layers if layer is not None]
