@@ -14,6 +14,7 @@ EXAMPLES = {
         "spacefill thin network.csv --keep 8 -o cut.csv",
         "spacefill thin network.csv --drop 4 --cover region.geojson -o cut.csv",
         "spacefill thin wells.csv --min-distance 5km --priority people -o spaced.csv",
+        "spacefill thin wells.csv --min-distance 5km --by aquifer --id well --assign -o each.csv",
     ),
     "lattice": (
         "spacefill lattice --region region.geojson --spacing 5km --pattern hex -o nodes.geojson",

@@ -108,7 +108,7 @@ def _heading(scene: Scene) -> str:
 
 
 def _worst_distance(scenes: list[Scene]) -> float:
-    trips = [scene.distances[np.isfinite(scene.distances)] for scene in scenes if scene.distances is not None]
+    trips = [scene.distances[scene.shaded] for scene in scenes if scene.distances is not None]
     return max((float(distances.max(initial=0)) for distances in trips), default=0)
 
 
@@ -203,13 +203,14 @@ def _grid_of_designs(count: int, aspect: float) -> tuple[Figure, list[Any]]:
 
 def _side_by_side(comparison: Comparison) -> Figure:
     """With the same limits and colours in every panel."""
-    scenes = [maps.unwrapped(scene) for scene in comparison.scenes[:MOST_PANELS]]
+    scenes = maps.unwrapped_alike(comparison.scenes[:MOST_PANELS])
     columns = (0, 1) if len(scenes[0].names) > 1 else (0, 0)
     limits = maps.extent(scenes, columns)
     worst = _worst_distance(scenes)
     figure, grid = _grid_of_designs(len(scenes), maps.aspect(scenes[0], *limits))
+    shading = None
     for axes, scene in zip(grid, scenes, strict=True):
-        shading = panels.draw(axes, scene, limits, worst, columns, _DESIGN_MARKERS)
+        shading = panels.draw(axes, scene, limits, worst, columns, _DESIGN_MARKERS) or shading
         lines = [style.title(text, _DESIGN_HEADING_WIDTH) for text in (scene.title, scene.caption)]
         axes.set_title("\n".join(lines), loc="left", fontsize=_PANEL_HEADING_FONT)
         axes.set(xlabel=style.label(scene.names[columns[0]]), ylabel=style.label(scene.names[columns[1]]))

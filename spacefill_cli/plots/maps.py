@@ -1,5 +1,7 @@
 """How a scene lies on the page: in one piece, within limits, and at a true aspect."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from spacefill_cli.arrays import Floats
@@ -43,22 +45,35 @@ def _surrounds_a_pole(lonlat: Floats) -> bool:
     return bool(is_polar and np.ptp(lon) > _POLAR_SPAN)
 
 
-def unwrapped(scene: Scene) -> Scene:
-    """In one piece: with longitudes moved by whole turns across the antimeridian, or seen from above a pole."""
-    if not scene.in_degrees:
-        return scene
-    parts = [scene.demand, *scene.groups.values(), *scene.moves, *scene.outline]
-    points = in_one_piece(np.vstack(parts))
-    if _surrounds_a_pole(points):
-        return _from_above(scene, pole=np.copysign(90, points[0, 1]))
-    ends = np.cumsum([len(part) for part in parts])
-    moved = iter(np.split(points, ends[:-1]))
+def _parts(scene: Scene) -> list[Floats]:
+    return [scene.demand, *scene.groups.values(), *scene.moves, *scene.outline]
+
+
+def _with_parts(scene: Scene, moved: Iterator[Floats]) -> Scene:
     return scene._replace(
         demand=next(moved),
         groups={name: next(moved) for name in scene.groups},
         moves=[next(moved) for _ in scene.moves],
         outline=[next(moved) for _ in scene.outline],
     )
+
+
+def unwrapped_alike(scenes: list[Scene]) -> list[Scene]:
+    """In one piece: with longitudes moved by whole turns across the antimeridian, or seen from above a pole."""
+    if not all(scene.in_degrees for scene in scenes):
+        return scenes
+    parts = [part for scene in scenes for part in _parts(scene)]
+    points = in_one_piece(np.vstack(parts))
+    if _surrounds_a_pole(points):
+        return [_from_above(scene, pole=np.copysign(90, points[0, 1])) for scene in scenes]
+    ends = np.cumsum([len(part) for part in parts])
+    moved = iter(np.split(points, ends[:-1]))
+    return [_with_parts(scene, moved) for scene in scenes]
+
+
+def unwrapped(scene: Scene) -> Scene:
+    """The same for a scene alone."""
+    return unwrapped_alike([scene])[0]
 
 
 def _margins(sides: Floats, is_map: bool) -> Floats:

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from spacefill_cli.arrays import Flags, Floats
 
 CHOSEN = ("site", "kept", "new", "existing")
@@ -38,6 +40,14 @@ class Scene(NamedTuple):
     """[site, corner, axis]: the edge of each site's reach, if it can be drawn."""
     radius: str = ""
     """With its unit."""
+
+    @property
+    def shaded(self) -> Flags:
+        """The demand that is coloured by its distance. A row that is left out has a mark, which a dot would blur."""
+        assert self.distances is not None
+        if self.left_out is None or self.is_area:
+            return np.isfinite(self.distances)
+        return ~self.left_out
 
 
 class Comparison(NamedTuple):

@@ -72,10 +72,10 @@ def _as_picture(axes: Any, points: Floats, distances: Floats, is_area: bool, col
 def shade(axes: Any, scene: Scene, columns: tuple[int, int], top: float, size: float) -> Any:
     """Returns what was drawn, or None. `top` is the distance of the darkest colour, and `size` scales the dots."""
     assert scene.distances is not None
-    has_site = np.isfinite(scene.distances)
-    if not has_site.any():
+    shaded = scene.shaded
+    if not shaded.any():
         return None
-    points, distances = scene.demand[:, columns][has_site], scene.distances[has_site]
+    points, distances = scene.demand[:, columns][shaded], scene.distances[shaded]
     colours = {"cmap": style.SHADES, "vmin": 0, "vmax": top or 1}
     if scene.is_area or len(points) > style.MOST_MARKS:
         return _as_picture(axes, points, distances, scene.is_area, colours)

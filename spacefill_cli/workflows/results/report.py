@@ -102,8 +102,16 @@ def _plain(value: Any) -> Any:
     return value
 
 
+def _json(value: Any) -> str:
+    """Most values are finite throughout, and a walk through a long list to find that out is slow."""
+    try:
+        return json.dumps(value, allow_nan=False)
+    except ValueError:
+        return json.dumps(_plain(value))
+
+
 def _object(report: dict[str, Any]) -> str:
-    lines = [f"  {json.dumps(key)}: {json.dumps(_plain(value))}" for key, value in report.items()]
+    lines = [f"  {json.dumps(key)}: {_json(value)}" for key, value in report.items()]
     return "{\n" + ",\n".join(lines) + "\n}"
 
 
