@@ -86,6 +86,8 @@ def test_bad_ids_are_refused_with_their_lines(spacefill, line):
     spacefill.refuses("select", twice, "--id", "code", naming=["line 6", "blank"], code=1)
     spacefill.refuses("select", twice, "--id", "code", "--rows", "1:4", naming=['"a"', "line 2, line 4"], code=1)
     spacefill("select", twice, "-n", 1, "--id", "code", "--rows", "2:4")
+    Path("stray.csv").write_text("x,y,code\n0,0,a\n1,1,b\n2,?,\n")
+    spacefill("select", "stray.csv", "-n", 1, "--id", "code", "--skip-invalid")
     spacefill.refuses("select", line, "--cover", twice, "--cover-id", "code", naming=["--cover-id", "line 6"])
     spacefill.refuses("select", line, "--cover-id", "code", naming=["without --cover"])
     spacefill.refuses("select", "wells.csv", "--cover", "region.geojson", "--cover-id", "name", naming=["polygon"])

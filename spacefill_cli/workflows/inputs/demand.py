@@ -2,12 +2,9 @@
 
 from typing import TYPE_CHECKING, NamedTuple
 
-import numpy as np
-
 from spacefill_cli.arrays import Floats
 from spacefill_cli.errors import DataError
 from spacefill_cli.files.coordinates import Located
-from spacefill_cli.files.table import Table
 from spacefill_cli.space.measuring import Measuring
 from spacefill_cli.space.ruler import Ruler
 from spacefill_cli.spelling import mention
@@ -72,15 +69,6 @@ def area_demand(region: "Region", measuring: Measuring, crs: str | None, finenes
     return Demand(measuring.restored(nodes, crs), weights, region=region)
 
 
-def _name_cover(table: Table, column: str) -> None:
-    from spacefill_cli.workflows.inputs import ids
-
-    every_row = np.ones(table.size, bool)
-    ids.name_rows(table, column, "cover_id")
-    ids.require_filled(table, every_row, "cover_id")
-    ids.require_distinct(table, every_row, "cover_id")
-
-
 def read_cover(main: Layer, reader: Reader) -> "Layer | Region":
     """The rows or the region of the file to cover. Without one, the main layer covers itself."""
     roles = reader.roles
@@ -98,8 +86,12 @@ def read_cover(main: Layer, reader: Reader) -> "Layer | Region":
     from spacefill_cli.workflows.inputs.matching import points_beside
 
     if roles.cover_id is not None:
-        _name_cover(table, roles.cover_id)
-    return points_beside(main.located, table, reader, "cover")
+        from spacefill_cli.workflows.inputs.ids import name_rows
+
+        name_rows(table, roles.cover_id, "cover_id")
+    cover = points_beside(main.located, table, reader, "cover")
+    cover.require_ids("cover_id")
+    return cover
 
 
 def demand_of(cover: "Layer | Region", main: Layer, roles: Roles, measuring: Measuring, fineness: Fineness) -> Demand:

@@ -17,6 +17,7 @@ from spacefill_cli.workflows.inputs import ids
 from spacefill_cli.workflows.inputs.layer import Layer
 from spacefill_cli.workflows.inputs.matching import points_beside
 from spacefill_cli.workflows.inputs.reader import Reader
+from spacefill_cli.workflows.signature import note_needless
 from spacefill_cli.workflows.values import File
 
 # How finely a file states its coordinates is judged from this many rows.
@@ -162,4 +163,6 @@ def read_existing(main: Layer, reader: Reader, strata: str | None = None) -> tup
         for earlier in layers:
             layer = without_repeats(layer, earlier, strata=strata)
         layers.append(layer)
+    if is_existing.any() and not layers:
+        note_needless(reader.roles, "when every existing site has the id of a row", "existing_coords", "existing_crs")
     return replace(main, existing=is_existing) if is_existing.any() else main, layers

@@ -48,6 +48,15 @@ class Layer:
         """As text, if the rows have them. They all differ, but a site of a further file may have "" for none."""
         return None if self.table.ids is None else self.table.ids[self.used]
 
+    def require_ids(self, option: str) -> None:
+        """If the rows have ids, each one in use must have its own. `option` named their column."""
+        if self.table.ids is None:
+            return
+        from spacefill_cli.workflows.inputs import ids
+
+        ids.require_filled(self.table, self.used, option)
+        ids.require_distinct(self.table, self.used, option)
+
     def only(self, rows: Ints) -> "Layer":
         """With a table of only these rows, counted among all."""
         table = self.table.only(rows)

@@ -238,7 +238,8 @@ def _network_of_matrix(file: File | None, matrix_file: File, reader: Reader, wan
         note_needless(rows, f"{with_matrix} and no coordinates", "crs")
     note_needless(rows, f"{with_matrix}, which needs no coordinates", "skip_invalid")
     main = Layer(located, reader.rows_in_use(table))
-    reader.name_input(table, main.used)
+    reader.name_input(table)
+    main.require_ids("id")
     # To a matrix, a point is its row number.
     points = np.flatnonzero(main.used)[:, None].astype(float)
     demand = Demand(points, weights_of(main, reader.roles), main)

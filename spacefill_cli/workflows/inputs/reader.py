@@ -82,7 +82,7 @@ class Reader(NamedTuple):
             raise DataError(f"No row of {located.table.source} has usable coordinates. Check {mention('coords')}.")
         return Layer(located, used)
 
-    def name_input(self, table: Table, used: Flags) -> None:
+    def name_input(self, table: Table) -> None:
         """Give the input's rows their ids, if a column is named for that."""
         if self.roles.id is None:
             return
@@ -90,16 +90,15 @@ class Reader(NamedTuple):
 
         if self.input_holds_sites or ids.has_ids(table, self.roles.id):
             ids.name_rows(table, self.roles.id, "id")
-            ids.require_filled(table, used, "id")
-            ids.require_distinct(table, used, "id")
 
     def main_layer(self, table: Table) -> Layer:
         located = locate(table, self.rows.coords or (), self.rows.crs)
         if located.crs is None and self.measuring.names_globe and len(located.names) == 2:
             located = replace(located, crs=systems.WGS84)
-        used = self.rows_in_use(table)
-        self.name_input(table, used)
-        return self.sound_rows(located, used, self.measuring.needs_degrees(located.crs))
+        self.name_input(table)
+        main = self.sound_rows(located, self.rows_in_use(table), self.measuring.needs_degrees(located.crs))
+        main.require_ids("id")
+        return main
 
     def settled(self, main: Located, places: Iterable["Layer | Region | None"]) -> Measuring:
         """How to measure data that lie at these places. Regions are in the CRS that was asked for."""

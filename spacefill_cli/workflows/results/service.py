@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from spacefill_cli.arrays import Floats, Ints, flags_at
-from spacefill_cli.files.cell_types import EXACT_INTEGERS
 from spacefill_cli.model.constraints.capacity import UNSERVED
 from spacefill_cli.model.solution import Solution
 from spacefill_cli.workflows.inputs.network import Network
@@ -95,5 +94,6 @@ class Service:
 
 def as_counts(sums: Any) -> Any:
     """Whole numbers, if they all are: 12 people, and not 12.0."""
-    is_whole = (sums == np.floor(sums)).all() and sums.max(initial=0) < EXACT_INTEGERS
+    # Among huge floats, every one is whole by rounding alone.
+    is_whole = (sums == np.floor(sums)).all() and np.spacing(float(sums.max(initial=0))) <= 1
     return sums.astype(np.int64) if is_whole else sums
