@@ -21,7 +21,6 @@ from spacefill_cli.kernels.geometry import (
     across_box,
     box_at,
     boxes_to_box,
-    draw_lane,
     find_nearest,
     finish,
     new_trials,
@@ -49,6 +48,7 @@ from spacefill_cli.kernels.lanes import (
     total,
     where,
 )
+from spacefill_cli.kernels.ledger import PRICE, Ledger, draw_move, quotas_allow
 from spacefill_cli.kernels.random import below, uniform
 from spacefill_cli.kernels.soft_minimum import Law, cost, raised, root_of, with_site, without_site
 
@@ -394,6 +394,28 @@ def _needy_place(
     return -1
 
 
+@inline
+def _little_needed(state: Any, trials: Any, moves: Any, slot: int) -> int:
+    """The slot of the least needed among a site and some others."""
+    for _ in range(1 + below(trials.random, _MOST_SITES_COMPARED)):
+        other = moves.slots[below(trials.random, len(moves.slots))]
+        if state.sites[other] >= 0 and state.losses[other] < state.losses[slot]:
+            slot = other
+    return slot
+
+
+@inline
+def _little_worth_its_cost(state: Any, trials: Any, moves: Any, ledger: Any, slot: int, place: int) -> int:
+    """Likewise net of their costs, among those that the quotas let go to a place. It is `slot` if none is found."""
+    least_worth = np.inf
+    for _ in range(1 + below(trials.random, _MOST_SITES_COMPARED)):
+        other = moves.slots[below(trials.random, len(moves.slots))]
+        worth = state.losses[other] - ledger.purse[PRICE] * ledger.costs[state.sites[other]]
+        if worth < least_worth and quotas_allow(ledger, state.sites[other], place):
+            slot, least_worth = other, worth
+    return slot
+
+
 @helper
 def _visit(
     space: Any,
@@ -405,6 +427,7 @@ def _visit(
     scratch: Any,
     trials: Any,
     moves: Any,
+    ledger: Any,
     slot: int,
 ) -> int:
     """Move one site to one of the proposed places, or place it if it has none yet. Returns the work done."""
@@ -418,7 +441,7 @@ def _visit(
     rows, unserved = _rows_in_reach(space, demand, weights, candidates, law, scratch, trials, blocks)
     energies = score(space, demand, weights, law, scratch.lifted, trials, scratch.rows, rows)
     energies = _forbid(space, candidates, law, state, trials, moves, energies)
-    lane = draw_lane(trials, energies, moves.temperature)
+    lane = draw_move(ledger, trials, energies, moves.temperature)
     site = trials.chosen[lane]
     move_site(state, candidates, slot, site)
     store(trials.gaps, 0, energies)
@@ -456,6 +479,7 @@ def _anneal(
     scratch: Any,
     trials: Any,
     moves: Any,
+    ledger: Any,
     turn: int,
     quota: int,
 ) -> tuple[int, int]:
@@ -471,12 +495,12 @@ def _anneal(
                 anchor = below(trials.random, candidates.size)
             current = anchor
         elif draw < moves.jumps:
-            for _ in range(1 + below(trials.random, _MOST_SITES_COMPARED)):
-                other = moves.slots[below(trials.random, len(moves.slots))]
-                if state.sites[other] >= 0 and state.losses[other] < state.losses[slot]:
-                    slot = other
-            current = state.sites[slot]
+            if ledger is None:
+                slot = _little_needed(state, trials, moves, whole(slot))
             anchor = _needy_place(space, demand, weights, candidates, law, state, trials, moves)
+            if ledger is not None:
+                slot = _little_worth_its_cost(state, trials, moves, ledger, whole(slot), whole(max(anchor, 0)))
+            current = state.sites[slot]
             anchor = current if anchor < 0 else anchor
             # The site whose turn it was keeps it.
             turn -= 1
@@ -484,7 +508,7 @@ def _anneal(
             scatter = moves.stride >> below(trials.random, moves.halvings)
         propose(space, candidates, trials, whole(current), whole(anchor), scatter)
         building = state.sites[slot] < 0
-        work += _visit(space, demand, weights, candidates, law, state, scratch, trials, moves, whole(slot))
+        work += _visit(space, demand, weights, candidates, law, state, scratch, trials, moves, ledger, whole(slot))
         turn += 1
         if building and turn == len(moves.slots):
             break
@@ -543,11 +567,13 @@ class CoverageKernel:
 
     def begin_compiling(self, law: Law, state: State, moves: Moves) -> bool:
         """As `Kernel.begin_compiling`, for `anneal`."""
-        return _anneal.begin_compiling(*self._given, law, state, self._scratch, self._trials, moves, 0, 0)
+        return _anneal.begin_compiling(*self._given, law, state, self._scratch, self._trials, moves, None, 0, 0)
 
-    def anneal(self, law: Law, state: State, moves: Moves, turn: int, quota: int) -> tuple[int, int]:
+    def anneal(
+        self, law: Law, state: State, moves: Moves, turn: int, quota: int, ledger: Ledger | None = None
+    ) -> tuple[int, int]:
         """Visit the sites in turn, from `turn` on, until `quota` work is done. Returns the next turn and the work.
 
-        If the sites have no places yet, it stops once each has one.
+        If the sites have no places yet, it stops once each has one. With a ledger, all must have one.
         """
-        return _anneal(*self._given, law, state, self._scratch, self._trials, moves, turn, quota)
+        return _anneal(*self._given, law, state, self._scratch, self._trials, moves, ledger, turn, quota)

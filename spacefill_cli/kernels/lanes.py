@@ -46,6 +46,11 @@ def bits(mask: Any) -> Any:
 
 
 @_primitive
+def mask_of(number: Any) -> Any:
+    """The inverse of `bits`."""
+
+
+@_primitive
 def first_lane(mask: Any) -> Any:
     """The lowest set bit of what `bits` gave."""
 

@@ -8,15 +8,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from spacefill_cli.kernels.geometry import draw_lane
 from spacefill_cli.kernels.jit import helper, inline
 from spacefill_cli.kernels.lanes import WIDTH, load, store
 
 SLACK, PRICE = range(2)
 """The entries of `Ledger.purse`."""
-NO_SITE = -1
-
-# The price holds still where there are this many moves to one refusal. More leave more of the budget idle.
-_MOVES_PER_REFUSAL = 4
 
 
 class Ledger(NamedTuple):
@@ -27,7 +24,8 @@ class Ledger(NamedTuple):
     room: Any  # [stratum]: how many sites it may gain
     surplus: Any  # [stratum]: how many it may lose
     purse: Any  # the money left, and what a unit of it is worth in the search's energy
-    pace: float  # the share by which a refusal raises the price
+    rise: float  # a refusal multiplies the price by this,
+    fall: float  # and a move by this
     least_price: float
     greatest_price: float
 
@@ -50,12 +48,12 @@ def quotas_allow(ledger: Any, old: int, new: int) -> bool:
 @inline
 def steer(ledger: Any, was_refused: bool) -> None:
     """Change the price, after a move that money did or did not stop."""
-    change = 1 + ledger.pace if was_refused else 1 - ledger.pace / _MOVES_PER_REFUSAL
+    change = ledger.rise if was_refused else ledger.fall
     ledger.purse[PRICE] = min(max(ledger.purse[PRICE] * change, ledger.least_price), ledger.greatest_price)
 
 
 @helper
-def with_tolls(ledger: Any, trials: Any, energies: Any) -> Any:
+def _with_tolls(ledger: Any, trials: Any, energies: Any) -> Any:
     """The energies of moves from lane 0's candidate, with the price of the money, and infinite past a quota."""
     store(trials.gaps, 0, energies)
     old = trials.chosen[0]
@@ -67,7 +65,7 @@ def with_tolls(ledger: Any, trials: Any, energies: Any) -> Any:
 
 
 @helper
-def afforded(ledger: Any, trials: Any, lane: int) -> int:
+def _afforded(ledger: Any, trials: Any, lane: int) -> int:
     """Enter the move to a lane, and return it. If the money does not reach, return lane 0 instead."""
     old, new = trials.chosen[0], trials.chosen[lane]
     rise = ledger.costs[new] - ledger.costs[old]
@@ -79,3 +77,11 @@ def afforded(ledger: Any, trials: Any, lane: int) -> int:
     book(ledger, old, -1)
     book(ledger, new, 1)
     return lane
+
+
+@inline
+def draw_move(ledger: Any, trials: Any, energies: Any, temperature: Any) -> int:
+    """The heat bath, within a ledger or None. A search without one is compiled without any of this."""
+    if ledger is None:
+        return draw_lane(trials, energies, temperature)
+    return _afforded(ledger, trials, draw_lane(trials, _with_tolls(ledger, trials, energies), temperature))

@@ -12,7 +12,6 @@ from spacefill_cli.kernels.geometry import (
     ZERO,
     Cloud,
     Space,
-    draw_lane,
     new_trials,
     propose,
     to_box,
@@ -34,6 +33,7 @@ from spacefill_cli.kernels.lanes import (
     total,
     where,
 )
+from spacefill_cli.kernels.ledger import Ledger, draw_move
 from spacefill_cli.kernels.random import below, uniform
 
 # Below this p, float32 cannot tell d_p from the distance to the nearest site.
@@ -139,7 +139,9 @@ def _energies(space: Any, candidates: Any, law: Any, state: Any, trials: Any) ->
 
 
 @kernel
-def _anneal(space: Any, candidates: Any, law: Any, state: Any, trials: Any, moves: Any, quota: int) -> None:
+def _anneal(
+    space: Any, candidates: Any, law: Any, state: Any, trials: Any, moves: Any, ledger: Any, quota: int
+) -> None:
     work = 0
     while work < quota:
         slot = moves.slots[below(trials.random, len(moves.slots))]
@@ -157,7 +159,7 @@ def _anneal(space: Any, candidates: Any, law: Any, state: Any, trials: Any, move
         for lane in range(1, WIDTH):
             if state.taken[trials.chosen[lane]]:
                 trials.gaps[lane] = np.inf
-        winner = draw_lane(trials, load(trials.gaps, 0), moves.temperature)
+        winner = draw_move(ledger, trials, load(trials.gaps, 0), moves.temperature)
         move_site(state, candidates, slot, trials.chosen[winner])
         work += done
 
@@ -179,7 +181,7 @@ class SpreadKernel:
     def sites(self) -> Ints:
         return self._state.sites[: self._size].copy()
 
-    def anneal(self, law: Law, temperature: float, quota: int) -> None:
+    def anneal(self, law: Law, temperature: float, quota: int, ledger: Ledger | None = None) -> None:
         """Visit sites at random until `quota` work is done. The temperature is in the law's costs."""
         stride, halvings = strides_for(self._candidates, self._size)
         moves = Moves(
@@ -192,4 +194,4 @@ class SpreadKernel:
             stride=stride,
             halvings=halvings,
         )
-        _anneal(self._space, self._candidates, law, self._state, self._trials, moves, quota)
+        _anneal(self._space, self._candidates, law, self._state, self._trials, moves, ledger, quota)

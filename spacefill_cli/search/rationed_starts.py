@@ -32,24 +32,31 @@ def _orders(problem: Problem, rng: np.random.Generator) -> Iterator[Ints]:
         yield np.argsort(rng.random(count) + thrift * ranks)
 
 
-def _spaced(problem: Problem, spacing: MinDistance, order: Ints, partial: Ints) -> Ints:
-    """What the quotas need, the strata with the fewest places first, and then the rest. It may fall short."""
+def _spaced(problem: Problem, order: Ints, partial: Ints, optional: Ints | None = None) -> Ints:
+    """What the quotas need, the strata with the fewest places first, and then the rest. It may fall short.
+
+    Args:
+        optional: the candidates for the rest, if not those of `order`.
+    """
     quotas, strata = problem.quotas, strata_of(problem)
-    close = spacing.move_rule(problem)
+    rules = [rule.move_rule(problem) for rule in problem.constraints if isinstance(rule, MinDistance)]
     design = partial.tolist()
     closed = flags_at(partial, len(strata))
-    close(closed, design, 0)
+    for close in rules:
+        close(closed, design, 0)
     counts = quotas.counts(problem, partial)
     needed = order[(counts < quotas.least)[strata[order]]]
     scarcest_first = needed[np.argsort(np.bincount(strata)[strata[needed]], kind="stable")]
-    for sites, limits in ((scarcest_first, quotas.least), (order, quotas.most)):
+    for sites, limits in ((scarcest_first, quotas.least), (order if optional is None else optional, quotas.most)):
         for site in sites.tolist():
-            if len(design) >= problem.size:
+            if problem.size and len(design) >= problem.size:
                 break
             if not closed[site] and counts[strata[site]] < limits[strata[site]]:
                 design.append(site)
+                closed[site] = True
                 counts[strata[site]] += 1
-                close(closed, design, len(design) - 1)
+                for close in rules:
+                    close(closed, design, len(design) - 1)
     return np.array(design, np.intp)
 
 
@@ -64,20 +71,23 @@ def _is_design(problem: Problem, sites: Ints) -> bool:
 
 def tried_start(problem: Problem, rng: np.random.Generator, partial: Ints) -> Ints | None:
     """`partial` filled up to the size, in a few quick tries. Without a spacing, they fail only if no design exists."""
-    spacing = problem.constraint(MinDistance)
     for order in _orders(problem, rng):
-        design = _filled(problem, order, partial) if spacing is None else _spaced(problem, spacing, order, partial)
+        design = _spaced(problem, order, partial) if problem.spacing else _filled(problem, order, partial)
         if _is_design(problem, design):
             return design
     return None
 
 
+def cheapest_among(problem: Problem, packed: Ints) -> Ints:
+    """The cheapest design that the quotas allow among candidates that keep their distance. It may fall short."""
+    return _filled(problem, packed[np.argsort(costs_of(problem)[packed], kind="stable")], np.arange(problem.fixed))
+
+
 def _from_packing(problem: Problem, rng: np.random.Generator, allowance: Allowance) -> Ints:
-    """The cheapest among as many sites as fit, for a spacing so wide that they must be packed with care."""
+    """For a spacing so wide that the sites must be packed with care."""
     from spacefill_cli.search.packing import most_sites
 
-    packed = most_sites(problem, rng, allowance)
-    return _filled(problem, packed[np.argsort(costs_of(problem)[packed], kind="stable")], np.arange(problem.fixed))
+    return cheapest_among(problem, most_sites(problem, rng, allowance))
 
 
 def _solved(problem: Problem, allowance: Allowance) -> Ints:
@@ -115,3 +125,21 @@ def least_start(problem: Problem, rng: np.random.Generator, allowance: Allowance
     """For a problem whose size is open: a design with as few sites as the quotas allow."""
     fewest = replace(problem, size=tallies.fewest_sites(problem))
     return rationed_start(fewest, rng, allowance, np.arange(problem.fixed))
+
+
+def _affordable(problem: Problem, design: Ints) -> Ints:
+    return design[: np.searchsorted(np.cumsum(costs_of(problem)[design]), problem.budget, side="right")]
+
+
+def adapted(problem: Problem, wanted: Ints, fallback: Ints, rng: np.random.Generator) -> Ints:
+    """As many of the `wanted` candidates, from the front, as the constraints allow, with what the quotas need.
+
+    Args:
+        fallback: a design that keeps the constraints, to build on if they alone lead to none.
+    """
+    order = np.r_[wanted, rng.permutation(len(problem.candidates))]
+    optional = order if problem.size else wanted
+    design = _affordable(problem, _spaced(problem, order, np.arange(problem.fixed), optional))
+    if len(design) >= max(problem.size, 1) and problem.allows(design):
+        return design
+    return _affordable(problem, _spaced(problem, order, fallback, optional))

@@ -1,11 +1,14 @@
 """Hands a problem's budget and quotas to the kernels, as ledgers."""
 
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
 
 from spacefill_cli.arrays import Floats, Ints
-from spacefill_cli.kernels.ledger import Ledger
+from spacefill_cli.kernels.ledger import PRICE, SLACK, Ledger
 from spacefill_cli.model.constraints.budget import costs_of
 from spacefill_cli.model.constraints.quotas import Quotas, strata_of
 from spacefill_cli.model.problem import Problem
@@ -25,6 +28,8 @@ class Rations(NamedTuple):
     strata: Ints
     quotas: Quotas
     budget: float
+    refusals: float = 0.2
+    """The share of the moves that the price lets the budget refuse. Fewer leave more of it idle."""
 
     @classmethod
     def of(cls, problem: Problem) -> "Rations":
@@ -40,29 +45,36 @@ class Rations(NamedTuple):
         paid = costs[costs > 0] if costs.any() else self.costs[self.costs > 0]
         return worth / float(paid.mean()) if len(paid) else worth
 
-    def ledger(self, sites: Ints, price: float, usual_price: float) -> Ledger:
-        """What a design leaves. Without a budget, money has no price."""
+    def ledger(self, sites: Ints, price: float, usual_price: float, is_priced: bool = False) -> Ledger:
+        """What a design leaves. Without a budget money has no price, unless it `is_priced` all the same."""
+        is_priced |= self.budget < np.inf
+        pace = _PACE / max(len(sites), 1) ** 0.5
         counts = np.bincount(self.strata[sites], minlength=len(self.quotas.least))
-        least, greatest = (usual_price * share if self.budget < np.inf else 0.0 for share in _PRICE_RANGE)
+        least, greatest = (float(usual_price * share) if is_priced else 0.0 for share in _PRICE_RANGE)
         return Ledger(
             costs=self.costs,
             strata=self.strata,
             room=(self.quotas.most - counts).astype(np.int64),
             surplus=(counts - self.quotas.least).astype(np.int64),
             purse=np.array([self.budget - self.costs[sites].sum(), min(max(price, least), greatest)]),
-            pace=_PACE / max(len(sites), 1) ** 0.5,
+            rise=math.exp(pace * (1 - self.refusals)),
+            fall=math.exp(-pace * self.refusals),
             least_price=least,
             greatest_price=greatest,
         )
 
 
-def shared_out(ledger: Ledger, parts: int, rng: np.random.Generator) -> list[Ledger]:
-    """Ledgers for threads that work unaware of each other. Together they can use no more than is left."""
+def held_at(ledger: Ledger, price: float) -> Ledger:
+    """With a price that does not move."""
+    return ledger._replace(purse=np.array([ledger.purse[SLACK], price]), least_price=price, greatest_price=price)
+
+
+def _shared_out(ledger: Ledger, parts: int, turn: int) -> list[Ledger]:
+    """Ledgers that together can use no more than is left. What does not divide goes to each part in `turn`."""
     slack, price = ledger.purse
-    turns = rng.integers(parts, size=len(ledger.room))
 
     def share_of(counts: Ints, part: int) -> Ints:
-        return (counts + (turns + part) % parts) // parts
+        return (counts + (np.arange(len(counts)) + turn + part) % parts) // parts
 
     return [
         ledger._replace(
@@ -72,3 +84,32 @@ def shared_out(ledger: Ledger, parts: int, rng: np.random.Generator) -> list[Led
         )
         for part in range(parts)
     ]
+
+
+class Purser:
+    """Makes the ledgers for each round of an anneal, and carries the price of money from one round to the next."""
+
+    def __init__(self, rations: Rations, price: float = FIRST_PRICE) -> None:
+        self._rations = rations
+        self._rounds = 0
+        self.price = price
+        """As a multiple of the usual one."""
+
+    @contextmanager
+    def ledgers(self, sites: Ints, worth: float, parts: int = 1, spends_all: bool = False) -> Iterator[list[Ledger]]:
+        """For a round that starts from these sites.
+
+        Args:
+            worth: of one site, in the search's energy.
+            parts: how many threads move sites unaware of each other.
+            spends_all: for a last round, in which any gain is worth the money that is left.
+        """
+        usual = self._rations.usual_price(sites, worth)
+        whole = self._rations.ledger(sites, self.price * usual, usual)
+        if spends_all:
+            whole = held_at(whole, 0.0)
+        self._rounds += 1
+        ledgers = _shared_out(whole, parts, self._rounds)
+        yield ledgers
+        if whole.greatest_price:
+            self.price = float(np.exp(np.mean([np.log(ledger.purse[PRICE] / usual) for ledger in ledgers])))

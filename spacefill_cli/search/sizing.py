@@ -3,8 +3,10 @@
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
 from spacefill_cli import runtime
-from spacefill_cli.arrays import Floats
+from spacefill_cli.arrays import Floats, Ints
 from spacefill_cli.errors import UsageError
 from spacefill_cli.model.constraints.budget import costs_of
 from spacefill_cli.model.constraints.min_distance import MinDistance
@@ -31,10 +33,26 @@ def _open_once(search: Search, seed: int, problem: Problem, number: int, allowan
     return search.run(problem, generator(seed, number), allowance, None)
 
 
+def _within_quotas(
+    problem: Problem, packed: Ints, priority: Floats | None, rng: np.random.Generator, allowance: Allowance
+) -> Ints:
+    """As many of a packing's sites as the quotas allow, and any others for which that makes room."""
+    from spacefill_cli.search.rationed_starts import adapted, least_start
+
+    if priority is None:
+        wanted = np.r_[rng.permutation(packed), rng.permutation(len(problem.candidates))]
+    else:
+        wanted = np.argsort(-priority, kind="stable")
+    return adapted(problem, wanted, least_start(problem, rng, allowance), rng)
+
+
 def _pack_once(priority: Floats | None, seed: int, problem: Problem, number: int, allowance: Allowance) -> Run:
     with runtime.loading():
         from spacefill_cli.search.packing import most_sites
-    design = most_sites(problem, generator(seed, number), allowance, priority=priority)
+    rng = generator(seed, number)
+    design = most_sites(problem, rng, allowance, priority=priority)
+    if problem.is_rationed:
+        design = _within_quotas(problem, design, priority, rng, allowance)
     return Run(design, design)
 
 

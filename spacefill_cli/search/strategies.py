@@ -49,6 +49,7 @@ _MOST_CELLS_TO_BRANCH = 2_500_000
 # Less effort asks for speed, as each size of a curve does, and the last hundredth of a percent is not worth the wait.
 _LEAST_EFFORT_TO_BRANCH = 1
 _SHARE_BEFORE_BRANCHING = 0.7
+_SHARE_BEFORE_EXCHANGES = 0.6
 
 Runner: TypeAlias = Callable[[Problem, np.random.Generator, Allowance, Ints | None], Run]
 
@@ -79,9 +80,9 @@ def _classic_swap(
     neighbours: int, problem: Problem, rng: np.random.Generator, allowance: Allowance, start: Ints | None
 ) -> Run:
     if start is not None and not problem.allows(start):
-        raise InfeasibleError(
-            f"A starting design has sites closer than {mention('min_distance')}. Leave out {mention('design0')}."
-        )
+        broken = next(rule.option for rule in problem.constraints if rule.violation(problem, start))
+        fault = "has sites closer than" if broken == MinDistance.option else "breaks"
+        raise InfeasibleError(f"A starting design {fault} {mention(broken)}. Leave out {mention('design0')}.")
     return swap(problem, rng, allowance, start, neighbours)
 
 
@@ -95,31 +96,78 @@ def _anneal(problem: Problem, rng: np.random.Generator, allowance: Allowance, st
     return anneal(problem, rng, allowance, start)
 
 
-def _coverage(problem: Problem, rng: np.random.Generator, allowance: Allowance, start: Ints | None) -> Run:
-    rows = len(problem.demand)
-    if problem.criterion.powers.q <= _STEEP_Q or rows > _MOST_ROWS_TO_FINISH:
-        return _anneal(problem, rng, allowance, start)
-    annealed = _anneal(problem, rng, allowance.part(0, _SHARE_BEFORE_FINISH), start)
-    visits = min(_MOST_FINISHING_VISITS, _MOST_FINISHING_ROWS // rows)
-    swapped = iterated_swap(problem, rng, allowance.part(_SHARE_BEFORE_FINISH, 1), annealed.design, visits)
-    return Run(annealed.start, swapped.design)
-
-
-def _median(first: Runner, problem: Problem, rng: np.random.Generator, allowance: Allowance, start: Ints | None) -> Run:
-    """The `first` search, and then branch and bound where that can help."""
-    cells = len(problem.candidates) * max(len(problem.demand), problem.free)
-    if cells > _MOST_CELLS_TO_BRANCH or allowance.effort < _LEAST_EFFORT_TO_BRANCH:
+def _finished_by_swaps(
+    first: Runner, problem: Problem, rng: np.random.Generator, allowance: Allowance, start: Ints | None
+) -> Run:
+    """The `first` search, and then swaps, if NumPy can afford to score them."""
+    rows = len(problem.demand) if problem.criterion.uses_demand else max(problem.size**2, len(problem.candidates))
+    if rows > _MOST_ROWS_TO_FINISH:
         return first(problem, rng, allowance, start)
+    run = first(problem, rng, allowance.part(0, _SHARE_BEFORE_FINISH), start)
+    visits = min(_MOST_FINISHING_VISITS, _MOST_FINISHING_ROWS // rows)
+    return Run(
+        run.start, iterated_swap(problem, rng, allowance.part(_SHARE_BEFORE_FINISH, 1), run.design, visits).design
+    )
+
+
+def _rationed_or_not(
+    first: Runner, problem: Problem, rng: np.random.Generator, allowance: Allowance, start: Ints | None
+) -> Run:
+    """Within quotas and a budget, some gains need sites to move together, as only the swaps' shaking moves them."""
+    if problem.is_rationed:
+        return _finished_by_swaps(first, problem, rng, allowance, start)
+    return first(problem, rng, allowance, start)
+
+
+def _coverage(problem: Problem, rng: np.random.Generator, allowance: Allowance, start: Ints | None) -> Run:
+    if problem.criterion.powers.q <= _STEEP_Q:
+        return _anneal(problem, rng, allowance, start)
+    return _finished_by_swaps(_anneal, problem, rng, allowance, start)
+
+
+def _exchanged(
+    first: Runner, problem: Problem, rng: np.random.Generator, allowance: Allowance, start: Ints | None
+) -> Run:
+    """For p-median: the `first` search, and then exchanges."""
     with runtime.loading():
-        from spacefill_cli.search.median.branching import branch_and_bound
-    run = first(problem, rng, allowance.part(0, _SHARE_BEFORE_BRANCHING), start)
-    design = branch_and_bound(problem, run.design, allowance.part(_SHARE_BEFORE_BRANCHING, 1))
+        from spacefill_cli.search.exchange.median import exchanged
+    run = first(problem, rng, allowance.part(0, _SHARE_BEFORE_EXCHANGES), start)
+    return _ending_on(run, exchanged(problem, run.design, rng, allowance.part(_SHARE_BEFORE_EXCHANGES, 1)))
+
+
+def _ending_on(run: Run, design: Ints) -> Run:
+    """A run whose design another search has gone on from."""
     if design is run.design:
         return run
     if run.history is None:
         return Run(run.start, design)
     # The swaps on record do not lead to this design, so the winning descent is one that starts and stays there.
     return Run(design, design, history=[])
+
+
+def _median(first: Runner, problem: Problem, rng: np.random.Generator, allowance: Allowance, start: Ints | None) -> Run:
+    """The `first` search, and then branch and bound where that can help. Its bound knows no quotas or budget."""
+    if problem.is_rationed:
+        return _exchanged(first, problem, rng, allowance, start)
+    cells = len(problem.candidates) * max(len(problem.demand), problem.free)
+    if cells > _MOST_CELLS_TO_BRANCH or allowance.effort < _LEAST_EFFORT_TO_BRANCH:
+        return first(problem, rng, allowance, start)
+    with runtime.loading():
+        from spacefill_cli.search.median.branching import branch_and_bound
+    run = first(problem, rng, allowance.part(0, _SHARE_BEFORE_BRANCHING), start)
+    return _ending_on(run, branch_and_bound(problem, run.design, allowance.part(_SHARE_BEFORE_BRANCHING, 1)))
+
+
+def _max_cover(problem: Problem, rng: np.random.Generator, allowance: Allowance, start: Ints | None) -> Run:
+    with runtime.loading():
+        from spacefill_cli.search.exchange.covers import most_covered
+    return most_covered(problem, rng, allowance, start)
+
+
+def _least_cover(problem: Problem, rng: np.random.Generator, allowance: Allowance, start: Ints | None) -> Run:
+    with runtime.loading():
+        from spacefill_cli.search.exchange.covers import least_cover
+    return least_cover(problem, rng, allowance)
 
 
 def _minimax(problem: Problem, rng: np.random.Generator, allowance: Allowance, start: Ints | None) -> Run:
@@ -151,7 +199,7 @@ def _by_scores(problem: Problem, rng: np.random.Generator, allowance: Allowance,
     def by_coverage() -> Run:
         return _anneal(problem, rng, allowance.part(0, _COVERAGE_SHARE, _COVERAGE_EFFORT), None)
 
-    if start is None and problem.free > _MOST_SITES_FROM_NOTHING:
+    if start is None and (problem.free > _MOST_SITES_FROM_NOTHING or problem.is_rationed):
         start = by_coverage().design
     elif not problem.constraints:
         start = farthest_first(problem, rng, start)
@@ -172,22 +220,35 @@ def _capacitated(problem: Problem, rng: np.random.Generator, allowance: Allowanc
     return capacitated(problem, rng, allowance, start)
 
 
-_SWAPS_HONOUR: Honours = (MinDistance,)
+def _sized_by_budget(problem: Problem, rng: np.random.Generator, allowance: Allowance, start: Ints | None) -> Run:
+    from spacefill_cli.search.budgeting import best_on_budget
+
+    def search(sized: Problem, stream: np.random.Generator, own: Allowance) -> Run:
+        return search_for(sized, Settings()).run(sized, stream, own, None)
+
+    def probe(sized: Problem, stream: np.random.Generator, own: Allowance) -> Run:
+        return (_small_swaps if _is_small(sized) else _anneal)(sized, stream, own, None)
+
+    # For p-median, exchanges follow, which change the size themselves.
+    run = best_on_budget(probe, probe if problem.criterion.search == "p-median" else search, problem, rng, allowance)
+    return Run(run.start, run.design)
+
+
+_ON_SITES: Honours = (MinDistance, Budget, Quotas)
 FEWEST = Search(_fewest, (MinDistance,))
 """For a cover of all, by sites that cost alike."""
-_CAPACITATED = Search(_capacitated, (MinDistance, Budget, Quotas, Capacity))
+_CAPACITATED = Search(_capacitated, (*_ON_SITES, Capacity))
 
 SEARCHES = {
-    "coverage": Search(_coverage, (MinDistance,), when_small=Search(_small_swaps, _SWAPS_HONOUR, "swap")),
+    "coverage": Search(_coverage, _ON_SITES, when_small=Search(_small_swaps, _ON_SITES, "swap")),
     "p-median": Search(
-        partial(_median, _coverage),
-        (MinDistance,),
-        when_small=Search(partial(_median, _small_swaps), _SWAPS_HONOUR, "swap"),
+        partial(_median, _coverage), _ON_SITES, when_small=Search(partial(_median, _small_swaps), _ON_SITES, "swap")
     ),
-    "minimax": Search(_minimax, (MinDistance,)),
-    "spread": Search(_spread, (MinDistance,)),
-    "maximin": Search(_maximin, (MinDistance,)),
-    "scores": Search(_by_scores, (MinDistance,)),
+    "minimax": Search(_minimax, _ON_SITES),
+    "max-cover": Search(_max_cover, _ON_SITES),
+    "spread": Search(partial(_rationed_or_not, _spread), _ON_SITES),
+    "maximin": Search(partial(_rationed_or_not, _maximin), _ON_SITES),
+    "scores": Search(partial(_rationed_or_not, _by_scores), _ON_SITES),
 }
 """By `Criterion.search`."""
 
@@ -199,7 +260,7 @@ def _is_small(problem: Problem) -> bool:
 def search_for(problem: Problem, settings: Settings) -> Search:
     """The search that the user asks for, or else the one that the criterion names."""
     if settings.asks_for_swap:
-        return Search(partial(_classic_swap, neighbour_count(problem, settings)), _SWAPS_HONOUR, "swap")
+        return Search(partial(_classic_swap, neighbour_count(problem, settings)), _ON_SITES, "swap")
     if problem.capacities is not None:
         return _CAPACITATED
     search = SEARCHES[problem.criterion.search]
@@ -210,12 +271,21 @@ def search_for(problem: Problem, settings: Settings) -> Search:
 
 def search_for_cover(problem: Problem) -> Search:
     """For a problem that has a share to cover."""
-    return FEWEST if problem.capacities is None else _CAPACITATED
+    if problem.capacities is not None:
+        return _CAPACITATED
+    is_plain = problem.share == 1 and problem.costs is None and not problem.is_rationed
+    return FEWEST if is_plain else Search(_least_cover, _ON_SITES)
 
 
 def search_on_budget(problem: Problem) -> Search:
     """For a problem whose budget settles its size."""
-    return _CAPACITATED
+    if problem.capacities is not None:
+        return _CAPACITATED
+    if problem.criterion.search == "max-cover":
+        return SEARCHES["max-cover"]
+    if problem.criterion.search == "p-median":
+        return Search(partial(_exchanged, _sized_by_budget), _ON_SITES)
+    return Search(_sized_by_budget, SEARCHES[problem.criterion.search].honours)
 
 
 def search_once(problem: Problem, task: Task, allowance: Allowance) -> Run:

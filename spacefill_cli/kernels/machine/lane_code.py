@@ -154,6 +154,15 @@ def bits(typing: Any, mask: Any) -> Any:
 
 
 @intrinsic
+def mask_of(typing: Any, number: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        low_bits = builder.trunc(context.cast(builder, values[0], number, types.int64), ir.IntType(WIDTH))
+        return builder.bitcast(low_bits, ir.VectorType(ir.IntType(1), WIDTH))
+
+    return Lanes(types.boolean)(number), emit
+
+
+@intrinsic
 def first_lane(typing: Any, mask: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.cttz(values[0], cgutils.true_bit)

@@ -1,5 +1,7 @@
 """Drives the coverage kernel on one level of detail, in rounds that several threads share."""
 
+from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
 from typing import NamedTuple
 
 import numpy as np
@@ -17,8 +19,10 @@ from spacefill_cli.kernels.coverage import (
     strides_for,
 )
 from spacefill_cli.kernels.lanes import WIDTH
+from spacefill_cli.kernels.ledger import Ledger
 from spacefill_cli.kernels.soft_minimum import Law, law_of
 from spacefill_cli.search.annealing.levels import Level
+from spacefill_cli.search.rations import FIRST_PRICE, Purser, Rations
 
 # A unit of work is one row against 16 trial places. The kernel returns after some 50 ms, so that Ctrl-C is heard.
 _WORK_PER_CALL = 5_000_000
@@ -68,6 +72,10 @@ class Objective(NamedTuple):
     tiles: int
     hot_tolerance: float
     """Coarse enough to leave most sites out of a row's sum, which the heat drowns anyway."""
+    rations: Rations | None = None
+    """For the layout's candidates."""
+    price: float = FIRST_PRICE
+    """Of money, to begin with."""
 
 
 def tile_count(free: int) -> int:
@@ -97,6 +105,7 @@ class Annealer:
         # The cost of all the rows, relative to a row whose d_p is the unit.
         self._cost = 1.0
         self._unit = 1.0
+        self.purser = objective.rations and Purser(objective.rations.at(level.positions), objective.price)
         self.restart(sites)
 
     @property
@@ -163,13 +172,15 @@ class Annealer:
         stride, halvings = strides_for(self.level.candidates, self._size)
         return Moves(slots, open_blocks, self.field.homes, self.temperature(heat), _JUMPS, _STRIDES, stride, halvings)
 
-    def _visit(self, tile: int, state: State, moves: Moves, quota: int, turns: float = np.inf) -> None:
+    def _visit(
+        self, tile: int, state: State, moves: Moves, quota: int, ledger: Ledger | None, turns: float = np.inf
+    ) -> None:
         """With one tile's kernel, until `quota` work is done or so many `turns` are taken."""
         law = self.law(self.tolerance)
         turn = 0
         work = 0
         while work < quota and turn < turns:
-            turn, done = self._kernels[tile].anneal(law, state, moves, turn, min(quota - work, _WORK_PER_CALL))
+            turn, done = self._kernels[tile].anneal(law, state, moves, turn, min(quota - work, _WORK_PER_CALL), ledger)
             work += done
 
     def build(self) -> None:
@@ -179,7 +190,7 @@ class Annealer:
             placed = self._size - len(missing)
             batch = missing[: max(1, placed // 2)]
             moves = self.moves(batch, self.field.every_block(), heat=0)
-            self._visit(0, self.state, moves, _UNLIMITED_WORK, turns=len(batch))
+            self._visit(0, self.state, moves, _UNLIMITED_WORK, None, turns=len(batch))
             self.restart(self.sites)
 
     def _beyond_random_cut(self, centres: Floats, members: Floats) -> Flags:
@@ -209,7 +220,7 @@ class Annealer:
             tiles *= 2
         return tile_of
 
-    def _visit_by_tiles(self, free: Ints, heat: float, quota: int) -> None:
+    def _visit_by_tiles(self, free: Ints, heat: float, quota: int, ledgers: Sequence[Ledger | None]) -> None:
         """Each tile moves its own sites on a copy of the state, and the moves are then joined."""
         tiles = range(self.objective.tiles)
         tile_of_block = self._partition()
@@ -223,19 +234,29 @@ class Annealer:
             for copy, original in zip(own, self.state, strict=True):
                 copy[...] = original
             if len(plans[tile].slots):
-                self._visit(tile, own, plans[tile], quota // len(tiles))
+                self._visit(tile, own, plans[tile], quota // len(tiles), ledgers[tile])
 
         runtime.in_threads(visit, tiles, self._jobs)
         for own, plan in zip(self._tile_states, plans, strict=True):
             self.state.sites[plan.slots] = own.sites[plan.slots]
             self.state.losses[plan.slots] = own.losses[plan.slots]
 
-    def round(self, heat: float, quota: int, together: bool = False) -> None:
-        """Do `quota` work at a temperature of `heat` times the mean cost of a site. If `together`, in one tile."""
+    def _ledgers(self, tiles: int, spends_all: bool) -> AbstractContextManager[Sequence[Ledger | None]]:
+        if not self.purser:
+            return nullcontext([None] * tiles)
+        return self.purser.ledgers(self.sites, self.objective.q * self._cost / self._size, tiles, spends_all)
+
+    def round(self, heat: float, quota: int, is_last: bool = False) -> None:
+        """Do `quota` work at a temperature of `heat` times the mean cost of a site.
+
+        Tiles move unaware of each other, so the last round is one that sees all.
+        """
         free = np.arange(self.objective.fixed, self._size)
-        if together or self.objective.tiles == 1:
-            moves = self.moves(self._rng.permutation(free), self.field.every_block(), heat)
-            self._visit(0, self.state, moves, quota)
-        else:
-            self._visit_by_tiles(free, heat, quota)
+        tiles = 1 if is_last else self.objective.tiles
+        with self._ledgers(tiles, spends_all=is_last) as ledgers:
+            if tiles == 1:
+                moves = self.moves(self._rng.permutation(free), self.field.every_block(), heat)
+                self._visit(0, self.state, moves, quota, ledgers[0])
+            else:
+                self._visit_by_tiles(free, heat, quota, ledgers)
         self.restart(self.sites)

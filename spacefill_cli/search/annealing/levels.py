@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from spacefill_cli import runtime
-from spacefill_cli.arrays import Floats, Ints, chunks, distinct
+from spacefill_cli.arrays import Floats, Ints, chunks, distinct, greatest_in_groups
 from spacefill_cli.kernels.geometry import Cloud, Snapper, Space, cloud_of
 from spacefill_cli.kernels.layout import Layout
+from spacefill_cli.search.rations import Rations
 
 LOCAL_AXES = 4
 """Up to this many dimensions, near rows are alike enough to be merged."""
@@ -45,7 +46,8 @@ class Level(NamedTuple):
 class Levels:
     """Makes the levels of one layout, for coverage at the power `q`."""
 
-    def __init__(self, layout: Layout, q: float, jobs: int) -> None:
+    def __init__(self, layout: Layout, q: float, jobs: int, rations: Rations | None = None) -> None:
+        self._rations = rations
         self._layout = layout
         self._q = q
         self._jobs = jobs
@@ -134,12 +136,23 @@ class Levels:
         centres[-1] = np.sqrt(np.maximum(variances, 0) * min(max(self._q / 2, lowest), highest))
         return weights, centres
 
+    def _bargains(self, count: int) -> Ints:
+        """In each of about `count` k-d cells of candidates, the cheapest of each stratum. None without rations."""
+        if self._rations is None:
+            return np.zeros(0, np.intp)
+        size = self._candidates.size
+        cells = np.arange(size) >> (size // count).bit_length()
+        _, groups = np.unique(cells * len(self._rations.quotas.least) + self._rations.strata, return_inverse=True)
+        return greatest_in_groups(-self._rations.costs, groups)
+
     def _merged(self, count: int, sites: Ints, rng: np.random.Generator) -> Level:
         weights, centres = self._cells(self._cell_starts(count))
         positions = np.arange(self._candidates.size)
         if len(positions) > _MOST_CANDIDATES_PER_CELL * count:
             spares = rng.integers(len(positions), size=_SPARES_PER_SITE * len(sites))
-            positions = distinct(np.r_[self._nearest(centres[:-1], rng), sites[sites >= 0], spares])
+            positions = distinct(
+                np.r_[self._nearest(centres[:-1], rng), sites[sites >= 0], spares, self._bargains(count)]
+            )
         on_the_plane = np.vstack([self._layout.candidates[:, positions], np.zeros(len(positions), np.float32)])
         return Level(self._layout.space, cloud_of(centres), weights / weights.mean(), cloud_of(on_the_plane), positions)
 

@@ -15,6 +15,7 @@ from spacefill_cli.search.annealing.levels import LOCAL_AXES, Level, Levels
 from spacefill_cli.search.annealing.patches import patch_up
 from spacefill_cli.search.annealing.stages import Stage, plan
 from spacefill_cli.search.layout import Q_FOR_INFINITY, STEEPEST_Q, lay_out, spaced_search
+from spacefill_cli.search.rations import Rations
 from spacefill_cli.search.starts import random_start
 from spacefill_cli.search.streams import copies_of
 
@@ -44,18 +45,20 @@ _SHARE_FOR_COOLING = 0.92
 _LAST_ROUND_DIVISOR = 4
 
 _FEW_SITES = 30
-# Sites that may not come close can hardly pass each other, so a few of them do better from several starts.
-_MOST_SPACED_STARTS = 8
+# Under constraints sites can hardly pass each other, so a few of them do better from several starts.
+_MOST_CONSTRAINED_STARTS = 8
 _SITES_IN_ALL_STARTS = 60
 
 
 class _Found(NamedTuple):
     score: float
     sites: Ints
+    price: float
+    """Of money, for the next stage to go on from."""
 
 
 def _present(annealer: Annealer) -> _Found:
-    return _Found(annealer.score, annealer.sites)
+    return _Found(annealer.score, annealer.sites, annealer.purser.price if annealer.purser else 0)
 
 
 def _better(kept: _Found, annealer: Annealer) -> _Found:
@@ -92,8 +95,7 @@ def _descend(annealer: Annealer, quota: int, allowance: Allowance) -> _Found:
         if number < _DOWNHILL_ROUNDS - 1:
             annealer.round(0, quota + 1)
         else:
-            # Tiles move unaware of each other, so the last word goes to a round that sees all.
-            annealer.round(0, quota // _LAST_ROUND_DIVISOR + 1, together=True)
+            annealer.round(0, quota // _LAST_ROUND_DIVISOR + 1, is_last=True)
         best = _better(best, annealer)
     return best
 
@@ -132,8 +134,11 @@ def _anneal_level(
     copies: int,
     rng: np.random.Generator,
     allowance: Allowance,
-) -> Run:
-    """The best of some independent copies, which share the stage's work. Designs are positions in the layout."""
+) -> tuple[Run, float]:
+    """The best of some independent copies, which share the stage's work, and its price of money.
+
+    Designs are positions in the layout.
+    """
     shared_stage = stage._replace(work=stage.work / copies)
 
     def one_copy(stream: np.random.Generator, own: Allowance) -> tuple[Ints, _Found]:
@@ -147,7 +152,7 @@ def _anneal_level(
         return start, _patched(annealer, annealed, stage.patching / copies, stream, own.part(annealing_share, 1))
 
     start, best = min(copies_of(one_copy, copies, rng, allowance), key=lambda copy: copy[1].score)
-    return Run(level.positions[start], level.positions[best.sites])
+    return Run(level.positions[start], level.positions[best.sites]), best.price
 
 
 def _hot_tolerance(p: float, q: float, tiles: int) -> float:
@@ -168,11 +173,12 @@ def _search(
     """Go through the stages, from a `start` that may lack some sites."""
     p, q = problem.criterion.powers
     q = Q_FOR_INFINITY if q == np.inf else min(q, STEEPEST_Q)
-    levels = Levels(layout, q, allowance.jobs)
+    rations = Rations.of(problem).at(layout.order) if problem.is_rationed else None
+    levels = Levels(layout, q, allowance.jobs, rations)
     is_local = 0 < levels.axes < LOCAL_AXES and p <= _SOFTEST_LOCAL_P
     # Two tiles could each move a site up to their border, too close to the other's.
     tiles = tile_count(problem.free) if is_local and not squared_spacing else 1
-    objective = Objective(p, q, problem.fixed, squared_spacing, tiles, _hot_tolerance(p, q, tiles))
+    objective = Objective(p, q, problem.fixed, squared_spacing, tiles, _hot_tolerance(p, q, tiles), rations)
     stages = plan(problem, allowance.effort, is_local, is_warm)
     shares = np.cumsum([0] + [stage.all_work for stage in stages]) / sum(stage.all_work for stage in stages)
     sites = np.r_[layout.positions(start), np.full(problem.size - len(start), -1)]
@@ -183,7 +189,8 @@ def _search(
         level = levels.coarse(stage.rows, sites, rng)
         copies = _independent_copies(stage, is_first, problem.free, tiles)
         for_stage = allowance.part(shares[number], shares[number + 1])
-        run = _anneal_level(level, sites, objective, stage, copies, rng, for_stage)
+        run, price = _anneal_level(level, sites, objective, stage, copies, rng, for_stage)
+        objective = objective._replace(price=price)
         sites = run.design
         if is_first:
             start = layout.order[run.start]
@@ -192,20 +199,22 @@ def _search(
 
 def anneal(problem: Problem, rng: np.random.Generator, allowance: Allowance, start: Ints | None = None) -> Run:
     """Anneal on coverage at the criterion's powers. `start` may lack some sites, which go where they help most."""
-    if allowance.jobs > 1:
+    if allowance.jobs > 1 and not problem.is_rationed:
         compile_coverage()
     layout = lay_out(problem, allowance.jobs)
     is_warm = start is not None
-    if not problem.spacing:
+    if not problem.constraints:
         first = np.arange(problem.fixed) if start is None else start
         return _search(problem, layout, 0, first, is_warm, rng, allowance)
 
     def attempt(own: Allowance) -> Run:
-        spaced = random_start(problem, rng, own, start)
-        return spaced_search(
-            problem, layout, spaced, lambda least: _search(problem, layout, least, spaced, is_warm, rng, own)
-        )
+        first = random_start(problem, rng, own, start)
 
-    count = max(1, min(_MOST_SPACED_STARTS, _SITES_IN_ALL_STARTS // problem.free))
+        def search(squared_spacing: float) -> Run:
+            return _search(problem, layout, squared_spacing, first, is_warm, rng, own)
+
+        return spaced_search(problem, layout, first, search) if problem.spacing else search(0)
+
+    count = max(1, min(_MOST_CONSTRAINED_STARTS, _SITES_IN_ALL_STARTS // problem.free))
     runs = [attempt(allowance.turn(number, count).with_effort(1 / count)) for number in range(count)]
     return runs[0] if count == 1 else min(runs, key=lambda run: problem.loss(run.design))

@@ -88,8 +88,8 @@ def _first_work(problem: Problem, visit: float, is_local: bool) -> float:
 def _first_stage(problem: Problem, rows: int, work: float, is_local: bool, is_warm: bool) -> Stage:
     q = problem.criterion.powers.q
     hot = 2 * _WARM if is_warm else _HOT
-    # A patch would not keep a spacing, and at q = inf the anneal is only a start for another search.
-    can_patch = is_local and not problem.spacing and q < np.inf and problem.free >= _FEWEST_PATCHED_SITES
+    # A patch would keep no constraint, and at q = inf the anneal is only a start for another search.
+    can_patch = is_local and not problem.constraints and q < np.inf and problem.free >= _FEWEST_PATCHED_SITES
     if can_patch and q >= _STEEP_Q:
         return Stage(rows, work, hot, _COLD, _STEEP_PATCHING * work)
     # At a gentle q, patches would gain less than the error of merging rows.

@@ -2,19 +2,18 @@
 
 import numpy as np
 
-from spacefill_cli.arrays import Floats, Ints, chunks
+from spacefill_cli.arrays import Floats, Ints
 from spacefill_cli.errors import DataError
 from spacefill_cli.kernels.relaxation import Relaxation
 from spacefill_cli.model.problem import Problem
 from spacefill_cli.search.allowance import Allowance
+from spacefill_cli.search.nearby import pairs_within, rival_reaches
 from spacefill_cli.spelling import mention
 
 # Rows times candidates. The pairs that are listed are about _RIVALS over the number of sites of them.
 _MOST_PAIRS_PER_SITE = 10_000_000
 # A row's price stops at what its third nearest site would cost. More give a tighter bound, from more pairs.
 _RIVALS = 3
-# Rows are listed in this many groups of like reach, each at the radius of its farthest.
-_REACH_GROUPS = 32
 
 # The steps are as many as look at this many pairs in all, within a range.
 _PAIRS_IN_ALL_STEPS = 3e9
@@ -40,31 +39,12 @@ def require_few_pairs(problem: Problem) -> None:
         )
 
 
-def _reaches(problem: Problem, design: Ints) -> Floats:
-    """For each row, a distance past which no good design serves it: that of its last rival site, or a fixed one."""
-    sites = problem.candidates[design]
-    rank = min(_RIVALS, len(design)) - 1
-    reaches = np.empty(len(problem.demand))
-    for rows in chunks(len(reaches), len(sites)):
-        reaches[rows] = np.partition(problem.metric.between(problem.demand[rows], sites), rank, axis=1)[:, rank]
-    if len(design) < _RIVALS:
-        reaches[:] = 2 * reaches.max()
-    return np.minimum(reaches, problem.metric.to_nearest(problem.demand, sites[: problem.fixed]))
-
-
 def _relaxation(problem: Problem, reaches: Floats) -> Relaxation:
     """Over the free candidates, each with the rows that have it within their reach."""
-    index = problem.metric.radius_index(problem.candidates[problem.fixed :])
-    parts = []
-    for group in np.array_split(np.argsort(reaches), min(_REACH_GROUPS, len(reaches))):
-        pairs = index.pairs(problem.demand[group], reaches[group].max())
-        holders = group[pairs.holders]
-        kept = pairs.distances < reaches[holders]
-        parts.append((pairs.partners[kept], holders[kept], (pairs.distances * problem.weights[holders])[kept]))
-    candidates, rows, costs = map(np.concatenate, zip(*parts, strict=True))
+    candidates, rows, distances = pairs_within(problem, reaches)
     order = np.argsort(candidates, kind="stable")
-    starts = np.searchsorted(candidates[order], np.arange(len(index.places) + 1))
-    return Relaxation(starts, rows[order], costs[order], len(reaches))
+    starts = np.searchsorted(candidates[order], np.arange(problem.fixed, len(problem.candidates) + 1))
+    return Relaxation(starts, rows[order], (distances * problem.weights[rows])[order], len(reaches))
 
 
 def _are_whole(values: Floats) -> bool:
@@ -76,7 +56,7 @@ def prove_median(problem: Problem, design: Ints, allowance: Allowance) -> tuple[
     value = problem.value(design)
     if not problem.free or not value:
         return value, design
-    reaches = _reaches(problem, design)
+    reaches = rival_reaches(problem, design, _RIVALS)
     relaxation = _relaxation(problem, reaches)
     # Prices stay at or under these, so the pairs that are left out could earn nothing and the bound holds.
     ceilings = reaches * problem.weights

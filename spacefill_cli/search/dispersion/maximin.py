@@ -10,6 +10,7 @@ from spacefill_cli.model.run import Run
 from spacefill_cli.search.allowance import Allowance
 from spacefill_cli.search.dispersion.spreading import spread_out
 from spacefill_cli.search.packing import clashes_among, clear_of, manageable, pack
+from spacefill_cli.search.rationed_starts import cheapest_among
 from spacefill_cli.search.streams import copies_of
 
 _SHARE_FOR_SPREAD = 0.4
@@ -32,6 +33,15 @@ def _least_gap(problem: Problem, design: Ints) -> float:
     return float(problem.gaps(design).min())
 
 
+def _design_among(problem: Problem, packed: Ints) -> Ints | None:
+    """Of candidates that are far enough apart, if they are enough and some of them keep the quotas and the budget."""
+    fixed = np.arange(problem.fixed)
+    if not problem.is_rationed:
+        return np.r_[fixed, packed[: problem.free]] if len(packed) >= problem.free else None
+    design = cheapest_among(problem, packed)
+    return design if len(design) == problem.size and problem.allows(design) else None
+
+
 def _push_apart(problem: Problem, design: Ints, rng: np.random.Generator, allowance: Allowance) -> Ints:
     """Ask for a little more than the least gap, and repack, for as long as that succeeds."""
     fixed = design[: problem.fixed]
@@ -50,8 +60,8 @@ def _push_apart(problem: Problem, design: Ints, rng: np.random.Generator, allowa
         one_try = Allowance(seconds=allowance.seconds_left / _TRIES_IN_TIME_LEFT)
         packed = pack(pairs, sites_first, problem.free, work, rng, one_try)
         listed += len(pairs) + _CLASHES_FOR_SETUP
-        if len(packed) >= problem.free:
-            design = np.r_[fixed, places[packed[: problem.free]]]
+        if (repacked := _design_among(problem, places[packed])) is not None:
+            design = repacked
             gap = _least_gap(problem, design)
         else:
             failures += 1

@@ -13,6 +13,8 @@ from spacefill_cli.model.problem import Problem
 from spacefill_cli.model.run import Run
 from spacefill_cli.search.allowance import Allowance
 from spacefill_cli.search.layout import Q_FOR_INFINITY, STEEPEST_Q, lay_out, spaced_search
+from spacefill_cli.search.rationed_starts import tried_start
+from spacefill_cli.search.rations import Purser, Rations
 from spacefill_cli.search.starts import farthest_first, random_start
 from spacefill_cli.search.streams import copies_of
 
@@ -77,6 +79,10 @@ def _cool(
 ) -> Ints:
     """One anneal, whose last round only goes downhill."""
     powers = _kernel_powers(problem.criterion.powers)
+    purser = Purser(Rations.of(problem).at(layout.order)) if problem.is_rationed else None
+    # Within quotas and a budget sites cannot pass each other freely, so each copy has a start of its own.
+    if purser and (own_start := tried_start(problem, rng, np.arange(problem.fixed))) is not None:
+        start = own_start
     kernel = SpreadKernel(layout.space, candidates, layout.positions(start), problem.fixed, rng)
     rounds = int(_ROUNDS * max(1, allowance.effort))
     quota = int(_work(problem, allowance.effort) / rounds) + 1
@@ -84,7 +90,13 @@ def _cool(
         done = allowance.progress(number / rounds)
         gaps = problem.gaps(layout.order[kernel.sites]) / layout.unit
         temperature = 0 if done == 1 else _HOT * -powers.q * _COOLING**done
-        kernel.anneal(_law(powers, gaps, squared_spacing), temperature, quota)
+        law = _law(powers, gaps, squared_spacing)
+        if purser is None:
+            kernel.anneal(law, temperature, quota)
+        else:
+            # A typical site costs 1, and a move that changes its gap by a share changes that by q times as much.
+            with purser.ledgers(kernel.sites, worth=-powers.q, spends_all=done == 1) as (ledger,):
+                kernel.anneal(law, temperature, quota, ledger)
         if done == 1:
             break
     return layout.order[kernel.sites].astype(np.intp)

@@ -22,6 +22,10 @@ _CEILING = 3
 # Prices forget ever more slowly, so that they settle where they keep their rows just covered.
 _FIRST_FALL, _LAST_FALL = 0.003, 0.0003
 
+# A cheap cover is made of the cheaper candidates. No site may be free, or the chain would gather them without end.
+_USUAL_COST_QUANTILE = 0.25
+_COST_RANGE = (0.01, 1e4)
+
 # A row takes part while its price is above this, and enters at the next when it is found uncovered.
 _LEAST_PRICE = 0.003
 _ENTRY_PRICE = 0.02
@@ -45,6 +49,14 @@ _WARM_ROUNDS = 15
 _SURELY_COVERED = 1 - 1e-5
 
 
+def _site_costs(problem: Problem) -> Floats:
+    """With a usual site's at 1. They count only in a cover whose size is open."""
+    if problem.costs is None or problem.size or not problem.costs.any():
+        return np.ones(len(problem.candidates), np.float32)
+    usual = np.quantile(problem.costs[problem.costs > 0], _USUAL_COST_QUANTILE)
+    return np.clip(problem.costs / usual, *_COST_RANGE).astype(np.float32)
+
+
 class Terrain:
     """A problem as the kernel sees it, which all chains share."""
 
@@ -63,7 +75,9 @@ class Terrain:
         self.sites_per_row = expected_sites / self.demand.size
         """About the mean price, since the prices of a settled chain add up to about its sites."""
         stride, halvings = strides_for(candidates, expected_sites)
-        self.field = Field(space, candidates, np.ones(candidates.size, np.float32), problem.fixed, stride, halvings)
+        self.field = Field(space, candidates, _site_costs(problem)[layout.order], problem.fixed, stride, halvings)
+        self.ceiling = np.float32(_CEILING * max(1, self.field.costs.max()))
+        """A price that pays for any site."""
 
     def goal(self, radius: float) -> "Goal":
         """What it means here to cover within a radius in the metric's unit."""
@@ -136,7 +150,7 @@ class Chain:
             sweeps=_SWEEPS,
             rise=np.float32(_RISE),
             step=np.float32(_STEP),
-            ceiling=np.float32(_CEILING),
+            ceiling=self._terrain.ceiling,
             fall=np.float32(_FIRST_FALL * (_LAST_FALL / _FIRST_FALL) ** done),
             fewest=0,
             most=self._terrain.field.candidates.size,

@@ -11,7 +11,7 @@ from spacefill_cli.search.allowance import Allowance
 from spacefill_cli.search.set_cover.fusion import fused
 from spacefill_cli.search.set_cover.methods import is_sharp_in_float32, suits_pricing
 from spacefill_cli.search.set_cover.pool import Pool
-from spacefill_cli.search.set_cover.pricing import anneal_at_radius
+from spacefill_cli.search.set_cover.pricing import Annealed, anneal_at_radius
 from spacefill_cli.search.set_cover.swaps import Swaps, completed, work_for
 from spacefill_cli.search.streams import side_by_side
 
@@ -61,11 +61,22 @@ def _finely_filled(problem: Problem, radius: float, sites: int) -> tuple[Problem
     return replace(problem, demand=nodes, weights=weights), radius / (1 + _NODE_MARGIN * np.sqrt(sites / count))
 
 
+def _annealed(greedy: Swaps, rng: np.random.Generator, allowance: Allowance) -> tuple[Problem, Annealed]:
+    """The problem that the priced annealing saw, and its outcome."""
+    problem = greedy.problem
+    expected = problem.fixed + 1 + int(_SHARE_OF_GREEDY * (len(greedy.sites) - problem.fixed))
+    filled, shorter = _finely_filled(problem, greedy.radius, expected)
+    return filled, anneal_at_radius(filled, shorter, expected, rng, allowance)
+
+
+def priced_cover(problem: Problem, radius: float, rng: np.random.Generator, allowance: Allowance) -> Annealed:
+    """The priced annealing alone, which minds the costs and no constraint."""
+    return _annealed(completed(problem, np.arange(problem.fixed), radius, rng, allowance), rng, allowance)[1]
+
+
 def _by_pricing(greedy: Swaps, rng: np.random.Generator, allowance: Allowance) -> Ints:
     problem, radius = greedy.problem, greedy.radius
-    expected = problem.fixed + 1 + int(_SHARE_OF_GREEDY * (len(greedy.sites) - problem.fixed))
-    filled, shorter = _finely_filled(problem, radius, expected)
-    annealed = anneal_at_radius(filled, shorter, expected, rng, allowance.part(0, _SHARE_FOR_ANNEALING))
+    filled, annealed = _annealed(greedy, rng, allowance.part(0, _SHARE_FOR_ANNEALING))
     cover = min(completed(problem, annealed.cover, radius, rng, allowance).sites, greedy.sites, key=len)
     pool = Pool(filled, annealed, cover)
 

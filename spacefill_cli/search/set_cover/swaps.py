@@ -4,10 +4,11 @@ import numpy as np
 
 from spacefill_cli.arrays import Floats, Ints, distinct, flags_at, greatest_in_groups
 from spacefill_cli.errors import InfeasibleError
-from spacefill_cli.kernels.packing import adjacency
 from spacefill_cli.kernels.set_cover import CoverKernel, Lists
 from spacefill_cli.model.problem import Problem
 from spacefill_cli.search.allowance import Allowance
+from spacefill_cli.search.clashes import clash_lists
+from spacefill_cli.search.set_cover.outskirts import Outskirts
 from spacefill_cli.space.radius_index import Pairs
 from spacefill_cli.spelling import mention
 
@@ -17,7 +18,6 @@ _WORK_PER_PAIR = 3e3
 _WORK_PER_CALL = 20_000_000
 # A row keeps about this many of its coverers. More find better covers, in more memory.
 _LONGEST_LIST = 1000
-_MOST_CLASHES = 20_000_000
 # What it costs to find the corners of a design's cells in a region, in the kernel's steps.
 _WORK_FOR_CELLS = 4e5
 _WORK_PER_CELL = 3e3
@@ -48,24 +48,6 @@ def uncovered_rows(problem: Problem, sites: Ints, radius: float, rng: np.random.
     return distinct(np.r_[farthest, rng.permutation(beyond)[:picks]])
 
 
-class _Outskirts:
-    """Finds the spots of a region that a design leaves uncovered, which may lie between any two of its nodes."""
-
-    def __init__(self, problem: Problem, sites: int) -> None:
-        from spacefill_cli.space.ground import Ground
-
-        assert problem.region is not None
-        self._metric, self._ground = problem.metric, Ground(problem.region, sites)
-
-    def beyond(self, sites: Floats, radius: float) -> Floats:
-        """The corners of the sites' cells that are too far, and at most the farthest one of each cell."""
-        from spacefill_cli.space.voronoi import far_spots
-
-        spots = far_spots(self._ground, self._ground.embed(sites))
-        points = self._ground.coordinates(spots.points[greatest_in_groups(spots.distances, spots.owners[:, 0])])
-        return points[self._metric.to_nearest(points, sites) > radius]
-
-
 class Swaps:
     """Covers the demand at a radius that may change. Only rows that have been found uncovered take part."""
 
@@ -74,20 +56,12 @@ class Swaps:
         self.work, count = 0.0, len(problem.candidates)
         self._index = problem.metric.radius_index(problem.candidates)
         self.has_every_row = False
-        self._outskirts: _Outskirts | None = None
+        self._outskirts: Outskirts | None = None
         self._pairs = Pairs(np.zeros(1, np.intp), np.zeros(0, np.int32), np.zeros(0))
         self._rows = problem.demand[:0]
         self._weights = np.zeros(0, np.int64)
         self._luck = np.where(flags_at(sites, count), 0, rng.random(count))
-        clashes = np.zeros((0, 2), np.intp)
-        if problem.spacing:
-            index = problem.metric.radius_index(problem.candidates, undirected=True)
-            if count * index.mean_count(problem.candidates, problem.spacing) > _MOST_CLASHES:
-                raise InfeasibleError(
-                    f"Too many rows lie within {mention('min_distance')} of each other. Thin the rows first."
-                )
-            clashes = index.clashes(problem.spacing)
-        self._too_close = Lists(*adjacency(clashes, count))
+        self._too_close = Lists(*clash_lists(problem))
         self._kernel: CoverKernel | None = None
         share = self._index.mean_count(problem.demand, radius)
         if share < _SHORT_LIST and share * len(problem.demand) < _MOST_SHORT_PAIRS:
@@ -158,7 +132,7 @@ class Swaps:
         """Some places that the sites leave uncovered, though they cover all that take part."""
         problem = self.problem
         if problem.region is not None and len(self.sites):
-            self._outskirts = self._outskirts or _Outskirts(problem, len(self.sites))
+            self._outskirts = self._outskirts or Outskirts(problem, len(self.sites))
             self.work += _WORK_FOR_CELLS + _WORK_PER_CELL * len(self.sites)
             return self._outskirts.beyond(problem.candidates[self.sites], self.radius)
         if self.has_every_row:

@@ -74,6 +74,7 @@ class Swapper:
         closed = flags_at(others, len(self.problem.candidates))
         for rule in self._rules:
             rule(closed, others.tolist(), 0)
+        closed[site] = False
         order = self._by_distance(site)
         return order[~closed[order]]
 
@@ -123,6 +124,12 @@ class Swapper:
         fixed = self.problem.fixed
         design = np.concatenate((design[:fixed], rng.permutation(design[fixed:])))
         count = int(rng.integers(1, _MOST_SHAKEN + 1))
+        if self.problem.is_rationed:
+            # Within quotas and a budget, some designs can be reached only by sites that move together.
+            from spacefill_cli.search.rationed_starts import tried_start
+
+            refilled = tried_start(self.problem, rng, design[: max(fixed, len(design) - count)])
+            return design if refilled is None else refilled
         for slot in reversed(range(max(fixed, len(design) - count), len(design))):
             places = self.places_for(int(design[slot]), np.delete(design, slot))
             design[slot] = places[rng.integers(len(places))]

@@ -1,0 +1,88 @@
+"""Finds the number of sites that does best on a budget: many cheap ones, or fewer where they are most needed."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache
+from typing import TypeAlias
+
+import numpy as np
+
+from spacefill_cli.arrays import Ints
+from spacefill_cli.model import tallies
+from spacefill_cli.model.constraints.budget import costs_of
+from spacefill_cli.model.problem import Problem
+from spacefill_cli.model.run import Run
+from spacefill_cli.search.allowance import Allowance
+from spacefill_cli.search.rationed_starts import least_start, tried_start
+
+SizedSearch: TypeAlias = Callable[[Problem, np.random.Generator, Allowance], Run]
+
+_GOLDEN_CUT = 0.382
+# The probes stop when the sizes in question differ by less than this share, which their noise would hide.
+_NARROW_ENOUGH = 0.1
+# They get this share of the time, each at this share of the effort. About so many are made.
+_SHARE_FOR_PROBES = 0.45
+_PROBING_EFFORT = 0.08
+_USUAL_PROBES = 8
+# Up to this many sites, one more or less matters, and the best few sizes are each searched in full.
+_FEW_SITES = 30
+_FINALISTS = 3
+
+
+def _size_range(problem: Problem) -> tuple[int, int]:
+    """Fewer sites than the budget pays for at the highest cost would leave room for one more."""
+    most = min(tallies.most_sites(problem), problem.criterion.most_sites or len(problem.candidates))
+    fewest = tallies.fewest_sites(problem)
+    if problem.spacing:
+        return fewest, max(fewest, most)
+    dearest_first = np.sort(costs_of(problem)[problem.fixed :])[::-1]
+    surely = problem.fixed + int(np.searchsorted(np.cumsum(dearest_first), problem.budget, side="right"))
+    return max(fewest, min(surely, most)), max(fewest, most)
+
+
+def _probed_sizes(loss_at: Callable[[int], float], low: int, high: int) -> list[int]:
+    """A golden-section search, on the sizes' logarithms. Returns the sizes that it tried."""
+    tried = {best := round(low * (high / low) ** _GOLDEN_CUT)}
+    while high - low > _NARROW_ENOUGH * low:
+        is_upwards = high / best > best / low
+        step = (high if is_upwards else low) / best
+        other = round(best * step**_GOLDEN_CUT)
+        other = max(other, best + 1) if is_upwards else min(other, best - 1)
+        tried.add(other)
+        # A size that has no design is infinitely bad, and so are all beyond it.
+        winner, loser = sorted((best, other), key=lambda size: (loss_at(size), size))
+        low, high = (low, loser - 1) if loser > winner else (loser + 1, high)
+        best = winner
+    return sorted(tried, key=lambda size: (loss_at(size), size))
+
+
+def _searched(search: SizedSearch, problem: Problem, rng: np.random.Generator, allowance: Allowance) -> Run:
+    if problem.free and problem.size < len(problem.candidates):
+        return search(problem, rng, allowance)
+    design: Ints = np.arange(problem.size)
+    return Run(design, design)
+
+
+def best_on_budget(
+    probe: SizedSearch, search: SizedSearch, problem: Problem, rng: np.random.Generator, allowance: Allowance
+) -> Run:
+    """Quick probes find the size, and a full search the design."""
+    least = least_start(problem, rng, allowance)
+    runs = [Run(least, least)]
+    for_probes = allowance.part(0, _SHARE_FOR_PROBES, _PROBING_EFFORT)
+
+    @cache
+    def loss_at(size: int) -> float:
+        sized = replace(problem, size=size)
+        if size > len(least) and tried_start(sized, rng, np.arange(problem.fixed)) is None:
+            return np.inf
+        turn = for_probes.turn(min(len(runs), _USUAL_PROBES) - 1, _USUAL_PROBES)
+        runs.append(_searched(probe, sized, rng, turn))
+        return problem.loss(runs[-1].design)
+
+    sizes = [size for size in _probed_sizes(loss_at, *_size_range(problem)) if loss_at(size) < np.inf]
+    finalists = sizes[: _FINALISTS if sizes and sizes[0] - problem.fixed <= _FEW_SITES else 1]
+    rest = allowance.part(_SHARE_FOR_PROBES, 1, len(finalists) ** -0.5 if finalists else 1)
+    for number, size in enumerate(finalists):
+        runs.append(_searched(search, replace(problem, size=size), rng, rest.turn(number, len(finalists))))
+    return min(runs, key=lambda run: (problem.loss(run.design), costs_of(problem)[run.design].sum()))
