@@ -137,9 +137,9 @@ def select(
     aweight : str | None
         Like `weight`, rescaled to a mean of 1.
     criterion : str | None
-        coverage (the default): even cover of all rows. p-median: the least average trip. minimax: nobody far from a
-        site. max-cover: the most within a radius. maximin or spread: sites far apart. afv or mfv: the best
-        interpolated map, on average or at worst.
+        coverage (the default): even cover of all rows. p-median: the least average trip. total-cost: the least cost
+        of sites plus trips. minimax: nobody far from a site. max-cover: the most within a radius. maximin or
+        spread: sites far apart. afv or mfv: the best interpolated map, on average or at worst.
     p : float | None
         Below 0; the lower, the more only the nearest site counts. Default -5; for spread -16.
     q : float | None
@@ -392,9 +392,9 @@ def augment(
     aweight : str | None
         Like `weight`, rescaled to a mean of 1.
     criterion : str | None
-        coverage (the default): even cover of all rows. p-median: the least average trip. minimax: nobody far from a
-        site. max-cover: the most within a radius. maximin or spread: sites far apart. afv or mfv: the best
-        interpolated map, on average or at worst.
+        coverage (the default): even cover of all rows. p-median: the least average trip. total-cost: the least cost
+        of sites plus trips. minimax: nobody far from a site. max-cover: the most within a radius. maximin or
+        spread: sites far apart. afv or mfv: the best interpolated map, on average or at worst.
     p : float | None
         Below 0; the lower, the more only the nearest site counts. Default -5; for spread -16.
     q : float | None
@@ -654,9 +654,9 @@ def thin(
     aweight : str | None
         Like `weight`, rescaled to a mean of 1.
     criterion : str | None
-        coverage (the default): even cover of all rows. p-median: the least average trip. minimax: nobody far from a
-        site. max-cover: the most within a radius. maximin or spread: sites far apart. afv or mfv: the best
-        interpolated map, on average or at worst.
+        coverage (the default): even cover of all rows. p-median: the least average trip. total-cost: the least cost
+        of sites plus trips. minimax: nobody far from a site. max-cover: the most within a radius. maximin or
+        spread: sites far apart. afv or mfv: the best interpolated map, on average or at worst.
     p : float | None
         Below 0; the lower, the more only the nearest site counts. Default -5; for spread -16.
     q : float | None
@@ -923,9 +923,9 @@ def lattice(
     aweight : str | None
         Like `weight`, rescaled to a mean of 1.
     criterion : str | None
-        coverage (the default): even cover of all rows. p-median: the least average trip. minimax: nobody far from a
-        site. max-cover: the most within a radius. maximin or spread: sites far apart. afv or mfv: the best
-        interpolated map, on average or at worst.
+        coverage (the default): even cover of all rows. p-median: the least average trip. total-cost: the least cost
+        of sites plus trips. minimax: nobody far from a site. max-cover: the most within a radius. maximin or
+        spread: sites far apart. afv or mfv: the best interpolated map, on average or at worst.
     p : float | None
         Below 0; the lower, the more only the nearest site counts. Default -5; for spread -16.
     q : float | None
@@ -1455,9 +1455,9 @@ def evaluate(
     aweight : str | None
         Like `weight`, rescaled to a mean of 1.
     criterion : str | None
-        coverage (the default): even cover of all rows. p-median: the least average trip. minimax: nobody far from a
-        site. max-cover: the most within a radius. maximin or spread: sites far apart. afv or mfv: the best
-        interpolated map, on average or at worst.
+        coverage (the default): even cover of all rows. p-median: the least average trip. total-cost: the least cost
+        of sites plus trips. minimax: nobody far from a site. max-cover: the most within a radius. maximin or
+        spread: sites far apart. afv or mfv: the best interpolated map, on average or at worst.
     p : float | None
         Below 0; the lower, the more only the nearest site counts. Default -5; for spread -16.
     q : float | None
@@ -1647,9 +1647,9 @@ def curve(
     aweight : str | None
         Like `weight`, rescaled to a mean of 1.
     criterion : str | None
-        coverage (the default): even cover of all rows. p-median: the least average trip. minimax: nobody far from a
-        site. max-cover: the most within a radius. maximin or spread: sites far apart. afv or mfv: the best
-        interpolated map, on average or at worst.
+        coverage (the default): even cover of all rows. p-median: the least average trip. total-cost: the least cost
+        of sites plus trips. minimax: nobody far from a site. max-cover: the most within a radius. maximin or
+        spread: sites far apart. afv or mfv: the best interpolated map, on average or at worst.
     p : float | None
         Below 0; the lower, the more only the nearest site counts. Default -5; for spread -16.
     q : float | None

@@ -1,5 +1,6 @@
 """The question that the search answers."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
@@ -8,7 +9,7 @@ import numpy as np
 from spacefill_cli.arrays import Flags, Floats, Ints
 from spacefill_cli.errors import DataError, InfeasibleError, UsageError, counted
 from spacefill_cli.model.constraints.base import Constraint
-from spacefill_cli.model.constraints.budget import Budget
+from spacefill_cli.model.constraints.budget import Budget, costs_of
 from spacefill_cli.model.constraints.min_distance import MinDistance
 from spacefill_cli.model.constraints.quotas import NO_QUOTAS, Quotas
 from spacefill_cli.model.criteria.base import Criterion
@@ -58,13 +59,22 @@ class Problem(Instance):
         return any(isinstance(rule, Budget | Quotas) for rule in self.constraints)
 
     @property
+    def needs_ledger(self) -> bool:
+        """Whether a search has to keep count of the sites' costs or strata."""
+        return self.is_rationed or self.criterion.counts_costs
+
+    @property
     def spacing(self) -> float:
         """The least distance from a new site to any other, or 0 if there is none to keep."""
         return max((rule.length for rule in self.constraints if isinstance(rule, MinDistance)), default=0.0)
 
     def value(self, design: Ints) -> float:
         """The design's exact criterion."""
-        return self.criterion.value(self, self.candidates[design])
+        return self.criterion.value(self, self.candidates[design]) + self.counted_cost(design)
+
+    def counted_cost(self, design: Ints) -> float:
+        """What the sites' costs add to the criterion."""
+        return math.fsum(costs_of(self)[design]) if self.criterion.counts_costs else 0.0
 
     def loss(self, design: Ints) -> float:
         """The design's criterion, turned so that less is better."""

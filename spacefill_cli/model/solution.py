@@ -58,7 +58,7 @@ class Solution:
     @cached_property
     def value(self) -> float:
         """The criterion."""
-        return self.problem.criterion.reported_value(self.problem, self)
+        return self.problem.criterion.reported_value(self.problem, self) + self.problem.counted_cost(self.design)
 
     @property
     def mean_distance(self) -> float:

@@ -18,6 +18,8 @@ from spacefill_cli.search.rationed_starts import least_start, tried_start
 SizedSearch: TypeAlias = Callable[[Problem, np.random.Generator, Allowance], Run]
 
 _GOLDEN_CUT = 0.382
+# A very wide range is first climbed in steps of this factor.
+_GROWTH = 4
 # The probes stop when the sizes in question differ by less than this share, which their noise would hide.
 _NARROW_ENOUGH = 0.1
 # They get this share of the time, each at this share of the effort. About so many are made.
@@ -33,15 +35,29 @@ def _size_range(problem: Problem) -> tuple[int, int]:
     """Fewer sites than the budget pays for at the highest cost would leave room for one more."""
     most = min(tallies.most_sites(problem), problem.criterion.most_sites or len(problem.candidates))
     fewest = tallies.fewest_sites(problem)
-    if problem.spacing:
+    if problem.spacing or problem.criterion.counts_costs:
         return fewest, max(fewest, most)
     dearest_first = np.sort(costs_of(problem)[problem.fixed :])[::-1]
     surely = problem.fixed + int(np.searchsorted(np.cumsum(dearest_first), problem.budget, side="right"))
     return max(fewest, min(surely, most)), max(fewest, most)
 
 
-def _probed_sizes(loss_at: Callable[[int], float], low: int, high: int) -> list[int]:
+def _bracket(loss_at: Callable[[int], float], low: int, high: int) -> tuple[int, int]:
+    """A narrower range, found from below, since the greatest sizes would take longest to probe."""
+    sizes = [low, low]
+    while (size := _GROWTH * sizes[-1]) < high:
+        if loss_at(size) >= loss_at(sizes[-1]):
+            return sizes[-2], size
+        sizes.append(size)
+    return sizes[-2], high
+
+
+def _probed_sizes(loss_at: Callable[[int], float], low: int, high: int) -> set[int]:
     """A golden-section search, on the sizes' logarithms. Returns the sizes that it tried."""
+    if high - low < _USUAL_PROBES:
+        return set(range(low, high + 1))
+    if high > _GROWTH**3 * low:
+        low, high = _bracket(loss_at, low, high)
     tried = {best := round(low * (high / low) ** _GOLDEN_CUT)}
     while high - low > _NARROW_ENOUGH * low:
         is_upwards = high / best > best / low
@@ -53,7 +69,7 @@ def _probed_sizes(loss_at: Callable[[int], float], low: int, high: int) -> list[
         winner, loser = sorted((best, other), key=lambda size: (loss_at(size), size))
         low, high = (low, loser - 1) if loser > winner else (loser + 1, high)
         best = winner
-    return sorted(tried, key=lambda size: (loss_at(size), size))
+    return tried
 
 
 def _searched(search: SizedSearch, problem: Problem, rng: np.random.Generator, allowance: Allowance) -> Run:
@@ -80,7 +96,8 @@ def best_on_budget(
         runs.append(_searched(probe, sized, rng, turn))
         return problem.loss(runs[-1].design)
 
-    sizes = [size for size in _probed_sizes(loss_at, *_size_range(problem)) if loss_at(size) < np.inf]
+    sizes = [size for size in sorted(_probed_sizes(loss_at, *_size_range(problem))) if loss_at(size) < np.inf]
+    sizes.sort(key=loss_at)
     finalists = sizes[: _FINALISTS if sizes and sizes[0] - problem.fixed <= _FEW_SITES else 1]
     rest = allowance.part(_SHARE_FOR_PROBES, 1, len(finalists) ** -0.5 if finalists else 1)
     for number, size in enumerate(finalists):

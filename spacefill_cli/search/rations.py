@@ -95,21 +95,31 @@ class Purser:
         self.price = price
         """As a multiple of the usual one."""
 
+    def spent(self, sites: Ints) -> float:
+        return float(self._rations.costs[sites[sites >= 0]].sum())
+
     @contextmanager
-    def ledgers(self, sites: Ints, worth: float, parts: int = 1, spends_all: bool = False) -> Iterator[list[Ledger]]:
+    def ledgers(
+        self, sites: Ints, worth: float, parts: int = 1, spends_all: bool = False, opening: float = 0.0
+    ) -> Iterator[list[Ledger]]:
         """For a round that starts from these sites.
 
         Args:
             worth: of one site, in the search's energy.
             parts: how many threads move sites unaware of each other.
             spends_all: for a last round, in which any gain is worth the money that is left.
+            opening: what a unit of cost adds to the energy, if the criterion counts it.
         """
         usual = self._rations.usual_price(sites, worth)
         whole = self._rations.ledger(sites, self.price * usual, usual)
-        if spends_all:
-            whole = held_at(whole, 0.0)
+        is_steered = not spends_all and whole.greatest_price > opening
+        if is_steered:
+            whole = whole._replace(least_price=max(whole.least_price, opening))
+            whole.purse[PRICE] = max(whole.purse[PRICE], opening)
+        else:
+            whole = held_at(whole, opening)
         self._rounds += 1
         ledgers = _shared_out(whole, parts, self._rounds)
         yield ledgers
-        if whole.greatest_price:
+        if is_steered:
             self.price = float(np.exp(np.mean([np.log(ledger.purse[PRICE] / usual) for ledger in ledgers])))

@@ -104,8 +104,8 @@ def solve_within(problem: Problem, settings: Settings, advance: Advance | None =
 
 
 def solve_on_budget(problem: Problem, settings: Settings, advance: Advance | None = None) -> Solution:
-    """The best design of any size that the problem's budget pays for."""
-    question = mention("budget")
+    """The best design of any size that the problem's budget, if it has one, pays for."""
+    question = problem.criterion.name if problem.criterion.counts_costs else mention("budget")
     _refuse_swap(settings, question)
     require_memory(problem)
     search = search_on_budget(problem)

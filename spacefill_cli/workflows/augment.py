@@ -97,7 +97,7 @@ def augment(
 
     The network is the fixed rows, or the existing sites of another table. Rank 1 is the most useful new site.
     """
-    question = Question.checked(within, limits, add=add, n=n)
+    question = Question.checked(within, limits, goal, add=add, n=n)
     if not question.settles_size:
         raise UsageError(f"Give one of {mention('add')}, {mention('n')}, {mention('within')} or {mention('budget')}.")
     if inputs.roles.fixed is None and inputs.roles.existing is None:

@@ -125,7 +125,7 @@ def curve(
     """
     if not n:
         raise UsageError(f"curve needs the sizes to try. Give them, as in {mention('n', '5:25:5')}.")
-    plan = Plan.checked(Question.checked(within, limits, n=n[-1]), goal, search, caller)
+    plan = Plan.checked(Question.checked(within, limits, goal, n=n[-1]), goal, search, caller)
     destinations = Destinations.checked(output, has_places=False)
     reader = Reader.checked(inputs, caller)
     network = plan.fitted(read_network(input, reader, plan.fineness))

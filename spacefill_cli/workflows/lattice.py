@@ -185,7 +185,7 @@ def lattice(
     only_one(fixed=inputs.roles.fixed, existing=inputs.roles.existing)
     if grid.region is None:
         refuse(grid, f"without {mention('region')}", "region_layer")
-    question = Question.checked(within, limits, n=n)
+    question = Question.checked(within, limits, goal, n=n)
     chooses = question.settles_size
     if not chooses:
         refuse(limits, _WITHOUT_SIZE)

@@ -155,6 +155,7 @@ class Inputs:
 
 _CRITERIA_HELP = (
     "coverage (the default): even cover of all rows. p-median: the least average trip. "
+    "total-cost: the least cost of sites plus trips. "
     "minimax: nobody far from a site. max-cover: the most within a radius. maximin or spread: sites far apart. "
     "afv or mfv: the best interpolated map, on average or at worst."
 )

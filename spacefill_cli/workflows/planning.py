@@ -90,12 +90,13 @@ def _criterion_for(question: Question, goal: Goal) -> Criterion:
     if question.is_cover and goal.criterion != usual:
         refuse(goal, f"with {mention('within')} alone, which counts sites", *CRITERION_OPTIONS)
     criterion = criterion_of(goal, usual)
-    if question.limits.capacity is not None and criterion.search != usual:
+    with_capacity = ("p-median", "total-cost") if question.within is None else ("max-cover",)
+    if question.limits.capacity is not None and criterion.search not in with_capacity:
         raise UsageError(
-            f"{mention('capacity')} works with p-median, or with {mention('within')} and no criterion, and not with "
-            f"{criterion.name} here. Leave out one of the two."
+            f"{mention('capacity')} works with p-median, with total-cost, or with {mention('within')} alone, and "
+            f"not with {criterion.name} here. Leave out one of the two."
         )
-    if question.is_sized_by_budget and not criterion.uses_demand:
+    if question.is_sized_by_money and not criterion.uses_demand:
         raise UsageError(
             f"Fewer sites are always farther apart, so for {criterion.name} a budget cannot settle their number. "
             f"Give {mention(question.option)} too."
@@ -202,8 +203,7 @@ class Plan:
         return partial(_solve_from, problem, starts)
 
     def _open_job(self, network: Network, problem: Problem) -> Job:
-        settled_by = "within" if self.question.is_cover else "budget"
-        refuse(self.search, f"where {mention(settled_by)} settles the number of sites", "design0")
+        refuse(self.search, "where the search settles the number of sites", "design0")
         _require_candidates(problem)
         self.require_possible(network, problem)
         return partial(sizing.solve_within if self.question.is_cover else sizing.solve_on_budget, problem)

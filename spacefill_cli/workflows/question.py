@@ -13,7 +13,7 @@ from spacefill_cli.model.constraints.capacity import Capacity
 from spacefill_cli.model.constraints.quotas import UNLIMITED, Quotas
 from spacefill_cli.model.study import Study
 from spacefill_cli.spelling import mention
-from spacefill_cli.workflows.options import Limits
+from spacefill_cli.workflows.options import Goal, Limits
 from spacefill_cli.workflows.signature import only_one, refuse
 
 Count = int | Mapping[str, int]
@@ -45,13 +45,15 @@ class Question(NamedTuple):
     sites: Count | None = None
     within: str | None = None
     limits: Limits = Limits()
+    weighs_costs: bool = False
+    """Whether the criterion sets each site's cost against its use, and so can settle their number."""
 
     @classmethod
-    def checked(cls, within: str | None, limits: Limits, **sizes: Count | None) -> "Question":
+    def checked(cls, within: str | None, limits: Limits, goal: Goal, **sizes: Count | None) -> "Question":
         """`sizes` are the verb's options that give one, of which at most one may be used."""
         only_one(False, **sizes)
         option = next((name for name, count in sizes.items() if count is not None), next(iter(sizes)))
-        question = cls(option, sizes[option], within, limits)
+        question = cls(option, sizes[option], within, limits, goal.criterion == "total-cost")
         question._check_limits()
         question._check_strata()
         return question
@@ -64,6 +66,10 @@ class Question(NamedTuple):
             refuse(limits, f"with {mention(self.option)}, for which as much is covered as can be", "share")
         if limits.budget is not None and limits.cost is None:
             raise UsageError(f"{mention('budget')} needs each site's cost. Name the column with {mention('cost')}.")
+        if self.weighs_costs and limits.cost is None:
+            raise UsageError(f"total-cost needs each site's cost. Name the column with {mention('cost')}.")
+        if self.weighs_costs:
+            refuse(limits, "on total-cost, which serves every row", "share")
         if limits.capacity is None:
             refuse(limits, f"without {mention('capacity')}", "load")
 
@@ -96,7 +102,7 @@ class Question(NamedTuple):
     @property
     def is_cover(self) -> bool:
         """Whether it asks for the fewest or the cheapest sites that cover all the weight, or a share of it."""
-        if self.within is None or self.sites is not None:
+        if self.within is None or self.sites is not None or self.weighs_costs:
             return False
         return self.limits.budget is None or self.limits.share is not None
 
@@ -106,13 +112,14 @@ class Question(NamedTuple):
         return (self.limits.share or 1.0) if self.is_cover else None
 
     @property
-    def is_sized_by_budget(self) -> bool:
-        return self.sites is None and self.limits.budget is not None and not self.is_cover
+    def is_sized_by_money(self) -> bool:
+        is_about_money = self.limits.budget is not None or self.weighs_costs
+        return self.sites is None and is_about_money and not self.is_cover
 
     @property
     def settles_size(self) -> bool:
         """Whether it gives the number of sites, or a way to find it."""
-        return self.sites is not None or self.is_cover or self.is_sized_by_budget
+        return self.sites is not None or self.is_cover or self.is_sized_by_money
 
     def _quotas(self, study: Study) -> Quotas:
         names, limits = study.traits.stratum_names, self.limits

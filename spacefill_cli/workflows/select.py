@@ -37,7 +37,7 @@ def select(
 
     Every row comes back, with a last column, selected, of 1 or 0. N is 4 unless you say otherwise.
     """
-    question = Question.checked(within, limits, n=n)
+    question = Question.checked(within, limits, goal, n=n)
     plan = Plan.checked(question, goal, search, caller)
     destinations = Destinations.checked(output)
     reader = Reader.checked(inputs, caller)

@@ -109,7 +109,7 @@ def thin(
 
     Given only a least distance, it keeps as many rows as it can that are that far apart.
     """
-    question = Question.checked(within, limits, keep=keep, drop=drop)
+    question = Question.checked(within, limits, goal, keep=keep, drop=drop)
     by_spacing = not question.settles_size
     if by_spacing:
         goal = _goal_of_spacing(goal, inputs, limits)

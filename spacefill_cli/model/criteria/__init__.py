@@ -4,7 +4,7 @@ import inspect
 from collections.abc import Callable, Iterable
 
 from spacefill_cli.errors import UsageError, require_choice
-from spacefill_cli.model.criteria import coverage, max_cover, regional, spread, variance
+from spacefill_cli.model.criteria import coverage, max_cover, regional, spread, total_cost, variance
 from spacefill_cli.model.criteria.base import Criterion
 from spacefill_cli.spelling import mention
 
@@ -14,6 +14,7 @@ Registry = dict[str, Callable[..., Criterion]]
 CRITERIA: Registry = {
     "coverage": coverage.coverage,
     "p-median": coverage.p_median,
+    "total-cost": total_cost.total_cost,
     "minimax": coverage.minimax,
     "max-cover": max_cover.max_cover,
     "maximin": spread.maximin,

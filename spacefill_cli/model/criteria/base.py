@@ -52,6 +52,8 @@ class Criterion(ABC):
     """False if it looks only at the sites."""
     is_coverage: ClassVar[bool] = False
     """Whether it is the coverage formula at its `powers`, in which a site's gain only falls as others come in."""
+    counts_costs: ClassVar[bool] = False
+    """Whether the sites' costs are added to its `value`."""
     most_nodes: ClassVar[int | None] = None
     """The most points of demand that a polygon may be filled with, if the criterion limits them."""
     most_sites: ClassVar[int | None] = None

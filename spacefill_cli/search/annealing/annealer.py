@@ -76,6 +76,8 @@ class Objective(NamedTuple):
     """For the layout's candidates."""
     price: float = FIRST_PRICE
     """Of money, to begin with."""
+    opening: float = 0.0
+    """If the criterion counts costs: the mean distance, in the layout's unit, that a unit of cost is worth."""
 
 
 def tile_count(free: int) -> int:
@@ -115,7 +117,13 @@ class Annealer:
     @property
     def score(self) -> float:
         """log2 of the criterion, in the layout's unit."""
-        return float(np.log2(self._cost) / self.objective.q + np.log2(self._unit))
+        cost = self._cost + self._opening * self.purser.spent(self.sites) if self.purser else self._cost
+        return float(np.log2(cost) / self.objective.q + np.log2(self._unit))
+
+    @property
+    def _opening(self) -> float:
+        """What a unit of cost adds on the present scale."""
+        return self.objective.opening and self.objective.opening * float(self.level.weights.sum()) / self._unit
 
     def law(self, tolerance: float) -> Law:
         """On the present scale of costs."""
@@ -244,7 +252,8 @@ class Annealer:
     def _ledgers(self, tiles: int, spends_all: bool) -> AbstractContextManager[Sequence[Ledger | None]]:
         if not self.purser:
             return nullcontext([None] * tiles)
-        return self.purser.ledgers(self.sites, self.objective.q * self._cost / self._size, tiles, spends_all)
+        worth = self.objective.q * self._cost / self._size
+        return self.purser.ledgers(self.sites, worth, tiles, spends_all, self._opening)
 
     def round(self, heat: float, quota: int, is_last: bool = False) -> None:
         """Do `quota` work at a temperature of `heat` times the mean cost of a site.

@@ -173,12 +173,14 @@ def _search(
     """Go through the stages, from a `start` that may lack some sites."""
     p, q = problem.criterion.powers
     q = Q_FOR_INFINITY if q == np.inf else min(q, STEEPEST_Q)
-    rations = Rations.of(problem).at(layout.order) if problem.is_rationed else None
+    rations = Rations.of(problem).at(layout.order) if problem.needs_ledger else None
     levels = Levels(layout, q, allowance.jobs, rations)
     is_local = 0 < levels.axes < LOCAL_AXES and p <= _SOFTEST_LOCAL_P
     # Two tiles could each move a site up to their border, too close to the other's.
     tiles = tile_count(problem.free) if is_local and not squared_spacing else 1
     objective = Objective(p, q, problem.fixed, squared_spacing, tiles, _hot_tolerance(p, q, tiles), rations)
+    if problem.criterion.counts_costs:
+        objective = objective._replace(opening=1 / (layout.unit * float(problem.weights.sum())))
     stages = plan(problem, allowance.effort, is_local, is_warm)
     shares = np.cumsum([0] + [stage.all_work for stage in stages]) / sum(stage.all_work for stage in stages)
     sites = np.r_[layout.positions(start), np.full(problem.size - len(start), -1)]
@@ -199,7 +201,7 @@ def _search(
 
 def anneal(problem: Problem, rng: np.random.Generator, allowance: Allowance, start: Ints | None = None) -> Run:
     """Anneal on coverage at the criterion's powers. `start` may lack some sites, which go where they help most."""
-    if allowance.jobs > 1 and not problem.is_rationed:
+    if allowance.jobs > 1 and not problem.needs_ledger:
         compile_coverage()
     layout = lay_out(problem, allowance.jobs)
     is_warm = start is not None

@@ -89,7 +89,8 @@ def _first_stage(problem: Problem, rows: int, work: float, is_local: bool, is_wa
     q = problem.criterion.powers.q
     hot = 2 * _WARM if is_warm else _HOT
     # A patch would keep no constraint, and at q = inf the anneal is only a start for another search.
-    can_patch = is_local and not problem.constraints and q < np.inf and problem.free >= _FEWEST_PATCHED_SITES
+    is_unbound = not problem.constraints and not problem.needs_ledger
+    can_patch = is_local and is_unbound and q < np.inf and problem.free >= _FEWEST_PATCHED_SITES
     if can_patch and q >= _STEEP_Q:
         return Stage(rows, work, hot, _COLD, _STEEP_PATCHING * work)
     # At a gentle q, patches would gain less than the error of merging rows.

@@ -46,7 +46,7 @@ def by_place(problem: Problem, members: Ints | None = None) -> Ints:
 
 
 def _unsigned(partners: Ints) -> Ints:
-    return np.ascontiguousarray(partners, np.int32).view(np.uint32)  # type: ignore[return-value]
+    return np.ascontiguousarray(partners, np.int32).view(np.uint32)
 
 
 def _bundled(offers: Offers) -> Bundles:

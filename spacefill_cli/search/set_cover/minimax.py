@@ -81,27 +81,14 @@ def _by_pricing(problem: Problem, design: Ints, rng: np.random.Generator, allowa
     return [one for one in found if one is not None]
 
 
-def _rationed(problem: Problem, rng: np.random.Generator, allowance: Allowance, start: Ints | None) -> Run:
-    """Only exchanges keep quotas and a budget. On a large problem they do best from the design that ignores them."""
-    from spacefill_cli.search.exchange.minimax import tightened
-    from spacefill_cli.search.rationed_starts import adapted
-
-    share, effort = _BEFORE_SWAPS
-    problem = replace(problem, region=None)
-    run = anneal(problem, rng, allowance.part(0, share, effort), start)
-    design = run.design
-    if suits_pricing(problem) and problem.free >= _FEWEST_STEERED_SITES:
-        unbound = minimax(replace(problem, constraints=()), rng, allowance.part(share, _SHARE_FOR_ANNEALING)).design
-        design = min(design, adapted(problem, unbound, design, rng), key=problem.loss)
-        share = _SHARE_FOR_ANNEALING
-    return Run(run.start, tightened(problem, design, rng, allowance.part(share, 1)))
+def is_steered(problem: Problem) -> bool:
+    """Whether the priced annealing takes part."""
+    return suits_pricing(problem) and problem.free >= _FEWEST_STEERED_SITES
 
 
 def minimax(problem: Problem, rng: np.random.Generator, allowance: Allowance, start: Ints | None = None) -> Run:
     """A steep anneal, then covers at ever smaller radii. `start` may lack some sites."""
-    if problem.is_rationed:
-        return _rationed(problem, rng, allowance, start)
-    is_priced = suits_pricing(problem) and problem.free >= _FEWEST_STEERED_SITES
+    is_priced = is_steered(problem)
     share, effort = _BEFORE_PRICING if is_priced else _BEFORE_SWAPS
     run = anneal(problem, rng, allowance.part(0, share, effort), start)
     rest = allowance.part(share, 1)

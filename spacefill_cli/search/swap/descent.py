@@ -23,6 +23,7 @@ _REMEMBERED_CANDIDATES = 4_000_000
 _REMEMBERED_SITES = 200_000
 # What a turn costs apart from scoring, as a share of a visit. It ends a search that meets only known designs.
 _VISITS_PER_TURN = 0.06
+_VISITS_PER_REFILL = 2
 # The clock is read after this many distances.
 _CELLS_PER_LOOK = 1 << 25
 # The number of passes is not known beforehand, so each is shown as leaving this share of what was left.
@@ -128,6 +129,7 @@ class Swapper:
             # Within quotas and a budget, some designs can be reached only by sites that move together.
             from spacefill_cli.search.rationed_starts import tried_start
 
+            self.visits += _VISITS_PER_REFILL
             refilled = tried_start(self.problem, rng, design[: max(fixed, len(design) - count)])
             return design if refilled is None else refilled
         for slot in reversed(range(max(fixed, len(design) - count), len(design))):
