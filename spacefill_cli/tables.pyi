@@ -46,6 +46,10 @@ def select(
     metric: str = "auto",
     project: Crs | None = None,
     distances: Data | None = None,
+    distance_columns: str | Sequence[str] | None = None,
+    roads: Data | None = None,
+    oneway: str | None = None,
+    speed: str | float | None = None,
     standardize: bool = False,
     standardize2: bool = False,
     standardize3: bool = False,
@@ -174,7 +178,15 @@ def select(
     project : Crs | None
         Measure in this coordinate system.
     distances : Data | None
-        Your own square matrix (CSV or .npy), from rows to sites.
+        Your own distances, from rows to sites: a square matrix, a labelled rectangle or a table of pairs.
+    distance_columns : str | Sequence[str] | None
+        The columns of a long table of pairs. FROM is the place served.
+    roads : Data | None
+        Measure along these lines, such as streets or streams.
+    oneway : str | None
+        Marks one-way lines: yes, true or 1 as drawn, and -1 the other way.
+    speed : str | float | None
+        In km/h on the lines. The unit is then minutes.
     standardize : bool
         Scale each column by its mean and SD.
     standardize2 : bool
@@ -299,6 +311,10 @@ def augment(
     metric: str = "auto",
     project: Crs | None = None,
     distances: Data | None = None,
+    distance_columns: str | Sequence[str] | None = None,
+    roads: Data | None = None,
+    oneway: str | None = None,
+    speed: str | float | None = None,
     standardize: bool = False,
     standardize2: bool = False,
     standardize3: bool = False,
@@ -429,7 +445,15 @@ def augment(
     project : Crs | None
         Measure in this coordinate system.
     distances : Data | None
-        Your own square matrix (CSV or .npy), from rows to sites.
+        Your own distances, from rows to sites: a square matrix, a labelled rectangle or a table of pairs.
+    distance_columns : str | Sequence[str] | None
+        The columns of a long table of pairs. FROM is the place served.
+    roads : Data | None
+        Measure along these lines, such as streets or streams.
+    oneway : str | None
+        Marks one-way lines: yes, true or 1 as drawn, and -1 the other way.
+    speed : str | float | None
+        In km/h on the lines. The unit is then minutes.
     standardize : bool
         Scale each column by its mean and SD.
     standardize2 : bool
@@ -556,6 +580,10 @@ def thin(
     metric: str = "auto",
     project: Crs | None = None,
     distances: Data | None = None,
+    distance_columns: str | Sequence[str] | None = None,
+    roads: Data | None = None,
+    oneway: str | None = None,
+    speed: str | float | None = None,
     standardize: bool = False,
     standardize2: bool = False,
     standardize3: bool = False,
@@ -691,7 +719,15 @@ def thin(
     project : Crs | None
         Measure in this coordinate system.
     distances : Data | None
-        Your own square matrix (CSV or .npy), from rows to sites.
+        Your own distances, from rows to sites: a square matrix, a labelled rectangle or a table of pairs.
+    distance_columns : str | Sequence[str] | None
+        The columns of a long table of pairs. FROM is the place served.
+    roads : Data | None
+        Measure along these lines, such as streets or streams.
+    oneway : str | None
+        Marks one-way lines: yes, true or 1 as drawn, and -1 the other way.
+    speed : str | float | None
+        In km/h on the lines. The unit is then minutes.
     standardize : bool
         Scale each column by its mean and SD.
     standardize2 : bool
@@ -820,6 +856,10 @@ def lattice(
     crs: Crs | None = None,
     metric: str = "auto",
     project: Crs | None = None,
+    distance_columns: str | Sequence[str] | None = None,
+    roads: Data | None = None,
+    oneway: str | None = None,
+    speed: str | float | None = None,
     standardize: bool = False,
     standardize2: bool = False,
     standardize3: bool = False,
@@ -959,6 +999,14 @@ def lattice(
         else euclidean.
     project : Crs | None
         Measure in this coordinate system.
+    distance_columns : str | Sequence[str] | None
+        The columns of a long table of pairs. FROM is the place served.
+    roads : Data | None
+        Measure along these lines, such as streets or streams.
+    oneway : str | None
+        Marks one-way lines: yes, true or 1 as drawn, and -1 the other way.
+    speed : str | float | None
+        In km/h on the lines. The unit is then minutes.
     standardize : bool
         Scale each column by its mean and SD.
     standardize2 : bool
@@ -1065,6 +1113,10 @@ def place(
     crs: Crs | None = None,
     metric: str = "auto",
     project: Crs | None = None,
+    distance_columns: str | Sequence[str] | None = None,
+    roads: Data | None = None,
+    oneway: str | None = None,
+    speed: str | float | None = None,
     to: str | None = None,
     report: Path | None = None,
     served: bool = False,
@@ -1137,6 +1189,14 @@ def place(
         else euclidean.
     project : Crs | None
         Measure in this coordinate system.
+    distance_columns : str | Sequence[str] | None
+        The columns of a long table of pairs. FROM is the place served.
+    roads : Data | None
+        Measure along these lines, such as streets or streams.
+    oneway : str | None
+        Marks one-way lines: yes, true or 1 as drawn, and -1 the other way.
+    speed : str | float | None
+        In km/h on the lines. The unit is then minutes.
     to : str | None
         csv, tsv, geojson, geojsonl, geojsonseq, gpkg, shp, parquet or geoparquet.
     report : Path | None
@@ -1206,6 +1266,10 @@ def sample(
     crs: Crs | None = None,
     metric: str = "auto",
     project: Crs | None = None,
+    distance_columns: str | Sequence[str] | None = None,
+    roads: Data | None = None,
+    oneway: str | None = None,
+    speed: str | float | None = None,
     standardize: bool = False,
     standardize2: bool = False,
     standardize3: bool = False,
@@ -1286,6 +1350,14 @@ def sample(
         else euclidean.
     project : Crs | None
         Measure in this coordinate system.
+    distance_columns : str | Sequence[str] | None
+        The columns of a long table of pairs. FROM is the place served.
+    roads : Data | None
+        Measure along these lines, such as streets or streams.
+    oneway : str | None
+        Marks one-way lines: yes, true or 1 as drawn, and -1 the other way.
+    speed : str | float | None
+        In km/h on the lines. The unit is then minutes.
     standardize : bool
         Scale each column by its mean and SD.
     standardize2 : bool
@@ -1378,6 +1450,10 @@ def evaluate(
     metric: str = "auto",
     project: Crs | None = None,
     distances: Data | None = None,
+    distance_columns: str | Sequence[str] | None = None,
+    roads: Data | None = None,
+    oneway: str | None = None,
+    speed: str | float | None = None,
     standardize: bool = False,
     standardize2: bool = False,
     standardize3: bool = False,
@@ -1474,7 +1550,15 @@ def evaluate(
     project : Crs | None
         Measure in this coordinate system.
     distances : Data | None
-        Your own square matrix (CSV or .npy), from rows to sites.
+        Your own distances, from rows to sites: a square matrix, a labelled rectangle or a table of pairs.
+    distance_columns : str | Sequence[str] | None
+        The columns of a long table of pairs. FROM is the place served.
+    roads : Data | None
+        Measure along these lines, such as streets or streams.
+    oneway : str | None
+        Marks one-way lines: yes, true or 1 as drawn, and -1 the other way.
+    speed : str | float | None
+        In km/h on the lines. The unit is then minutes.
     standardize : bool
         Scale each column by its mean and SD.
     standardize2 : bool
@@ -1565,6 +1649,10 @@ def curve(
     metric: str = "auto",
     project: Crs | None = None,
     distances: Data | None = None,
+    distance_columns: str | Sequence[str] | None = None,
+    roads: Data | None = None,
+    oneway: str | None = None,
+    speed: str | float | None = None,
     standardize: bool = False,
     standardize2: bool = False,
     standardize3: bool = False,
@@ -1682,7 +1770,15 @@ def curve(
     project : Crs | None
         Measure in this coordinate system.
     distances : Data | None
-        Your own square matrix (CSV or .npy), from rows to sites.
+        Your own distances, from rows to sites: a square matrix, a labelled rectangle or a table of pairs.
+    distance_columns : str | Sequence[str] | None
+        The columns of a long table of pairs. FROM is the place served.
+    roads : Data | None
+        Measure along these lines, such as streets or streams.
+    oneway : str | None
+        Marks one-way lines: yes, true or 1 as drawn, and -1 the other way.
+    speed : str | float | None
+        In km/h on the lines. The unit is then minutes.
     standardize : bool
         Scale each column by its mean and SD.
     standardize2 : bool

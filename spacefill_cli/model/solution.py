@@ -97,8 +97,8 @@ class Solution:
 
     @cached_property
     def min_spacing(self) -> float | None:
-        """Between the two closest sites, fixed ones included. None for a single site."""
-        if len(self.design) < 2:
+        """Between the two closest sites, fixed ones included. None for a single site, or if it is not known."""
+        if len(self.design) < 2 or not self.problem.metric.knows_gaps:
             return None
         return float(self.problem.metric.nearest_other(self.sites).min())
 

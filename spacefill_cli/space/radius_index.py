@@ -10,6 +10,10 @@ from spacefill_cli.arrays import Flags, Floats, Ints, chunks
 
 # About how many points a mean count is taken from. It only sizes work, so it may be rough.
 _SAMPLED_POINTS = 200
+# Points with reaches of their own are listed in this many groups of like reach, each at the radius of its farthest.
+_REACH_GROUPS = 32
+# Stands in for an infinite reach, and can still be squared.
+_LONGEST_REACH = 1e150
 
 
 class Pairs(NamedTuple):
@@ -79,6 +83,19 @@ class RadiusIndex:
         table = self._measure(points, self.places)
         holders, places = np.nonzero(table <= radius)
         return holders, places, table[holders, places]
+
+
+def pairs_by_reach(index: RadiusIndex, points: Floats, reaches: Floats) -> Pairs:
+    """As `Metric.pairs_within`."""
+    parts = []
+    for group in np.array_split(np.argsort(reaches), min(_REACH_GROUPS, len(reaches))):
+        pairs = index.pairs(points[group], float(np.clip(reaches[group].max(), 0, _LONGEST_REACH)))
+        holders = group[pairs.holders].astype(np.int32)
+        kept = pairs.distances <= reaches[holders]
+        parts.append((holders[kept], pairs.partners[kept], pairs.distances[kept]))
+    holders, partners, distances = map(np.concatenate, zip(*parts, strict=True))
+    order = np.argsort(holders, kind="stable")
+    return Pairs(np.r_[0, np.cumsum(np.bincount(holders, minlength=len(points)))], partners[order], distances[order])
 
 
 class Embedded(Protocol):

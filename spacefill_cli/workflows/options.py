@@ -119,6 +119,7 @@ class Roles:
 
 
 DEMAND_ROLES = ("cover", "weight", "aweight", "cover_id", "cover_coords", "cover_crs", "cover_layer")
+_DISTANCES_HELP = "Your own distances, from rows to sites: a square matrix, a labelled rectangle or a table of pairs."
 _METRIC_HELP = (
     "euclidean, manhattan, great-circle or geodesic. "
     "auto is great-circle for degrees and for maps that distort, else euclidean."
@@ -131,9 +132,15 @@ class Distance:
 
     metric: Annotated[Word, About(DISTANCE, "NAME", _METRIC_HELP)] = "auto"
     project: Annotated[Crs, About(DISTANCE, "CRS", "Measure in this coordinate system.")] = None
-    distances: Annotated[
-        OneFile, About(DISTANCE, "FILE", "Your own square matrix (CSV or .npy), from rows to sites.")
+    distances: Annotated[OneFile, About(DISTANCE, "FILE", _DISTANCES_HELP)] = None
+    distance_columns: Annotated[
+        Columns, About(DISTANCE, "FROM,TO,COST", "The columns of a long table of pairs. FROM is the place served.")
     ] = None
+    roads: Annotated[OneFile, About(DISTANCE, "FILE", "Measure along these lines, such as streets or streams.")] = None
+    oneway: Annotated[
+        Column, About(DISTANCE, "COL", "Marks one-way lines: yes, true or 1 as drawn, and -1 the other way.")
+    ] = None
+    speed: Annotated[AmountOrColumn, About(DISTANCE, "X|COL", "In km/h on the lines. The unit is then minutes.")] = None
     standardize: Annotated[Switch, About(DISTANCE, "", "Scale each column by its mean and SD.")] = False
     standardize2: Annotated[Switch, About(DISTANCE, "", "Scale by the mean and the quartiles.")] = False
     standardize3: Annotated[Switch, About(DISTANCE, "", "Scale by the median and the quartiles.")] = False

@@ -21,9 +21,11 @@ from spacefill_cli.search.starts import random_start
 from spacefill_cli.spelling import mention
 from spacefill_cli.text import percent
 
-# A large problem is searched on a coarse copy, and then on all its rows near the sites, at this share of the effort.
+# A large problem is searched on a coarse copy, and then on all its rows near the sites, at these shares of the effort.
 _SHARE_FOR_COARSE = 0.65
+_COARSE_EFFORT = 0.6
 _REFINING_EFFORT = 0.3
+_REFININGS = 2
 _REFINING_RADIUS = 0.1
 # A cover that falls short is mended this many times at most, each at this share of the effort.
 _MOST_MENDINGS = 40
@@ -46,10 +48,12 @@ def most_covered(problem: Problem, rng: np.random.Generator, allowance: Allowanc
     if is_listable(problem):
         return Run(first, least_paid(cover_lists(problem), first, is_warm, rng, allowance))
     coarse = cover_lists(*coarsened(problem, first, rng))
-    design = least_paid(coarse, first, is_warm, rng, allowance.part(0, _SHARE_FOR_COARSE))
-    if not allowance.expired:
-        fine = cover_lists(problem, around(problem, design, _REFINING_RADIUS, rng))
-        design = least_paid(fine, design, True, rng, allowance.part(_SHARE_FOR_COARSE, 1, _REFINING_EFFORT))
+    design = least_paid(coarse, first, is_warm, rng, allowance.part(0, _SHARE_FOR_COARSE, _COARSE_EFFORT))
+    rest = allowance.part(_SHARE_FOR_COARSE, 1, _REFINING_EFFORT / _REFININGS)
+    for number in range(_REFININGS):
+        if not rest.expired:
+            fine = cover_lists(problem, around(problem, design, _REFINING_RADIUS, rng))
+            design = least_paid(fine, design, True, rng, rest.turn(number, _REFININGS))
     return Run(first, design)
 
 

@@ -12,7 +12,7 @@ from spacefill_cli.space.globes import Globe
 
 if TYPE_CHECKING:
     from spacefill_cli.kernels.layout import Layout
-    from spacefill_cli.space.radius_index import RadiusIndex
+    from spacefill_cli.space.radius_index import Pairs, RadiusIndex
 
 ROUNDING_OF_LENGTH = 1e-11
 """The share of itself by which rounding can change a distance."""
@@ -57,6 +57,10 @@ class Metric(ABC):
     """Whether a polygon's own geometry, such as its Voronoi cells, gives this metric's distances."""
     norm: ClassVar[int] = 2
     """How distance is measured in the embedding: 1 along the axes, 2 in a straight line."""
+    knows_gaps: bool = True
+    """Whether it has the distances between sites. If not, `apart` and the answers that build on it are not asked."""
+    is_complete: bool = True
+    """Whether every pair has a distance. If not, that of a pair which cannot be travelled is infinite."""
     globe: Globe | None = None
     """The body that it measures on, if its points are longitudes and latitudes."""
 
@@ -79,8 +83,13 @@ class Metric(ABC):
         return lambda site: self.apart(sites[site : site + 1], sites)[0]
 
     def longest(self, demand: Floats, sites: Floats) -> float:
-        """A length that no distance from these rows to these sites exceeds."""
-        return max(float(self.between(demand[rows], sites).max()) for rows in chunks(len(demand), len(sites)))
+        """A length that no finite distance from these rows to these sites exceeds."""
+        tables = (self.between(demand[rows], sites) for rows in chunks(len(demand), len(sites)))
+        return max(float(table.max(initial=0, where=table < np.inf)) for table in tables)
+
+    def affords_table(self, rows: int, sites: int) -> bool:
+        """Whether a search may ask for all the pairs of so many rows and sites. If not, it lists only near ones."""
+        return True
 
     def is_symmetric(self) -> bool:
         """Whether distances are known to be the same in both directions."""
@@ -116,6 +125,19 @@ class Metric(ABC):
         if not len(sites) or not len(points):
             return np.full(len(points), np.inf)
         return self.reach(points, sites).distances
+
+    def to_kth_nearest(self, points: Floats, sites: Floats, k: int) -> Floats:
+        """Each point's distance to its k-th nearest site, counted from 1. It is infinite if fewer can be reached."""
+        found = np.full(len(points), np.inf)
+        for rows in chunks(len(points), len(sites)) if k <= len(sites) else ():
+            found[rows] = np.partition(self.between(points[rows], sites), k - 1, axis=1)[:, k - 1]
+        return found
+
+    def pairs_within(self, points: Floats, places: Floats, reaches: Floats) -> "Pairs":
+        """For each point, in any order, the places no farther than its own reach. No infinite distance is listed."""
+        from spacefill_cli.space.radius_index import pairs_by_reach
+
+        return pairs_by_reach(self.radius_index(places), points, reaches)
 
     def apart_from_nearest(self, places: Floats, sites: Floats) -> Floats:
         """As `to_nearest`, for places that may become sites themselves, so that the shorter way counts."""
