@@ -38,6 +38,9 @@ _MOST_DOUBLINGS = 7
 _DRAWS = 4
 # A price or a fine rises to at most this multiple of its least. Enough to drive out an overload in the last digit.
 _GREATEST_MARKUP = 1e16
+# In a round, a price rises by at most this many steps, and falls by at least this part of one. Both keep it steady.
+_MOST_STEPS = 8.0
+_LEAST_STEP = 0.1
 # The work of a move and of a row in a round, beside the links that they look at.
 _WORK_PER_MOVE = 60
 _WORK_PER_ROW = 8
@@ -68,9 +71,14 @@ class Pace(NamedTuple):
     """In each round."""
     row_moves: int
     rise: float
-    """The factor on the price of a site that ends a round overloaded, and on the fine of a row that must be served."""
+    """The factor on the price of a site that ends a round overloaded."""
     fall: float
     """The factor on the others."""
+    fine_rise: float
+    """The factor on the fine of an unserved row, where all must be served."""
+    fine_fall: float
+    grain: float
+    """An overload of this much makes the price rise by one more step. Room for this much lets it fall by a whole one."""
     least_price: float
 
 
@@ -240,20 +248,34 @@ def _take_stock(rows: Any, candidates: Any, terms: Any, record: Any) -> bool:
 
 
 @inline
-def _repriced(price: float, least: float, is_rising: bool, pace: Any) -> float:
-    return min(max(price * (pace.rise if is_rising else pace.fall), least), _GREATEST_MARKUP * least)
+def _within_range(price: float, least: float) -> float:
+    return min(max(price, least), _GREATEST_MARKUP * least)
+
+
+@inline
+def _price_factor(room: float, pace: Any) -> float:
+    """The size of an overload has to count: a crowded town can heap all of its excess on one site after another."""
+    grains = abs(room) / pace.grain
+    if room < 0:
+        return pace.rise ** min(1 + grains, _MOST_STEPS)
+    return pace.fall ** min(_LEAST_STEP + grains, 1.0)
 
 
 @helper
 def _reprice(rows: Any, candidates: Any, terms: Any, pace: Any, are_claims_met: bool) -> None:
     for slot in range(candidates.count[0]):
         site = candidates.sites[slot]
-        candidates.prices[site] = _repriced(candidates.prices[site], pace.least_price, candidates.room[site] < 0, pace)
+        price = candidates.prices[site] * _price_factor(candidates.room[site], pace)
+        candidates.prices[site] = _within_range(price, pace.least_price)
     for row in range(len(rows.owners)):
-        if terms.claims[row]:
+        if not terms.claims[row]:
+            continue
+        if terms.spare > 0:
             # Where some may go without, no row in particular is at fault, so all fines move together.
-            is_rising = not are_claims_met and (terms.spare > 0 or rows.trips[row] == np.inf)
-            rows.fines[row] = _repriced(rows.fines[row], terms.least_fines[row], is_rising, pace)
+            factor = pace.fall if are_claims_met else pace.rise
+        else:
+            factor = pace.fine_fall if rows.trips[row] < np.inf else pace.fine_rise
+        rows.fines[row] = _within_range(rows.fines[row] * factor, terms.least_fines[row])
 
 
 @helper

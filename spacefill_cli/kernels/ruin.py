@@ -101,18 +101,17 @@ def lift_for_closing(rows: Any, candidates: Any, lifted: Any, old: int) -> float
 def _lift_some(rows: Any, candidates: Any, lifted: Any, site: int) -> float:
     """Of a site's rows, and of those that would rather be there."""
     links = candidates.links
-    first, length = links.starts[site], links.starts[site + 1] - links.starts[site]
-    seen = min(length, _MOST_LINKS_STIRRED)
-    first += below(lifted.random, length - seen + 1)
-    expected = len(rows.owners) / candidates.count[0] * seen / length
+    first, stop = links.starts[site], links.starts[site + 1]
+    stride = 1 + (stop - first) // _MOST_LINKS_STIRRED
+    expected = len(rows.owners) / (candidates.count[0] * stride)
     chance = 2 * uniform(lifted.random) * _ROWS_PER_SITE_STIRRED / max(expected, _ROWS_PER_SITE_STIRRED)
     saved = 0.0
-    for link in range(first, first + seen):
+    for link in range(first + below(lifted.random, stride), stop, stride):
         row = links.items[link]
         is_concerned = rows.owners[row] == site or links.distances[link] < rows.trips[row]
         if is_concerned and not lifted.is_lifted[row] and uniform(lifted.random) < chance:
             saved += _lift(rows, candidates, lifted, row, np.inf)
-    lifted.tally[WORK] += seen
+    lifted.tally[WORK] += (stop - first) // stride
     return saved
 
 

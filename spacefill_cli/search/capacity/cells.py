@@ -26,6 +26,12 @@ class Cells(NamedTuple):
     def is_exact(self) -> bool:
         return len(self.heads) == len(self.of_rows)
 
+    def in_order(self, order: Ints) -> "Cells":
+        """The same cells, numbered as `order` lists them."""
+        numbers = np.empty_like(order)
+        numbers[order] = np.arange(len(order))
+        return Cells(self.heads[order], numbers[self.of_rows])
+
     def sums(self, values: Floats) -> Floats:
         return np.bincount(self.of_rows, values, len(self.heads)).astype(float)
 

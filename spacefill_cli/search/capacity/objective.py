@@ -66,8 +66,16 @@ class Objective:
         served = self.shares[is_near].sum() * (room / load if room < load else 1)
         return float(max(served / len(sites), np.median(self.shares)))
 
-    def terms(self, worth_of_all: float) -> Terms:
-        """For a design whose sites are together worth so much."""
+    def usual_load(self, sites: Ints) -> float:
+        """Of one site. It is never 0, so that it can serve as a scale."""
+        problem = self.problem
+        assert problem.capacities is not None
+        assert problem.loads is not None
+        served = min(problem.loads.sum(), problem.capacities[sites].sum())
+        return float(served / len(sites) or problem.loads.mean() or 1)
+
+    def terms(self, pool: Ints, worth_of_all: float) -> Terms:
+        """For some of the candidates, and a design whose sites are together worth so much."""
         problem = self.problem
         assert problem.capacities is not None
         assert problem.loads is not None
@@ -89,8 +97,8 @@ class Objective:
             least_fines=fines,
             claims=claims,
             spare=spare,
-            capacities=problem.capacities * (1 + ROUNDING_OF_SUM / 2),
-            fees=self.fees,
+            capacities=problem.capacities[pool] * (1 + ROUNDING_OF_SUM / 2),
+            fees=self.fees[pool],
             fixed=problem.fixed,
             is_size_open=not problem.size,
         )

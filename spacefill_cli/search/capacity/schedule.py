@@ -1,110 +1,197 @@
 """The stages that a chain goes through, from a random design to a feasible one that is hard to improve."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from spacefill_cli.arrays import Ints
-from spacefill_cli.search.allowance import Allowance
+from spacefill_cli.kernels.service import NO_CANDIDATE
+from spacefill_cli.model import tallies
+from spacefill_cli.search.allowance import Allowance, silent
 from spacefill_cli.search.capacity.cells import Cells, cells_of
-from spacefill_cli.search.capacity.chain import Chain, Found, Stage
+from spacefill_cli.search.capacity.chain import Chain, Found
 from spacefill_cli.search.capacity.objective import Objective
+from spacefill_cli.search.capacity.stage import Stage
 
 # Sites find their places among this many cells for each, or this many in all. More are truer, and slow every move.
 _CELLS_PER_SITE = 32
 _LEAST_CELLS = 2500
-# Each finer level has this many times the cells.
+# They are then refined among this many times the cells.
 _REFINEMENT = 6
 
+# Temperatures, as shares of a site's worth. Sites wander between clusters when hot, and no longer move when cold.
 _HOT = 0.03
-_COLD = 0.001
+_COLD = 0.002
 _FROZEN = 1e-5
-_RISE = 0.1
-_LENIENT = 0.3
-_STRICT = 0.02
-_ROUNDS = 6000
-_WORK = 2e9
-_COOLING_STAGES = 3
+# While cooling, prices rise by this share. More follows the sites sooner, and is noisier.
+_RISE = 0.06
+# Overloads let rows past each other at first. By the end, nearly every round should be feasible.
+_LENIENT = 1.0
+_STRICT = 0.5
+# A cooling lists its links afresh this many times, as the sites move away from them.
+_STAGES_PER_COOLING = 3
+# The rounds of one cooling. A few sites gain more from being melted again than from a slower cooling.
+_ROUNDS_PER_SITE = 50
+_ROUNDS_RANGE = (1000, 6000)
+# There are at most this many coolings, and one for so many rows: a handful of rows have few ruts to fall into.
+_MOST_COOLINGS = 20
+_ROWS_PER_COOLING = 4
+# The work of all coolings, which takes some seconds. Large designs get a part for each site.
+_LEAST_WORK = 2e9
+_WORK_PER_SITE = 4e6
+_MOST_WORK = 1e10
 
+# Brings a random design near a sensible one. It is repeated while it changes the number of sites by more than a share.
 _ROUGH = Stage(heat=(_HOT, _HOT), rise=(0.1, 0.1), leniency=(1, 1), rounds=40, work=1e8)
 _MOST_ROUGH_STAGES = 6
 _STEADY_SIZE = 0.2
-_REFINE = Stage((_COLD / 3, _COLD / 30), (0.05, 0.02), (0.5, 0.5), rounds=300, work=5e8, is_local=True)
-_BALANCE = Stage((_FROZEN, _FROZEN), (0.1, 0.005), (1, 0.1), rounds=1000, work=1e9, moves_sites=False)
-_SETTLE = Stage((_COLD, _FROZEN), (0.03, 1), (1e-3, 1e-3), rounds=300, work=3e9, ends_when_feasible=True)
+# Nudges sites that were placed among merged rows.
+_REFINE = Stage((_COLD / 6, _COLD / 60), (0.02, 0.005), (1, 1), rounds=300, work=5e8, is_local=True)
+# Finds the prices at which the rows themselves just fit the sites as they are.
+_BALANCE = Stage((_FROZEN, _FROZEN), (0.05, 0.001), (4, 1), rounds=1500, work=1e9, moves_sites=False)
+# Drives out the last overloads by prices that only rise. Each further try has new links, and may move sites.
+_SETTLE = Stage((_COLD, _FROZEN), (0.003, 1), (1e-3, 1e-3), rounds=400, work=3e9, ends_when_feasible=True, heeds_clock=False)
 _SETTLING_TRIES = 4
-_SPEND = Stage((_COLD, _FROZEN), (1, 1), (1e-3, 1e-3), rounds=200, work=2e8, is_local=True, is_thrifty=False)
-_POLISH = Stage((_COLD, _FROZEN), (0.1, 0.3), (0.3, 1e-3), rounds=400, work=3e8, moves_sites=False, is_for_travel=True)
+# Looks for a cover with fewer sites than the best has. One in this many is dropped, and at least one.
+_SQUEEZE = Stage((0.004, 0.001), (0.2, 0.2), (1, 0.3), rounds=3000, work=1e9, holds_size=True, ends_when_feasible=True)
+_SITES_PER_DROP = 100
+# All tries together get the work of this many.
+_SQUEEZES = 2
+# Goes downhill among feasible designs, and spends what is left of a budget.
+_DESCEND = Stage((_COLD, _FROZEN), (1, 1), (1e-3, 1e-3), rounds=200, work=2e8, is_local=True, is_thrifty=False)
+# Shortens the trips of a feasible assignment.
+_POLISH = Stage((_COLD, _FROZEN), (0.03, 0.1), (1, 1e-3), rounds=400, work=3e8, moves_sites=False, is_for_travel=True)
+
+# Shares of the progress, and of a time limit.
+_SHARE_FOR_ROUGH = 0.05
+_SHARE_BEFORE_REFINING = 0.65
+_SHARE_BEFORE_BALANCE = 0.75
+_SHARE_BEFORE_SQUEEZING = 0.55
+_SHARE_BEFORE_DESCENT = 0.9
+_SHARE_BEFORE_POLISH = 0.95
 
 
-def _scaled(stage: Stage, effort: float) -> Stage:
-    return stage._replace(rounds=stage.rounds * effort, work=stage.work * effort)
-
-
-def _cells(chain: Chain, level: int, allowance: Allowance) -> Cells:
-    count = max(_LEAST_CELLS, _CELLS_PER_SITE * len(chain.state.sites)) * _REFINEMENT**level
+def _cells(chain: Chain, allowance: Allowance, refinement: int = 1) -> Cells:
+    """Rows are merged only where that at least halves their number."""
+    count = max(_LEAST_CELLS, _CELLS_PER_SITE * len(chain.state.sites)) * refinement
     rows = len(chain.problem.demand)
     return cells_of(chain.problem, count if 2 * count < rows else rows, chain.rng, allowance.jobs)
 
 
+def _rows(chain: Chain) -> Cells:
+    return Cells.single(len(chain.problem.demand))
+
+
 def _rough_out(chain: Chain, allowance: Allowance) -> None:
-    """Until the number of sites is about right, since the near lists and the temperature follow from it."""
-    for _ in range(_MOST_ROUGH_STAGES):
+    """Until the number of sites is about right, since the links and the temperature follow from it."""
+    for number in range(_MOST_ROUGH_STAGES):
         size = len(chain.state.sites)
-        chain.run(_ROUGH, _cells(chain, 0, allowance), allowance)
+        chain.run(_ROUGH, _cells(chain, allowance), allowance.turn(number, _MOST_ROUGH_STAGES))
         if abs(len(chain.state.sites) - size) <= _STEADY_SIZE * size or allowance.expired:
             return
 
 
-def _cool(chain: Chain, cells: Cells, allowance: Allowance) -> None:
-    heats = np.geomspace(_HOT, _COLD, _COOLING_STAGES + 1).tolist()
-    leniencies = np.geomspace(_LENIENT, _STRICT if cells.is_exact else _LENIENT, _COOLING_STAGES + 1).tolist()
-    for number in range(_COOLING_STAGES):
+def _cool(chain: Chain, cells: Cells, work: float, allowance: Allowance) -> None:
+    """Merged rows stay lenient, since their packing says nothing about that of the rows themselves."""
+    stages = _STAGES_PER_COOLING
+    rounds = allowance.effort * np.clip(_ROUNDS_PER_SITE * len(chain.state.sites), *_ROUNDS_RANGE)
+    heats = np.geomspace(_HOT, _COLD, stages + 1).tolist()
+    leniencies = np.geomspace(_LENIENT, _STRICT if cells.is_exact else _LENIENT, stages + 1).tolist()
+    for number in range(stages):
         stage = Stage(
             heat=(heats[number], heats[number + 1]),
             rise=(_RISE, _RISE),
             leniency=(leniencies[number], leniencies[number + 1]),
-            rounds=_ROUNDS,
-            work=_WORK,
-            is_local=number == _COOLING_STAGES - 1,
+            rounds=rounds / stages,
+            work=work / stages,
+            is_local=number == stages - 1,
         )
         if not allowance.expired:
-            chain.run(
-                _scaled(stage, allowance.effort / _COOLING_STAGES), cells, allowance.turn(number, _COOLING_STAGES)
-            )
+            chain.run(stage, cells, allowance.turn(number, stages))
 
 
-def _place_sites(chain: Chain, allowance: Allowance) -> bool:
-    _rough_out(chain, allowance.part(0, 0.05))
-    cells = _cells(chain, 0, allowance)
-    _cool(chain, cells, allowance.part(0.05, 0.85))
+def _settle(chain: Chain, moves_sites: bool, allowance: Allowance) -> None:
+    chain.run(_SETTLE._replace(moves_sites=moves_sites), _rows(chain), allowance)
+
+
+def _cool_often(chain: Chain, work: float, allowance: Allowance) -> None:
+    """On the rows themselves: once, and then as often as fits in the work."""
+    before = chain.work
+    _cool(chain, _rows(chain), work, allowance.part(0, 1))
+    _settle(chain, True, allowance)
+    most = min(_MOST_COOLINGS, 2 + len(chain.problem.demand) // _ROWS_PER_COOLING)
+    further = min(int(work / (chain.work - before)), most) - 1
+    for number in range(further):
+        if not allowance.expired:
+            _cool(chain, _rows(chain), work, allowance.turn(number, further))
+            _settle(chain, True, allowance)
+
+
+def _balance(chain: Chain, allowance: Allowance) -> None:
+    """A cover's sites may still have to change, since merged rows hide some that are out of reach."""
+    chain.run(_BALANCE.scaled(allowance.effort), _rows(chain), allowance)
+    _settle(chain, chain.problem.share is not None, allowance)
+
+
+def _place_sites(chain: Chain, allowance: Allowance) -> None:
+    _rough_out(chain, allowance.part(0, _SHARE_FOR_ROUGH))
+    cells = _cells(chain, allowance)
+    work = allowance.effort * float(np.clip(_WORK_PER_SITE * len(chain.state.sites), _LEAST_WORK, _MOST_WORK))
     if cells.is_exact:
-        return True
+        _cool_often(chain, work, allowance.part(_SHARE_FOR_ROUGH, 1))
+        return
+    _cool(chain, cells, work, allowance.part(_SHARE_FOR_ROUGH, _SHARE_BEFORE_REFINING))
     if not allowance.expired:
-        chain.run(_scaled(_REFINE, allowance.effort), _cells(chain, 1, allowance), allowance.part(0.85, 1))
-    return False
+        finer = _cells(chain, allowance, _REFINEMENT)
+        chain.run(_REFINE.scaled(allowance.effort), finer, allowance.part(_SHARE_BEFORE_REFINING, _SHARE_BEFORE_BALANCE))
+    _balance(chain, allowance.part(_SHARE_BEFORE_BALANCE, 1))
+
+
+def _least_needed(chain: Chain) -> Ints:
+    """A few free sites that serve the fewest rows, and that the quotas can do without."""
+    problem, state = chain.problem, chain.state
+    served = np.bincount(state.owners[state.owners != NO_CANDIDATE], minlength=len(problem.candidates))
+    by_need = state.sites[np.argsort(-served[state.sites], kind="stable")]
+    _, spare = tallies.preferred(problem, by_need, np.arange(problem.fixed))
+    return spare[::-1][: min(1 + len(by_need) // _SITES_PER_DROP, len(by_need) - 1)]
+
+
+def _squeeze(chain: Chain, allowance: Allowance) -> None:
+    """A cover that may open sites does so at the first hard row. Held to fewer, it has to rearrange them."""
+    stage = _SQUEEZE.scaled(allowance.effort)
+    before = chain.work
+    best = None
+    while chain.found and chain.found is not best:
+        best = chain.found
+        chain.state = best.state
+        dropped = _least_needed(chain)
+        done = allowance.progress((chain.work - before) / (_SQUEEZES * stage.work))
+        if not len(dropped) or done == 1:
+            return
+        chain.drop_sites(dropped)
+        chain.run(stage, _rows(chain), replace(allowance, advance=silent))
+
+
+def _improve(chain: Chain, stage: Stage, allowance: Allowance) -> None:
+    """From the best feasible state, if there is one."""
+    if chain.found and not allowance.expired:
+        chain.state = chain.found.state
+        chain.run(stage.scaled(allowance.effort), _rows(chain), allowance)
 
 
 def search_from(objective: Objective, sites: Ints, rng: np.random.Generator, allowance: Allowance) -> Found | None:
     """The best feasible state that one chain comes upon."""
     problem = objective.problem
     chain = Chain(objective, sites, rng)
-    rows = Cells.single(len(problem.demand))
-    has_choice = problem.size != len(problem.candidates) and (problem.free > 0 or not problem.size)
-    is_exact = has_choice and _place_sites(chain, allowance.part(0, 0.8))
-    if not is_exact:
-        chain.run(_scaled(_BALANCE, allowance.effort), rows, allowance.part(0.8, 0.9))
-    for number in range(_SETTLING_TRIES):
-        found, chain.found = chain.found, None
-        moves_sites = has_choice and (is_exact or number > 0 or problem.share is not None)
-        chain.run(_SETTLE._replace(moves_sites=moves_sites), rows, allowance)
-        chain.found = min(filter(None, (found, chain.found)), key=lambda one: one.loss, default=None)
-        if chain.found:
-            break
-    if chain.found is None:
-        return None
-    if is_exact and not allowance.expired:
-        chain.state = chain.found.state
-        chain.run(_scaled(_SPEND, allowance.effort), rows, allowance.part(0.9, 0.95))
-    if not allowance.expired:
-        chain.state = chain.found.state
-        chain.run(_scaled(_POLISH, allowance.effort), rows, allowance.part(0.95, 1))
+    has_choice = not problem.size or problem.fixed < problem.size < len(problem.candidates)
+    first_share = _SHARE_BEFORE_DESCENT if problem.share is None else _SHARE_BEFORE_SQUEEZING
+    (_place_sites if has_choice else _balance)(chain, allowance.part(0, first_share))
+    for _ in range(_SETTLING_TRIES):
+        if chain.found is None:
+            _settle(chain, has_choice, allowance)
+    if problem.share is not None:
+        _squeeze(chain, allowance.part(first_share, _SHARE_BEFORE_DESCENT))
+    if has_choice:
+        _improve(chain, _DESCEND, allowance.part(_SHARE_BEFORE_DESCENT, _SHARE_BEFORE_POLISH))
+    _improve(chain, _POLISH, allowance.part(_SHARE_BEFORE_POLISH, 1))
     return chain.found

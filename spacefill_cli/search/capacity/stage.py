@@ -1,0 +1,105 @@
+"""One stretch of annealing under capacities: how it is described, and how the kernel is driven through it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from spacefill_cli.kernels.capacitated import CapacityKernel, Pace
+from spacefill_cli.search.allowance import Allowance
+
+# The moves of a round, for each site. With fewer, the prices change more often.
+_SITE_MOVES = 4
+_ROW_MOVES = 2
+# At the least price, an overload of a site's mean load costs this share of its worth. Less lets overloads come and go.
+_LEAST_PRICE = 0.1
+# The share of a site's load by which overloads are measured. Less makes the prices stricter, and noisier.
+_GRAIN = 0.01
+# Where every row must be served, a fine rises by at least this share, and falls with this part of the prices' leniency.
+# Rows are many, so each may be out only seldom.
+_FINE_RISE = 0.15
+_FINE_LENIENCY = 0.03
+# One call of the kernel does at most this much work, which takes some hundredths of a second...
+_WORK_PER_CALL = 20_000_000
+# ...and a stage has at least this many calls, between which it cools.
+_LEAST_CALLS = 12
+
+
+class Stage(NamedTuple):
+    """Each pair is a first and a last value, between which the stage moves by equal factors."""
+
+    heat: tuple[float, float]
+    """The temperature, as a share of a site's worth."""
+    rise: tuple[float, float]
+    """The share by which a price rises in a round that leaves its site overloaded."""
+    leniency: tuple[float, float]
+    """The fall of the other prices, over that rise. So many full sites are overloaded for each that is not."""
+    rounds: float
+    work: float
+    """The stage ends when its rounds or its work are used up."""
+    moves_sites: bool = True
+    holds_size: bool = False
+    """Whether the number of sites stays as it is, even if the question leaves it open."""
+    is_local: bool = False
+    """Whether the sites have found their neighbourhoods, so that near places matter most."""
+    is_thrifty: bool = True
+    """Whether money has a price. Without one, what is left of a budget is spent."""
+    is_for_travel: bool = False
+    """Whether a site's worth is its rows' travel, even where that only breaks ties."""
+    ends_when_feasible: bool = False
+    heeds_clock: bool = True
+    """One that has to find something to return runs on past a time limit."""
+
+    def scaled(self, effort: float) -> "Stage":
+        return self._replace(rounds=self.rounds * effort, work=self.work * effort)
+
+
+class Scale(NamedTuple):
+    """What temperatures and prices are measured against, so that they need no tuning for a unit or a data set."""
+
+    worth: float
+    """The energy at stake in one site."""
+    load: float
+    """Of one site."""
+
+    @property
+    def price(self) -> float:
+        return self.worth / self.load
+
+
+def _between(ends: tuple[float, float], done: float) -> float:
+    return ends[0] ** (1 - done) * ends[1] ** done
+
+
+def _pace(stage: Stage, scale: Scale, sites: int, done: float) -> Pace:
+    rise = _between(stage.rise, done)
+    leniency = _between(stage.leniency, done)
+    fine_rise = max(rise, _FINE_RISE)
+    return Pace(
+        temperature=scale.worth * _between(stage.heat, done),
+        site_moves=_SITE_MOVES * sites if stage.moves_sites else 0,
+        row_moves=_ROW_MOVES * sites,
+        rise=1 + rise,
+        fall=(1 + rise) ** -leniency,
+        fine_rise=1 + fine_rise,
+        fine_fall=(1 + fine_rise) ** -(_FINE_LENIENCY * leniency),
+        grain=_GRAIN * scale.load,
+        least_price=_LEAST_PRICE * scale.price,
+    )
+
+
+def anneal(kernel: CapacityKernel, stage: Stage, scale: Scale, allowance: Allowance) -> int:
+    """Returns the work that it took."""
+    rounds_per_call = 1 + int(stage.rounds / _LEAST_CALLS)
+    work_per_call = 1 + int(min(_WORK_PER_CALL, stage.work / _LEAST_CALLS))
+    rounds = work = 0
+    done = 0.0
+    while done < 1:
+        more_rounds, more_work = kernel.run(_pace(stage, scale, kernel.size, done), rounds_per_call, work_per_call)
+        rounds += more_rounds
+        work += more_work
+        done = max(rounds / stage.rounds, work / stage.work)
+        if stage.heeds_clock:
+            done = allowance.progress(done)
+        if stage.ends_when_feasible and kernel.least_loss < np.inf:
+            break
+    return work
