@@ -14,6 +14,7 @@ TOPICS = (
     "files",
     "median",
     "within",
+    "capacities",
     "placing",
     "scale",
     "kernel",

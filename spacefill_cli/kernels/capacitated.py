@@ -26,6 +26,8 @@ from spacefill_cli.kernels.service import (
 )
 from spacefill_cli.kernels.set_cover import Lists
 
+# One move in this many leaves the sites where they are. Such moves mend the packing that the others leave.
+_MOVES_PER_ROW_MOVE = 3
 # Of the moves of sites, the share that go to a costly row. They settle how many sites each area gets, and mostly fail.
 _JUMPS = 0.25
 # Where the size is open, the share that open a site, and the same that close one.
@@ -36,14 +38,18 @@ _THOROUGH = 0.5
 _MOST_DOUBLINGS = 7
 # So many rows are drawn in search of a costly one, or of one in trouble.
 _DRAWS = 4
+# This share of the moves of rows look for an overloaded site, among so many. The last few overloads are hard to hit.
+_RESCUES = 0.3
+_SITE_DRAWS = 48
 # A price or a fine rises to at most this multiple of its least. Enough to drive out an overload in the last digit.
 _GREATEST_MARKUP = 1e16
 # In a round, a price rises by at most this many steps, and falls by at least this part of one. Both keep it steady.
 _MOST_STEPS = 8.0
 _LEAST_STEP = 0.1
-# The work of a move and of a row in a round, beside the links that they look at.
+# The work of a move, beside the links that it looks at.
 _WORK_PER_MOVE = 60
-_WORK_PER_ROW = 8
+WORK_PER_ROW = 8
+"""In a round, beside that of the moves."""
 
 
 class Terms(NamedTuple):
@@ -67,9 +73,10 @@ class Pace(NamedTuple):
     """How some rounds are run."""
 
     temperature: float
-    site_moves: int
-    """In each round."""
-    row_moves: int
+    moves: int
+    """In each round, unless its `work` is used up first."""
+    work: int
+    moves_sites: bool
     rise: float
     """The factor on the price of a site that ends a round overloaded."""
     fall: float
@@ -78,7 +85,7 @@ class Pace(NamedTuple):
     """The factor on the fine of an unserved row, where all must be served."""
     fine_fall: float
     grain: float
-    """An overload of this much makes the price rise by one more step. Room for this much lets it fall by a whole one."""
+    """An overload of this much adds a step to a price's rise. Room for this much lets it fall by a whole step."""
     least_price: float
 
 
@@ -120,7 +127,12 @@ def _costly_row(rows: Any, candidates: Any, random: Any) -> int:
 
 @inline
 def _troubled_row(rows: Any, candidates: Any, random: Any) -> int:
-    """One that is not at its nearest site, or is at an overloaded one, if a few draws find it."""
+    """One near an overloaded site, or one that is not at its own nearest, if a few draws find it."""
+    if uniform(random) < _RESCUES:
+        for _ in range(min(candidates.count[0], _SITE_DRAWS)):
+            site = whole(candidates.sites[below(random, candidates.count[0])])
+            if candidates.room[site] < 0 and _has_links(candidates.links, site):
+                return _near_item(candidates.links, site, random)
     row = 0
     for _ in range(_DRAWS):
         row = below(random, len(rows.owners))
@@ -217,6 +229,19 @@ def _move_rows(rows: Any, candidates: Any, lifted: Any, pace: Any) -> None:
     conclude(rows, candidates, lifted, put_back(rows, candidates, lifted, NO_CANDIDATE, NO_CANDIDATE, allowed))
 
 
+@inline
+def _make_moves(rows: Any, candidates: Any, lifted: Any, ledger: Any, pace: Any, is_size_open: bool) -> None:
+    until = lifted.tally[WORK] + pace.work
+    for move in range(pace.moves):
+        if pace.moves_sites and move % _MOVES_PER_ROW_MOVE:
+            _move_site(rows, candidates, lifted, ledger, pace, is_size_open)
+        else:
+            _move_rows(rows, candidates, lifted, pace)
+        lifted.tally[WORK] += _WORK_PER_MOVE
+        if lifted.tally[WORK] >= until and move:
+            return
+
+
 @helper
 def _take_stock(rows: Any, candidates: Any, terms: Any, record: Any) -> bool:
     """Sum the loads afresh, which sheds rounding errors, and record a best state. Returns whether claims are met."""
@@ -278,7 +303,7 @@ def _reprice(rows: Any, candidates: Any, terms: Any, pace: Any, are_claims_met: 
         rows.fines[row] = _within_range(rows.fines[row] * factor, terms.least_fines[row])
 
 
-@helper
+@kernel
 def _look_around(rows: Any, candidates: Any) -> None:
     """Make the views afresh, since one that was full has lost sites."""
     for row in range(len(rows.owners)):
@@ -296,19 +321,13 @@ def _run_rounds(
     rows: Any, candidates: Any, lifted: Any, ledger: Any, terms: Any, record: Any, pace: Any, rounds: int, quota: int
 ) -> tuple[int, int]:
     lifted.tally[WORK] = 0
-    if pace.site_moves or not rows.near_counts[0]:
-        _look_around(rows, candidates)
     _take_stock(rows, candidates, terms, record)
     done = 0
     while done < rounds and lifted.tally[WORK] < quota:
         shift_rows(rows, candidates)
-        for _ in range(pace.site_moves):
-            if lifted.tally[WORK] < quota:
-                _move_site(rows, candidates, lifted, ledger, pace, terms.is_size_open)
-        for _ in range(pace.row_moves):
-            _move_rows(rows, candidates, lifted, pace)
+        _make_moves(rows, candidates, lifted, ledger, pace, terms.is_size_open)
         _reprice(rows, candidates, terms, pace, _take_stock(rows, candidates, terms, record))
-        lifted.tally[WORK] += _WORK_PER_MOVE * (pace.site_moves + pace.row_moves) + _WORK_PER_ROW * len(rows.owners)
+        lifted.tally[WORK] += WORK_PER_ROW * len(rows.owners)
         done += 1
     return done, lifted.tally[WORK]
 
@@ -347,12 +366,20 @@ class CapacityKernel:
     """One chain of annealing, among the pairs of rows and candidates that are linked."""
 
     def __init__(
-        self, links: Links, too_close: Lists, terms: Terms, ledger: Ledger, state: State, rng: np.random.Generator
+        self,
+        links: Links,
+        too_close: Lists,
+        terms: Terms,
+        ledger: Ledger,
+        state: State,
+        stiffness: float,
+        rng: np.random.Generator,
     ) -> None:
         """
         Args:
             links: from each row, with uint32 items and float32 distances. A row's owner must be among them.
             too_close: for each candidate, those that may not be sites together with it.
+            stiffness: the energy of a squared overload.
         """
         rows, count = len(terms.rates), len(terms.capacities)
         self._terms = terms
@@ -384,10 +411,12 @@ class CapacityKernel:
             sites=np.zeros(count, np.uint32),
             count=np.array([len(state.sites)]),
             fixed=terms.fixed,
+            stiffness=stiffness,
         )
         self._candidates.sites[: len(state.sites)] = state.sites
         self._candidates.slots[state.sites] = np.arange(len(state.sites))
         self._candidates.prices[state.sites] = state.prices
+        _look_around(self._rows, self._candidates)
         self._lifted = Lifted(
             rows=np.zeros(rows, np.uint32),
             new_trips=np.zeros(rows, np.float32),
@@ -404,6 +433,8 @@ class CapacityKernel:
 
     def run(self, pace: Pace, rounds: int, quota: int) -> tuple[int, int]:
         """Until so many rounds or so much work is done. Returns the rounds and the work."""
+        if pace.moves_sites:
+            _look_around(self._rows, self._candidates)
         state = (self._rows, self._candidates, self._lifted, self._ledger)
         return _run_rounds(*state, self._terms, self._record, pace, rounds, quota)
 
@@ -415,6 +446,17 @@ class CapacityKernel:
     @property
     def size(self) -> int:
         return int(self._candidates.count[0])
+
+    @property
+    def row_count(self) -> int:
+        return len(self._rows.owners)
+
+    @property
+    def is_at_ease(self) -> bool:
+        """Whether there is room for each row at the nearest site that it sees."""
+        rows = self._rows
+        is_nearest = (rows.trips <= rows.near_trips[:, 0]) | (rows.near_counts == 0)
+        return bool(is_nearest.all() and (self._candidates.room >= 0).all())
 
     @property
     def state(self) -> State:

@@ -1,6 +1,7 @@
 """Who serves whom under capacities, inside a kernel.
 
-A site may be overloaded, at a price of its own for each unit of load. A row may go unserved, for a fine. Its owner is
+A site may be overloaded, at a price of its own for each unit of load. The square of the overload counts too, so that
+a site whose price is still low cannot take all of a neighbour's rows. A row may go unserved, for a fine. Its owner is
 then the last entry of the candidates' arrays, which stands for no site, and has infinite room.
 """
 
@@ -49,6 +50,7 @@ class Candidates(NamedTuple):
     sites: Any  # [slot]; the fixed ones come first
     count: Any  # [0]: of the sites
     fixed: int
+    stiffness: float  # the energy of a squared overload
 
 
 @inline
@@ -65,15 +67,22 @@ def cost_of(rows: Any, row: int) -> float:
 
 
 @inline
+def _overload_between(candidates: Any, site: int, less: float, more: float) -> float:
+    return (more - less) * (candidates.prices[site] + candidates.stiffness * (more + less))
+
+
+@inline
 def surcharge(candidates: Any, site: int, load: float) -> float:
     """What the overload costs that one more load brings."""
-    return candidates.prices[site] * max(load - max(candidates.room[site], 0.0), 0.0)
+    room = candidates.room[site]
+    return _overload_between(candidates, site, max(-room, 0.0), max(load - room, 0.0))
 
 
 @inline
 def relief(candidates: Any, site: int, load: float) -> float:
     """What a site's overload costs less, once a load has left."""
-    return candidates.prices[site] * min(load, max(-candidates.room[site], 0.0))
+    room = candidates.room[site]
+    return _overload_between(candidates, site, max(-room - load, 0.0), max(-room, 0.0))
 
 
 @inline

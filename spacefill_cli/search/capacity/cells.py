@@ -44,6 +44,14 @@ class Cells(NamedTuple):
         )
 
 
+def with_elbow_room(terms: Terms, sites: Ints) -> Terms:
+    """Merged terms in which each site has about a cell to spare. Cells cannot fill sites to the brim as rows can."""
+    most = 1 + len(sites) / len(terms.loads)
+    room = terms.capacities[sites].sum()
+    stretch = np.clip(most * terms.loads.sum() / room, 1, most) if room else 1
+    return terms._replace(capacities=stretch * terms.capacities)
+
+
 def _drawn_by_importance(problem: Problem, count: int, rng: np.random.Generator) -> Ints:
     """Heavy rows are likelier, so that no cell comes near a site's capacity, and empty country still gets some."""
     assert problem.loads is not None

@@ -9,7 +9,7 @@ from spacefill_cli.kernels.capacitated import CapacityKernel, State, Terms
 from spacefill_cli.kernels.ledger import PRICE, Ledger
 from spacefill_cli.kernels.service import NO_CANDIDATE
 from spacefill_cli.search.allowance import Allowance
-from spacefill_cli.search.capacity.cells import Cells
+from spacefill_cli.search.capacity.cells import Cells, with_elbow_room
 from spacefill_cli.search.capacity.links import too_close
 from spacefill_cli.search.capacity.objective import Objective
 from spacefill_cli.search.capacity.outlook import Outlook
@@ -76,14 +76,17 @@ class Chain:
         pool = outlook.pool(stage.is_local, self.rng) if stage.moves_sites else sites
         worth = objective.worth(sites, trips)
         terms = cells.merged(objective.terms(pool, worth * len(sites)))
+        if not cells.is_exact and self.problem.radius is None:
+            terms = with_elbow_room(terms, np.searchsorted(pool, sites))
         if stage.holds_size:
             terms = terms._replace(is_size_open=False)
         if stage.is_for_travel:
             worth = objective.travel(trips) / len(sites)
         scale = Scale(worth, objective.usual_load(sites))
-        links, state = outlook.linked(pool, terms, _for_stage(self.state, cells, pool, terms, scale), objective.length)
+        state = _for_stage(self.state, cells, pool, terms, scale)
+        links, state = outlook.linked(pool, terms, state, objective.length, self.rng)
         ledger = self._ledger(pool, state.sites, worth if stage.is_thrifty else 0.0)
-        kernel = CapacityKernel(links, too_close(self.problem, pool), terms, ledger, state, self.rng)
+        kernel = CapacityKernel(links, too_close(self.problem, pool), terms, ledger, state, scale.stiffness, self.rng)
         self.work += anneal(kernel, stage, scale, allowance)
         self._price_of_money = float(ledger.purse[PRICE])
         self.state = _for_chain(kernel.state, cells, pool, terms)

@@ -12,7 +12,8 @@ from spacefill_cli.search.capacity.pool import pool_for
 
 # A row's horizon is at this many sites. More let it go farther for room, and slow every move.
 _SITES_IN_VIEW = 6
-# A row that lacks room is linked to this many sites that have some, however far they are.
+# A row that lacks room is linked to the nearest few sites that have some, however far they are, and to as many at
+# random, since the nearest may not have enough for all.
 _REFUGES = 3
 # So many of the rows that see no site bring their nearest candidate into the pool.
 _MOST_PLEAS = 2000
@@ -35,11 +36,13 @@ class Outlook:
         self._trips = trips[order]
         self._limit = float(np.finfo(float).max) if problem.radius is None else problem.radius
         has_enough_sites = len(sites) >= _SITES_IN_VIEW
-        self._horizons = np.minimum(self._trips[:, -1] if has_enough_sites else np.full(len(order), np.inf), self._limit)
+        self._horizons = np.minimum(
+            self._trips[:, -1] if has_enough_sites else np.full(len(order), np.inf), self._limit
+        )
 
     @property
     def usual_trips(self) -> Floats:
-        """For each of the problem's rows, or infinite if it sees no site. The second site counts, since many are at one."""
+        """For each of the problem's rows, or infinite if it sees no site. Two sites count, since one may be at it."""
         nearest = self._trips[:, 0]
         both = self._trips[:, :2]
         trips = np.where(both[:, -1] <= self._limit, both.mean(axis=1), nearest)
@@ -74,7 +77,9 @@ class Outlook:
             kept[served[~self._add_usable(pairs, served, owners[served], trips)]] = NO_CANDIDATE
         return kept
 
-    def _add_refuges(self, pairs: PairList, places: Floats, terms: Terms, state: State) -> None:
+    def _add_refuges(
+        self, pairs: PairList, places: Floats, terms: Terms, state: State, rng: np.random.Generator
+    ) -> None:
         is_served = state.owners != NO_CANDIDATE
         room = terms.capacities - np.bincount(state.owners[is_served], terms.loads[is_served], len(places))
         needy = np.flatnonzero(~is_served | (room[state.owners] < 0))
@@ -84,8 +89,12 @@ class Outlook:
         roomy = state.sites[room[state.sites] >= least_room]
         near, trips = nearest_few(self._problem.metric, self._points[needy], places[roomy], _REFUGES, self._jobs)
         self._add_table(pairs, needy, roomy[near], trips)
+        drawn = rng.choice(roomy, (len(needy), _REFUGES))
+        self._add_table(pairs, needy, drawn, self._problem.metric.paired(self._points[needy, None], places[drawn]))
 
-    def linked(self, pool: Ints, terms: Terms, state: State, length: float) -> tuple[Links, State]:
+    def linked(
+        self, pool: Ints, terms: Terms, state: State, length: float, rng: np.random.Generator
+    ) -> tuple[Links, State]:
         """From each cell to the pool within its horizon, to its owner and to any refuges, and the state that fits."""
         places = self._problem.candidates[pool]
         pairs = PairList(len(self._points), length)
@@ -94,5 +103,5 @@ class Outlook:
         else:
             pairs.add_within(self._problem.metric, self._points, places, self._horizons)
         state = state._replace(owners=self._add_owners(pairs, places, state.owners))
-        self._add_refuges(pairs, places, terms, state)
+        self._add_refuges(pairs, places, terms, state, rng)
         return pairs.links(), state

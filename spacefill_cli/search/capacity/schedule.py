@@ -27,7 +27,7 @@ _FROZEN = 1e-5
 _RISE = 0.06
 # Overloads let rows past each other at first. By the end, nearly every round should be feasible.
 _LENIENT = 1.0
-_STRICT = 0.5
+_STRICT = 0.7
 # A cooling lists its links afresh this many times, as the sites move away from them.
 _STAGES_PER_COOLING = 3
 # The rounds of one cooling. A few sites gain more from being melted again than from a slower cooling.
@@ -42,7 +42,7 @@ _WORK_PER_SITE = 4e6
 _MOST_WORK = 1e10
 
 # Brings a random design near a sensible one. It is repeated while it changes the number of sites by more than a share.
-_ROUGH = Stage(heat=(_HOT, _HOT), rise=(0.1, 0.1), leniency=(1, 1), rounds=40, work=1e8)
+_ROUGH = Stage(heat=(_HOT, _HOT), rise=(0.1, 0.1), leniency=(1, 1), rounds=60, work=1e8)
 _MOST_ROUGH_STAGES = 6
 _STEADY_SIZE = 0.2
 # Nudges sites that were placed among merged rows.
@@ -50,7 +50,9 @@ _REFINE = Stage((_COLD / 6, _COLD / 60), (0.02, 0.005), (1, 1), rounds=300, work
 # Finds the prices at which the rows themselves just fit the sites as they are.
 _BALANCE = Stage((_FROZEN, _FROZEN), (0.05, 0.001), (4, 1), rounds=1500, work=1e9, moves_sites=False)
 # Drives out the last overloads by prices that only rise. Each further try has new links, and may move sites.
-_SETTLE = Stage((_COLD, _FROZEN), (0.003, 1), (1e-3, 1e-3), rounds=400, work=3e9, ends_when_feasible=True, heeds_clock=False)
+_SETTLE = Stage(
+    (_COLD, _FROZEN), (0.003, 1), (1e-3, 1e-3), rounds=400, work=1.5e9, ends_when_feasible=True, heeds_clock=False
+)
 _SETTLING_TRIES = 4
 # Looks for a cover with fewer sites than the best has. One in this many is dropped, and at least one.
 _SQUEEZE = Stage((0.004, 0.001), (0.2, 0.2), (1, 0.3), rounds=3000, work=1e9, holds_size=True, ends_when_feasible=True)
@@ -143,7 +145,9 @@ def _place_sites(chain: Chain, allowance: Allowance) -> None:
     _cool(chain, cells, work, allowance.part(_SHARE_FOR_ROUGH, _SHARE_BEFORE_REFINING))
     if not allowance.expired:
         finer = _cells(chain, allowance, _REFINEMENT)
-        chain.run(_REFINE.scaled(allowance.effort), finer, allowance.part(_SHARE_BEFORE_REFINING, _SHARE_BEFORE_BALANCE))
+        chain.run(
+            _REFINE.scaled(allowance.effort), finer, allowance.part(_SHARE_BEFORE_REFINING, _SHARE_BEFORE_BALANCE)
+        )
     _balance(chain, allowance.part(_SHARE_BEFORE_BALANCE, 1))
 
 

@@ -4,12 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spacefill_cli.kernels.capacitated import CapacityKernel, Pace
+from spacefill_cli.kernels.capacitated import WORK_PER_ROW, CapacityKernel, Pace
 from spacefill_cli.search.allowance import Allowance
 
 # The moves of a round, for each site. With fewer, the prices change more often.
-_SITE_MOVES = 4
-_ROW_MOVES = 2
+_MOVES_PER_SITE = 6
+_MOVES_PER_FIXED_SITE = 2
+# Where work is short, rounds are cut short, but their moves still get this many times the work of their bookkeeping.
+_MOVES_OVER_BOOKKEEPING = 3
+# An overload of a whole site's load adds this many times its worth. More keeps overloads small, and sites from moving.
+_STIFFNESS = 16
 # At the least price, an overload of a site's mean load costs this share of its worth. Less lets overloads come and go.
 _LEAST_PRICE = 0.1
 # The share of a site's load by which overloads are measured. Less makes the prices stricter, and noisier.
@@ -65,19 +69,25 @@ class Scale(NamedTuple):
     def price(self) -> float:
         return self.worth / self.load
 
+    @property
+    def stiffness(self) -> float:
+        return _STIFFNESS * self.price / self.load
+
 
 def _between(ends: tuple[float, float], done: float) -> float:
     return ends[0] ** (1 - done) * ends[1] ** done
 
 
-def _pace(stage: Stage, scale: Scale, sites: int, done: float) -> Pace:
+def _pace(stage: Stage, scale: Scale, kernel: CapacityKernel, done: float) -> Pace:
     rise = _between(stage.rise, done)
     leniency = _between(stage.leniency, done)
     fine_rise = max(rise, _FINE_RISE)
+    least_work = WORK_PER_ROW * kernel.row_count * (_MOVES_OVER_BOOKKEEPING if stage.moves_sites else 1)
     return Pace(
         temperature=scale.worth * _between(stage.heat, done),
-        site_moves=_SITE_MOVES * sites if stage.moves_sites else 0,
-        row_moves=_ROW_MOVES * sites,
+        moves=kernel.size * (_MOVES_PER_SITE if stage.moves_sites else _MOVES_PER_FIXED_SITE),
+        work=int(min(max(stage.work / stage.rounds, least_work), _WORK_PER_CALL)),
+        moves_sites=stage.moves_sites,
         rise=1 + rise,
         fall=(1 + rise) ** -leniency,
         fine_rise=1 + fine_rise,
@@ -94,12 +104,14 @@ def anneal(kernel: CapacityKernel, stage: Stage, scale: Scale, allowance: Allowa
     rounds = work = 0
     done = 0.0
     while done < 1:
-        more_rounds, more_work = kernel.run(_pace(stage, scale, kernel.size, done), rounds_per_call, work_per_call)
+        more_rounds, more_work = kernel.run(_pace(stage, scale, kernel, done), rounds_per_call, work_per_call)
         rounds += more_rounds
         work += more_work
         done = max(rounds / stage.rounds, work / stage.work)
         if stage.heeds_clock:
             done = allowance.progress(done)
         if stage.ends_when_feasible and kernel.least_loss < np.inf:
+            break
+        if not stage.moves_sites and kernel.is_at_ease:
             break
     return work

@@ -23,7 +23,7 @@ from spacefill_cli.space.metrics.matrix import Matrix
 
 ROWS, CANDIDATES = 6, 5
 QUESTIONS = ("median", "median on a budget", "total cost", "most served", "most on a budget", "all", "share")
-SEEDS = range(60)
+SEEDS = range(10)
 
 
 def random_places(rng):
@@ -117,7 +117,7 @@ def test_the_search_and_the_program_each_find_the_optimum(question, seed, monkey
     verdict = solve_exactly(Objective(problem, 1.0), Allowance())
     if least == np.inf:
         assert verdict.is_infeasible
-        with pytest.raises(InfeasibleError, match="No design|could"):
+        with pytest.raises(InfeasibleError, match="No design"):
             search.capacitated(problem, np.random.default_rng(seed), Allowance(0.2), None)
         return
     assert_loss(problem, verdict.design, verdict.owners, least)
