@@ -44,3 +44,22 @@ write(
     [[f"W{row + 1:03d}", *spots[row], people[row], aquifers[row], int(row in monitored)] for row in range(len(spots))],
 )
 write("network.csv", ["well", "lon", "lat"], [[f"W{row + 1:03d}", *spots[row]] for row in monitored])
+
+
+def towns():
+    """Settlements where a clinic could stand. Larger ones cost more, and have room for more."""
+    random = np.random.default_rng(11)
+    places = (CENTRE + random.uniform(-55, 55, (400, 2)) * DEGREES_PER_KM).round(4)
+    places = places[shapely.contains_xy(district, *places.T)][:120]
+    people = (10 * np.ceil(random.lognormal(4.2, 0.9, len(places)))).astype(int)
+    costs = (5 * np.round((40 + 3 * people**0.5 * random.uniform(0.6, 1.4, len(places))) / 5)).astype(int)
+    rooms = np.where(people > np.median(people), 20_000, 12_000)
+    east, north = (places > CENTRE).T
+    counties = np.char.add(np.where(north, "north", "south"), np.where(east, "east", "west"))
+    has_clinic = np.isin(np.arange(len(places)), np.argsort(-people)[:2]).astype(int)
+    names = [f"T{row + 1:03d}" for row in range(len(places))]
+    rows = zip(names, *places.T, people, counties, costs, rooms, has_clinic, strict=True)
+    write("towns.csv", ["town", "lon", "lat", "people", "county", "cost", "room", "clinic"], rows)
+
+
+towns()

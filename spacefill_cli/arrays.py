@@ -72,3 +72,11 @@ def greatest_in_groups(values: Floats, groups: Ints) -> Ints:
     holders = np.flatnonzero(values == greatest[groups])
     _, first_of_group = np.unique(groups[holders], return_index=True)
     return holders[first_of_group]
+
+
+def ranks_in_groups(values: Floats | Ints, groups: Ints) -> Ints:
+    """How many of its group's values come before each. The earlier of two equal ones comes first."""
+    order = np.lexsort((values, groups))
+    ranks = np.empty(len(order), np.intp)
+    ranks[order] = np.arange(len(order)) - np.searchsorted(groups[order], groups[order])
+    return ranks

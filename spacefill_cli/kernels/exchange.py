@@ -27,7 +27,7 @@ from spacefill_cli.kernels.random import below, uniform
 SIZE, BEST_SIZE, _LACKING, _POOLED, MOVES, _NEEDY, _UNTIL_SWEEP = range(7)
 """The entries of `Design.tally`."""
 TALLIES = 7
-BEST_SCORE, BEST_COST, SPENT = range(3)
+BEST_SHORTFALL, BEST_SCORE, BEST_COST, SPENT = range(4)
 """The entries of `Design.record`."""
 MOST_EXCHANGED = 8
 """Sites that one move may close, and likewise open."""
@@ -65,13 +65,14 @@ class Rules(NamedTuple):
     most: int
     several: float  # the share of the moves that close more than one site
     opening: float  # what a unit of cost counts for in the objective itself
-    target: float  # if not negative: the cheapest design is sought that leaves no more than this weight unserved
-    stops: bool  # whether to stop at the first that does
+    target: float  # the most weight that may go unserved, which comes before all else
+    counts_paid: bool  # whether what the rows pay is part of the objective, or only guides the search
+    stops: bool  # whether to stop at the first design that meets the target
     steers_to_target: bool  # whether the price of money rises while the target is met, and falls while it is not
     rise: float  # in each sweep, an unserved row's penalty is multiplied by this,
     step: float  # and this is added,
     ceiling: float  # up to this,
-    fall: float  # and a served row's loses this share
+    fall: float  # and a served row's loses this share of what it has above its floor
     scale: float  # of the objective, for its rounding
 
 
@@ -342,7 +343,7 @@ def _sweep(exchange: Any, rules: Any) -> int:
     work = len(market.paid)
     for row in range(len(market.paid)):
         if market.counts[row]:
-            market.penalties[row] *= 1 - rules.fall
+            market.penalties[row] -= (market.penalties[row] - market.floors[row]) * rules.fall
             continue
         design.needy[needy] = row
         needy += 1
@@ -360,16 +361,20 @@ def _meets_target(exchange: Any, rules: Any) -> bool:
 
 @helper
 def _keep_if_best(exchange: Any, rules: Any) -> None:
-    """Of two designs that are as good, the cheaper is kept."""
+    """By the target first, then by the objective, and last by the cost."""
     market, _, _, design = exchange
     record = design.record
-    score = market.totals[PAID] + rules.opening * record[SPENT]
-    if rules.target >= 0:
-        score = max(market.totals[UNSERVED_WEIGHT] - rules.target, 0)
+    shortfall = max(market.totals[UNSERVED_WEIGHT] - rules.target, 0)
+    score = market.totals[PAID] + rules.opening * record[SPENT] if rules.counts_paid else 0.0
     rounding = _LEAST_GAIN * rules.scale
-    is_cheaper = record[SPENT] < record[BEST_COST] * (1 - _LEAST_GAIN)
-    if score < record[BEST_SCORE] - rounding or (score <= record[BEST_SCORE] + rounding and is_cheaper):
-        record[BEST_SCORE], record[BEST_COST] = score, record[SPENT]
+    if shortfall != record[BEST_SHORTFALL]:
+        is_best = shortfall < record[BEST_SHORTFALL]
+    elif abs(score - record[BEST_SCORE]) > rounding:
+        is_best = score < record[BEST_SCORE]
+    else:
+        is_best = record[SPENT] < record[BEST_COST] * (1 - _LEAST_GAIN)
+    if is_best:
+        record[BEST_SHORTFALL], record[BEST_SCORE], record[BEST_COST] = shortfall, score, record[SPENT]
         design.tally[BEST_SIZE] = design.tally[SIZE]
         for slot in range(design.tally[SIZE]):
             design.best[slot] = design.sites[slot]

@@ -12,6 +12,8 @@ from spacefill_cli.kernels.ordering import sort_along_tree
 
 # No coordinate or distance exceeds this, so that the kernels' fixed tolerances suit any unit.
 _EXTENT = 100
+# Stands for a pair that cannot be travelled.
+_UNREACHABLE = 1000 * _EXTENT
 # About how many rows the centre is taken from.
 _SAMPLED_ROWS = 1000
 # Cells are ordered down to this size, finer than a block, so that coarse levels can merge as few rows.
@@ -62,8 +64,8 @@ def lay_out_table(
     matrix = aligned((count, padded_size(rows)))
     links = aligned((count, padded_size(count)))
     for part in chunks(count, max(count, rows)):
-        matrix[part, :rows] = (from_demand(part) / unit) ** 2
-        links[part, :count] = (from_candidates(part) / unit) ** 2
+        matrix[part, :rows] = np.minimum(from_demand(part) / unit, _UNREACHABLE) ** 2
+        links[part, :count] = np.minimum(from_candidates(part) / unit, _UNREACHABLE) ** 2
     space = Space(MATRIX, np.float32(0), matrix, links)
     return Layout(space, aligned((0, rows)), weights, aligned((0, count)), np.arange(count), unit, np.arange(rows))
 

@@ -38,7 +38,8 @@ class Market(NamedTuple):
     by_candidate: Offers
     bundles: Bundles
     weights: Any  # [row]: what it counts for if it goes without
-    penalties: Any  # [row]: what it then pays, which no offer to it exceeds
+    penalties: Any  # [row]: what it then pays
+    floors: Any  # [row]: the least that its penalty falls to, which no offer to it exceeds
     paid: Any  # [row]
     owners: Any  # [row]: its site, or NOBODY; with free offers, the exclusive or of all its sites
     counts: Any  # [row]: with free offers its sites, and else 1 if it has one

@@ -64,6 +64,13 @@ class Problem(Instance):
         return self.is_rationed or self.criterion.counts_costs
 
     @property
+    def suits_layout(self) -> bool:
+        """Whether every distance that the annealing kernels look up exists, and is quick to get."""
+        metric = self.metric
+        places = len(self.candidates)
+        return metric.is_complete and metric.knows_gaps and metric.affords_table(max(len(self.demand), places), places)
+
+    @property
     def spacing(self) -> float:
         """The least distance from a new site to any other, or 0 if there is none to keep."""
         return max((rule.length for rule in self.constraints if isinstance(rule, MinDistance)), default=0.0)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from spacefill_cli.arrays import Floats, Ints, flags_at
+from spacefill_cli.arrays import Floats, Ints, flags_at, ranks_in_groups
 from spacefill_cli.model.constraints.budget import costs_of
 from spacefill_cli.model.constraints.quotas import strata_of
 from spacefill_cli.model.problem import Problem
@@ -17,10 +17,7 @@ def preferred(problem: Problem, order: Ints, partial: Ints) -> tuple[Ints, Ints]
     quotas = problem.quotas
     order = order[~flags_at(partial, len(problem.candidates))[order]]
     strata = strata_of(problem)[order]
-    by_stratum = np.argsort(strata, kind="stable")
-    ranks = np.empty(len(order), np.intp)
-    ranks[by_stratum] = np.arange(len(order)) - np.searchsorted(strata[by_stratum], strata[by_stratum])
-    ranks += quotas.counts(problem, partial)[strata]
+    ranks = ranks_in_groups(np.arange(len(order)), strata) + quotas.counts(problem, partial)[strata]
     is_needed = ranks < quotas.least[strata]
     return order[is_needed], order[~is_needed & (ranks < quotas.most[strata])]
 

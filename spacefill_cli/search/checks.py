@@ -4,9 +4,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import TypeAlias
 
+import numpy as np
+
 from spacefill_cli import runtime
 from spacefill_cli.arrays import Ints
-from spacefill_cli.errors import SpacefillError, UsageError
+from spacefill_cli.errors import InfeasibleError, SpacefillError, UsageError, counted
 from spacefill_cli.model.constraints.base import ROUNDING_OF_SUM, Constraint
 from spacefill_cli.model.constraints.capacity import Capacity
 from spacefill_cli.model.problem import Problem
@@ -55,6 +57,20 @@ def _shortfall(solution: Solution) -> str | None:
     else:
         is_met = covered >= wanted * (1 - ROUNDING_OF_SUM)
     return None if is_met else f"it covers {percent(covered)}"
+
+
+def require_served(solution: Solution) -> Solution:
+    """Refuse a design that leaves some rows with no way to any site, if the criterion sums their trips."""
+    problem = solution.problem
+    if problem.metric.is_complete or not problem.criterion.is_coverage:
+        return solution
+    if stranded := int((solution.reach.distances == np.inf).sum()):
+        raise InfeasibleError(
+            f"The search found no design of {counted(len(solution.design), 'site')} that every row can reach: its "
+            f"best leaves {counted(stranded, 'row')} with no way to any site. Allow more sites, or add "
+            f"{mention('within')} and no criterion, to serve as many as can be."
+        )
+    return solution
 
 
 def finished(solution: Solution, allowance: Allowance) -> Solution:

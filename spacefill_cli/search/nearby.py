@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from spacefill_cli.arrays import Floats, Ints
+from spacefill_cli.arrays import Floats, Ints, ranks_in_groups
 from spacefill_cli.model.problem import Problem
 
 
@@ -22,3 +22,9 @@ def pairs_within(problem: Problem, reaches: Floats) -> tuple[Ints, Ints, Floats]
     """The free candidate, the row and the distance of each pair that is nearer than the row's reach."""
     pairs = problem.metric.pairs_within(problem.demand, problem.candidates[problem.fixed :], np.nextafter(reaches, -1))
     return problem.fixed + pairs.partners, pairs.holders, pairs.distances
+
+
+def ranks_around(problem: Problem, design: Ints) -> Ints:
+    """For each candidate, how many of those that share its nearest site are nearer to it."""
+    found = problem.metric.reach(problem.candidates, problem.candidates[design])
+    return ranks_in_groups(found.distances, found.owners)

@@ -6,13 +6,13 @@ from typing import TypeAlias
 import numpy as np
 
 from spacefill_cli import runtime
-from spacefill_cli.arrays import Ints
+from spacefill_cli.arrays import Ints, distinct
 from spacefill_cli.errors import InfeasibleError
 from spacefill_cli.model.constraints.min_distance import MinDistance
 from spacefill_cli.model.problem import Problem
 from spacefill_cli.model.run import Run
 from spacefill_cli.search.allowance import Allowance
-from spacefill_cli.search.starts import farthest_first
+from spacefill_cli.search.starts import farthest_first, random_start
 from spacefill_cli.search.swap.descent import iterated_swap, swap
 from spacefill_cli.spelling import mention
 
@@ -41,6 +41,10 @@ _LEAST_EFFORT_TO_BRANCH = 1
 _SHARE_BEFORE_BRANCHING = 0.7
 _SHARE_BEFORE_EXCHANGES = 0.6
 
+# Candidates that are too many to tabulate are cut by this factor, again and again, down to so many for each site.
+_SHRINKING = 0.8
+_LEAST_CHOICES_PER_SITE = 4
+
 Runner: TypeAlias = Callable[[Problem, np.random.Generator, Allowance, Ints | None], Run]
 
 
@@ -58,7 +62,16 @@ def small_swaps(problem: Problem, rng: np.random.Generator, allowance: Allowance
     return iterated_swap(problem, rng, allowance, start, _LEAST_VISITS + _VISITS_PER_SITE * problem.free)
 
 
+def by_trips(problem: Problem, rng: np.random.Generator, allowance: Allowance, start: Ints | None) -> Run:
+    with runtime.loading():
+        from spacefill_cli.search.exchange.trips import least_trips
+    return least_trips(problem, rng, allowance, start)
+
+
 def annealing(problem: Problem, rng: np.random.Generator, allowance: Allowance, start: Ints | None) -> Run:
+    """On coverage at the criterion's powers. By listed pairs, only each row's nearest site counts."""
+    if not problem.suits_layout:
+        return by_trips(problem, rng, allowance, start)
     with runtime.loading():
         from spacefill_cli.search.annealing.schedule import anneal
     return anneal(problem, rng, allowance, start)
@@ -69,7 +82,7 @@ def _finished_by_swaps(
 ) -> Run:
     """The `first` search, and then swaps, if NumPy can afford to score them."""
     rows = len(problem.demand) if problem.criterion.uses_demand else max(problem.size**2, len(problem.candidates))
-    if rows > _MOST_ROWS_TO_FINISH:
+    if rows > _MOST_ROWS_TO_FINISH or not problem.metric.affords_table(len(problem.demand), len(problem.candidates)):
         return first(problem, rng, allowance, start)
     run = first(problem, rng, allowance.part(0, _SHARE_BEFORE_FINISH), start)
     visits = min(
@@ -90,7 +103,8 @@ def then_swaps_if_rationed(
 
 
 def coverage(problem: Problem, rng: np.random.Generator, allowance: Allowance, start: Ints | None) -> Run:
-    if problem.criterion.powers.q <= _STEEP_Q:
+    p, q = problem.criterion.powers
+    if q <= _STEEP_Q and (problem.suits_layout or p == -np.inf):
         return annealing(problem, rng, allowance, start)
     return _finished_by_swaps(annealing, problem, rng, allowance, start)
 
@@ -100,7 +114,7 @@ def then_exchanges(
 ) -> Run:
     """For p-median: the `first` search, and then exchanges."""
     with runtime.loading():
-        from spacefill_cli.search.exchange.median import exchanged
+        from spacefill_cli.search.exchange.trips import exchanged
     run = first(problem, rng, allowance.part(0, _SHARE_BEFORE_EXCHANGES), start)
     return _ending_on(run, exchanged(problem, run.design, rng, allowance.part(_SHARE_BEFORE_EXCHANGES, 1)))
 
@@ -117,10 +131,16 @@ def _ending_on(run: Run, design: Ints) -> Run:
 
 def median(first: Runner, problem: Problem, rng: np.random.Generator, allowance: Allowance, start: Ints | None) -> Run:
     """The `first` search, and then branch and bound where that can help. Its bound knows no quotas or costs."""
-    if problem.needs_ledger:
+    if problem.needs_ledger and problem.suits_layout:
         return then_exchanges(first, problem, rng, allowance, start)
+    metric = problem.metric
     cells = len(problem.candidates) * max(len(problem.demand), problem.free)
-    if cells > _MOST_CELLS_TO_BRANCH or allowance.effort < _LEAST_EFFORT_TO_BRANCH:
+    can_branch = (
+        metric.is_complete
+        and not problem.needs_ledger
+        and metric.affords_table(len(problem.demand), len(problem.candidates))
+    )
+    if not can_branch or cells > _MOST_CELLS_TO_BRANCH or allowance.effort < _LEAST_EFFORT_TO_BRANCH:
         return first(problem, rng, allowance, start)
     with runtime.loading():
         from spacefill_cli.search.median.branching import branch_and_bound
@@ -143,23 +163,38 @@ def cheapest_cover(problem: Problem, rng: np.random.Generator, allowance: Allowa
 def least_radius(problem: Problem, rng: np.random.Generator, allowance: Allowance, start: Ints | None) -> Run:
     with runtime.loading():
         from spacefill_cli.search.set_cover.minimax import minimax
-    if problem.is_rationed:
-        from spacefill_cli.search.exchange.minimax import rationed_minimax
-
-        return rationed_minimax(problem, rng, allowance, start)
+    if problem.is_rationed or not problem.suits_layout:
+        with runtime.loading():
+            from spacefill_cli.search.exchange.minimax import minimax_by_exchanges
+        return minimax_by_exchanges(problem, rng, allowance, start)
     return minimax(problem, rng, allowance, start)
+
+
+def _among_affordable(
+    search: Runner, problem: Problem, rng: np.random.Generator, allowance: Allowance, start: Ints | None
+) -> Run:
+    """A search on the distances between sites, among as many of the candidates as the metric can tabulate."""
+    count = len(problem.candidates)
+    while count > _LEAST_CHOICES_PER_SITE * problem.size and not problem.metric.affords_table(count, count):
+        count = int(count * _SHRINKING)
+    if count == len(problem.candidates):
+        return search(problem, rng, allowance, start)
+    first = random_start(problem, rng, allowance, start)
+    members = distinct(np.r_[first, rng.permutation(len(problem.candidates))[:count]])
+    run = search(problem.among(members), rng, allowance, np.searchsorted(members, first))
+    return Run(first, members[run.design])
 
 
 def spread(problem: Problem, rng: np.random.Generator, allowance: Allowance, start: Ints | None) -> Run:
     with runtime.loading():
         from spacefill_cli.search.dispersion.spreading import spread_out
-    return spread_out(problem, rng, allowance, start)
+    return _among_affordable(spread_out, problem, rng, allowance, start)
 
 
 def greatest_gap(problem: Problem, rng: np.random.Generator, allowance: Allowance, start: Ints | None) -> Run:
     with runtime.loading():
         from spacefill_cli.search.dispersion.maximin import maximin
-    return maximin(problem, rng, allowance, start)
+    return _among_affordable(maximin, problem, rng, allowance, start)
 
 
 def by_scores(problem: Problem, rng: np.random.Generator, allowance: Allowance, start: Ints | None) -> Run:

@@ -15,7 +15,7 @@ from spacefill_cli.model.problem import Problem
 from spacefill_cli.model.run import Run
 from spacefill_cli.model.solution import Solution, proved
 from spacefill_cli.search.allowance import Advance, Allowance
-from spacefill_cli.search.checks import Honours, finished, require_honoured, require_memory
+from spacefill_cli.search.checks import Honours, finished, require_honoured, require_memory, require_served
 from spacefill_cli.search.parallel.executors import executor_for
 from spacefill_cli.search.set_cover.methods import suits_pricing
 from spacefill_cli.search.settings import Settings
@@ -113,7 +113,7 @@ def solve_on_budget(problem: Problem, settings: Settings, advance: Advance | Non
     prove = prover_if_asked(problem, settings)
     allowance = settings.allowance(advance)
     runs = _runs_of(search, problem, settings, 1, allowance)
-    solution = _solution(problem, best_run(problem, runs), runs)
+    solution = require_served(_solution(problem, best_run(problem, runs), runs))
     if prove:
         solution = proved(solution, *prove(problem, solution.design, allowance.for_proof(SHARE_BEFORE_PROOF)))
     return finished(solution, allowance)

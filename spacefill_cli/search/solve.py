@@ -9,7 +9,7 @@ from spacefill_cli.model.problem import Problem
 from spacefill_cli.model.run import Run
 from spacefill_cli.model.solution import Solution, proved
 from spacefill_cli.search.allowance import Advance
-from spacefill_cli.search.checks import finished, require_honoured, require_memory
+from spacefill_cli.search.checks import finished, require_honoured, require_memory, require_served
 from spacefill_cli.search.parallel.executors import executor_for
 from spacefill_cli.search.settings import Settings
 from spacefill_cli.search.strategies import Task, search_for, search_once
@@ -91,7 +91,7 @@ def solve(problem: Problem, settings: Settings, advance: Advance | None = None) 
     allowance = settings.allowance(advance)
     for_search = allowance.part(0, SHARE_BEFORE_PROOF) if prove else allowance
     runs = executor.map(search_once, problem, _tasks(problem, settings), for_search)
-    solution = _best_of(problem, settings, runs)
+    solution = require_served(_best_of(problem, settings, runs))
     if prove:
         bound, design = prove(problem, solution.design, allowance.for_proof(SHARE_BEFORE_PROOF))
         solution = proved(solution, bound, design)

@@ -62,6 +62,15 @@ def random_start(problem: Problem, rng: np.random.Generator, allowance: Allowanc
     return design if len(design) == problem.size else _packed(problem, rng, allowance)
 
 
+def first_design(problem: Problem, rng: np.random.Generator, allowance: Allowance, partial: Ints | None = None) -> Ints:
+    """As `random_start`. Where the size is open, it has as few sites as the quotas allow."""
+    if problem.size:
+        return random_start(problem, rng, allowance, partial)
+    from spacefill_cli.search.rationed_starts import least_start
+
+    return least_start(problem, rng, allowance)
+
+
 def farthest_first(problem: Problem, rng: np.random.Generator, partial: Ints | None = None) -> Ints:
     """`partial`, or the fixed sites, filled up with whichever candidate is then farthest from them all.
 

@@ -71,9 +71,9 @@ def _sized_by_budget(problem: Problem, rng: np.random.Generator, allowance: Allo
 
 def _median_of_any_size(problem: Problem, rng: np.random.Generator, allowance: Allowance, start: Ints | None) -> Run:
     with runtime.loading():
-        from spacefill_cli.search.exchange.median import from_nothing, has_few_pairs
-    if has_few_pairs(problem):
-        return from_nothing(problem, rng, allowance)
+        from spacefill_cli.search.exchange.trips import has_few_pairs
+    if has_few_pairs(problem) or not problem.suits_layout:
+        return runners.by_trips(problem, rng, allowance, None)
     return runners.then_exchanges(_sized_by_budget, problem, rng, allowance, None)
 
 
@@ -101,7 +101,9 @@ SEARCHES = {
 
 
 def _is_small(problem: Problem) -> bool:
-    return len(problem.demand) * len(problem.candidates) * max(problem.free, _FEWEST_COUNTED_SITES) <= _SMALL
+    work = len(problem.demand) * len(problem.candidates) * max(problem.free, _FEWEST_COUNTED_SITES)
+    # Swaps from a random start would not find their way to a design that serves every row.
+    return work <= _SMALL and problem.suits_layout
 
 
 def search_for(problem: Problem, settings: Settings) -> Search:

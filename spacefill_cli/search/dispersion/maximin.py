@@ -50,7 +50,7 @@ def _push_apart(problem: Problem, design: Ints, rng: np.random.Generator, allowa
     work = allowance.effort * min(_MOST_WORK, _WORK_PER_PAIR_OF_PLACES * len(pool) ** 2)
     failures = 0
     listed = 0
-    while failures < len(_STEPS):
+    while failures < len(_STEPS) and gap < np.inf:
         if allowance.progress(max(failures / len(_STEPS), listed / (_MOST_CLASHES * allowance.effort))) == 1:
             break
         target = float(np.nextafter(gap * (1 + _STEPS[failures]), np.inf))

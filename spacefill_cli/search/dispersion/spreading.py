@@ -58,7 +58,7 @@ def _work(problem: Problem, effort: float) -> float:
 def _law(powers: Powers, gaps: Floats, squared_spacing: float) -> Law:
     """Scaled so that a site with a typical one of these gaps costs 1."""
     p, q = powers
-    gaps = np.maximum(gaps, _SHORTEST_GAP)
+    gaps = np.clip(gaps, _SHORTEST_GAP, _LONGEST_REACH)
     costs = (gaps / gaps.min()) ** q
     typical = gaps.min() * costs.mean() ** (1 / q)
     slowest_decay = min(max(p, q), -1)

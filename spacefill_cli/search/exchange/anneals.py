@@ -32,6 +32,15 @@ _SEVERAL_UNDER_LIMITS, _SEVERAL_OTHERWISE = 0.4, 0.1
 _LAST_SWEEPS = 5
 _MOST_LAST_SHARE = 0.2
 
+# Where every row must be served, penalties change by these in a sweep. Slower ones settle better, and take longer to.
+_RISE, _STEP, _FALL = 1.05, 0.001, 0.002
+_CEILING = 1e7
+_FINISHING_RISE = 1.3
+FINISHING_SWEEPS = 150
+"""The most that go into meeting a target once an anneal is over."""
+# Rows count 1 each, so this is between none and one.
+_NO_ROW = 0.5
+
 
 class Pace(NamedTuple):
     """How a chain's work is spent."""
@@ -53,7 +62,8 @@ def rules_for(lists: Lists, opening: float = 0.0) -> Rules:
         most=problem.size or len(problem.candidates),
         several=_SEVERAL_UNDER_LIMITS if is_limited else _SEVERAL_OTHERWISE,
         opening=opening,
-        target=-1.0,
+        target=np.inf,
+        counts_paid=True,
         stops=False,
         steers_to_target=False,
         rise=1.0,
@@ -62,6 +72,19 @@ def rules_for(lists: Lists, opening: float = 0.0) -> Rules:
         fall=0.0,
         scale=float(lists.penalties.sum()),
     )
+
+
+def serving_all(rules: Rules) -> Rules:
+    """For lists in which every row weighs 1. Its penalty rises in each sweep that leaves it unserved."""
+    return rules._replace(target=_NO_ROW, rise=_RISE, step=_STEP, ceiling=_CEILING, fall=_FALL)
+
+
+def serve_the_rest(chain: Chain, pace: Pace) -> None:
+    """Go downhill with penalties that soar, until every row is served or that seems hopeless."""
+    rules, penalties = chain.rules, chain.penalties.copy()
+    chain.rules = rules._replace(rise=_FINISHING_RISE, fall=0.0, stops=True)
+    chain.run(0, 0, FINISHING_SWEEPS * pace.sweep)
+    chain.rules, chain.penalties[:] = rules, penalties
 
 
 def pace_for(chain: Chain, allowance: Allowance) -> Pace:
@@ -97,6 +120,8 @@ def _paying_least(
     for number in range(pace.anneals):
         chain.refusals = REFUSALS[number % len(REFUSALS)]
         chain.cool(WARM if is_warm and not number else HOT, COLD, pace.work, allowance.turn(number, pace.anneals))
+        if not chain.meets_target:
+            serve_the_rest(chain, pace)
         _spend_the_rest(chain, pace)
         if allowance.expired:
             break
@@ -113,5 +138,9 @@ def least_paid(
     Args:
         start: keeps the constraints. If it `is_warm`, it is too good to be melted at once.
     """
-    search = partial(_paying_least, lists, rules_for(lists, opening), lists.positions(start), is_warm)
+    rules = rules_for(lists, opening)
+    # Where some pairs cannot be travelled, a row without an offer may have no site at all.
+    if not lists.is_cover and not lists.problem.metric.is_complete:
+        rules = serving_all(rules)
+    search = partial(_paying_least, lists, rules, lists.positions(start), is_warm)
     return best_of_chains(lists, search, rng, allowance)

@@ -5,7 +5,18 @@ import numpy as np
 from spacefill_cli.arrays import Floats, Ints
 from spacefill_cli.kernels import exchange
 from spacefill_cli.kernels.buffers import padded_size
-from spacefill_cli.kernels.exchange import BEST_COST, BEST_SCORE, BEST_SIZE, MOVES, SIZE, SPENT, Design, Exchange, Rules
+from spacefill_cli.kernels.exchange import (
+    BEST_COST,
+    BEST_SCORE,
+    BEST_SHORTFALL,
+    BEST_SIZE,
+    MOVES,
+    SIZE,
+    SPENT,
+    Design,
+    Exchange,
+    Rules,
+)
 from spacefill_cli.kernels.lanes import WIDTH
 from spacefill_cli.kernels.ledger import PRICE, Ledger
 from spacefill_cli.kernels.offers import UNSERVED_WEIGHT, Market, settle
@@ -49,7 +60,8 @@ class Chain:
             by_row=lists.by_row,
             by_candidate=lists.by_candidate,
             bundles=lists.bundles,
-            weights=lists.penalties,
+            weights=lists.weights,
+            floors=lists.floors,
             penalties=self.penalties,
             paid=np.zeros(rows),
             owners=np.zeros(rows, np.int32),
@@ -64,7 +76,7 @@ class Chain:
             clashes=np.zeros(count, np.int32),
             losses=np.zeros(count),
             best=np.zeros(count, np.int32),
-            record=np.array([np.inf, np.inf, 0]),
+            record=np.array([np.inf, np.inf, np.inf, 0]),
             tally=np.zeros(exchange.TALLIES, np.int64),
             pool=np.zeros(padded_size(count) // WIDTH, np.uint32),
             stamps=np.zeros(padded_size(count) // WIDTH, np.int64),
@@ -85,9 +97,9 @@ class Chain:
         return self._design.best[: self._design.tally[BEST_SIZE]].astype(np.intp)
 
     @property
-    def record(self) -> tuple[float, float]:
-        """The best design's objective, or with a target what it falls short by. And its cost."""
-        return float(self._design.record[BEST_SCORE]), float(self._design.record[BEST_COST])
+    def record(self) -> tuple[float, ...]:
+        """What the best design falls short of the target by, its objective, and its cost."""
+        return tuple(self._design.record[[BEST_SHORTFALL, BEST_SCORE, BEST_COST]].tolist())
 
     @property
     def meets_target(self) -> bool:
@@ -125,7 +137,7 @@ class Chain:
         sites = self.sites
         rations = self.rations._replace(refusals=self.refusals)
         if self.undercuts:
-            rations = rations._replace(budget=self.record[1] * _UNDERCUT)
+            rations = rations._replace(budget=self._design.record[BEST_COST] * _UNDERCUT)
         usual = rations.usual_price(sites[self.rules.fixed :], worth)
         price = FIRST_PRICE * usual if self.price is None else self.price
         ledger = rations.ledger(sites, price, usual, is_priced=self.rules.steers_to_target)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from spacefill_cli.arrays import Floats, Ints, distinct, first_equal_row, greatest_in_groups
+from spacefill_cli.arrays import Floats, Ints, distinct, first_equal_row, greatest_in_groups, ranks_in_groups
 from spacefill_cli.model.constraints.budget import costs_of
 from spacefill_cli.model.constraints.quotas import strata_of
 from spacefill_cli.model.problem import Problem
@@ -12,6 +12,7 @@ from spacefill_cli.search.clashes import MOST_CLASHES, clash_count
 
 MOST_PAIRS = 2_000_000
 """In one set of lists. More are truer, take longer to list, and make each move dearer."""
+_MOST_PAIRS_WITHOUT_GAPS = 12_000_000
 # Rows and candidates are merged in the cells of a grid, with this many cells to the radius, ever coarser.
 _CELLS_PER_RADIUS = (16, 11, 8, 5.5, 4, 3)
 # Beyond this many dimensions, a grid merges next to nothing, and a sample takes its place.
@@ -32,7 +33,9 @@ def pair_count(problem: Problem) -> float:
 
 
 def is_listable(problem: Problem) -> bool:
-    return pair_count(problem) <= MOST_PAIRS and clash_count(problem) <= MOST_CLASHES
+    # Without distances between sites, nothing tells which candidates are worth a closer look.
+    most_pairs = MOST_PAIRS if problem.metric.knows_gaps else _MOST_PAIRS_WITHOUT_GAPS
+    return pair_count(problem) <= most_pairs and clash_count(problem) <= MOST_CLASHES
 
 
 def _cells(problem: Problem, points: Floats, cells_per_radius: float) -> Floats:
@@ -100,14 +103,9 @@ def around(problem: Problem, design: Ints, share_of_radius: float, rng: np.rando
         return design
     pairs_of_design = pair_count(problem.among(design))
     each = int(np.clip(MOST_PAIRS / max(pairs_of_design, 1), _LEAST_NEIGHBOURS, _MOST_NEIGHBOURS))
-    found = problem.metric.reach(problem.candidates, sites, jobs=1) if problem.metric.has_coordinates else None
-    if found is None:
-        near = problem.metric.radius_index(problem.candidates, undirected=True).pairs(sites, problem.radius)
-        candidates, owners, distances = near.partners, near.holders, near.distances
-    else:
-        candidates, owners, distances = np.arange(len(problem.candidates)), found.owners, found.distances
-    # Those within the share come in random order, and then the nearest beyond it.
-    keys = np.maximum(distances, share_of_radius * problem.radius * rng.uniform(1, 2, len(distances)))
-    order = np.lexsort((keys, owners))
-    turns = np.arange(len(order)) - np.searchsorted(owners[order], owners[order])
-    return distinct(np.r_[design, candidates[order[turns < each]]])
+    if not problem.metric.knows_gaps:
+        return distinct(np.r_[design, rng.permutation(len(problem.candidates))[: each * len(sites)]])
+    found = problem.metric.reach(problem.candidates, sites, jobs=1)
+    # Those within about the share come in random order, and then the nearest beyond it.
+    keys = np.maximum(found.distances, share_of_radius * problem.radius * rng.uniform(1, 2, len(found.owners)))
+    return distinct(np.r_[design, np.flatnonzero(ranks_in_groups(keys, found.owners) < each)])

@@ -15,9 +15,9 @@ from spacefill_cli.search.exchange.anneals import least_paid
 from spacefill_cli.search.exchange.coarse import MOST_PAIRS, around, coarsened, is_listable, pair_count
 from spacefill_cli.search.exchange.lists import cover_lists
 from spacefill_cli.search.exchange.targets import cheapest
-from spacefill_cli.search.rationed_starts import adapted, least_start
+from spacefill_cli.search.rationed_starts import adapted
 from spacefill_cli.search.set_cover.methods import is_sharp_in_float32, suits_pricing
-from spacefill_cli.search.starts import random_start
+from spacefill_cli.search.starts import first_design
 from spacefill_cli.spelling import mention
 from spacefill_cli.text import percent
 
@@ -37,13 +37,9 @@ _MENDED_ROWS = 200
 _CANDIDATES_PER_MENDED_ROW = 8
 
 
-def _first_design(problem: Problem, rng: np.random.Generator, allowance: Allowance, start: Ints | None = None) -> Ints:
-    return random_start(problem, rng, allowance, start) if problem.size else least_start(problem, rng, allowance)
-
-
 def most_covered(problem: Problem, rng: np.random.Generator, allowance: Allowance, start: Ints | None = None) -> Run:
     """The design of the problem's size, or of any that its budget pays for, that covers the most weight."""
-    first = _first_design(problem, rng, allowance, start)
+    first = first_design(problem, rng, allowance, start)
     is_warm = start is not None
     if is_listable(problem):
         return Run(first, least_paid(cover_lists(problem), first, is_warm, rng, allowance))
@@ -139,7 +135,7 @@ def _suits_pricing(problem: Problem) -> bool:
 
 def least_cover(problem: Problem, rng: np.random.Generator, allowance: Allowance, start: Ints | None = None) -> Run:
     """The cheapest design that covers the problem's share. Without costs, each new site costs 1."""
-    first = _first_design(problem, rng, allowance)
+    first = first_design(problem, rng, allowance)
     for_coarse = allowance.part(0, _SHARE_FOR_COARSE)
     if _suits_pricing(problem):
         design, members = _by_pricing(problem, first, rng, for_coarse)

@@ -28,6 +28,20 @@ class Lists(NamedTuple):
     penalties: Floats
     """What each row pays if it takes no offer."""
 
+    @property
+    def is_cover(self) -> bool:
+        return not len(self.by_row.costs)
+
+    @property
+    def weights(self) -> Floats:
+        """What each row counts for if it goes unserved."""
+        return self.penalties if self.is_cover else np.ones(len(self.penalties))
+
+    @property
+    def floors(self) -> Floats:
+        """How low a search may let each penalty fall."""
+        return np.zeros(len(self.penalties)) if self.is_cover else self.penalties
+
     def positions(self, design: Ints) -> Ints:
         """Where the caller's candidates are here."""
         order = np.argsort(self.members)
@@ -37,8 +51,9 @@ class Lists(NamedTuple):
 def by_place(problem: Problem, members: Ints | None = None) -> Ints:
     """Some candidates, or all: the fixed ones, and then the others with neighbours side by side if they have places."""
     free = np.arange(problem.fixed, len(problem.candidates)) if members is None else members[members >= problem.fixed]
-    if problem.metric.has_coordinates and len(free):
-        points = problem.metric.embed(problem.candidates[free])
+    metric = problem.metric
+    if metric.knows_gaps and len(free) > WIDTH:
+        points = (metric.embed if metric.has_coordinates else metric.positions)(problem.candidates[free])
         offsets = points - points[0]
         columns = np.ascontiguousarray(offsets.T / (np.abs(offsets).max() or 1), np.float32)
         free = free[sort_along_tree(columns, jobs=1)]

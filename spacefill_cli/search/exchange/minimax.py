@@ -1,4 +1,4 @@
-"""Minimax within quotas and a budget: covers of every row, by exchanges, at ever smaller radii."""
+"""Minimax by exchanges, for limits or listed pairs: covers of every row at ever smaller radii."""
 
 from dataclasses import replace
 from functools import partial
@@ -15,6 +15,7 @@ from spacefill_cli.search.exchange.chain import Chain
 from spacefill_cli.search.exchange.coarse import around, is_listable
 from spacefill_cli.search.exchange.lists import cover_pairs, lists_of
 from spacefill_cli.search.exchange.targets import covering_rules
+from spacefill_cli.search.exchange.trips import least_trips
 from spacefill_cli.search.rationed_starts import adapted
 from spacefill_cli.search.set_cover.minimax import is_steered, minimax
 from spacefill_cli.search.streams import copies_of
@@ -77,7 +78,7 @@ def _tightened(problem: Problem, design: Ints, rng: np.random.Generator, allowan
     """A design whose worst distance is less than this one's, if one is found."""
     radius = problem.value(design) * (1 + problem.metric.slack)
     problem = replace(problem, radius=radius, share=1)
-    if allowance.expired or not radius:
+    if allowance.expired or not 0 < radius < np.inf:
         return design
     own, members, pairs = cover_pairs(problem, None if is_listable(problem) else around(problem, design, _NEARBY, rng))
     start = np.flatnonzero(np.isin(members, design))
@@ -85,11 +86,12 @@ def _tightened(problem: Problem, design: Ints, rng: np.random.Generator, allowan
     return members[min(outcomes, key=lambda outcome: outcome[0])[1]]
 
 
-def rationed_minimax(problem: Problem, rng: np.random.Generator, allowance: Allowance, start: Ints | None) -> Run:
+def minimax_by_exchanges(problem: Problem, rng: np.random.Generator, allowance: Allowance, start: Ints | None) -> Run:
     """A steep anneal, and then exchanges. On a large problem they may start from a design that ignores the limits."""
     # The radius that shrinks here is that of a region's nodes, so only they are to be covered.
     problem = replace(problem, region=None)
-    run = anneal(problem, rng, allowance.part(0, _SHARE_FOR_STEEP, _STEEP_EFFORT), start)
+    steep = anneal if problem.suits_layout else least_trips
+    run = steep(problem, rng, allowance.part(0, _SHARE_FOR_STEEP, _STEEP_EFFORT), start)
     design, done = run.design, _SHARE_FOR_STEEP
     unbound = replace(problem, constraints=())
     if is_steered(unbound):

@@ -12,28 +12,32 @@ from spacefill_cli.arrays import Ints
 from spacefill_cli.kernels.exchange import Rules
 from spacefill_cli.model.constraints.base import ROUNDING_OF_SUM
 from spacefill_cli.search.allowance import Allowance
-from spacefill_cli.search.exchange.anneals import COLD, HOT, REFUSALS, WARM, best_of_chains, pace_for, rules_for
+from spacefill_cli.search.exchange.anneals import (
+    COLD,
+    FINISHING_SWEEPS,
+    HOT,
+    REFUSALS,
+    WARM,
+    best_of_chains,
+    pace_for,
+    rules_for,
+    serve_the_rest,
+    serving_all,
+)
 from spacefill_cli.search.exchange.chain import Chain
 from spacefill_cli.search.exchange.lists import Lists
 
 # The price on money holds still where the target is met this share of the time.
 _TIME_ON_TARGET = 0.4
 
-# To cover every row, each has a penalty, in the cost of a site. It rises in each sweep that leaves the row uncovered.
+# To cover every row, each begins with this penalty, in the cost of a site.
 _FIRST_PENALTY = 0.1
-_RISE, _STEP, _FALL = 1.05, 0.001, 0.002
-_CEILING = 1e6
-# To finish a cover, penalties rise this fast and never fall, for at most so many sweeps.
-_FINISHING_RISE = 1.3
-_FINISHING_SWEEPS = 150
-# Rows count 1 each, so this is between none and one.
-_NO_ROW = 0.5
 
 
 def _share_chain(lists: Lists, start: Ints, is_warm: bool, rng: np.random.Generator, allowance: Allowance) -> Chain:
     assert lists.problem.share is not None
     target = float(lists.penalties.sum()) * (1 - lists.problem.share * (1 - ROUNDING_OF_SUM / 2))
-    rules = rules_for(lists)._replace(target=target, steers_to_target=True)
+    rules = rules_for(lists)._replace(target=target, counts_paid=False, steers_to_target=True)
     chain = Chain(lists, rules, start, rng)
     chain.refusals = _TIME_ON_TARGET
     pace = pace_for(chain, allowance)
@@ -46,21 +50,13 @@ def _share_chain(lists: Lists, start: Ints, is_warm: bool, rng: np.random.Genera
             break
     if not chain.has_met_target:
         chain.rules, chain.price = rules._replace(stops=True), 0.0
-        chain.run(0, 0, _FINISHING_SWEEPS * pace.sweep, holds_price=True)
+        chain.run(0, 0, FINISHING_SWEEPS * pace.sweep, holds_price=True)
     return chain
 
 
 def covering_rules(lists: Lists, opening: float) -> Rules:
     """For lists in which every row weighs 1, and has to be covered."""
-    return rules_for(lists, opening)._replace(target=_NO_ROW, rise=_RISE, step=_STEP, ceiling=_CEILING, fall=_FALL)
-
-
-def _finish_cover(chain: Chain, work: float) -> None:
-    rules, penalties = chain.rules, chain.penalties.copy()
-    chain.rules = rules._replace(rise=_FINISHING_RISE, fall=0.0, stops=True)
-    chain.undercuts, chain.price = False, 0.0
-    chain.run(0, 0, work)
-    chain.rules, chain.penalties[:] = rules, penalties
+    return serving_all(rules_for(lists, opening))._replace(counts_paid=False)
 
 
 def _cover_chain(lists: Lists, start: Ints, is_warm: bool, rng: np.random.Generator, allowance: Allowance) -> Chain:
@@ -73,7 +69,8 @@ def _cover_chain(lists: Lists, start: Ints, is_warm: bool, rng: np.random.Genera
     for number in range(pace.anneals):
         chain.undercuts, chain.price = number % 2 == 1 and chain.has_met_target, 0.0
         chain.cool(WARM if is_warm and not number else HOT, COLD, pace.work, allowance.turn(number, pace.anneals))
-        _finish_cover(chain, _FINISHING_SWEEPS * pace.sweep)
+        chain.undercuts, chain.price = False, 0.0
+        serve_the_rest(chain, pace)
         if allowance.expired:
             break
     return chain

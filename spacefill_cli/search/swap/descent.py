@@ -33,6 +33,7 @@ _FEWEST_NEIGHBOURS = 80
 # The last descent tries as many as make this many distances in a pass.
 _DISTANCES_IN_LAST_PASS = 2_000_000
 _MOST_SHAKEN = 3
+_ROWS_THAT_PLACE_A_SITE = 3
 # At first, a design that is worse by about this share of one site's cost is taken up all the same.
 _HOT = 0.03
 
@@ -47,7 +48,7 @@ def neighbour_count(problem: Problem, settings: Settings) -> int:
 
 
 def _is_better(loss: float, than: float) -> bool:
-    return loss < than - _NOISE * abs(than)
+    return loss < than if math.isinf(than) else loss < than - _NOISE * abs(than)
 
 
 class Swapper:
@@ -66,7 +67,14 @@ class Swapper:
 
     def _sorted_from(self, site: int) -> Ints:
         places = self.problem.candidates
-        apart = self.problem.metric.apart(places[site : site + 1], places)[0]
+        metric = self.problem.metric
+        if metric.knows_gaps:
+            apart = metric.apart(places[site : site + 1], places)[0]
+        else:
+            # A site lies about where the rows that are nearest to it do.
+            demand = self.problem.demand
+            own_rows = np.argsort(metric.between(demand, places[site : site + 1])[:, 0])[:_ROWS_THAT_PLACE_A_SITE]
+            apart = metric.between(demand[own_rows], places).min(axis=0)
         apart[site] = -1
         return np.argsort(apart, kind="stable")
 
