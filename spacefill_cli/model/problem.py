@@ -33,6 +33,13 @@ class Problem(Instance):
     constraints: tuple[Constraint, ...] = ()
     share: float | None = None
     """With the size left open: the share of the weight that is to be covered, by the fewest or the cheapest sites."""
+    weight_left_out: float = 0.0
+    """Of the rows that are not in `demand`, since no candidate can serve them."""
+
+    @property
+    def whole_weight(self) -> float:
+        """What a covered share is a share of."""
+        return float(self.weights.sum()) + self.weight_left_out
 
     @property
     def has_limits(self) -> bool:
@@ -145,6 +152,7 @@ def pose(
     fixed: Flags,
     excluded: Flags,
     traits: Traits = NO_TRAITS,
+    left_out: Ints | None = None,
 ) -> Problem:
     """A problem with no size yet, whose candidates are the fixed rows and then the other distinct places.
 
@@ -154,10 +162,15 @@ def pose(
         weights: one for each row of `demand`, or None for equal ones. Rows with no weight and no load are left out.
         fixed: marks the rows of `points` that are in every design.
         excluded: marks those that are in none.
+        left_out: further rows of `demand` to leave out.
     """
     served = rows_to_serve(len(demand), weights, traits.loads)
     if not len(served):
         raise DataError("There is nothing to cover: no row has a positive weight.")
+    weight_left_out = 0.0
+    if left_out is not None and len(left_out):
+        served = np.setdiff1d(served, left_out, assume_unique=True)
+        weight_left_out = float(len(left_out) if weights is None else weights[left_out].sum())
     fixed_rows = np.flatnonzero(fixed)
     offered = np.r_[fixed_rows, np.flatnonzero(~fixed & ~excluded)]
     # Where it can, the problem keeps the very array: demand and candidates that are one are laid out once.
@@ -172,7 +185,7 @@ def pose(
     places[offered] = (np.cumsum(is_candidate) - 1)[first]
     return Problem(
         demand=demand if len(served) == len(demand) else demand[served],
-        weights=np.ones(len(demand)) if weights is None else weights[served],
+        weights=np.ones(len(served)) if weights is None else weights[served],
         candidates=points if is_every_row and is_candidate.all() else points[rows],
         fixed=len(fixed_rows),
         metric=metric,
@@ -183,4 +196,5 @@ def pose(
         strata=_at(traits.strata, rows),
         capacities=_at(traits.capacities, rows),
         loads=_at(traits.loads, served),
+        weight_left_out=weight_left_out,
     )

@@ -87,7 +87,7 @@ class Solution:
         problem = self.problem
         if problem.radius is None:
             return None
-        return covered_weight(problem, self.reach.distances) / float(problem.weights.sum())
+        return covered_weight(problem, self.reach.distances) / problem.whole_weight
 
     @property
     def cost(self) -> float | None:
@@ -100,7 +100,8 @@ class Solution:
         """Between the two closest sites, fixed ones included. None for a single site, or if it is not known."""
         if len(self.design) < 2 or not self.problem.metric.knows_gaps:
             return None
-        return float(self.problem.metric.nearest_other(self.sites).min())
+        least = float(self.problem.metric.nearest_other(self.sites).min())
+        return least if least < np.inf or self.problem.metric.is_complete else None
 
     def value_of(self, design: Ints) -> float:
         """The criterion of any design of the same problem, such as a run's."""

@@ -43,6 +43,10 @@ class Study:
     """The radius, as it was asked for."""
     taken: Ints | None = None
     """The rows that are the very sites that other, fixed, rows are. No trait makes them candidates."""
+    counts_cover: bool = False
+    """Whether designs are judged by what they cover. A row that cannot be reached is then no more than uncovered."""
+    given_sites: Floats | None = None
+    """Those of the designs that are to be scored. They may reach rows that no candidate does."""
 
     @cached_property
     def measured(self) -> Floats:
@@ -53,10 +57,28 @@ class Study:
     def _measured_demand(self) -> Floats:
         return self.measured if self.demand is self.points else self.ruler.measured(self.demand)
 
+    @cached_property
+    def unreachable(self) -> Ints:
+        """The rows of `demand` that have some weight or load, and that no candidate can serve."""
+        metric = self.ruler.metric
+        if metric.is_complete:
+            return np.zeros(0, np.intp)
+        sites = self.measured[~self.excluded]
+        if self.given_sites is not None:
+            sites = np.vstack([sites, self.ruler.measured(self.given_sites)])
+        rows = rows_to_serve(len(self.demand), self.weights, self.traits.loads)
+        return rows[metric.to_nearest(self._measured_demand[rows], sites) == np.inf]
+
+    @property
+    def left_out(self) -> Ints:
+        """The unreachable rows, where they would make every design's value infinite."""
+        return np.zeros(0, np.intp) if self.counts_cover else self.unreachable
+
     @property
     def served(self) -> Ints:
         """The row of `demand` for each row of a problem's."""
-        return rows_to_serve(len(self.demand), self.weights, self.traits.loads)
+        rows = rows_to_serve(len(self.demand), self.weights, self.traits.loads)
+        return np.setdiff1d(rows, self.left_out, assume_unique=True) if len(self.left_out) else rows
 
     @property
     def has_true_region(self) -> bool:
@@ -73,6 +95,7 @@ class Study:
             fixed=fixed,
             excluded=excluded,
             traits=traits,
+            left_out=self.left_out,
         )
         radius = None if self.within is None else self.radius(self.within)
         return replace(posed, region=self.region if self.has_true_region else None, radius=radius)

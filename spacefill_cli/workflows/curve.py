@@ -29,7 +29,7 @@ from spacefill_cli.workflows.options import (
 )
 from spacefill_cli.workflows.planning import SEARCHING, Plan
 from spacefill_cli.workflows.question import Question
-from spacefill_cli.workflows.results import pictures, report, summary
+from spacefill_cli.workflows.results import pictures, report, summary, unreached
 from spacefill_cli.workflows.results.destinations import Destinations
 from spacefill_cli.workflows.results.result import Delivery, Result
 from spacefill_cli.workflows.results.service import Service
@@ -66,7 +66,7 @@ def _job(plan: Plan, network: Network, sizes: Sequence[int]) -> Callable[[Settin
     return partial(solve_sizes, problem, sizes)
 
 
-def _columns(plan: Plan, solutions: Sequence[Solution]) -> dict[str, Any]:
+def _columns(plan: Plan, networks: Sequence[Network], solutions: Sequence[Solution]) -> dict[str, Any]:
     question = plan.question
     extras = {
         "bound": plan.search.prove,
@@ -75,7 +75,8 @@ def _columns(plan: Plan, solutions: Sequence[Solution]) -> dict[str, Any]:
     }
     measures = [*_MEASURES, *(name for name, is_asked_for in extras.items() if is_asked_for)]
     sizes = {"n": np.array([len(one.design) for one in solutions])}
-    return sizes | {name: np.array([getattr(one, name) for one in solutions]) for name in measures}
+    figures = {name: np.array([getattr(one, name) for one in solutions]) for name in measures}
+    return sizes | figures | unreached.columns(networks, solutions)
 
 
 def _figures(plan: Plan, network: Network, solution: Solution) -> dict[str, Any]:
@@ -95,7 +96,7 @@ def _by_group(whole: Network, reader: Reader, plan: Plan, sizes: Sequence[int], 
     parts = groups.parts()
     curves = solving.solve_parts(parts, plan, lambda own, part: _job(own, part, sizes_in(part)))
     solved = [(part, solution) for part, curve in zip(parts, curves, strict=True) for solution in curve]
-    columns = {"group": [part.names[0] for part, _ in solved]} | _columns(plan, [one for _, one in solved])
+    columns = {"group": [part.names[0] for part, _ in solved]} | _columns(plan, *zip(*solved, strict=True))
     designs = f"Designs of {counted(len(sizes), 'size')} in {results.of_groups(groups, len(parts))}"
     headline = f"{designs}, by {summary.named(plan.criterion)}."
     return Result(
@@ -138,7 +139,9 @@ def curve(
     headline = f"Designs of {counted(len(n), 'size')}, by {summary.named(plan.criterion)}."
     return Result(
         delivery,
-        Sheet([Part(table_of("curve", _columns(plan, solutions)))], style=network.main.table),
+        Sheet(
+            [Part(table_of("curve", _columns(plan, [network] * len(solutions), solutions)))], style=network.main.table
+        ),
         lambda: _summary(network, solutions, headline),
         lambda: [_figures(plan, network, one) for one in solutions],
         lambda: pictures.of_curve(network, solutions, headline),

@@ -89,7 +89,7 @@ class Design(NamedTuple):
         from spacefill_cli.workflows.results import report
 
         heading = report.heading(self.plan.caller, self.plan.settings.seed, self.solution.method)
-        return heading | report.describe(service) | report.comparison(self.before)
+        return heading | report.describe(service) | report.comparison(self.network, self.before)
 
     def _picture(self, headline: str) -> Any:
         from spacefill_cli.workflows.results import pictures

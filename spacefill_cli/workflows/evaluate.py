@@ -3,6 +3,8 @@
 from dataclasses import replace
 from typing import Annotated, Any
 
+import numpy as np
+
 from spacefill_cli.errors import UsageError, counted
 from spacefill_cli.files.sheet import Part, Sheet
 from spacefill_cli.files.table import table_of
@@ -19,7 +21,7 @@ from spacefill_cli.workflows.options import (
     Inputs,
     Output,
 )
-from spacefill_cli.workflows.planning import criterion_of, with_radius
+from spacefill_cli.workflows.planning import check_missing_distances, criterion_of, with_radius
 from spacefill_cli.workflows.results import pictures, summary
 from spacefill_cli.workflows.results.destinations import Destinations
 from spacefill_cli.workflows.results.result import Delivery, Result
@@ -113,7 +115,8 @@ def evaluate(
     reader = Reader.checked(inputs, caller)._replace(input_holds_sites=sites is None or design is not None)
     network, designs = _read(input, design or (), sites or (), reader, criterion, destinations.wants_coordinates)
     sources = reader.finish(has_sites=sites is not None)
-    network = replace(network, study=with_radius(network.study, within))
+    study = with_radius(network.study, within, criterion.name == "max-cover")
+    network = replace(network, study=replace(study, given_sites=np.vstack([one.points for one in designs])))
     destinations = with_assignments(destinations, network, output, ["design"] if len(designs) > 1 else [])
     delivery = Delivery(destinations, sources, has_places=False)
     if not network.study.has_true_region:
@@ -123,6 +126,7 @@ def evaluate(
         from spacefill_cli.workflows.by_group import scores as by_group
 
         return by_group.result_of(network, reader, designs, scorer, delivery, output, caller)
+    check_missing_distances(network, criterion)
     scores = [scorer.scored(network, one) for one in designs]
     solutions = [one.solution for one in scores]
     headline = _headline(scores, criterion)

@@ -56,8 +56,23 @@ def _highest_at_each_place(problem: Problem, priority: Floats) -> Problem:
     return replace(problem, rows=rows)
 
 
-def with_radius(study: Study, within: str | None) -> Study:
-    return study if within is None else replace(study, within=study.ruler.length(within, mention("within")))
+def with_radius(study: Study, within: str | None, counts_cover: bool = True) -> Study:
+    if within is None:
+        return study
+    return replace(study, within=study.ruler.length(within, mention("within")), counts_cover=counts_cover)
+
+
+def check_missing_distances(
+    network: Network, criterion: Criterion, has_spacing: bool = False, is_full_cover: bool = False
+) -> None:
+    """Refuse what the metric cannot answer, and name the rows that it leaves without a candidate."""
+    metric = network.study.ruler.metric
+    if metric.knows_gaps and metric.is_complete:
+        return
+    from spacefill_cli.workflows.inputs import reachability
+
+    reachability.require_gaps(network, criterion, has_spacing)
+    reachability.check_unreachable(network, is_full_cover)
 
 
 def _note_crowded_fixed_sites(problem: Problem) -> None:
@@ -144,7 +159,8 @@ class Plan:
 
     def fitted(self, network: Network, source: "Source | None" = None) -> Network:
         """With the radius, and the columns that the limits name. Generated rows find those in `source`."""
-        study, question = with_radius(network.study, self.question.within), self.question
+        question = self.question
+        study = with_radius(network.study, question.within, question.is_cover or self.criterion.name == "max-cover")
         if given(question.limits, "cost", "strata", "capacity"):
             from spacefill_cli.workflows.inputs.traits import read_traits
 
@@ -161,6 +177,7 @@ class Plan:
             )
         advice.note_many_dimensions(study, self.criterion)
         spacing = self.goal.min_distance
+        check_missing_distances(network, self.criterion, spacing is not None, self.question.share == 1)
         length = 0.0 if spacing is None else study.ruler.length(spacing, mention("min_distance"))
         problem = study.problem(self.criterion, length)
         if spacing is not None:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from spacefill_cli.arrays import Floats
-from spacefill_cli.errors import UsageError
+from spacefill_cli.errors import UsageError, counted, note
 from spacefill_cli.files.table import Table
 from spacefill_cli.model.criteria.base import Criterion
 from spacefill_cli.model.solution import Solution
@@ -16,7 +16,7 @@ from spacefill_cli.spelling import mention
 from spacefill_cli.workflows.inputs.designs import Given
 from spacefill_cli.workflows.inputs.layer import Layer
 from spacefill_cli.workflows.inputs.network import Network
-from spacefill_cli.workflows.results import report
+from spacefill_cli.workflows.results import report, unreached
 from spacefill_cli.workflows.results.service import Service
 from spacefill_cli.workflows.signature import Caller
 
@@ -45,6 +45,17 @@ class Scored(NamedTuple):
         if layer is not None and (layer.table.ids is not None or self.service.network.ids is not None):
             described["ids"] = self.site_names.tolist()
         return described | {"name": design.name, "balance": self.balance}
+
+
+def _note_unreached(network: Network, design: Given, solution: Solution) -> None:
+    """The rows that no design could reach have been named already."""
+    rows = unreached.rows_of(network, solution)
+    if len(rows) > len(network.study.unreachable):
+        rows = np.setdiff1d(rows, network.study.unreachable)
+        note(
+            f"No site of the design {design.name} can be reached from {counted(len(rows), 'row')}: "
+            f"{network.name_rows(rows)}. Its mean and worst distances are those of the rest."
+        )
 
 
 class Scorer:
@@ -79,16 +90,18 @@ class Scorer:
         return np.full(rows, sites / rows)
 
     def _balance(self, network: Network, solution: Solution) -> float:
-        study, sites, owners = network.study, len(solution.design), solution.reach.owners
+        study, sites, reach = network.study, len(solution.design), solution.reach
         if self._frame is None:
-            return imbalance(owners, sites * solution.problem.weights, sites)
+            return imbalance(reach.owners, sites * solution.problem.weights * (reach.distances < np.inf), sites)
         # Rows of weight 0 are no demand, but they are in the frame.
-        if len(owners) < len(study.demand):
-            owners = study.ruler.metric.reach(study.ruler.measured(study.demand), solution.sites).owners
-        return imbalance(owners, self._probabilities(network, sites), sites)
+        if len(reach.owners) < len(study.demand):
+            reach = study.ruler.metric.reach(study.ruler.measured(study.demand), solution.sites)
+        has_site = reach.distances < np.inf
+        return imbalance(reach.owners[has_site], self._probabilities(network, sites)[has_site], sites)
 
     def scored(self, network: Network, design: Given) -> Scored:
         solution = network.study.assess(self.criterion, design.points)
+        _note_unreached(network, design, solution)
         return Scored(design, Service(network, solution, design.rows), self._balance(network, solution))
 
 
@@ -103,7 +116,7 @@ def columns_of(scores: Sequence[Scored]) -> dict[str, Any]:
     }
     if problem.radius is not None:
         columns["covered_share"] = [one.solution.covered_share for one in scores]
-    return columns
+    return columns | unreached.columns([one.service.network for one in scores], [one.solution for one in scores])
 
 
 def tables_of_sites(network: Network, designs: Sequence[Given]) -> list[Table]:

@@ -16,7 +16,7 @@ from spacefill_cli.workflows.design import Design, added_columns, with_assignmen
 from spacefill_cli.workflows.inputs.groups import Groups, Part
 from spacefill_cli.workflows.inputs.network import Network
 from spacefill_cli.workflows.options import Output
-from spacefill_cli.workflows.results import assignments, marking, pictures, summary, totals
+from spacefill_cli.workflows.results import assignments, marking, pictures, summary, totals, unreached
 from spacefill_cli.workflows.results.result import Delivery, Result
 from spacefill_cli.workflows.results.service import Service
 
@@ -66,6 +66,7 @@ def measures(whole: Network, networks: Sequence[Network], solutions: Sequence[So
     lines["Worst distance to a site"] = summary.length(solutions[worst].max_distance, ruler)
     if solutions[worst].max_distance and (row := solutions[worst].farthest_row) is not None:
         lines["Worst distance to a site"] += f" (at {networks[worst].name_demand(row)})"
+    lines |= unreached.measures(networks, solutions, None)
     if (spacing := totals.min_spacing(solutions)) is not None:
         lines["Closest two sites of a group"] = f"{summary.length(spacing, ruler)} apart"
     return [summary.distances(whole), *summary.aligned(lines)]

@@ -19,6 +19,7 @@ from spacefill_cli.workflows.inputs.groups import Groups, Part
 from spacefill_cli.workflows.inputs.network import Network
 from spacefill_cli.workflows.inputs.reader import Reader
 from spacefill_cli.workflows.options import Output
+from spacefill_cli.workflows.planning import check_missing_distances
 from spacefill_cli.workflows.results import assignments, pictures, summary
 from spacefill_cli.workflows.results.result import Delivery, Result
 from spacefill_cli.workflows.scoring import Scored, Scorer, columns_of, tables_of_sites
@@ -109,6 +110,7 @@ def result_of(
     groups = Groups(whole, reader, Fineness(0, scorer.criterion.most_nodes))
     results.check_assignments(groups, delivery, output)
     parts = [groups.part(number) for number in range(len(groups.labels.names))]
+    for_each(parts, lambda part: check_missing_distances(part, scorer.criterion))
     by_design = [_scores(design, groups, parts, scorer) for design in designs]
     positions = {name: position for position, name in enumerate(groups.labels.names)}
     scores = sorted((one for scores in by_design for one in scores), key=lambda one: positions[_group_of(one)])

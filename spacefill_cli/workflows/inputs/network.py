@@ -29,6 +29,8 @@ from spacefill_cli.workflows.values import File, name_of
 if TYPE_CHECKING:
     from spacefill_cli.space.regions import Region
 
+_MOST_ROWS_NAMED = 5
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Network:
@@ -135,7 +137,15 @@ class Network:
 
     def name_demand(self, position: int) -> str:
         """Where a row of a problem's demand is, in words."""
-        row = int(self.study.served[position])
+        return self.name_row(int(self.study.served[position]))
+
+    def name_rows(self, rows: Ints) -> str:
+        """The same for the first few of some rows of the study's demand."""
+        places = "; ".join(map(self.name_row, rows[:_MOST_ROWS_NAMED].tolist()))
+        return f"{places} and more" if len(rows) > _MOST_ROWS_NAMED else places
+
+    def name_row(self, row: int) -> str:
+        """The same for a row of the study's demand."""
         if self.demand.layer is not None:
             return self.demand.layer.table.locate(int(self.demand_rows[row]))
         return ", ".join(f"{value:.7g}" for value in self.study.demand[row])

@@ -1,24 +1,56 @@
-"""Refuses a request that some rows of the demand make impossible, and names them."""
+"""Refuses a request that some rows of the demand, or some missing distances, make impossible, and names them."""
 
 import numpy as np
 
 from spacefill_cli.arrays import Floats, Ints
-from spacefill_cli.errors import InfeasibleError, counted
+from spacefill_cli.errors import InfeasibleError, UsageError, counted, note
 from spacefill_cli.model.constraints.base import ROUNDING_OF_SUM
 from spacefill_cli.model.constraints.budget import costs_of
 from spacefill_cli.model.constraints.quotas import strata_of
+from spacefill_cli.model.criteria.base import Criterion
 from spacefill_cli.model.criteria.max_cover import covered_weight
 from spacefill_cli.model.problem import Problem
 from spacefill_cli.spelling import mention
 from spacefill_cli.text import amount, percent, rounded
 from spacefill_cli.workflows.inputs.network import Network
 
-_MOST_PLACES_NAMED = 5
+# Their covariances are those between the sites.
+_VARIANCES = ("afv", "mfv")
 
 
 def _named(network: Network, rows: Ints) -> str:
-    places = "; ".join(network.name_demand(row) for row in rows[:_MOST_PLACES_NAMED].tolist())
-    return f"{places} and more" if len(rows) > _MOST_PLACES_NAMED else places
+    return network.name_rows(network.study.served[rows])
+
+
+def require_gaps(network: Network, criterion: Criterion, has_spacing: bool = False) -> None:
+    """Refuse what needs the distances between sites, if the metric lacks them."""
+    needs_gaps = not criterion.uses_demand or criterion.name in _VARIANCES
+    if network.study.ruler.metric.knows_gaps or not (needs_gaps or has_spacing):
+        return
+    asked = mention("min_distance") if has_spacing else criterion.name
+    raise UsageError(
+        f"{asked} needs the distances between sites, and the table of {mention('distances')} lacks them. "
+        "List every site as a place served too, at a cost of 0 from itself."
+    )
+
+
+def check_unreachable(network: Network, is_full_cover: bool = False) -> None:
+    """Name the rows that no candidate can serve. A full cover has its own refusal for them."""
+    study = network.study
+    rows = study.unreachable
+    if not len(rows) or is_full_cover or (study.excluded.all() and study.given_sites is None):
+        return
+    has_weight = np.ones(len(study.demand), bool) if study.weights is None else study.weights > 0
+    if has_weight[rows].sum() == has_weight.sum():
+        raise InfeasibleError(
+            f"No candidate can be reached from any row to be served: {network.name_rows(rows)}. "
+            "Check the distances, or add candidates."
+        )
+    fate = "stay uncovered" if study.counts_cover else "are left out of the criterion"
+    note(
+        f"No candidate can be reached from {counted(len(rows), 'row')}: {network.name_rows(rows)}. "
+        f"Such rows get no site, and {fate}."
+    )
 
 
 def _usable(problem: Problem) -> Ints:
@@ -56,6 +88,11 @@ def require_coverable(network: Network, problem: Problem, within: str) -> None:
         raise InfeasibleError(
             f"{cause} So at most {percent(reachable)} can be covered, and {mention('share')} is "
             f"{percent(problem.share)}. Lower it, raise {mention('within')}, or add candidates."
+        )
+    if stranded := int((gaps == np.inf).sum()):
+        raise InfeasibleError(
+            f"{cause} From {stranded:,} of them none can be reached at all. Add candidates, or cover a "
+            f"{mention('share')}."
         )
     farthest = f"{rounded(gaps.max())} {network.study.ruler.unit or ''}".strip()
     raise InfeasibleError(

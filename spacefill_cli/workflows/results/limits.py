@@ -28,7 +28,7 @@ def _covered(network: Network, solution: Solution, before: Solution | None) -> s
         words = f"{percent(before.covered_share)} before, {words} after"
     if network.study.region is not None:
         return f"{words} (of the area)"
-    left_out = int((~problem.covers(solution.reach.distances)).sum())
+    left_out = int((~problem.covers(solution.reach.distances)).sum()) + len(network.study.left_out)
     of_what = "of the weight" if network.is_weighted else "of the rows"
     return f"{words} ({of_what}; {counted(left_out, 'row')} left out)" if left_out else f"{words} ({of_what})"
 

@@ -80,7 +80,7 @@ def roles(network: Network, sites: Ints) -> Any:
 
 
 def assigned(network: Network, services: Sequence[Service]) -> dict[str, Any]:
-    """Each row's site, and its distance. Both are blank where no site has room."""
+    """Each row's site, and its distance. Both are blank where no site has room, or can be reached."""
     rows, sites, distances = [], [], []
     for service in services:
         trips = service.of_points

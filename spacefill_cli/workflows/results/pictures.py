@@ -54,7 +54,14 @@ class View(NamedTuple):
 
     @property
     def demand(self) -> Floats:
-        return self.network.demand.points[self.network.study.served]
+        """The problem's rows, and then those that were left out of it."""
+        study = self.network.study
+        return self.network.demand.points[np.r_[study.served, study.left_out]]
+
+    @property
+    def distances(self) -> Floats:
+        """From each row of `demand` to its site."""
+        return np.r_[self.solution.reach.distances, np.full(len(self.network.study.left_out), np.inf)]
 
 
 def _caption(network: Network, solutions: Sequence[Solution]) -> str:
@@ -91,11 +98,12 @@ def _bare_scene(network: Network, title: str, demand: Floats, groups: dict[str, 
     )
 
 
-def _with_radius(scene: Scene, network: Network, solutions: Sequence[Solution]) -> Scene:
+def _with_radius(scene: Scene, network: Network, views: Sequence[View]) -> Scene:
     radius, ruler = network.study.within, network.study.ruler
     if radius is None:
-        return scene
-    is_covered = np.concatenate([one.problem.covers(one.reach.distances) for one in solutions])
+        is_unreached = np.concatenate([view.distances == np.inf for view in views])
+        return scene._replace(left_out=is_unreached) if is_unreached.any() else scene
+    is_covered = np.concatenate([view.solution.problem.covers(view.distances) for view in views])
     sites = np.vstack([points for role, points in scene.groups.items() if role in CHOSEN])
     circles = circles_round(sites, radius, ruler) if len(sites) <= _MOST_CIRCLES else None
     return scene._replace(left_out=~is_covered, circles=circles, radius=summary.length(radius, ruler))
@@ -111,10 +119,10 @@ def scene_of(network: Network, views: Sequence[View], title: str) -> Scene:
     scene = _bare_scene(network, title, demand, groups)._replace(
         caption=_caption(network, solutions),
         demand=demand,
-        distances=np.concatenate([one.reach.distances for one in solutions]),
+        distances=np.concatenate([view.distances for view in views]),
         moves=moves,
     )
-    return _with_radius(scene, network, solutions)
+    return _with_radius(scene, network, views)
 
 
 def _groups(network: Network, sites: Ints, is_cut: bool = False) -> dict[str, Floats]:

@@ -10,6 +10,8 @@ from spacefill_cli.arrays import Floats, Ints
 from spacefill_cli.model.run import Run
 from spacefill_cli.model.solution import Solution
 from spacefill_cli.version import __version__
+from spacefill_cli.workflows.inputs.network import Network
+from spacefill_cli.workflows.results import unreached
 from spacefill_cli.workflows.results.service import Service
 from spacefill_cli.workflows.signature import Caller
 
@@ -75,20 +77,21 @@ def describe(service: Service, rows: Ints | None = None, points: Floats | None =
         from spacefill_cli.workflows.results import limits
 
         described |= limits.figures(solution)
+    described |= unreached.figures(network, solution)
     if solution.bound is not None:
         described["bound"] = solution.bound
     described["search_seconds"] = round(solution.seconds, 4)
     return described
 
 
-def comparison(before: Solution | None) -> dict[str, Any]:
+def comparison(network: Network, before: Solution | None) -> dict[str, Any]:
     """The measures of the network as it was."""
     measures: tuple[str, ...] = ("value", "mean_distance", "max_distance")
     if before is None:
         return {}
     if before.problem.radius is not None:
         measures += ("covered_share",)
-    return {"before": {measure: getattr(before, measure) for measure in measures}}
+    return {"before": {measure: getattr(before, measure) for measure in measures} | unreached.figures(network, before)}
 
 
 def _plain(value: Any) -> Any:

@@ -22,6 +22,11 @@ class Trips(NamedTuple):
     """Its site's position in the design, or `UNSERVED`."""
     distances: Floats
 
+    @classmethod
+    def of(cls, owners: Ints, distances: Floats) -> "Trips":
+        """A metric names some site even for a row that can reach none."""
+        return cls(np.where(distances < np.inf, owners, UNSERVED), distances)
+
 
 class Service:
     """With capacities the search has assigned the rows. Otherwise each goes to its nearest site."""
@@ -43,7 +48,7 @@ class Service:
     def _nearest(self, points: Floats) -> Trips:
         solution = self.solution
         found = solution.problem.metric.reach(points, solution.sites[self.order], jobs=solution.jobs)
-        return Trips(self.order[found.owners], found.distances)
+        return Trips.of(self.order[found.owners], found.distances)
 
     @cached_property
     def _nearest_to_points(self) -> Trips:
@@ -59,7 +64,7 @@ class Service:
             return Trips(owners[network.study.served], distances[network.study.served])
         if solution.owners is None and len(demand) * len(solution.design) <= _FEW_PAIRS:
             return self._nearest(demand)
-        return Trips(solution.reach.owners, solution.reach.distances)
+        return Trips.of(solution.reach.owners, solution.reach.distances)
 
     def _completed(self, points: Floats) -> Trips:
         """For points that begin with the study's demand. Those that the problem left out go to their nearest site."""

@@ -12,6 +12,7 @@ from spacefill_cli.space.ruler import Ruler
 from spacefill_cli.spelling import mention
 from spacefill_cli.text import rounded
 from spacefill_cli.workflows.inputs.network import Network
+from spacefill_cli.workflows.results import unreached
 
 _METRICS = {"euclidean": "straight-line (euclidean)", "matrix": "from your matrix"}
 _CRITERIA_WITH_OPTIONS = ("coverage", "spread", "afv", "mfv")
@@ -24,6 +25,9 @@ _PROVED_GAP = 1e-8
 
 
 def length(value: float, ruler: Ruler) -> str:
+    """NaN is the mean, or the worst, of no trips at all."""
+    if np.isnan(value):
+        return "none"
     return f"{rounded(value)} {ruler.unit}" if ruler.unit else rounded(value)
 
 
@@ -91,6 +95,7 @@ def measures(
     if solution.max_distance and solution.farthest_row is not None:
         worst += f" (at {network.name_demand(solution.farthest_row)})"
     rows = {f"{mean} distance to a site": change("mean_distance"), "Worst distance to a site": worst}
+    rows |= unreached.measures([network], [solution], before)
     if solution.min_spacing is not None:
         rows["Closest two sites"] = f"{length(solution.min_spacing, ruler)} apart"
     if with_value:
@@ -150,9 +155,10 @@ def proof(solution: Solution, counts_sites: bool) -> list[str]:
 
 def cost_of_cut(network: Network, solution: Solution) -> list[str]:
     """When the network covers itself, the cost of a cut is how far the dropped rows are from the kept ones."""
-    if not network.covers_itself or not (dropped := int(np.count_nonzero(solution.reach.distances))):
+    trips = solution.reach.distances[solution.reach.distances < np.inf]
+    if not network.covers_itself or not solution.problem.metric.knows_gaps or not trips.any():
         return []
-    mean = length(float(solution.reach.distances.sum()) / dropped, network.study.ruler)
+    mean = length(float(trips.sum()) / int(np.count_nonzero(trips)), network.study.ruler)
     return [f"The cost of the cut: a dropped place is on average {mean} from a kept one."]
 
 

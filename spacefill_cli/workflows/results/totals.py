@@ -25,7 +25,7 @@ def covered_share(solutions: Sequence[Solution]) -> float | None:
     shares = [one.covered_share for one in solutions if one.covered_share is not None]
     if not shares:
         return None
-    return float(np.average(shares, weights=[one.problem.weights.sum() for one in solutions]))
+    return float(np.average(shares, weights=[one.problem.whole_weight for one in solutions]))
 
 
 def min_spacing(solutions: Sequence[Solution]) -> float | None:
