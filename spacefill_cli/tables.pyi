@@ -228,7 +228,8 @@ def select(
     time_limit : float | None
         End the search by then. Results may then vary.
     prove : bool
-        Bound the best possible design, for p-median, minimax, maximin and `within`.
+        Bound the best design that keeps the constraints: for p-median, total-cost, max-cover, minimax, maximin, and
+        the fewest or cheapest sites `within` a radius.
     method : str
         anneal is the fast search; swap is Stata's and R's; auto chooses by size.
     nruns : int | None
@@ -495,7 +496,8 @@ def augment(
     time_limit : float | None
         End the search by then. Results may then vary.
     prove : bool
-        Bound the best possible design, for p-median, minimax, maximin and `within`.
+        Bound the best design that keeps the constraints: for p-median, total-cost, max-cover, minimax, maximin, and
+        the fewest or cheapest sites `within` a radius.
     method : str
         anneal is the fast search; swap is Stata's and R's; auto chooses by size.
     nruns : int | None
@@ -769,7 +771,8 @@ def thin(
     time_limit : float | None
         End the search by then. Results may then vary.
     prove : bool
-        Bound the best possible design, for p-median, minimax, maximin and `within`.
+        Bound the best design that keeps the constraints: for p-median, total-cost, max-cover, minimax, maximin, and
+        the fewest or cheapest sites `within` a radius.
     method : str
         anneal is the fast search; swap is Stata's and R's; auto chooses by size.
     nruns : int | None
@@ -1048,7 +1051,8 @@ def lattice(
     time_limit : float | None
         End the search by then. Results may then vary.
     prove : bool
-        Bound the best possible design, for p-median, minimax, maximin and `within`.
+        Bound the best design that keeps the constraints: for p-median, total-cost, max-cover, minimax, maximin, and
+        the fewest or cheapest sites `within` a radius.
     method : str
         anneal is the fast search; swap is Stata's and R's; auto chooses by size.
     nruns : int | None
@@ -1806,7 +1810,8 @@ def curve(
     time_limit : float | None
         End the search by then. Results may then vary.
     prove : bool
-        Bound the best possible design, for p-median, minimax, maximin and `within`.
+        Bound the best design that keeps the constraints: for p-median, total-cost, max-cover, minimax, maximin, and
+        the fewest or cheapest sites `within` a radius.
     method : str
         anneal is the fast search; swap is Stata's and R's; auto chooses by size.
     nruns : int | None

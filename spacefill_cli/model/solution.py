@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from spacefill_cli.arrays import Floats, Ints
-from spacefill_cli.model.constraints.capacity import UNSERVED
+from spacefill_cli.model.constraints.base import ROUNDING_OF_SUM
+from spacefill_cli.model.constraints.capacity import UNSERVED, Capacity
 from spacefill_cli.model.criteria.max_cover import covered_weight
 from spacefill_cli.model.criteria.regional import CoveringRadius
 from spacefill_cli.model.problem import Problem
@@ -30,7 +31,7 @@ class Solution:
     neighbours: int | None = None
     """How many places the classic swap tried for each site."""
     bound: float | None = None
-    """A value that no design can beat, if a proof was asked for."""
+    """A `score` that no design can beat, if a proof was asked for."""
     seconds: float = 0.0
     jobs: int = 0
     """The threads for working out the measures, or 0 for one on each core."""
@@ -90,10 +91,27 @@ class Solution:
         return covered_weight(problem, self.reach.distances) / problem.whole_weight
 
     @property
+    def has_share(self) -> bool:
+        """Whether it covers as much as the problem asks for, if it asks."""
+        wanted, covered = self.problem.share, self.covered_share
+        if wanted is None or covered is None:
+            return True
+        if wanted == 1:
+            return bool(self.problem.covers(self.reach.distances).all())
+        return covered >= wanted * (1 - ROUNDING_OF_SUM)
+
+    @property
     def cost(self) -> float | None:
         """Of the new sites, if they have costs."""
         costs = self.problem.costs
         return None if costs is None else math.fsum(costs[self.design])
+
+    @property
+    def score(self) -> float:
+        """What `bound` is on: the criterion, or for a cover its cost, or else its number of sites."""
+        if self.problem.share is None:
+            return self.value
+        return len(self.design) if self.cost is None else self.cost
 
     @cached_property
     def min_spacing(self) -> float | None:
@@ -114,8 +132,25 @@ class Solution:
         return replace(self, design=run.design, owners=run.owners).value
 
 
-def proved(solution: Solution, bound: float, design: Ints) -> Solution:
-    """The solution with a bound. A proof may come upon a better `design` on its way, which counts as one more run."""
-    runs = solution.runs if design is solution.design else [*solution.runs, Run(solution.design, design)]
+def proved(solution: Solution, bound: float) -> Solution:
+    """The solution with a bound, which rounding may have put just past its own score."""
+    is_maximised = solution.problem.share is None and solution.problem.criterion.maximised
+    return replace(solution, bound=max(bound, solution.score) if is_maximised else min(bound, solution.score))
+
+
+def improved(solution: Solution, design: Ints, owners: Ints | None = None) -> Solution:
+    """With a design that a proof came upon, which counts as one more run, if it is better and keeps every rule."""
     problem = replace(solution.problem, size=len(design))
-    return replace(solution, problem=problem, design=design, runs=runs, bound=bound)
+    if design is solution.design or not problem.allows(design):
+        return solution
+    if owners is not None and Capacity().overload(problem, design, owners):
+        return solution
+    runs = [*solution.runs, Run(solution.design, design, owners=owners)]
+    rival = replace(solution, problem=problem, design=design, runs=runs, owners=owners)
+    if problem.share is None:
+        is_better = problem.criterion.loss(rival.value) < problem.criterion.loss(solution.value)
+    else:
+        # A proof covers a region's nodes, which may leave gaps between them.
+        may_have_gaps = problem.share == 1 and problem.region is not None
+        is_better = rival.score < solution.score and rival.has_share and not may_have_gaps
+    return rival if is_better else solution

@@ -9,7 +9,7 @@ import numpy as np
 from spacefill_cli import runtime
 from spacefill_cli.arrays import Ints
 from spacefill_cli.errors import InfeasibleError, SpacefillError, UsageError, counted
-from spacefill_cli.model.constraints.base import ROUNDING_OF_SUM, Constraint
+from spacefill_cli.model.constraints.base import Constraint
 from spacefill_cli.model.constraints.capacity import Capacity
 from spacefill_cli.model.problem import Problem
 from spacefill_cli.model.solution import Solution
@@ -49,14 +49,7 @@ def _violations(problem: Problem, design: Ints, owners: Ints | None) -> Iterator
 
 def _shortfall(solution: Solution) -> str | None:
     """What a cover lacks."""
-    wanted, covered = solution.problem.share, solution.covered_share
-    if wanted is None or covered is None:
-        return None
-    if wanted == 1:
-        is_met = bool(solution.problem.covers(solution.reach.distances).all())
-    else:
-        is_met = covered >= wanted * (1 - ROUNDING_OF_SUM)
-    return None if is_met else f"it covers {percent(covered)}"
+    return None if solution.has_share else f"it covers {percent(solution.covered_share or 0)}"
 
 
 def require_served(solution: Solution) -> Solution:

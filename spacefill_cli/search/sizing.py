@@ -13,7 +13,7 @@ from spacefill_cli.model.constraints.min_distance import MinDistance
 from spacefill_cli.model.constraints.quotas import Quotas
 from spacefill_cli.model.problem import Problem
 from spacefill_cli.model.run import Run
-from spacefill_cli.model.solution import Solution, proved
+from spacefill_cli.model.solution import Solution
 from spacefill_cli.search.allowance import Advance, Allowance
 from spacefill_cli.search.checks import Honours, finished, require_honoured, require_memory, require_served
 from spacefill_cli.search.parallel.executors import executor_for
@@ -88,18 +88,14 @@ def solve_within(problem: Problem, settings: Settings, advance: Advance | None =
     require_memory(problem)
     search = search_for_cover(problem)
     require_honoured(problem, search.honours, question)
+    prove = prover_if_asked(problem, settings)
     allowance = settings.allowance(advance)
     by_swaps_alone = search is FEWEST and not suits_pricing(problem)
     runs = _runs_of(search, problem, settings, _SWAPPING_RUNS if by_swaps_alone else 1, allowance)
     costs = costs_of(problem)
     solution = _solution(problem, min(runs, key=lambda run: costs[run.design].sum()), runs)
-    if settings.prove:
-        from spacefill_cli.search.bounds.set_cover import prove_fewest
-
-        design = solution.design
-        bound, better = prove_fewest(problem, problem.radius, design, allowance.for_proof(SHARE_BEFORE_PROOF))
-        # The proof covers a region's nodes, which may leave gaps between them.
-        solution = proved(solution, bound, better if problem.region is None else design)
+    if prove:
+        solution = prove(problem, solution, allowance.for_proof(SHARE_BEFORE_PROOF))
     return finished(solution, allowance)
 
 
@@ -115,7 +111,7 @@ def solve_on_budget(problem: Problem, settings: Settings, advance: Advance | Non
     runs = _runs_of(search, problem, settings, 1, allowance)
     solution = require_served(_solution(problem, best_run(problem, runs), runs))
     if prove:
-        solution = proved(solution, *prove(problem, solution.design, allowance.for_proof(SHARE_BEFORE_PROOF)))
+        solution = prove(problem, solution, allowance.for_proof(SHARE_BEFORE_PROOF))
     return finished(solution, allowance)
 
 

@@ -7,7 +7,7 @@ from spacefill_cli import runtime
 from spacefill_cli.errors import note
 from spacefill_cli.model.problem import Problem
 from spacefill_cli.model.run import Run
-from spacefill_cli.model.solution import Solution, proved
+from spacefill_cli.model.solution import Solution
 from spacefill_cli.search.allowance import Advance
 from spacefill_cli.search.checks import finished, require_honoured, require_memory, require_served
 from spacefill_cli.search.parallel.executors import executor_for
@@ -93,8 +93,7 @@ def solve(problem: Problem, settings: Settings, advance: Advance | None = None) 
     runs = executor.map(search_once, problem, _tasks(problem, settings), for_search)
     solution = require_served(_best_of(problem, settings, runs))
     if prove:
-        bound, design = prove(problem, solution.design, allowance.for_proof(SHARE_BEFORE_PROOF))
-        solution = proved(solution, bound, design)
+        solution = prove(problem, solution, allowance.for_proof(SHARE_BEFORE_PROOF))
     return finished(solution, allowance)
 
 
@@ -126,7 +125,6 @@ def solve_sizes(
             runs.append(search_once(problem, task, turn.part(0, warm_share, _WARM_EFFORT)))
         solution = _best_of(sized, settings, runs)
         if prove:
-            bound, design = prove(sized, solution.design, turn.for_proof(warm_share))
-            solution = proved(solution, bound, design)
+            solution = prove(sized, solution, turn.for_proof(warm_share))
         solutions.append(solution)
     return [finished(solution, allowance) for solution in solutions]

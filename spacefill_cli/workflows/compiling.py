@@ -26,7 +26,7 @@ REHEARSALS: tuple[tuple[str, str | None, dict[str, Any]], ...] = (
     ("select", _FEW, {"n": 10, "criterion": "minimax", "min_distance": 0.05, **_BRIEF}),
     ("select", _FEW, {"n": 10, "criterion": "maximin", **_BRIEF}),
     ("select", _FEW, {"n": 10, "criterion": "spread", **_BRIEF}),
-    ("select", _FEW, {"n": 10, "capacity": 40, **_BRIEF}),
+    ("select", _FEW, {"n": 10, "capacity": 40, "prove": True, **_BRIEF}),
     ("thin", _FEW, {"min_distance": 0.1, **_BRIEF}),
     ("sample", _FEW, {"n": 10, "method": "pivotal", "seed": 0}),
     *(

@@ -14,7 +14,7 @@ from spacefill_cli.spelling import mention
 from spacefill_cli.workflows.inputs.network import Network
 from spacefill_cli.workflows.options import Output
 from spacefill_cli.workflows.planning import Plan
-from spacefill_cli.workflows.results import marking, summary
+from spacefill_cli.workflows.results import marking, proofs, summary
 from spacefill_cli.workflows.results.destinations import Destinations
 from spacefill_cli.workflows.results.result import Delivery, Result
 from spacefill_cli.workflows.results.service import Service
@@ -80,7 +80,7 @@ class Design(NamedTuple):
         lines += summary.measures(
             self.network, self.solution, self.before, with_value, self.plan.question.sites is None
         )
-        lines += summary.proof(self.solution, counts_sites)
+        lines += proofs.lines(self.solution)
         if self.is_cut:
             lines += summary.cost_of_cut(self.network, self.solution)
         return lines

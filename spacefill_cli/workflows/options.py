@@ -210,7 +210,10 @@ class Limits:
     ] = None
 
 
-_PROVE_HELP = f"Bound the best possible design, for p-median, minimax, maximin and {mention('within')}."
+_PROVE_HELP = (
+    "Bound the best design that keeps the constraints: for p-median, total-cost, max-cover, minimax, maximin, and "
+    f"the fewest or cheapest sites {mention('within')} a radius."
+)
 
 
 @group

@@ -15,7 +15,7 @@ from spacefill_cli.kernels.priced_cover import Field, PricedCoverKernel, Rules, 
 from spacefill_cli.model.criteria.coverage import minimax
 from spacefill_cli.model.problem import pose
 from spacefill_cli.search.allowance import Allowance
-from spacefill_cli.search.bounds.prices import sites_needed
+from spacefill_cli.search.bounds.prices import fees_needed
 from spacefill_cli.search.set_cover.fusion import fused
 from spacefill_cli.search.set_cover.methods import is_sharp_in_float32
 from spacefill_cli.search.set_cover.minimax import _in_pool
@@ -102,7 +102,7 @@ def test_prices_come_close_to_the_linear_program_from_below(rng, fixed):
     problem = posed(rng.random((700, 2)), fixed)
     covers = cdist(problem.demand, problem.candidates) <= 0.07
     relaxed = fixed + cheapest(covers[~covers[:, :fixed].any(axis=1)], np.ones(700), whole=0)
-    needed = sites_needed(problem, 0.07, greedy_cover(problem, 0.07, rng), Allowance())
+    needed = fees_needed(problem, 0.07, np.ones(700), greedy_cover(problem, 0.07, rng), np.inf, Allowance())
     assert 0.98 * relaxed <= needed <= np.ceil(relaxed)
 
 

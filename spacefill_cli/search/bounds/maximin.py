@@ -1,15 +1,15 @@
 """An upper bound for maximin: a distance at which too few sites fit."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from spacefill_cli.arrays import Ints
 from spacefill_cli.model.constraints.min_distance import MinDistance
 from spacefill_cli.model.problem import Problem
+from spacefill_cli.model.solution import Solution, improved, proved
 from spacefill_cli.search.allowance import Allowance
-from spacefill_cli.search.programs import MARGINS, MOST_ENTRIES, Solver, constraint_of, count_between
-
-# Rows of two entries make a weak program, so HiGHS gets nowhere with as many of them as it can of others.
-_MOST_CLASH_ENTRIES = MOST_ENTRIES / 10
+from spacefill_cli.search.programs import MARGINS, MOST_CLASH_ENTRIES, Solver, clash_entries, design_rows
 
 
 def _plain_bound(problem: Problem, design: Ints) -> float:
@@ -20,31 +20,34 @@ def _plain_bound(problem: Problem, design: Ints) -> float:
         # Of n sites, two share the nearest of any n - 1 centres, and the triangle inequality does the rest.
         bound = 2 * float(metric.to_nearest(places, places[design[:-1]]).max())
     else:
-        bound = metric.longest(places, places)
+        bound = metric.longest(places, places) if metric.is_complete else np.inf
     if problem.fixed > 1:
         bound = min(bound, float(metric.nearest_other(places[: problem.fixed]).min()))
     return bound
 
 
-def prove_maximin(problem: Problem, design: Ints, allowance: Allowance) -> tuple[float, Ints]:
+def _spaced_beyond(problem: Problem, distance: float) -> Problem:
+    others = (one for one in problem.constraints if not isinstance(one, MinDistance))
+    length = max(problem.spacing, float(np.nextafter(distance, np.inf)))
+    return replace(problem, constraints=(MinDistance(length), *others))
+
+
+def prove_maximin(problem: Problem, solution: Solution, allowance: Allowance) -> Solution:
     """Show, for distances ever closer to the design's, that too few sites fit. See `proofs.Prover`."""
-    value = problem.value(design)
     if not problem.free:
-        return value, design
-    places = problem.candidates
+        return proved(solution, solution.value)
+    count = len(problem.candidates)
     solver = Solver(allowance)
-    index = problem.metric.radius_index(places, undirected=True)
-    is_fixed = np.arange(len(places)) < problem.fixed
-    enough = count_between(problem.size, problem.size, len(places))
+    is_fixed = np.arange(count) < problem.fixed
+    design, value = solution.design, solution.value
     bound = _plain_bound(problem, design)
     margins = list(MARGINS)
     while margins and bound > value:
         distance = min(value * (1 + margins[0]), float(np.nextafter(bound, 0)))
-        if len(places) * index.mean_count(places, distance) > _MOST_CLASH_ENTRIES * allowance.effort:
+        spaced = _spaced_beyond(problem, distance)
+        if clash_entries(spaced) > MOST_CLASH_ENTRIES * allowance.effort:
             break
-        farther = MinDistance(float(np.nextafter(distance, np.inf)))
-        apart = constraint_of(farther.linear_rows(problem), len(places))
-        answer = solver.minimise(np.zeros(len(places)), is_fixed, apart, enough)
+        answer = solver.minimise(np.zeros(count), is_fixed, *design_rows(spaced, count, np.inf))
         if answer.is_infeasible:
             bound = distance
             del margins[0]
@@ -53,4 +56,4 @@ def prove_maximin(problem: Problem, design: Ints, allowance: Allowance) -> tuple
             value = problem.value(design)
         else:
             break
-    return max(bound, value), design
+    return proved(improved(solution, design), bound)

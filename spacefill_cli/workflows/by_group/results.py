@@ -16,7 +16,7 @@ from spacefill_cli.workflows.design import Design, added_columns, with_assignmen
 from spacefill_cli.workflows.inputs.groups import Groups, Part
 from spacefill_cli.workflows.inputs.network import Network
 from spacefill_cli.workflows.options import Output
-from spacefill_cli.workflows.results import assignments, marking, pictures, summary, totals, unreached
+from spacefill_cli.workflows.results import assignments, marking, pictures, proofs, summary, totals, unreached
 from spacefill_cli.workflows.results.result import Delivery, Result
 from spacefill_cli.workflows.results.service import Service
 
@@ -94,8 +94,7 @@ def _summary(whole: Network, designs: Sequence[Design], headline: str) -> list[s
     if kept_whole := sum(one.method is None for one in solutions):
         lines.append(f"Kept whole, for having no more places than were asked for: {counted(kept_whole, 'group')}.")
     if designs[0].plan.settings.prove:
-        counts_sites = designs[0].plan.question.is_cover
-        proved = sum(summary.is_proved(one, counts_sites) for one in solutions)
+        proved = sum(proofs.is_proved(one) for one in solutions)
         lines.append(f"Proved the best possible in {proved:,} of the groups. The report has each one's bound.")
     if len(designs) > _MOST_GROUP_LINES or any(part_of(network).is_stack for network in networks):
         return lines

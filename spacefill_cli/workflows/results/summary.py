@@ -20,8 +20,6 @@ _MOST_RUN_LINES = 1000
 _MOST_NAMES = 6
 _SAMPLED_ROWS = 1000
 _VALUE_DIGITS = 6
-# A bound this near the value differs from it only by rounding.
-_PROVED_GAP = 1e-8
 
 
 def length(value: float, ruler: Ruler) -> str:
@@ -119,38 +117,6 @@ def runs(solution: Solution) -> list[str]:
         swaps = "" if run.history is None else f" in {counted(len(run.history), 'swap')}"
         lines.append(f"Run {number}: from {start} to {end}{swaps}")
     return lines
-
-
-def _range_left(solution: Solution, bound: float, counts_sites: bool) -> list[float]:
-    """Within which the best possible design lies."""
-    return sorted((len(solution.design) if counts_sites else solution.value, bound))
-
-
-def is_proved(solution: Solution, counts_sites: bool) -> bool:
-    if solution.bound is None:
-        return False
-    low, high = _range_left(solution, solution.bound, counts_sites)
-    return low == high or high - low <= _PROVED_GAP * high
-
-
-def proof(solution: Solution, counts_sites: bool) -> list[str]:
-    """What the bound says: of the number of sites, or of the criterion."""
-    if solution.bound is None:
-        return []
-    if is_proved(solution, counts_sites):
-        return ["Proved: this design is the best possible."]
-    low, high = _range_left(solution, solution.bound, counts_sites)
-    if not low:
-        return [f"Nothing was proved in the time. Raise {mention('effort')} or {mention('time_limit')}."]
-    if counts_sites:
-        bound = f"has fewer than {counted(int(low), 'site')}"
-    else:
-        bound = f"is better than {rounded(solution.bound, _VALUE_DIGITS)}"
-    gap = rounded(100 * (high / low - 1), 2)
-    return [
-        f"Proved: no design {bound}, so this one is at most {gap}% from the best possible.",
-        f"The proof stopped there. More {mention('effort')} may narrow that gap, but seldom closes it on many rows.",
-    ]
 
 
 def cost_of_cut(network: Network, solution: Solution) -> list[str]:

@@ -1,0 +1,49 @@
+"""What a bound says, in plain words."""
+
+from spacefill_cli.errors import counted
+from spacefill_cli.model.solution import Solution
+from spacefill_cli.spelling import mention
+from spacefill_cli.text import amount, rounded
+
+# A bound this near the score differs from it only by rounding.
+_PROVED_GAP = 1e-8
+_GAP_DIGITS = 2
+
+
+def is_proved(solution: Solution) -> bool:
+    """Whether the design is known to be the best possible."""
+    if solution.bound is None:
+        return False
+    low, high = sorted((solution.score, solution.bound))
+    return low >= high * (1 - _PROVED_GAP)
+
+
+def _claim(solution: Solution, bound: float) -> str:
+    """What no design does."""
+    problem = solution.problem
+    if problem.share is not None and problem.costs is None:
+        return f"has fewer than {counted(int(bound), 'site')}"
+    if problem.share is not None:
+        return f"costs less than {amount(bound)}"
+    if problem.criterion.bound == "max-cover":
+        return f"covers more than {amount(bound)}"
+    return f"is better than {amount(bound)}"
+
+
+def lines(solution: Solution) -> list[str]:
+    """For the summary. There are none unless a proof was asked for."""
+    if solution.bound is None:
+        return []
+    if is_proved(solution):
+        return ["Proved: this design is the best possible."]
+    if solution.bound in (0, float("inf")):
+        return [f"Nothing was proved in the time. Raise {mention('effort')} or {mention('time_limit')}."]
+    low, high = sorted((solution.score, solution.bound))
+    claim = f"Proved: no design {_claim(solution, solution.bound)}"
+    # A score of 0 is no share of any other.
+    if low:
+        claim += f", so this one is at most {rounded(100 * (high / low - 1), _GAP_DIGITS)}% from the best possible"
+    return [
+        f"{claim}.",
+        f"The proof stopped there. More {mention('effort')} may narrow that gap, but seldom closes it on many rows.",
+    ]
