@@ -40,12 +40,14 @@ def drawn(rng, question, size, has_capacities):
     weights = rng.integers(1, 9, ROWS) * rng.choice([1, 0.37, 1e9])
     # Only a row with a load is kept without a weight.
     weights[0] *= not has_capacities
-    rules = [
-        Budget(float(rng.integers(8, 18))),
-        Quotas(["a", "b"], np.array([1, 0]), np.array([2, 2])),
-        MinDistance(0.1),
-    ]
-    rules = [rule for rule in rules if rng.random() < 0.5 and not ("fewest" in question and isinstance(rule, Budget))]
+    has_budget = "fewest" not in question and (rng.random() < 0.5 or (question, size) == ("minimax", 0))
+    has_quotas, has_spacing = rng.random(2) < 0.5
+    rules = {
+        Budget(float(rng.integers(8, 18))): has_budget,
+        Quotas(["a", "b"], np.array([1, 0]), np.array([2, 2])): has_quotas,
+        MinDistance(0.1): has_spacing,
+        Capacity(): has_capacities,
+    }
     costs = rng.integers(0, 9, CANDIDATES) * rng.choice([1, 0.93]) * (np.arange(CANDIDATES) >= fixed)
     return Problem(
         demand=np.arange(ROWS)[:, None],
@@ -56,13 +58,13 @@ def drawn(rng, question, size, has_capacities):
         size=size,
         radius=None if question in TRIPS else RADIUS,
         costs=None if "fewest" in question else costs,
-        strata=np.arange(CANDIDATES) % 2,
+        strata=np.arange(CANDIDATES) % 2 if has_quotas else None,
         capacities=rng.integers(3, 11, CANDIDATES).astype(float) if has_capacities else None,
         loads=rng.integers(0, 6, ROWS).astype(float) if has_capacities else None,
         rows=np.arange(CANDIDATES),
         places=np.arange(CANDIDATES),
         criterion=TRIPS.get(question, max_cover)(),
-        constraints=(*rules, *[Capacity()] * has_capacities),
+        constraints=tuple(rule for rule, is_kept in rules.items() if is_kept),
         share=SHARES.get(question),
     )
 

@@ -19,9 +19,10 @@ from spacefill_cli.search.streams import generator
 # pairs, which take some 50 bytes each while they are listed.
 _ROWS_PER_SITE = 100
 _MOST_PAIRS = 8e6
-# The steps are as many as look at this many pairs in all, within a range.
+# The steps are as many as look at this many pairs in all, within a range. A few rows need only a few steps.
 _PAIRS_IN_ALL_STEPS = 2.5e9
 _STEPS_RANGE = (200, 2000)
+_MOST_STEPS_PER_ROW = 30
 # A candidate's use grows by the factor e with each 1 / sharpness of load. Sharper is more exact, and moves slower.
 _FIRST_SHARPNESS, _LAST_SHARPNESS = 10, 300
 _MOMENTUM = 0.95
@@ -67,7 +68,8 @@ def _fitted(coverers: sparse.csr_array, fees: Floats, prices: Floats) -> Floats:
 
 def _best_prices(coverers: sparse.csr_array, fees: Floats, allowance: Allowance) -> Floats:
     """A higher load makes for more use of a candidate. A row's price rises while its coverers' use is under 1."""
-    steps = allowance.effort * np.clip(_PAIRS_IN_ALL_STEPS / coverers.nnz, *_STEPS_RANGE)
+    affordable = np.clip(_PAIRS_IN_ALL_STEPS / coverers.nnz, *_STEPS_RANGE)
+    steps = allowance.effort * min(affordable, _MOST_STEPS_PER_ROW * coverers.shape[0])
     prices = _fitted(coverers, fees, 1 / np.diff(coverers.indptr))
     speeds = np.zeros(len(prices))
     all_prices = np.zeros(len(prices))
@@ -101,7 +103,7 @@ def fees_needed(
     bound = float(fees[: problem.fixed].sum())
     if not np.diff(coverers.indptr).all():
         return np.inf
-    prices = np.zeros(0)
+    prices: Floats = np.zeros(0)
     if coverers.shape[0]:
         for_prices = allowance.part(0, _SHARE_BEFORE_CONSTRAINTS) if problem.constraints else allowance
         prices = _best_prices(coverers, np.where(is_given, 1, fees), for_prices)
