@@ -41,6 +41,8 @@ _DRAWS = 4
 # This share of the moves of rows look for an overloaded site, among so many. The last few overloads are hard to hit.
 _RESCUES = 0.3
 _SITE_DRAWS = 48
+# The temperature suits a site. Where a site has more rows than this, it would scramble them, so their moves get less.
+_ROWS_AT_FULL_HEAT = 16
 # A price or a fine rises to at most this multiple of its least. Enough to drive out an overload in the last digit.
 _GREATEST_MARKUP = 1e16
 # In a round, a price rises by at most this many steps, and falls by at least this part of one. Both keep it steady.
@@ -225,7 +227,8 @@ def _move_site(rows: Any, candidates: Any, lifted: Any, ledger: Any, pace: Any, 
 @helper
 def _move_rows(rows: Any, candidates: Any, lifted: Any, pace: Any) -> None:
     row = _troubled_row(rows, candidates, lifted.random)
-    allowed = _tolerance(pace, lifted.random) + lift_around(rows, candidates, lifted, row)
+    coolness = min(_ROWS_AT_FULL_HEAT * candidates.count[0] / len(rows.owners), 1.0)
+    allowed = coolness * _tolerance(pace, lifted.random) + lift_around(rows, candidates, lifted, row)
     conclude(rows, candidates, lifted, put_back(rows, candidates, lifted, NO_CANDIDATE, NO_CANDIDATE, allowed))
 
 

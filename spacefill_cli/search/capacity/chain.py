@@ -86,7 +86,9 @@ class Chain:
         state = _for_stage(self.state, cells, pool, terms, scale)
         links, state = outlook.linked(pool, terms, state, objective.length, self.rng)
         ledger = self._ledger(pool, state.sites, worth if stage.is_thrifty else 0.0)
-        kernel = CapacityKernel(links, too_close(self.problem, pool), terms, ledger, state, scale.stiffness, self.rng)
+        kernel = CapacityKernel(
+            links, too_close(self.problem, pool), terms, ledger, state, scale.stiffness(stage), self.rng
+        )
         self.work += anneal(kernel, stage, scale, allowance)
         self._price_of_money = float(ledger.purse[PRICE])
         self.state = _for_chain(kernel.state, cells, pool, terms)

@@ -41,33 +41,54 @@ _LEAST_WORK = 2e9
 _WORK_PER_SITE = 4e6
 _MOST_WORK = 1e10
 
+# The leniency at which prices do not fall, to speak of.
+_UNFORGIVING = (1e-3, 1e-3)
+
 # Brings a random design near a sensible one. It is repeated while it changes the number of sites by more than a share.
 _ROUGH = Stage(heat=(_HOT, _HOT), rise=(0.1, 0.1), leniency=(1, 1), rounds=60, work=1e8)
 _MOST_ROUGH_STAGES = 6
 _STEADY_SIZE = 0.2
 # Nudges sites that were placed among merged rows.
-_REFINE = Stage((_COLD / 6, _COLD / 60), (0.02, 0.005), (1, 1), rounds=300, work=5e8, is_local=True)
+_REFINE = Stage(heat=(_COLD / 6, _COLD / 60), rise=(0.02, 0.005), leniency=(1, 1), rounds=300, work=5e8, is_local=True)
 # Finds the prices at which the rows themselves just fit the sites as they are.
-_BALANCE = Stage((_FROZEN, _FROZEN), (0.05, 0.001), (4, 1), rounds=1500, work=1e9, moves_sites=False)
+_BALANCE = Stage(heat=(_FROZEN, _FROZEN), rise=(0.05, 0.001), leniency=(4, 1), rounds=1500, work=1e9, moves_sites=False)
 # Drives out the last overloads by prices that only rise. Each further try has new links, and may move sites.
 _SETTLE = Stage(
-    (_COLD, _FROZEN), (0.003, 1), (1e-3, 1e-3), rounds=400, work=1.5e9, ends_when_feasible=True, heeds_clock=False
+    heat=(_COLD, _FROZEN),
+    rise=(0.2, 1),
+    leniency=_UNFORGIVING,
+    rounds=400,
+    work=1.5e9,
+    ends_when_feasible=True,
+    heeds_clock=False,
 )
-_SETTLING_TRIES = 4
-# Looks for a cover with fewer sites than the best has. One in this many is dropped, and at least one.
-_SQUEEZE = Stage((0.004, 0.001), (0.2, 0.2), (1, 0.3), rounds=3000, work=1e9, holds_size=True, ends_when_feasible=True)
+_SETTLING_TRIES = 5
+# The same, but slowly enough at first to keep prices that have been balanced with care.
+_SETTLE_GENTLY = _SETTLE._replace(rise=(0.005, 1), heeds_clock=True)
+# Looks for a cover with fewer sites than the best has.
+_SQUEEZE = Stage(
+    heat=(2 * _COLD, _COLD / 2),
+    rise=(0.2, 0.2),
+    leniency=(1, 0.3),
+    rounds=3000,
+    work=1e9,
+    holds_size=True,
+    ends_when_feasible=True,
+)
+# Each try drops one site in this many, and at least one. All tries together get the work of a few.
 _SITES_PER_DROP = 100
-# All tries together get the work of this many.
 _SQUEEZES = 2
 # Goes downhill among feasible designs, and spends what is left of a budget.
-_DESCEND = Stage((_COLD, _FROZEN), (1, 1), (1e-3, 1e-3), rounds=200, work=2e8, is_local=True, is_thrifty=False)
+_DOWNHILL = Stage(heat=(_COLD / 4, _FROZEN), rise=(1, 1), leniency=_UNFORGIVING, rounds=300, work=3e8, is_strict=True)
+_DESCEND = _DOWNHILL._replace(is_local=True, is_thrifty=False)
 # Shortens the trips of a feasible assignment.
-_POLISH = Stage((_COLD, _FROZEN), (0.03, 0.1), (1, 1e-3), rounds=400, work=3e8, moves_sites=False, is_for_travel=True)
+_POLISH = _DOWNHILL._replace(moves_sites=False, is_for_travel=True)
 
 # Shares of the progress, and of a time limit.
 _SHARE_FOR_ROUGH = 0.05
 _SHARE_BEFORE_REFINING = 0.65
 _SHARE_BEFORE_BALANCE = 0.75
+_SHARE_FOR_BALANCE = 0.6
 _SHARE_BEFORE_SQUEEZING = 0.55
 _SHARE_BEFORE_DESCENT = 0.9
 _SHARE_BEFORE_POLISH = 0.95
@@ -119,20 +140,25 @@ def _settle(chain: Chain, moves_sites: bool, allowance: Allowance) -> None:
 def _cool_often(chain: Chain, work: float, allowance: Allowance) -> None:
     """On the rows themselves: once, and then as often as fits in the work."""
     before = chain.work
-    _cool(chain, _rows(chain), work, allowance.part(0, 1))
-    _settle(chain, True, allowance)
     most = min(_MOST_COOLINGS, 2 + len(chain.problem.demand) // _ROWS_PER_COOLING)
-    further = min(int(work / (chain.work - before)), most) - 1
-    for number in range(further):
-        if not allowance.expired:
-            _cool(chain, _rows(chain), work, allowance.turn(number, further))
-            _settle(chain, True, allowance)
+
+    def advance(_: float) -> None:
+        """A cooling's own progress would mislead, since it is not known how many will follow."""
+        allowance.advance(min((chain.work - before) / work, 1))
+
+    for count in range(1, most + 1):
+        _cool(chain, _rows(chain), work, replace(allowance.part(0, 1), advance=advance))
+        _settle(chain, True, allowance)
+        work_with_another = (chain.work - before) * (count + 1) / count
+        if work_with_another > work or allowance.expired:
+            return
 
 
 def _balance(chain: Chain, allowance: Allowance) -> None:
     """A cover's sites may still have to change, since merged rows hide some that are out of reach."""
-    chain.run(_BALANCE.scaled(allowance.effort), _rows(chain), allowance)
-    _settle(chain, chain.problem.share is not None, allowance)
+    chain.run(_BALANCE.scaled(allowance.effort), _rows(chain), allowance.part(0, _SHARE_FOR_BALANCE))
+    settle = _SETTLE_GENTLY._replace(moves_sites=chain.problem.share is not None)
+    chain.run(settle, _rows(chain), allowance.part(_SHARE_FOR_BALANCE, 1))
 
 
 def _place_sites(chain: Chain, allowance: Allowance) -> None:
@@ -190,9 +216,10 @@ def search_from(objective: Objective, sites: Ints, rng: np.random.Generator, all
     has_choice = not problem.size or problem.fixed < problem.size < len(problem.candidates)
     first_share = _SHARE_BEFORE_DESCENT if problem.share is None else _SHARE_BEFORE_SQUEEZING
     (_place_sites if has_choice else _balance)(chain, allowance.part(0, first_share))
-    for _ in range(_SETTLING_TRIES):
+    for number in range(_SETTLING_TRIES):
         if chain.found is None:
-            _settle(chain, has_choice, allowance)
+            # Rows move far more cheaply than sites, and mostly that is enough.
+            _settle(chain, has_choice and (number > 0 or problem.share is not None), allowance)
     if problem.share is not None:
         _squeeze(chain, allowance.part(first_share, _SHARE_BEFORE_DESCENT))
     if has_choice:

@@ -14,6 +14,7 @@ _MOVES_PER_FIXED_SITE = 2
 _MOVES_OVER_BOOKKEEPING = 3
 # An overload of a whole site's load adds this many times its worth. More keeps overloads small, and sites from moving.
 _STIFFNESS = 16
+_STRICT_STIFFNESS = 1e20
 # At the least price, an overload of a site's mean load costs this share of its worth. Less lets overloads come and go.
 _LEAST_PRICE = 0.1
 # The share of a site's load by which overloads are measured. Less makes the prices stricter, and noisier.
@@ -47,6 +48,8 @@ class Stage(NamedTuple):
     """Whether the sites have found their neighbourhoods, so that near places matter most."""
     is_thrifty: bool = True
     """Whether money has a price. Without one, what is left of a budget is spent."""
+    is_strict: bool = False
+    """Whether overloads are as good as forbidden, so that a feasible state stays so."""
     is_for_travel: bool = False
     """Whether a site's worth is its rows' travel, even where that only breaks ties."""
     ends_when_feasible: bool = False
@@ -69,9 +72,8 @@ class Scale(NamedTuple):
     def price(self) -> float:
         return self.worth / self.load
 
-    @property
-    def stiffness(self) -> float:
-        return _STIFFNESS * self.price / self.load
+    def stiffness(self, stage: Stage) -> float:
+        return (_STRICT_STIFFNESS if stage.is_strict else _STIFFNESS) * self.price / self.load
 
 
 def _between(ends: tuple[float, float], done: float) -> float:

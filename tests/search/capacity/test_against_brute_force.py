@@ -11,8 +11,9 @@ from spacefill_cli.model.constraints.budget import Budget, costs_of
 from spacefill_cli.model.constraints.capacity import UNSERVED, Capacity
 from spacefill_cli.model.constraints.min_distance import MinDistance
 from spacefill_cli.model.constraints.quotas import Quotas
-from spacefill_cli.model.criteria.coverage import Coverage, p_median
+from spacefill_cli.model.criteria.coverage import p_median
 from spacefill_cli.model.criteria.max_cover import max_cover
+from spacefill_cli.model.criteria.total_cost import total_cost
 from spacefill_cli.model.problem import Problem
 from spacefill_cli.search.allowance import Allowance
 from spacefill_cli.search.capacity import search
@@ -68,7 +69,7 @@ def random_problem(question, seed):
         share={"all": 1.0, "share": 0.7}.get(question),
         rows=np.arange(CANDIDATES),
         places=np.arange(CANDIDATES),
-        criterion=Coverage(-np.inf, 1.0, "total-cost") if question == "total cost" else criterion,
+        criterion=total_cost() if question == "total cost" else criterion,
         constraints=tuple(constraints),
     )
 

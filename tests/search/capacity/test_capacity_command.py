@@ -82,6 +82,15 @@ def test_a_budget_buys_as_many_sites_as_it_can(spacefill, rng):
     assert len(result.chosen) == 6
 
 
+def test_dear_sites_are_opened_only_for_their_room(spacefill, rng):
+    points = rng.random((100, 2))
+    table = spacefill.points(points, price=np.full(100, 1000))
+    job = ("select", table, "--criterion", "total-cost", "--cost", "price", "--capacity", 30, *BRIEF)
+    result, report = spacefill.reported(*job)
+    assert len(result.chosen) == 4
+    assert report["value"] == pytest.approx(4000 + trips_of(result, points).sum())
+
+
 def test_threads_do_not_change_the_result(spacefill, rng):
     table = spacefill.points(rng.random((200, 2)), load=rng.integers(1, 20, 200))
     job = ("select", table, "-n", 15, "--capacity", 150, "--load", "load", *BRIEF)
