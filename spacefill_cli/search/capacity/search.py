@@ -20,6 +20,7 @@ from spacefill_cli.search.rationed_starts import least_start, tried_start
 from spacefill_cli.search.starts import random_start
 from spacefill_cli.search.streams import copies_of
 from spacefill_cli.spelling import mention
+from spacefill_cli.text import percent
 
 # Independent chains, of which the best is kept. A second comes free on most machines.
 _CHAINS = 2
@@ -64,8 +65,8 @@ def _first_design(problem: Problem, rng: np.random.Generator, allowance: Allowan
 
 def _refusal(problem: Problem, is_certain: bool) -> InfeasibleError:
     design = f"design of {counted(problem.size, 'site')}" if problem.size else "design"
-    rows = "every row" if problem.share in (None, 1) else f"the {mention('share')}"
-    within = "" if problem.radius is None else f" {mention('within')} the radius"
+    rows = "every row" if problem.share in (None, 1) else f"{percent(problem.share or 1)} of the weight"
+    within = "" if problem.radius is None else " within the radius"
     others = [mention(one.option) for one in problem.constraints if not isinstance(one, Capacity)]
     fixes = [f"Raise {mention('capacity')}"]
     if problem.radius is not None:
@@ -74,7 +75,7 @@ def _refusal(problem: Problem, is_certain: bool) -> InfeasibleError:
         fixes.append("have more sites")
     if others:
         fixes.append(f"loosen {' or '.join(others)}")
-    goal = f"has room for {rows}{within}, with each row served wholly by one site"
+    goal = f"has room for {rows}{within}, each row wholly at one site"
     if is_certain:
         return InfeasibleError(f"No {design} {goal}. {', or '.join(fixes)}.")
     fixes.append(f"raise {mention('effort')}")
