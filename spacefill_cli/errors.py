@@ -4,7 +4,8 @@ import difflib
 import importlib
 import sys
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from types import ModuleType
 
 from spacefill_cli.spelling import with_keywords
@@ -45,6 +46,14 @@ def note(message: str) -> None:
         frame = frame.f_back
     module = frame.f_globals.get("__name__", "<unknown>")
     warnings.warn_explicit(message, SpacefillWarning, frame.f_code.co_filename, frame.f_lineno, module)
+
+
+@contextmanager
+def without_notes() -> Iterator[None]:
+    """A block that only tries something out, so that its notes may not apply."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", SpacefillWarning)
+        yield
 
 
 def counted(number: int, noun: str) -> str:

@@ -39,6 +39,17 @@ def text_of(cell: Any) -> str:
     return "" if cell is None else str(cell)
 
 
+def text_in(cell: Any) -> str:
+    """What a cell of any type names, or "" if it is blank. NA is a name, as of a country."""
+    if isinstance(cell, str):
+        return cell.strip()
+    if is_missing(cell):
+        return ""
+    # One blank makes floats of a column of whole numbers.
+    is_whole = isinstance(cell, float) and cell.is_integer()
+    return text_of(int(cell) if is_whole else cell)
+
+
 def parse_number(cell: Any, mark: str = ".", hemispheres: str = "") -> float:
     """A cell's finite value, or NaN. Degrees are read if `hemispheres` names the letters that they may carry."""
     if isinstance(cell, str):

@@ -18,7 +18,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16-le"),
     (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
-_GZIP_SIGNATURE = b"\x1f\x8b"
+GZIP_SIGNATURE = b"\x1f\x8b"
 # Noise in a gzip trailer can pass for an ordinary ratio of packing, so only a size between these is taken on trust.
 _LEAST_TRUSTED_RATIO = 100
 _GREATEST_RATIO = 1100
@@ -93,7 +93,7 @@ def read_source(name: str) -> Source:
             path = Path(name) if Path(name).is_file() else None
         except OSError as error:
             raise DataError(f"Cannot read {name}: {error.strerror}. Check the path.") from None
-    if content.startswith(_GZIP_SIGNATURE):
+    if content.startswith(GZIP_SIGNATURE):
         content = _unpacked(name, content)
         path = None
     if not content or content.isspace():

@@ -84,10 +84,19 @@ class Table:
         """The name of a key that is no column, and yet says more than the order of the rows does."""
         return None
 
+    @property
+    def index_column(self) -> int | None:
+        """The column in which pandas saved a frame's index, if the file says so."""
+        return None
+
     def cells(self, column: int) -> Sequence[Any]:
         """A column's cells as Python values."""
         cells = self.columns[column]
         return cells.tolist() if isinstance(cells, np.ndarray) else cells
+
+    def plain_cells(self, column: int) -> Sequence[Any]:
+        """As `cells`, in the quickest way, for a column that should hold only text or numbers."""
+        return self.cells(column)
 
     def several(self, columns: Sequence[int]) -> list[Sequence[Any]]:
         """The cells of some columns, which a table of text finds in one pass."""
@@ -243,7 +252,7 @@ class Table:
             return self.decimal
         return next(iter(self._marks_in_file)) if len(self._marks_in_file) == 1 else None
 
-    def _mark_of(self, column: int, cells: Sequence[Any], in_degrees: bool) -> str:
+    def mark_of(self, column: int, cells: Sequence[Any], in_degrees: bool) -> str:
         if self.decimal:
             return self.decimal
         proved, doubtful = decimal_marks(cells)
@@ -276,7 +285,7 @@ class Table:
                 values[:, position] = np.ma.filled(array.astype(float), np.nan)
         for position, cells in zip(written, self.several([columns[at] for at in written]), strict=True):
             letters = hemispheres[position] if hemispheres else ""
-            mark = self._mark_of(columns[position], cells, in_degrees=bool(letters))
+            mark = self.mark_of(columns[position], cells, in_degrees=bool(letters))
             values[:, position] = [parse_number(cell, mark, letters) for cell in cells]
         values[np.isinf(values)] = np.nan
         return values

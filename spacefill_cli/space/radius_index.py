@@ -1,6 +1,6 @@
 """Exact lists of the places within a radius. `Metric.radius_index` makes the kind that suits the metric."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -22,6 +22,20 @@ class Pairs(NamedTuple):
     starts: Ints
     partners: Ints
     distances: Floats
+
+    @classmethod
+    def of_table(cls, distances: Floats) -> "Pairs":
+        """The finite distances of [point, partner]."""
+        is_listed = distances < np.inf
+        partners = np.broadcast_to(np.arange(distances.shape[1], dtype=np.int32), distances.shape)
+        return cls(np.r_[0, np.cumsum(is_listed.sum(axis=1))], partners[is_listed], distances[is_listed])
+
+    @classmethod
+    def joined(cls, blocks: Sequence["Pairs"]) -> "Pairs":
+        """The pairs of one run of points after another."""
+        sizes = np.concatenate([[0], *(np.diff(block.starts) for block in blocks)])
+        partners = np.concatenate([np.zeros(0, np.int32), *(block.partners for block in blocks)])
+        return cls(np.cumsum(sizes), partners, np.concatenate([np.zeros(0), *(block.distances for block in blocks)]))
 
     @property
     def holders(self) -> Ints:

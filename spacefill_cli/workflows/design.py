@@ -48,6 +48,11 @@ def delivery_of_marks(
             f"With {mention('capacity')}, sites are assigned to the rows that are served, and {mention('assign')} "
             f"marks other rows here. Use {mention('assignments', 'FILE')}."
         )
+    if output.assign and not network.covers_itself and not network.study.ruler.metric.knows_gaps:
+        raise UsageError(
+            f"{mention('assign')} marks the input's rows, and the table of {mention('distances')} has no costs from "
+            f"them. Use {mention('assignments', 'FILE')}, which writes the places that are served."
+        )
     destinations = with_assignments(destinations, network, output)
     axes = network.points.shape[1] if network.main.located.columns else 2
     return Delivery(destinations, sources, network.main.table.format, axes)

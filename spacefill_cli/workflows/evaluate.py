@@ -12,7 +12,7 @@ from spacefill_cli.model.criteria import CRITERIA, REGION_CRITERIA
 from spacefill_cli.model.criteria.base import Criterion
 from spacefill_cli.spelling import mention
 from spacefill_cli.workflows.design import with_assignments
-from spacefill_cli.workflows.inputs.designs import Given, read_beside_input, read_without_input
+from spacefill_cli.workflows.inputs.designs import Given, read_beside_input, read_by_ids, read_without_input
 from spacefill_cli.workflows.inputs.network import Network
 from spacefill_cli.workflows.inputs.reader import Reader
 from spacefill_cli.workflows.options import (
@@ -55,10 +55,10 @@ def _read(
     criterion: Criterion,
     wants_coordinates: bool,
 ) -> tuple[Network, list[Given]]:
-    if files:
-        refuse(reader.distance, f"with {mention('sites')}, whose places are not in it", "distances")
     if files and not columns:
         note_needless(reader.roles, f"on the designs of {mention('sites')}", "exclude")
+    if files and reader.distance.distances is not None:
+        return read_by_ids(input, columns, files, reader, wants_coordinates)
     if input is not None or columns or not files:
         return read_beside_input(input, columns, files, reader, criterion.most_nodes, wants_coordinates)
     if reader.roles.cover is None and criterion.uses_demand:

@@ -38,9 +38,16 @@ class Scored(NamedTuple):
     def site_names(self) -> Any:
         return self.design.site_names(self.service.network)
 
+    def _coordinates(self, layer: Layer) -> Floats:
+        """Of a design from this file. They have no columns if a table of costs knows its sites by their ids alone."""
+        points, network = self.design.points, self.service.network
+        if layer.first_key is None:
+            return points
+        return points[:, :0] if network.key_places is None else network.key_places[points[:, 0].astype(int)]
+
     def figures(self, caller: Caller) -> dict[str, Any]:
         design, layer = self.design, self.design.layer
-        points = None if layer is None else design.points
+        points = None if layer is None else self._coordinates(layer)
         described = report.heading(caller, None, None) | report.describe(self.service, design.rows, points)
         if layer is not None and (layer.table.ids is not None or self.service.network.ids is not None):
             described["ids"] = self.site_names.tolist()

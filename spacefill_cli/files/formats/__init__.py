@@ -14,7 +14,7 @@ from spacefill_cli.files.table import Table
 from spacefill_cli.spelling import mention
 from spacefill_cli.text import printable
 
-__all__ = ["WRITABLE", "Target", "read_table"]
+__all__ = ["FORMATS", "WRITABLE", "Target", "is_delimited", "read_table", "table_in"]
 
 # Names that promise a format which is not known here. A CSV under such a name would open nowhere.
 _FOREIGN_SUFFIXES = (".feather", ".gml", ".dbf", ".zip", ".sqlite", ".npy")
@@ -86,9 +86,19 @@ def _read(source: Source, hints: Hints, is_member: bool = False) -> Table:
     return _read_as(_recognise(source, hints), source, hints)
 
 
+def is_delimited(start: Source, hints: Hints) -> bool:
+    """Whether a file that starts with these bytes is delimited text."""
+    is_zip = start.content.startswith(_ZIP_SIGNATURES)
+    return not is_zip and FORMATS[_recognise(start, hints)].reader == FORMATS[DEFAULT].reader
+
+
 def read_table(name: str, hints: Hints) -> Table:
     """The rows of the file `name`, or of stdin for "-". A file without rows is an error."""
-    source = read_source(name)
+    return table_in(read_source(name), hints)
+
+
+def table_in(source: Source, hints: Hints) -> Table:
+    """The same for a file whose bytes have been read."""
     table = _read(source, hints)
     table.path = source.path
     if not table.size:

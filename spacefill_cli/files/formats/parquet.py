@@ -1,6 +1,8 @@
 """Parquet and GeoParquet, through pyarrow. The columns stay Arrow's, so each is written with the type that it had."""
 
 import json
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -42,6 +44,8 @@ _KINDS = (
 _BYTES_PER_VALUE = 8
 # The columns as they are read, and the copy that is written.
 _COPIES = 2
+# Without a buffer of some size, pyarrow would load each column of a group of rows whole.
+_BYTES_IN_A_READ = 1 << 16
 
 
 @dataclass(kw_only=True, eq=False)
@@ -52,6 +56,14 @@ class ParquetTable(FrameTable):
     stored_geometries: Any = None
     stored_crs: str | None = None
     """`geometries` and `crs` as they were read, since options can set others."""
+
+    @property
+    def index_column(self) -> int | None:
+        try:
+            (name,) = self.frame.schema.pandas_metadata["index_columns"]
+            return self.names.index(name)
+        except (ValueError, LookupError, TypeError):
+            return None
 
 
 def library() -> Any:
@@ -68,17 +80,23 @@ def _check_footer(source: str, footer: Any) -> None:
     require_memory_to_read(source, _COPIES * unpacked)
 
 
+@contextmanager
+def _reading(source: str) -> Iterator[None]:
+    try:
+        yield
+    except (ARROW.module.ArrowException, OSError, UnicodeError) as error:
+        cause = shortened(" ".join(str(error).split()), 200).rstrip(".")
+        raise DataError(f"Cannot read {source} as Parquet ({cause}). Fetch or export it again.") from None
+
+
 def _load(source: Source) -> Any:
     parquet, pyarrow = library(), ARROW.module
-    try:
+    with _reading(source.name):
         file = parquet.ParquetFile(pyarrow.BufferReader(source.content))
         _check_footer(source.name, file.metadata)
         frame = runtime.in_background(file.read)
         # Reading does not check that text is UTF-8.
         frame.validate(full=True)
-    except (pyarrow.ArrowException, OSError, UnicodeError) as error:
-        cause = shortened(" ".join(str(error).split()), 200).rstrip(".")
-        raise DataError(f"Cannot read {source.name} as Parquet ({cause}). Fetch or export it again.") from None
     return frame
 
 
@@ -180,6 +198,29 @@ def read(source: Source, hints: Hints) -> Table:
         if details.get("edges") == "spherical" and details.get("geometry_types") != ["Point"]:
             note(f"The edges in {source.name} follow great circles, but are read as straight. Divide long ones first.")
     return table
+
+
+def read_in_batches(source: str, stream: Any, hints: Hints, rows_for: Callable[[int], int]) -> Iterator[Table]:
+    """The rows as tables of their own, without geometries. `rows_for` gives their size from the number of columns."""
+    parquet = library()
+    with _reading(source):
+        file = parquet.ParquetFile(stream, buffer_size=_BYTES_IN_A_READ, pre_buffer=False)
+        check_rows(source, file.metadata.num_rows)
+        shapes = _geo_metadata(source, file.schema_arrow.empty_table()).get("columns", {})
+        names = [name for name in file.schema_arrow.names if name not in shapes]
+        start = 1
+        for batch in file.iter_batches(rows_for(len(names)), columns=names if shapes else None, use_threads=False):
+            batch.validate(full=True)
+            yield ParquetTable(
+                source=source,
+                names=names,
+                size=len(batch),
+                decimal=hints.decimal,
+                row_numbers=range(start, start + len(batch)),
+                library=ARROW,
+                frame=ARROW.module.Table.from_batches([batch]).replace_schema_metadata(file.schema_arrow.metadata),
+            )
+            start += len(batch)
 
 
 def _without(holder: dict[Any, Any], *keys: object) -> dict[Any, Any]:

@@ -100,6 +100,11 @@ class FrameTable(Table):
     def cells(self, column: int) -> Sequence[Any]:
         return plain(self.stored(column))
 
+    def plain_cells(self, column: int) -> Sequence[Any]:
+        series = wrapped(self.series[column])
+        is_plain = series.dtype in (nw.String, nw.Categorical) and not series.is_null().any()
+        return series.to_numpy().tolist() if is_plain else self.cells(column)
+
     def _some(self, rows: Ints, column: int) -> list[Any]:
         return plain(cells_in(self.library.rows(self.series[column], rows)))
 

@@ -13,7 +13,7 @@ from spacefill_cli.errors import DataError, counted, note, shortened
 from spacefill_cli.files.axis_names import coordinate_pairs
 from spacefill_cli.files.matrix import labels as labelling
 from spacefill_cli.files.numerals import looks_numeric, text_of
-from spacefill_cli.files.source import Hints, Source, read_source
+from spacefill_cli.files.source import Hints, Source
 from spacefill_cli.files.table import Table, unique_names
 from spacefill_cli.files.text import reading as delimited
 from spacefill_cli.files.text.table import TextTable
@@ -21,7 +21,7 @@ from spacefill_cli.space.metrics import checked_matrix
 
 Labels: TypeAlias = list[str]
 
-_ID_NAME = re.compile(
+ID_NAME = re.compile(
     r"(.*[\W_])?(id|fid|gid|oid|uid|code|key|label|name|no|nr)|id[\W_].*|(?-i:.*[a-z]I[Dd])"
     r"|(site|station|place|location|point|node|zone|object|well|plot)[\W_]?(id|number)?",
     re.IGNORECASE,
@@ -31,6 +31,10 @@ _SHARE_BEYOND_CHANCE = 0.5
 _MOST_BY_CHANCE = 4
 # Numbers as long as this are not equal by chance, however few.
 _DIGITS_OF_A_CODE = 3
+
+
+class PartlySharedLabels(DataError):
+    """Some labels are on both sides of a square, and some are not."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,16 +123,15 @@ def labelled_matrix(source: str, values: Floats, down: Labels, across: Labels) -
         return LabelledMatrix(source, checked_matrix(values[:, order], reordered), [down])
     # The two may differ altogether, as R's V1 and 1 do.
     if down and across and (set(down) & set(across) or all(map(looks_numeric, down + across))):
-        raise DataError(
+        raise (PartlySharedLabels if set(down) & set(across) else DataError)(
             f"{source}: the first row and column are not the same labels, nor all distances: "
             f"{_odd_label(down, across)}. Make them match."
         )
     return LabelledMatrix(source, checked_matrix(values, source), [labels for labels in (down, across) if labels])
 
 
-def read_matrix(name: str, hints: Hints) -> LabelledMatrix:
-    """The matrix in the file `name`, or in stdin for "-": as .npy, or as delimited text."""
-    source = read_source(name)
+def read_matrix(source: Source, hints: Hints) -> LabelledMatrix:
+    """From .npy, or from delimited text."""
     is_npy = source.content.startswith(b"\x93NUMPY")
     parts = _Parts(_from_npy(source), [], []) if is_npy else _from_text(source, hints)
     return labelled_matrix(source.name, *parts)
@@ -159,7 +162,7 @@ def _matches_of_row_numbers(matrix: LabelledMatrix, table: Table, columns: dict[
     """Made-up labels mean the order of the rows, unless a column plainly has them as identifiers. Ranks do not."""
     found = [match for labels in matrix.labels for match in _matches(labels, columns)]
     as_ids = [
-        match for match in found if _ID_NAME.fullmatch(match.column) or not looks_numeric(columns[match.column][0])
+        match for match in found if ID_NAME.fullmatch(match.column) or not looks_numeric(columns[match.column][0])
     ]
     if found and not as_ids and not any(_is_unchanged(match.order) for match in found):
         note(
@@ -184,7 +187,7 @@ def _refuse_partial_match(source: str, labels: Labels, table: Table, columns: di
     shared = {name: labelling.shared(labels, cells) for name, cells in columns.items() if name not in coordinates}
     for name in sorted(filter(shared.get, shared), key=lambda name: -len(shared[name])):
         are_words = not all(map(looks_numeric, shared[name]))
-        if are_words or _ID_NAME.fullmatch(name) or _are_beyond_chance(shared[name], labels, columns[name]):
+        if are_words or ID_NAME.fullmatch(name) or _are_beyond_chance(shared[name], labels, columns[name]):
             raise DataError(
                 f"The labels of {source} match column {name} of {table.source} only in part: "
                 f"{_odd_label(labels, columns[name])}. Give each place the same label in both, once."
@@ -206,6 +209,11 @@ def _agreed_order(matches: list[_Match], source: str, table: Table, columns: dic
 def in_order_of(table: Table, matrix: LabelledMatrix) -> Floats:
     """The distances, with a row and a column for each row of the table, in the table's order."""
     columns = _text_columns(table) if matrix.labels else {}
+    if matrix.labels and table.ids is not None:
+        # Ids that the user named go before any other column, even if they only count.
+        named = {str(table.id_name): table.ids.tolist()}
+        if found := [match for labels in matrix.labels for match in _matches(labels, named)]:
+            return matrix.values[np.ix_(found[0].order, found[0].order)]
     real = [labels for labels in matrix.labels if not labelling.only_count(labels)]
     if real:
         matches = [match for labels in real for match in _matches(labels, columns)]

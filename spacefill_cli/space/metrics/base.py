@@ -61,6 +61,8 @@ class Metric(ABC):
     """Whether it has the distances between sites. If not, `apart` and the answers that build on it are not asked."""
     is_complete: bool = True
     """Whether every pair has a distance. If not, that of a pair which cannot be travelled is infinite."""
+    origin: str | None = None
+    """Where its distances were read from, in words, if they are the user's own."""
     globe: Globe | None = None
     """The body that it measures on, if its points are longitudes and latitudes."""
 

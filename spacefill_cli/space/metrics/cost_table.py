@@ -9,6 +9,7 @@ import numpy as np
 
 from spacefill_cli.arrays import Floats, Ints, chunks
 from spacefill_cli.space.metrics.base import Metric, Reach
+from spacefill_cli.space.metrics.scaling import scaled_by_paths
 from spacefill_cli.space.radius_index import Pairs, RadiusIndex
 
 ABSENT = -1
@@ -47,6 +48,11 @@ class CostTable(Metric):
     def _columns(self, points: Floats) -> Ints:
         return self._sides.columns[_keys(points)]
 
+    def positions(self, points: Floats) -> Floats:
+        """In a plane, in about the unit of the costs."""
+        every_key = np.arange(len(self._sides.rows), dtype=float)[:, None]
+        return scaled_by_paths(self, every_key)[_keys(points)]
+
     @abstractmethod
     def _count(self, points: Floats, sites: Floats) -> int:
         """How many of the pairs have a cost."""
@@ -75,13 +81,6 @@ def _reduced(operation: np.ufunc, values: Floats | Ints, starts: Ints, empty: fl
     has_any = np.diff(starts) > 0
     found[has_any] = operation.reduceat(values, starts[:-1][has_any])
     return found
-
-
-def _joined(blocks: list[Pairs]) -> Pairs:
-    sizes = np.concatenate([[0], *(np.diff(block.starts) for block in blocks)])
-    partners = np.concatenate([np.zeros(0, np.int32), *(block.partners for block in blocks)])
-    distances = np.concatenate([np.zeros(0), *(block.distances for block in blocks)])
-    return Pairs(np.cumsum(sizes), partners, distances)
 
 
 class SparseCosts(CostTable):
@@ -179,7 +178,7 @@ class SparseCosts(CostTable):
 
     def pairs_within(self, points: Floats, places: Floats, reaches: Floats) -> Pairs:
         blocks = self._blocks(points, places)
-        return _joined([pairs.only(pairs.distances <= reaches[rows][pairs.holders]) for rows, pairs in blocks])
+        return Pairs.joined([pairs.only(pairs.distances <= reaches[rows][pairs.holders]) for rows, pairs in blocks])
 
     def apart_from_nearest(self, places: Floats, sites: Floats) -> Floats:
         found = self.to_nearest(places, sites)

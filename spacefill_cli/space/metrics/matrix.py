@@ -53,15 +53,12 @@ class Matrix(Metric):
 
     def positions(self, points: Floats) -> Floats:
         """In a plane, by classical scaling on some landmarks, in the unit of the distances."""
+        from spacefill_cli.space.metrics.scaling import classical_scaling
+
         longest = self.distances.max()
         squares = ((self.distances + self.distances.T) / (2 * longest or 1)) ** 2
         landmarks = np.arange(0, len(squares), 1 + len(squares) // _LANDMARKS)
-        among = squares[np.ix_(landmarks, landmarks)]
-        centred = among.mean(axis=0) + among.mean(axis=1)[:, None] - among.mean() - among
-        values, vectors = np.linalg.eigh(centred)
-        widest_two = [-1, -min(2, len(values))]
-        axes = (vectors / np.sqrt(np.maximum(values, 1e-9)))[:, widest_two]
-        everywhere = (among.mean(axis=0) - squares[:, landmarks]) @ axes * longest / 2**0.5
+        everywhere = classical_scaling(squares[:, landmarks], landmarks) * longest / 2**0.5
         return everywhere[_row_numbers(points)]
 
 

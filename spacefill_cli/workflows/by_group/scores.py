@@ -46,7 +46,7 @@ def _sharing_out(design: Given, groups: Groups) -> Callable[[Part], Given]:
 
     def of_file(part: Part) -> Given:
         rows = own_rows[by_name[part.names[0]]]
-        points = np.vstack([part.study.points[part.study.fixed], layer.located.points[rows]])
+        points = np.vstack([part.study.points[part.study.fixed], layer.all_points[rows]])
         return Given(design.name, points, np.full(len(points), -1), layer, rows)
 
     return of_file

@@ -12,7 +12,7 @@ from spacefill_cli.spelling import mention
 from spacefill_cli.workflows.inputs.demand import Fineness
 from spacefill_cli.workflows.inputs.existing import read_sites, repeats_in
 from spacefill_cli.workflows.inputs.layer import Layer
-from spacefill_cli.workflows.inputs.network import Network, network_around, read_network
+from spacefill_cli.workflows.inputs.network import Network, network_around, network_of_distances, read_network
 from spacefill_cli.workflows.inputs.reader import Reader
 from spacefill_cli.workflows.values import File, name_of
 
@@ -111,6 +111,15 @@ def read_beside_input(
     designs = [_of_column(network, column) for column in network.main.table.spelt_out(columns, mention("design"))]
     designs += [_of_file(network, file, read_sites(file, network.main.located, reader)) for file in files]
     return network, designs
+
+
+def read_by_ids(
+    input: File | None, columns: Sequence[str], files: Sequence[File], reader: Reader, wants_coordinates: bool
+) -> tuple[Network, list[Given]]:
+    """The same for files of sites that a table of costs knows by their ids."""
+    network = network_of_distances(input, reader, wants_coordinates, files)
+    designs = [_of_column(network, column) for column in network.main.table.spelt_out(columns, mention("design"))]
+    return network, designs + [_of_file(network, *pair) for pair in zip(files, network.designs, strict=True)]
 
 
 def read_without_input(files: Sequence[File], reader: Reader, most_nodes: int | None) -> tuple[Network, list[Given]]:

@@ -39,7 +39,7 @@ def _in_one_stratum(sites: Layer, rows: Layer, found: Twins, strata: str) -> Twi
 def twins_between(sites: Layer, rows: Layer, strata: str | None = None) -> Twins:
     """The rows in use of two files that are one place. With `strata`, they must be in one stratum too."""
     site_points, row_points = sites.points, rows.points
-    if not len(site_points) or not len(row_points):
+    if not len(site_points) or not len(row_points) or sites.first_key is not None:
         return Twins(np.zeros(0, np.intp), np.zeros(0, np.intp), np.zeros(0))
     in_degrees = systems.is_geographic(rows.located.crs)
     # The larger file sets the scale, so that a stray site of the smaller one cannot.
@@ -111,7 +111,7 @@ def rows_that_exist(main: Layer, existing: Sequence[Layer], fixed: Flags, strata
     return _joined(found)
 
 
-def _note_unselected(table: Table) -> None:
+def note_unselected(table: Table) -> None:
     marker = table.matches("selected")
     if marker and (table.numbers(marker[:1]) == 0).any():
         note(
@@ -135,7 +135,7 @@ def read_sites(file: File, main: Located, reader: Reader) -> Layer:
     return points_beside(main, _table_of_sites(file, main, reader), reader, "existing")
 
 
-def _rows_by_id(main: Layer, sites: Table) -> Ints:
+def rows_by_id(main: Layer, sites: Table) -> Ints:
     """For each site, the row of the main table that is in use and has its id, or -1."""
     if main.table.ids is None or sites.ids is None:
         return np.full(sites.size, -1)
@@ -151,8 +151,8 @@ def read_existing(main: Layer, reader: Reader, strata: str | None = None) -> tup
     is_existing = np.zeros(main.table.size, bool)
     for file in reader.roles.existing or ():
         table = _table_of_sites(file, main.located, reader)
-        _note_unselected(table)
-        rows = _rows_by_id(main, table)
+        note_unselected(table)
+        rows = rows_by_id(main, table)
         is_other = rows < 0
         is_existing[rows[~is_other]] = True
         if not is_other.any():

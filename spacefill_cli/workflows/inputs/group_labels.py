@@ -6,11 +6,10 @@ import numpy as np
 
 from spacefill_cli.arrays import Flags, Ints
 from spacefill_cli.errors import counted, listed, note
-from spacefill_cli.files.numerals import text_of
+from spacefill_cli.files.numerals import text_in, text_of
 from spacefill_cli.files.table import Table
 from spacefill_cli.sampling.strata import Spellings
 from spacefill_cli.spelling import mention
-from spacefill_cli.workflows.inputs.ids import text_in
 from spacefill_cli.workflows.inputs.layer import Layer
 
 STRANGER = -1

@@ -13,6 +13,7 @@ import numpy as np
 
 from spacefill_cli.arrays import Flags, Floats, Ints, Texts, flags_at
 from spacefill_cli.errors import DataError, InfeasibleError, UsageError, counted, listed, note, shortened
+from spacefill_cli.files.table import Table
 from spacefill_cli.model.study import Study
 from spacefill_cli.model.traits import NO_TRAITS, Traits
 from spacefill_cli.space.metrics.coordinates import CoordinateMetric
@@ -139,11 +140,16 @@ class Groups:
             start += layer.size
         return found
 
+    @property
+    def _table_to_cover(self) -> Table:
+        layer = self.whole.demand.layer
+        return self._reader.shelf.tables_of("cover")[0] if layer is None else layer.table
+
     def _rows_to_cover(self) -> list[Ints] | None:
         """For each group: the rows in use of the demand's file, or its polygons. None if each group has them all."""
         if self.whole.covers_itself:
             return self._rows
-        layer, (table,) = self.whole.demand.layer, self._reader.shelf.tables_of("cover")
+        layer, table = self.whole.demand.layer, self._table_to_cover
         groups = self.labels.of_file(table, np.ones(table.size, bool) if layer is None else layer.used)
         return None if groups is None else members_of(groups, len(self.labels.names))
 
@@ -171,7 +177,7 @@ class Groups:
             return demand, None
         rows = np.concatenate([self._cover[number] for number in numbers])
         if not len(rows):
-            (table,) = self._reader.shelf.tables_of("cover")
+            table = self._table_to_cover
             raise DataError(
                 f"{in_group(self.labels.names[numbers[0]])}There is nothing to cover, since {table.source} has no row "
                 f"in this group. Leave the group out with {mention('where')}."
@@ -204,6 +210,7 @@ class Groups:
             whole.existing,
             demand,
             own,
+            key_places=whole.key_places,
             whole=whole,
             names=names,
             members=members,

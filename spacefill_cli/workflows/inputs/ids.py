@@ -6,22 +6,11 @@ import numpy as np
 
 from spacefill_cli.arrays import Flags, Ints, Texts
 from spacefill_cli.errors import DataError, counted, listed, shortened
-from spacefill_cli.files.numerals import is_missing, text_of
+from spacefill_cli.files.numerals import text_in
 from spacefill_cli.files.table import Table
 from spacefill_cli.spelling import mention
 
 _MOST_ROWS_NAMED = 5
-
-
-def text_in(cell: Any) -> str:
-    """What a cell of any type names, or "" if it is blank. NA is a name, as of a country."""
-    if isinstance(cell, str):
-        return cell.strip()
-    if is_missing(cell):
-        return ""
-    # One blank makes floats of a column of whole numbers.
-    is_whole = isinstance(cell, float) and cell.is_integer()
-    return text_of(int(cell) if is_whole else cell)
 
 
 def _beside_columns(table: Table, name: str) -> list[Any] | None:

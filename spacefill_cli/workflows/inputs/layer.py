@@ -26,6 +26,8 @@ class Layer:
     """The points as the file has them, if they were converted from its own CRS."""
     existing: Flags | None = None
     """For every row of the table: whether a file of existing sites has its id. None if no file has any."""
+    first_key: int | None = None
+    """Under a table of costs, a point is a key and not coordinates. The rows' keys count up from this one."""
 
     @property
     def table(self) -> Table:
@@ -41,7 +43,14 @@ class Layer:
 
     @property
     def points(self) -> Floats:
-        return self.located.points if self.used.all() else self.located.points[self.used]
+        return self.all_points if self.used.all() else self.all_points[self.used]
+
+    @property
+    def all_points(self) -> Floats:
+        """For every row of the table."""
+        if self.first_key is None:
+            return self.located.points
+        return self.first_key + np.arange(self.table.size, dtype=float)[:, None]
 
     @property
     def ids(self) -> Texts | None:

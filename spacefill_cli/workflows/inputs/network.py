@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from spacefill_cli.arrays import Flags, Floats, Ints, Texts
-from spacefill_cli.errors import DataError, counted
+from spacefill_cli.errors import DataError, UsageError, counted
 from spacefill_cli.files.axis_names import coordinate_pairs
 from spacefill_cli.files.coordinates import Located, locate
 from spacefill_cli.files.table import Table, table_of
@@ -23,10 +23,11 @@ from spacefill_cli.workflows.inputs.demand import Demand, Fineness, demand_of, r
 from spacefill_cli.workflows.inputs.layer import Layer, stacked
 from spacefill_cli.workflows.inputs.reader import Reader
 from spacefill_cli.workflows.options import Roles
-from spacefill_cli.workflows.signature import note_needless, refuse
-from spacefill_cli.workflows.values import File, name_of
+from spacefill_cli.workflows.signature import given, note_needless, refuse
+from spacefill_cli.workflows.values import File
 
 if TYPE_CHECKING:
+    from spacefill_cli.files.matrix import LabelledMatrix
     from spacefill_cli.space.regions import Region
 
 _MOST_ROWS_NAMED = 5
@@ -46,6 +47,10 @@ class Network:
     """The ground that generated rows were made on."""
     measuring: Measuring = field(default_factory=Measuring)
     """As it was settled for these data."""
+    designs: Sequence[Layer] = ()
+    """Under a table of costs: the files of sites that are to be scored, whose rows have keys too."""
+    key_places: Floats | None = None
+    """Under a table of costs: the coordinates of each key, if all files have them."""
 
     @property
     def layers(self) -> list[Layer]:
@@ -228,18 +233,19 @@ def network_around(main: Layer, reader: Reader, fineness: Fineness) -> Network:
     return assemble(main, existing, demand, reader.roles, measuring, by)
 
 
-def _network_of_matrix(file: File | None, matrix_file: File, reader: Reader, wants_coordinates: bool) -> Network:
+def _network_of_matrix(
+    table: Table | None, matrix: "LabelledMatrix", reader: Reader, wants_coordinates: bool
+) -> Network:
     from spacefill_cli.files.matrix import in_order_of
 
     with_matrix = f"with {mention('distances')}"
-    refuse(reader.distance, with_matrix, "metric", "project", "scale", *TRANSFORMS)
-    refuse(reader.roles, f"{with_matrix}, which knows only the input's rows", "existing", "cover")
-    if file is None:
-        distances = reader.shelf.matrix(matrix_file).values
-        table = table_of(name_of(matrix_file), {"row": np.arange(1, len(distances) + 1)})
+    if table is None:
+        distances = matrix.values
+        table = table_of(matrix.source, {"row": np.arange(1, len(distances) + 1)})
+        reader.name_input(table)
     else:
-        table = reader.input_table(file)
-        distances = in_order_of(table, reader.shelf.matrix(matrix_file))
+        reader.name_input(table)
+        distances = in_order_of(table, matrix)
     rows = reader.rows
     if wants_coordinates or rows.coords is not None:
         located = locate(table, rows.coords or (), rows.crs)
@@ -248,7 +254,6 @@ def _network_of_matrix(file: File | None, matrix_file: File, reader: Reader, wan
         note_needless(rows, f"{with_matrix} and no coordinates", "crs")
     note_needless(rows, f"{with_matrix}, which needs no coordinates", "skip_invalid")
     main = Layer(located, reader.rows_in_use(table))
-    reader.name_input(table)
     main.require_ids("id")
     # To a matrix, a point is its row number.
     points = np.flatnonzero(main.used)[:, None].astype(float)
@@ -258,8 +263,40 @@ def _network_of_matrix(file: File | None, matrix_file: File, reader: Reader, wan
     return Network(main, [], demand, study)
 
 
+def network_of_distances(
+    file: File | None, reader: Reader, wants_coordinates: bool, site_files: Sequence[File] = ()
+) -> Network:
+    """Under the user's own distances. `site_files` hold designs that are to be scored."""
+    from spacefill_cli.files.costs.forms import Expected
+    from spacefill_cli.files.matrix import LabelledMatrix
+
+    distance, roles = reader.distance, reader.roles
+    assert distance.distances is not None
+    refuse(distance, f"with {mention('distances')}", "metric", "project", "scale", *TRANSFORMS)
+    if roles.cover is None:
+        refuse(roles, f"without {mention('cover')}", "cover_coords", "cover_crs")
+    table = None if file is None else reader.input_table(file)
+    by_id = [*given(roles, "existing", "cover"), *(["sites"] if site_files else [])]
+    expected = Expected(table, has_ids=roles.id is not None, needs_labels=bool(by_id))
+    found = reader.shelf.distances(distance.distances, distance.distance_columns, expected)
+    if isinstance(found, LabelledMatrix):
+        if by_id:
+            raise UsageError(
+                f"{mention(by_id[0])} is matched to {mention('distances')} by ids, and {found.source} has no labels. "
+                "Give it a first row and a first column of them."
+            )
+        return _network_of_matrix(table, found, reader, wants_coordinates)
+    from spacefill_cli.workflows.inputs.cost_study import CostStudy
+
+    files = CostStudy(found, table, reader, site_files, wants_coordinates)
+    study = files.study(*_fixed_and_excluded(files.main, roles))
+    return Network(
+        files.main, files.existing, files.demand, study, designs=files.designs, key_places=files.key_places()
+    )
+
+
 def read_network(file: File | None, reader: Reader, fineness: Fineness, wants_coordinates: bool = False) -> Network:
     """Reads the input and every further file. Under a matrix, coordinates are looked for only if they are wanted."""
     if reader.distance.distances is not None:
-        return _network_of_matrix(file, reader.distance.distances, reader, wants_coordinates)
+        return network_of_distances(file, reader, wants_coordinates)
     return network_around(reader.main_layer(reader.input_table(file)), reader, fineness)

@@ -53,6 +53,8 @@ class Reader(NamedTuple):
         only_one(weight=roles.weight, aweight=roles.aweight)
         if roles.cover is None:
             refuse(roles, f"without {mention('cover')}", "cover_id", "cover_layer")
+        if inputs.distance.distances is None:
+            refuse(inputs.distance, f"without {mention('distances')}", "distance_columns")
         own_layers = {"cover": roles.cover_layer, "existing": roles.existing_layer, "region": region_layer}
         return cls(inputs.rows, roles, inputs.distance, measuring, Shelf(inputs.reading, own_layers), caller.has_stdin)
 

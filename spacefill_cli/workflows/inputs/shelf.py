@@ -1,7 +1,10 @@
 """The files that one command reads, and the options that say how."""
 
 from collections.abc import Iterable, Mapping
+from functools import partial
 from typing import TYPE_CHECKING
+
+import numpy as np
 
 from spacefill_cli.errors import DataError, UsageError, listed, note, require_choice
 from spacefill_cli.files.formats import read_table
@@ -12,6 +15,8 @@ from spacefill_cli.workflows.options import Reading
 from spacefill_cli.workflows.values import File, Frame
 
 if TYPE_CHECKING:
+    from spacefill_cli.files.costs.forms import Expected
+    from spacefill_cli.files.costs.reading import Costs
     from spacefill_cli.files.matrix import LabelledMatrix
 
 _DECIMAL_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
@@ -82,17 +87,44 @@ class Shelf:
         """Those that were read in one of these roles. The input has the role None."""
         return [table for table, role in zip(self.tables, self._roles, strict=True) if role in roles]
 
-    def matrix(self, file: File) -> "LabelledMatrix":
-        from spacefill_cli.files.matrix import read_matrix
+    def _keep(self, table: Table) -> None:
+        self.tables.append(table)
+        self._roles.append("distances")
+        self._heeded.update(table.heeded)
+
+    def _distances_in_frame(
+        self, frame: Frame, columns: tuple[str, ...] | None, expected: "Expected"
+    ) -> "LabelledMatrix | Costs":
+        from spacefill_cli.files.costs import forms, pieces, reading
+        from spacefill_cli.files.frames import read_frame_matrix
+
+        matrix = partial(read_frame_matrix, frame.native, frame.name)
+        if columns is None and isinstance(frame.native, np.ndarray):
+            return matrix()
+        parts = pieces.pieces_of_frame(_read(frame, self._hints))
+        self._heeded.update(parts.head.heeded)
+        return forms.of_typed(parts, expected, matrix) if columns is None else reading.read_long(parts, columns)
+
+    def distances(self, file: File, columns: tuple[str, ...] | None, expected: "Expected") -> "LabelledMatrix | Costs":
+        """A square matrix or a table of costs. `columns` are those of a long one."""
+        from spacefill_cli.files.costs import forms, pieces, reading
 
         self._take(file)
         if isinstance(file, Frame):
-            from spacefill_cli.files.frames import read_frame_matrix
-
-            return read_frame_matrix(file.native, file.name)
-        if not file.lower().endswith(".npy"):
-            self._heeded.update(("encoding", "delimiter", "decimal"))
-        return read_matrix(file, self._hints._replace(header=None))
+            return self._distances_in_frame(file, columns, expected)
+        opened = pieces.CostFile(file)
+        if columns is None:
+            found, head = forms.of_file(opened, self._hints, expected)
+            if head is not None:
+                self._keep(head)
+            elif not opened.is_npy:
+                self._heeded.update(("encoding", "delimiter", "decimal"))
+            return found
+        if opened.is_npy:
+            raise UsageError(f"{opened.name} is an array, so it has no {mention('distance_columns')}. Leave that out.")
+        parts = opened.pieces(self._hints._replace(names=columns))
+        self._keep(parts.head)
+        return reading.read_long(parts, columns)
 
     def check_hints(self) -> None:
         """Call once every file is read."""

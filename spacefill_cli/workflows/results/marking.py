@@ -35,6 +35,8 @@ def check_names(network: Network, output: Output, own: Sequence[str]) -> None:
     """Refuse added columns that would overwrite the input's, or each other."""
     if not output.genmarker.strip():
         raise UsageError(f"{mention('genmarker')} needs a name.")
+    if output.generate is not None and not network.main.located.names:
+        raise UsageError(f"{mention('generate')} copies coordinates, and the rows have none. Leave it out.")
     names = [*_coordinate_columns(network, output), *own]
     if output.assign:
         names += ASSIGNMENT_COLUMNS

@@ -25,6 +25,11 @@ def _positions(network: Network) -> Floats | None:
     metric = network.study.ruler.metric
     if metric.has_coordinates:
         return None
+    if network.key_places is not None:
+        return network.key_places
+    if network.main.first_key is not None:
+        layers = [*network.layers, *network.designs, network.demand.layer or network.main]
+        return metric.positions(np.arange(max(layer.all_points[-1, 0] for layer in layers) + 1)[:, None])
     if network.points.shape[1]:
         return network.points
     return metric.positions(np.arange(len(network.points), dtype=float)[:, None])
@@ -81,11 +86,13 @@ def _drawing(network: Network) -> Callable[[Floats], Floats]:
 
 def _bare_scene(network: Network, title: str, demand: Floats, groups: dict[str, Floats]) -> Scene:
     """With nothing shaded. `demand` and `groups` are in the picture's coordinates."""
-    study, crs = network.study, network.main.located.crs
+    study, names, crs = network.study, network.study.names, network.main.located.crs
+    if network.main.first_key is not None and network.key_places is None:
+        names, crs = [], None
     return Scene(
         title=title.rstrip("."),
         caption="",
-        names=list(study.names) or ["first axis of the distances", "second axis of the distances"],
+        names=list(names) or ["first axis of the distances", "second axis of the distances"],
         demand=demand[:0],
         distances=None,
         unit=study.ruler.unit,

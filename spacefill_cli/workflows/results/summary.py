@@ -53,6 +53,9 @@ def _doubt(located: Located, ruler: Ruler) -> str:
 def distances(network: Network) -> str:
     """A sentence on how they were measured."""
     ruler, names = network.study.ruler, network.study.names
+    if ruler.metric.origin is not None:
+        unit = f", in {ruler.unit}" if ruler.unit else ""
+        return f"Distances are from {ruler.metric.origin}{unit}."
     words = f"Distances are {_METRICS.get(ruler.metric.name, ruler.metric.name)}"
     if ruler.project and not ruler.metric.globe:
         words += f" in {systems.label(ruler.project)}"

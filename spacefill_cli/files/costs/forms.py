@@ -1,0 +1,193 @@
+"""Tells a square matrix from a rectangle with labels.
+
+A matrix may have labels on one side alone, so a rectangle with about as many places as sites can have a matrix's
+shape. Whatever can be a matrix is one, unless there is a sign that its first row and first column are both labels.
+"""
+
+import re
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from spacefill_cli.errors import DataError, without_notes
+from spacefill_cli.files.costs.pieces import CostFile, Pieces
+from spacefill_cli.files.costs.reading import Costs, read_rectangle, refuse_long_names
+from spacefill_cli.files.matrix import (
+    ID_NAME,
+    LabelledMatrix,
+    PartlySharedLabels,
+    labelled_matrix,
+    labels,
+    read_matrix,
+)
+from spacefill_cli.files.numerals import is_missing, looks_numeric, rough_number, text_in
+from spacefill_cli.files.source import Hints
+from spacefill_cli.files.table import Table
+from spacefill_cli.space.radius_index import Pairs
+
+_PLACE_NAME = re.compile(r"|from|origin|source|customer|client|demand|home|tract|index|.*[/\\].*", re.IGNORECASE)
+# So many cells of a diagonal show whether it holds zeros.
+_DIAGONAL_CELLS = 20
+
+
+class Expected(NamedTuple):
+    """What the rest of the command says about the distances."""
+
+    rows: Table | None
+    """The input."""
+    has_ids: bool
+    """Whether the input's ids were named."""
+    needs_labels: bool
+    """Whether other files have to be matched to the labels."""
+
+
+def _has_words(cells: list[object]) -> bool:
+    return any(not is_missing(cell) and np.isnan(rough_number(cell)) for cell in cells if cell not in ("inf", np.inf))
+
+
+def _starts_with_distances(head: Table) -> bool:
+    """Whether the first column is on a diagonal of zeros, and so holds no labels."""
+    cells = range(min(head.size, len(head.names), _DIAGONAL_CELLS))
+    return all(rough_number(head.cell(step, step)) == 0 for step in cells)
+
+
+def _top_is_distances(head: Table) -> bool:
+    """The same for a first row that has a label at its side."""
+    cells = range(min(head.size, len(head.names) - 2, _DIAGONAL_CELLS))
+    is_below_zero = len(head.names) > 1 and rough_number(head.names[1]) == 0
+    return is_below_zero and all(rough_number(head.cell(step, step + 2)) == 0 for step in cells)
+
+
+def _may_have_both_labels(head: Table) -> bool:
+    return not (looks_numeric(head.names[0]) or _starts_with_distances(head) or _top_is_distances(head))
+
+
+def _is_in_input(names: list[str], rows: Table | None) -> bool:
+    columns = [] if rows is None else rows.several(range(len(rows.names)))
+    return any(set(map(text_in, cells)) == {name.strip() for name in names} for cells in columns)
+
+
+def _shows_both_labels(head: Table, rows: int, expected: Expected) -> bool:
+    """For a table of so many rows that it would be square if it had labels on one side alone."""
+    doubtful = head.sample(0) if rows == len(head.names) else head.names[1:]
+    if _has_words(list(doubtful)):
+        return True
+    corner = head.names[0].strip()
+    is_named = ID_NAME.fullmatch(corner) or _PLACE_NAME.fullmatch(corner)
+    return bool(is_named) or _is_in_input(head.names[1:], expected.rows) or expected.needs_labels
+
+
+def _as_costs(matrix: LabelledMatrix) -> Costs:
+    places, sites = matrix.labels[0], matrix.labels[-1]
+    if repeated := [label for side in matrix.labels if len(set(side)) < len(side) for label in labels.repeated(side)]:
+        raise DataError(f'{matrix.source} has the label "{repeated[0]}" more than once. Give each place its own.')
+    return Costs(matrix.source, places, sites, Pairs.of_table(matrix.values))
+
+
+def _settled(matrix: LabelledMatrix, expected: Expected) -> LabelledMatrix | Costs:
+    """A matrix is a rectangle too, and is taken as one where the command needs that."""
+    has_two_kinds = len(matrix.labels) == 2 and not any(map(labels.only_count, matrix.labels))
+    if has_two_kinds and (expected.has_ids or expected.needs_labels):
+        return _as_costs(matrix)
+    if matrix.labels and expected.needs_labels:
+        real = [side for side in matrix.labels if not labels.only_count(side)]
+        return _as_costs(LabelledMatrix(matrix.source, matrix.values, (real or matrix.labels)[:1]))
+    return matrix
+
+
+def _matrix_or_rectangle(
+    matrix: Callable[[], LabelledMatrix], rectangle: Callable[[], Costs], expected: Expected
+) -> LabelledMatrix | Costs:
+    """For a square with labels on both sides. Only a rectangle may lack pairs, or have other sites than places."""
+    is_matched = expected.has_ids or expected.needs_labels
+    try:
+        with without_notes():
+            found = matrix()
+    except PartlySharedLabels:
+        # More likely a slip in a matrix than a rectangle, and without ids to match nothing else would show it.
+        if not is_matched:
+            raise
+        return rectangle()
+    except DataError:
+        return rectangle()
+    if is_matched and (len(found.labels) == 2 or expected.needs_labels):
+        return rectangle()
+    # Again, now that its notes are known to apply.
+    return matrix()
+
+
+def _of_text(file: CostFile, hints: Hints, expected: Expected) -> LabelledMatrix | Costs:
+    def matrix() -> LabelledMatrix:
+        return read_matrix(file.source, hints._replace(header=None))
+
+    def rectangle() -> Costs:
+        return read_rectangle(file.pieces(hints._replace(header=True)), side=0)
+
+    try:
+        with without_notes():
+            pieces = file.pieces(hints._replace(header=True))
+            width = len(pieces.head.names)
+            rows = pieces.rows_up_to(width)
+    except DataError:
+        return _settled(matrix(), expected)
+    head = pieces.head
+    if not _may_have_both_labels(head):
+        if rows > width:
+            refuse_long_names(head)
+        return _settled(matrix(), expected)
+    refuse_long_names(head)
+    if rows == width - 1:
+        return _matrix_or_rectangle(matrix, rectangle, expected)
+    if rows in (width, width - 2) and not _shows_both_labels(head, rows, expected):
+        return _settled(matrix(), expected)
+    return rectangle()
+
+
+def _side_of(head: Table, rows: int, expected: Expected) -> int | None:
+    """The column of a typed table that names its places. None if its index does, or nothing."""
+    if (stored := head.index_column) is not None:
+        return stored
+    if _has_words(list(head.sample(0))):
+        return 0
+    corner = head.names[0].strip()
+    is_named = bool(ID_NAME.fullmatch(corner) or _PLACE_NAME.fullmatch(corner))
+    if _starts_with_distances(head) or (head.identifiers() and not is_named):
+        # A matrix whose side is a column of numbers has its zeros one column further on.
+        is_beside_zeros = len(head.names) == rows + 1 and rough_number(head.cell(0, 1)) == 0
+        return 0 if is_beside_zeros else None
+    return 0 if rows != len(head.names) or _shows_both_labels(head, rows, expected) else None
+
+
+def _matrix_in(pieces: Pieces) -> LabelledMatrix:
+    head = pieces.head
+    values = np.vstack([piece.numbers(range(len(head.names))) for piece in pieces.each()])
+    return labelled_matrix(head.source, values, [], [name.strip() for name in head.names])
+
+
+def of_typed(
+    pieces: Pieces, expected: Expected, matrix: Callable[[], LabelledMatrix] | None = None
+) -> LabelledMatrix | Costs:
+    """For a frame, which has a way to be read as a `matrix`, or a file that is not delimited text."""
+    head = pieces.head
+    if not head.names:
+        raise DataError(f"{head.source} has no columns. It needs one of labels, and one of costs for each site.")
+    refuse_long_names(head)
+    rows = pieces.rows_up_to(len(head.names))
+    side = _side_of(head, rows, expected)
+    sites = len(head.names) if side is None else len(head.names) - 1
+    if side is None and not head.identifiers():
+        return _settled(matrix() if matrix else _matrix_in(pieces), expected)
+    if matrix is not None and rows == sites:
+        return _matrix_or_rectangle(matrix, lambda: read_rectangle(pieces, side), expected)
+    return read_rectangle(pieces, side)
+
+
+def of_file(file: CostFile, hints: Hints, expected: Expected) -> tuple[LabelledMatrix | Costs, Table | None]:
+    """With the start of the table, if the file is in a typed format."""
+    if file.is_npy:
+        return read_matrix(file.source, hints), None
+    if file.is_text(hints):
+        return _of_text(file, hints, expected), None
+    pieces = file.pieces(hints._replace(header=True))
+    return of_typed(pieces, expected), pieces.head

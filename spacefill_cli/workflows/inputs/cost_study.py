@@ -1,0 +1,281 @@
+"""From a table of costs and the files beside it to a study. Rows are matched by their ids, never by their places."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+from itertools import compress
+
+import numpy as np
+
+from spacefill_cli.arrays import Flags, Floats, Ints, Texts
+from spacefill_cli.errors import DataError, counted, note
+from spacefill_cli.files.costs.reading import Costs
+from spacefill_cli.files.table import Table
+from spacefill_cli.model.study import Study
+from spacefill_cli.space import crs as systems
+from spacefill_cli.space.lengths import METRES
+from spacefill_cli.space.metrics import Metric
+from spacefill_cli.space.metrics.cost_table import ABSENT, Sides, cost_table
+from spacefill_cli.space.ruler import Ruler
+from spacefill_cli.spelling import mention
+from spacefill_cli.workflows.inputs import cost_labels, cost_layers, existing, ids
+from spacefill_cli.workflows.inputs.cost_labels import Strays
+from spacefill_cli.workflows.inputs.demand import Demand, weights_of
+from spacefill_cli.workflows.inputs.group_labels import without_strangers
+from spacefill_cli.workflows.inputs.layer import Layer
+from spacefill_cli.workflows.inputs.reader import Reader
+from spacefill_cli.workflows.signature import note_needless, refuse
+from spacefill_cli.workflows.values import File
+
+# The last word of a column of costs may name their unit, as in metres, dist_km or Total_Minutes.
+_UNITS = {
+    "km": "km|kilomet(re|er)s",
+    "m": "m|met(re|er)s",
+    "mi": "mi|miles",
+    "ft": "ft|feet",
+    "min": "minutes|mins",
+    "s": "seconds|secs",
+    "h": "hours",
+}
+
+
+def _ruler(metric: Metric, costs: Costs) -> Ruler:
+    words = re.findall(r"[a-z]+", (costs.column or "").casefold())
+    unit = next((unit for unit, names in _UNITS.items() if words and re.fullmatch(names, words[-1])), None)
+    # An m may stand for minutes too, unless the name says that it is a length.
+    if words[-1:] == ["m"] and not {"dist", "distance", "length"}.intersection(words):
+        unit = None
+    return Ruler(metric, unit, METRES.get(unit or ""))
+
+
+def _ids_of(layer: Layer) -> Texts:
+    """For every row, in use or not."""
+    assert layer.table.ids is not None
+    return layer.table.ids
+
+
+def _positions(labels: list[str], layers: Sequence[Layer]) -> Ints:
+    return ids.positions_in(np.array(labels, object), np.concatenate([_ids_of(layer) for layer in layers]))
+
+
+def _unknown(labels: list[str], layers: Sequence[Layer]) -> list[str]:
+    """The labels that no row has, whether it is in use or not."""
+    known = {one for layer in layers for one in _ids_of(layer)}
+    return [label for label in labels if label not in known]
+
+
+def _lacking(layer: Layer, labels: list[str], needed: Flags) -> list[str]:
+    """The ids of the `needed` rows that are not among the labels."""
+    return _ids_of(layer)[needed & (_positions(labels, [layer]) == ABSENT)].tolist()
+
+
+class CostStudy:
+    """Each row of each file gets a key: first the input's and the existing sites', as the output counts them."""
+
+    def __init__(
+        self, costs: Costs, table: Table | None, reader: Reader, site_files: Sequence[File], wants_coordinates: bool
+    ) -> None:
+        """`table` is the input, and `site_files` hold designs to be scored."""
+        self._costs, self._reader = costs, reader
+        self._has_input = table is not None
+        self._found: list[tuple[Table, str | None]] = []
+        self._keys = 0
+        main = self._main(table, bool(site_files), wants_coordinates and reader.roles.cover is None)
+        main, others = self._existing(main)
+        self.main = self._keyed(main)
+        self.existing = [self._keyed(layer) for layer in others]
+        self.designs = [self._keyed(self._design(file)) for file in site_files]
+        self._serves_input = reader.roles.cover is None and not _unknown(costs.places, [main])
+        self._served = self._own_places() if self._serves_input else self._keyed(self._other_places())
+
+    def _keyed(self, layer: Layer) -> Layer:
+        first = self._keys
+        self._keys += layer.table.size
+        return replace(layer, first_key=first)
+
+    def _find_ids(self, table: Table, labels: list[str], option: str, can_be_named: bool = True) -> None:
+        cost_labels.find_ids(table, set(labels), self._costs.source, option)
+        self._found.append((table, option if can_be_named else None))
+
+    def _main(self, table: Table | None, has_designs: bool, needs_coordinates: bool) -> Layer:
+        costs, reader, rows = self._costs, self._reader, self._reader.rows
+        note_needless(rows, f"with {mention('distances')}, which needs no coordinates", "skip_invalid")
+        if table is None:
+            refuse(rows, f"without an {mention('INPUT')}, since a table of costs has no coordinates", "coords", "crs")
+            table = cost_layers.listed_sites(costs.source, costs.sites)
+            # Without an input, the choice of rows is for the designs.
+            used = np.ones(table.size, bool) if has_designs else reader.rows_in_use(table)
+            return Layer(cost_layers.unlocated(table), used)
+        reader.name_input(table)
+        if table.ids is None:
+            labels = costs.sites + costs.places if reader.roles.cover is None else costs.sites
+            self._find_ids(table, labels, "id", can_be_named=reader.roles.id is None)
+        located = cost_layers.located_if_possible(table, rows.coords, rows.crs, "coords", needs_coordinates)
+        main = Layer(located, reader.rows_in_use(table))
+        main.require_ids("id")
+        return main
+
+    def _sites_in(self, file: File, main: Layer) -> Table:
+        roles = self._reader.roles
+        table = self._reader.shelf.table(file, roles.existing_coords, "existing")
+        column = roles.id or main.table.id_name or ""
+        if ids.has_ids(table, column) or (roles.id is not None and not self._has_input):
+            ids.name_rows(table, column, "id")
+        else:
+            self._find_ids(table, self._costs.sites, "id", can_be_named=not self._has_input)
+        Layer(cost_layers.unlocated(table), np.ones(table.size, bool)).require_ids("id")
+        return table
+
+    def _existing(self, main: Layer) -> tuple[Layer, list[Layer]]:
+        """The main layer, which now knows its rows that are existing sites, and the files' other sites."""
+        reader, layers = self._reader, list[Layer]()
+        is_existing = np.zeros(main.table.size, bool)
+        for file in reader.roles.existing or ():
+            table = self._sites_in(file, main)
+            existing.note_unselected(table)
+            layer = cost_layers.layer_beside(main.located, table, reader, "existing", np.ones(table.size, bool))
+            Strays(table, _lacking(layer, self._costs.sites, layer.used), []).refuse(self._costs, are_sites=True)
+            rows = existing.rows_by_id(main, table)
+            is_existing[rows[rows >= 0]] = True
+            if (rows >= 0).all():
+                continue
+            # Any key will do to mark it as a layer that is matched by ids alone.
+            layer = replace(layer if (rows < 0).all() else layer.only(np.flatnonzero(rows < 0)), first_key=0)
+            for earlier in layers:
+                layer = existing.without_repeats(layer, earlier)
+            layers.append(layer)
+        if layers and reader.rows.by is not None:
+            layers = without_strangers(layers, main, main.table.name_of(reader.rows.by, mention("by")))
+        return replace(main, existing=is_existing) if is_existing.any() else main, layers
+
+    def _design(self, file: File) -> Layer:
+        table = self._sites_in(file, self.main)
+        used = np.ones(table.size, bool) if self._has_input else self._reader.rows_in_use(table)
+        layer = cost_layers.layer_beside(self.main.located, table, self._reader, "existing", used)
+        marked = table.flags("selected", mention("sites"), used) if table.matches("selected") else used
+        Strays(table, _lacking(layer, self._costs.sites, marked), []).refuse(self._costs, are_sites=True)
+        return layer
+
+    def _own_places(self) -> Layer:
+        """The rows of the input that the table lists as places."""
+        is_listed = self.main.used & (_positions(self._costs.places, [self.main]) != ABSENT)
+        if not is_listed.any():
+            raise DataError(f"No row in use is a place that {self._costs.source} serves. Check {mention('where')}.")
+        return self.main if is_listed.sum() == self.main.size else replace(self.main, used=is_listed)
+
+    def _other_places(self) -> Layer:
+        """The rows of the file to cover, or else the places that the table lists."""
+        costs, reader, roles = self._costs, self._reader, self._reader.roles
+        if roles.cover is None:
+            table = cost_layers.listed_places(costs.source, costs.places)
+            return Layer(cost_layers.unlocated(table), np.ones(table.size, bool))
+        table = reader.shelf.table(roles.cover, roles.cover_coords, "cover")
+        if roles.cover_id is None:
+            self._find_ids(table, costs.places, "cover_id")
+        else:
+            ids.name_rows(table, roles.cover_id, "cover_id")
+        cover = cost_layers.layer_beside(self.main.located, table, reader, "cover", np.ones(table.size, bool))
+        cover.require_ids("cover_id")
+        strays = Strays(table, _lacking(cover, costs.places, cover.used), _unknown(costs.places, [cover]))
+        # r5 and ArcGIS write no line at all for a place that reaches no site. Such a row is named as unreachable.
+        if strays.labels or not costs.is_long:
+            strays.refuse(costs, are_sites=False)
+        return cover
+
+    @cached_property
+    def demand(self) -> Demand:
+        roles, layer = self._reader.roles, self._served
+        return Demand(layer.points, weights_of(layer, roles), layer, is_cover=roles.cover is not None)
+
+    @property
+    def _site_layers(self) -> list[Layer]:
+        return [self.main, *self.existing, *self.designs]
+
+    @cached_property
+    def _own_costs(self) -> Floats:
+        """From each place to the site of the same label."""
+        costs, pairs = self._costs, self._costs.pairs
+        namesakes = ids.positions_in(np.array(costs.sites, object), np.array(costs.places, object)).astype(np.int32)
+        is_own = np.repeat(namesakes, np.diff(pairs.starts)) == pairs.partners
+        own = np.full(len(costs.places), np.inf)
+        own[np.searchsorted(pairs.starts, np.flatnonzero(is_own), "right") - 1] = pairs.distances[is_own]
+        return own
+
+    def _sides(self) -> Sides:
+        costs = self._costs
+        rows, columns = _positions(costs.places, self._site_layers), _positions(costs.sites, self._site_layers)
+        # Places and sites may be numbered apart, as ArcGIS does. Then a shared label is chance, unless its cost is 0.
+        is_place = self._own_costs[rows] == 0
+        is_place[: self.main.table.size] |= self._serves_input
+        rows[~is_place] = ABSENT
+        if self._serves_input:
+            return Sides(rows, columns)
+        of_served = _positions(costs.places, [self._served])
+        return Sides(np.r_[rows, of_served], np.r_[columns, np.full(len(of_served), ABSENT)])
+
+    def _only_places(self, sides: Sides, fixed: Flags, excluded: Flags) -> Flags:
+        """The input's rows in use that the table serves, and does not offer as sites. Refuses any other stray."""
+        main, keys = self.main, np.flatnonzero(self.main.used)
+        is_no_site = sides.columns[keys] == ABSENT
+        only_places = is_no_site & ~fixed & (sides.rows[keys] != ABSENT)
+        lacking = list(compress(_ids_of(main)[keys], is_no_site & ~only_places & ~excluded))
+        # Designs need not use every site of the table.
+        unknown = [] if self.designs else _unknown(self._costs.sites, self._site_layers)
+        Strays(main.table, lacking, unknown).refuse(self._costs, are_sites=True)
+        return only_places
+
+    def _note_doubts(self) -> None:
+        costs = self._costs
+        for table, option in self._found:
+            cost_labels.note_found(table, costs.source, option)
+        if not self._serves_input:
+            return
+        if self._served is not self.main and self._own_costs.any() and self._has_input and not self.designs:
+            note(
+                f"The {counted(len(costs.places), 'place')} of {costs.source} have the ids of rows of "
+                f"{self.main.table.source}, and are taken to be those. If they are not, name theirs with "
+                f"{mention('cover')}."
+            )
+        elif set(costs.sites) <= set(costs.places) and (self._own_costs == np.inf).all():
+            note(
+                f"{costs.source} has no cost from any site to itself, so no site serves its own place. "
+                "If they do, add those pairs at a cost of 0."
+            )
+
+    def study(self, fixed: Flags, excluded: Flags) -> Study:
+        """Given the roles of the input's rows in use."""
+        costs, sides = self._costs, self._sides()
+        excluded = excluded | self._only_places(sides, fixed, excluded)
+        demand = self.demand
+        self._note_doubts()
+        own = demand.points if demand.layer is self.main else self.main.points
+        points = np.vstack([own, *(layer.points for layer in self.existing)]) if self.existing else own
+        are_existing = np.ones(len(points) - len(own), bool)
+        fixed, excluded = np.r_[fixed, are_existing], np.r_[excluded, ~are_existing]
+        sites = np.vstack([points[~excluded], *(layer.points for layer in self.designs)])
+        sites = sites[sides.columns[sites[:, 0].astype(np.intp)] != ABSENT]
+        metric = cost_table(costs.pairs, len(costs.sites), sides, demand.points, sites)
+        metric.origin = costs.source if costs.column is None else f"column {costs.column} of {costs.source}"
+        names = self.main.located.names
+        return Study(points, fixed, excluded, demand.points, demand.weights, names, _ruler(metric, costs))
+
+    def key_places(self) -> Floats | None:
+        """The coordinates of every key. None unless all rows in use have them, in one system."""
+        main = self.main.located
+        layers = self._site_layers if self._serves_input else [*self._site_layers, self._served]
+        places = []
+        for layer in layers:
+            own = layer.located
+            is_alike = len(own.names) == len(main.names) and systems.is_geographic(own.crs) == systems.is_geographic(
+                main.crs
+            )
+            points = own.points if is_alike else np.full((layer.table.size, len(main.names)), np.nan)
+            if layer is not self._served:
+                # A file of sites may have nothing but ids.
+                rows = ids.positions_in(_ids_of(self.main), _ids_of(layer))
+                points = np.where((rows >= 0)[:, None], main.points[rows], points)
+            if not main.names or not np.isfinite(points[layer.used]).all():
+                return None
+            places.append(points)
+        return np.vstack(places)
