@@ -15,6 +15,7 @@ TOPICS = (
     "median",
     "within",
     "capacities",
+    "roads",
     "placing",
     "scale",
     "kernel",

@@ -2,10 +2,13 @@
 
 import csv
 import json
+from itertools import combinations
 from pathlib import Path
 
 import numpy as np
 import shapely
+from scipy.sparse.csgraph import minimum_spanning_tree
+from scipy.spatial import Delaunay
 
 HERE = Path(__file__).parent
 CENTRE = np.array([11.5, 49.0])
@@ -63,3 +66,37 @@ def towns():
 
 
 towns()
+
+
+def winding(start, end, random):
+    """A line between two places that bends to either side."""
+    shares = np.linspace(0, 1, 5)[:, None]
+    sideways = (end - start)[::-1] * (-1, 1)
+    bends = np.r_[0, random.normal(0, 0.04, 3), 0][:, None]
+    return (start + shares * (end - start) + bends * sideways).round(4).tolist()
+
+
+def streets():
+    """Roads between neighbouring towns: fast ones that link them all, and slow ones, of which a few are one-way."""
+    random = np.random.default_rng(13)
+    places = np.loadtxt(HERE / "towns.csv", delimiter=",", skiprows=1, usecols=(1, 2))
+    sides = {tuple(sorted(pair)) for corners in Delaunay(places).simplices for pair in combinations(corners, 2)}
+    lengths = np.zeros((len(places), len(places)))
+    for one, other in sides:
+        if district.contains(shapely.LineString(places[[one, other]])):
+            lengths[one, other] = np.linalg.norm((places[one] - places[other]) / DEGREES_PER_KM)
+    is_main = minimum_spanning_tree(lengths).toarray() > 0
+    is_minor = (lengths > 0) & (lengths < 10) & (random.random(lengths.shape) < 0.45)
+    features = []
+    for one, other in np.argwhere(is_main | is_minor):
+        if is_main[one, other]:
+            rules = {"kmh": 70, "oneway": "no"}
+        else:
+            rules = {"kmh": 40, "oneway": "yes" if random.random() < 0.15 else "no"}
+        line = {"type": "LineString", "coordinates": winding(places[one], places[other], random)}
+        features.append(json.dumps({"type": "Feature", "properties": rules, "geometry": line}))
+    lines = ",\n".join(features)
+    (HERE / "streets.geojson").write_text(f'{{"type": "FeatureCollection", "features": [\n{lines}\n]}}\n')
+
+
+streets()

@@ -84,6 +84,8 @@ def select(
     cover_coords: str | Sequence[str] | None = None,
     cover_crs: Crs | None = None,
     cover_layer: str | None = None,
+    roads_crs: Crs | None = None,
+    roads_layer: str | None = None,
     encoding: str | None = None,
     delimiter: str | None = None,
     decimal: str | None = None,
@@ -256,6 +258,10 @@ def select(
         The coordinate system of `cover`.
     cover_layer : str | None
         The layer or sheet of `cover`.
+    roads_crs : Crs | None
+        The coordinate system of `roads`.
+    roads_layer : str | None
+        The layer or sheet of `roads`.
     encoding : str | None
         The text encoding, as in cp1251, if the guess is wrong.
     delimiter : str | None
@@ -350,6 +356,8 @@ def augment(
     cover_coords: str | Sequence[str] | None = None,
     cover_crs: Crs | None = None,
     cover_layer: str | None = None,
+    roads_crs: Crs | None = None,
+    roads_layer: str | None = None,
     encoding: str | None = None,
     delimiter: str | None = None,
     decimal: str | None = None,
@@ -524,6 +532,10 @@ def augment(
         The coordinate system of `cover`.
     cover_layer : str | None
         The layer or sheet of `cover`.
+    roads_crs : Crs | None
+        The coordinate system of `roads`.
+    roads_layer : str | None
+        The layer or sheet of `roads`.
     encoding : str | None
         The text encoding, as in cp1251, if the guess is wrong.
     delimiter : str | None
@@ -620,6 +632,8 @@ def thin(
     cover_coords: str | Sequence[str] | None = None,
     cover_crs: Crs | None = None,
     cover_layer: str | None = None,
+    roads_crs: Crs | None = None,
+    roads_layer: str | None = None,
     encoding: str | None = None,
     delimiter: str | None = None,
     decimal: str | None = None,
@@ -799,6 +813,10 @@ def thin(
         The coordinate system of `cover`.
     cover_layer : str | None
         The layer or sheet of `cover`.
+    roads_crs : Crs | None
+        The coordinate system of `roads`.
+    roads_layer : str | None
+        The layer or sheet of `roads`.
     encoding : str | None
         The text encoding, as in cp1251, if the guess is wrong.
     delimiter : str | None
@@ -897,6 +915,8 @@ def lattice(
     cover_coords: str | Sequence[str] | None = None,
     cover_crs: Crs | None = None,
     cover_layer: str | None = None,
+    roads_crs: Crs | None = None,
+    roads_layer: str | None = None,
     encoding: str | None = None,
     delimiter: str | None = None,
     decimal: str | None = None,
@@ -1079,6 +1099,10 @@ def lattice(
         The coordinate system of `cover`.
     cover_layer : str | None
         The layer or sheet of `cover`.
+    roads_crs : Crs | None
+        The coordinate system of `roads`.
+    roads_layer : str | None
+        The layer or sheet of `roads`.
     encoding : str | None
         The text encoding, as in cp1251, if the guess is wrong.
     delimiter : str | None
@@ -1118,9 +1142,6 @@ def place(
     metric: str = "auto",
     project: Crs | None = None,
     distance_columns: str | Sequence[str] | None = None,
-    roads: Data | None = None,
-    oneway: str | None = None,
-    speed: str | float | None = None,
     to: str | None = None,
     report: Path | None = None,
     served: bool = False,
@@ -1195,12 +1216,6 @@ def place(
         Measure in this coordinate system.
     distance_columns : str | Sequence[str] | None
         The columns of a long table of pairs. FROM is the place served.
-    roads : Data | None
-        Measure along these lines, such as streets or streams.
-    oneway : str | None
-        Marks one-way lines: yes, true or 1 as drawn, and -1 the other way.
-    speed : str | float | None
-        In km/h on the lines. The unit is then minutes.
     to : str | None
         csv, tsv, geojson, geojsonl, geojsonseq, gpkg, shp, parquet or geoparquet.
     report : Path | None
@@ -1271,9 +1286,6 @@ def sample(
     metric: str = "auto",
     project: Crs | None = None,
     distance_columns: str | Sequence[str] | None = None,
-    roads: Data | None = None,
-    oneway: str | None = None,
-    speed: str | float | None = None,
     standardize: bool = False,
     standardize2: bool = False,
     standardize3: bool = False,
@@ -1356,12 +1368,6 @@ def sample(
         Measure in this coordinate system.
     distance_columns : str | Sequence[str] | None
         The columns of a long table of pairs. FROM is the place served.
-    roads : Data | None
-        Measure along these lines, such as streets or streams.
-    oneway : str | None
-        Marks one-way lines: yes, true or 1 as drawn, and -1 the other way.
-    speed : str | float | None
-        In km/h on the lines. The unit is then minutes.
     standardize : bool
         Scale each column by its mean and SD.
     standardize2 : bool
@@ -1476,6 +1482,8 @@ def evaluate(
     cover_coords: str | Sequence[str] | None = None,
     cover_crs: Crs | None = None,
     cover_layer: str | None = None,
+    roads_crs: Crs | None = None,
+    roads_layer: str | None = None,
     encoding: str | None = None,
     delimiter: str | None = None,
     decimal: str | None = None,
@@ -1599,6 +1607,10 @@ def evaluate(
         The coordinate system of `cover`.
     cover_layer : str | None
         The layer or sheet of `cover`.
+    roads_crs : Crs | None
+        The coordinate system of `roads`.
+    roads_layer : str | None
+        The layer or sheet of `roads`.
     encoding : str | None
         The text encoding, as in cp1251, if the guess is wrong.
     delimiter : str | None
@@ -1683,6 +1695,8 @@ def curve(
     cover_coords: str | Sequence[str] | None = None,
     cover_crs: Crs | None = None,
     cover_layer: str | None = None,
+    roads_crs: Crs | None = None,
+    roads_layer: str | None = None,
     encoding: str | None = None,
     delimiter: str | None = None,
     decimal: str | None = None,
@@ -1836,6 +1850,10 @@ def curve(
         The coordinate system of `cover`.
     cover_layer : str | None
         The layer or sheet of `cover`.
+    roads_crs : Crs | None
+        The coordinate system of `roads`.
+    roads_layer : str | None
+        The layer or sheet of `roads`.
     encoding : str | None
         The text encoding, as in cp1251, if the guess is wrong.
     delimiter : str | None

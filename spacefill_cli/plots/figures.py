@@ -100,6 +100,8 @@ def _legend(figure: Any, *axes: Any, below: float = 0) -> None:
     for handle, name in zip(legend.legend_handles, entries, strict=True):
         if name in style.ROLES:
             handle.set(sizes=[style.ROLES[name]["s"]], linewidth=style.MARKER_EDGE)
+        elif name == "roads":
+            handle.set(linewidth=style.ROAD_WIDTH)
 
 
 def _heading(scene: Scene) -> str:

@@ -35,6 +35,7 @@ def _from_above(scene: Scene, pole: float) -> Scene:
         moves=[flat(points) for points in scene.moves],
         outline=[flat(np.vstack([ring, ring[:1]])) for ring in rings if len(ring)],
         circles=None if scene.circles is None else flat(scene.circles.reshape(-1, 2)).reshape(scene.circles.shape),
+        roads=None if scene.roads is None else flat(scene.roads),
         in_degrees=False,
     )
 

@@ -17,6 +17,9 @@ from spacefill_cli.space.metrics import wrapped
 _FULL_SIZE_MARKERS = 150
 _LEAST_ROOM = 0.002
 _SHRINKING_POWER = 0.6
+# Likewise for roads, which get thinner as more of their vertices are in view.
+_FULL_WIDTH_VERTICES = 3000
+_LEAST_ROAD_ROOM = 0.06
 # More ticks are easier to read a place from, until their labels run into each other.
 _TICKS_IN_FULL_PANEL = 6
 _TICKS_IN_SMALL_PANEL = 3
@@ -82,6 +85,19 @@ def _draw_circles(axes: Any, scene: Scene, limits: tuple[Floats, Floats]) -> Non
     axes.add_collection(LineCollection(list(rings), label=f"within {scene.radius}", **style.CIRCLES))
 
 
+def _draw_roads(axes: Any, scene: Scene, limits: tuple[Floats, Floats], size: float) -> None:
+    """As one path, which takes a fraction of the time that a line for each road would."""
+    assert scene.roads is not None
+    line = scene.roads.copy()
+    if scene.in_degrees:
+        line[:, 0] = wrapped(line[:, 0], centre=(limits[0][0] + limits[1][0]) / 2)
+        line = np.insert(line, 1 + np.flatnonzero(np.abs(np.diff(line[:, 0])) > 180), np.nan, axis=0)
+    in_view = int(((line >= limits[0]) & (line <= limits[1])).all(axis=1).sum())
+    room = float(np.clip(_FULL_WIDTH_VERTICES / max(in_view, 1), _LEAST_ROAD_ROOM, 1))
+    width = style.ROAD_WIDTH * (size * room) ** 0.5
+    axes.plot(*line.T, label="roads", linewidth=width, rasterized=len(line) > style.MOST_VECTOR_VERTICES, **style.ROADS)
+
+
 def _mark(axes: Any, role: str, points: Floats, size: float) -> None:
     room = float(np.clip(_FULL_SIZE_MARKERS / len(points), _LEAST_ROOM, 1))
     area_scale = size * room**_SHRINKING_POWER
@@ -123,6 +139,8 @@ def draw(
         axes.add_collection(LineCollection(list(edges), **_BORDER))
     if shading is not None and scene.is_area and not _is_torn(scene):
         shading.set_clip_path(Path.make_compound_path(*map(Path, scene.outline)), axes.transData)
+    if scene.roads is not None:
+        _draw_roads(axes, scene, limits, size)
     if scene.circles is not None:
         _draw_circles(axes, scene, limits)
     for role, points in _groups(scene).items():

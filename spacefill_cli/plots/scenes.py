@@ -40,6 +40,8 @@ class Scene(NamedTuple):
     """[site, corner, axis]: the edge of each site's reach, if it can be drawn."""
     radius: str = ""
     """With its unit."""
+    roads: Floats | None = None
+    """The lines that distances are measured along, as one line that rows of NaN break."""
 
     @property
     def shaded(self) -> Flags:

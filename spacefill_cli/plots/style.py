@@ -23,6 +23,8 @@ SETTINGS = {
     "axes.formatter.limits": (-5, 8),
     "axes.edgecolor": GREY,
     "legend.frameon": False,
+    # The roads are one long path, which Agg can only draw in parts.
+    "agg.path.chunksize": 20_000,
     "svg.fonttype": "none",
     "svg.hashsalt": "spacefill",
     "pdf.fonttype": 42,
@@ -44,6 +46,10 @@ ROLES: dict[str, dict[str, Any]] = {
     "worst-covered spot": {"marker": "*", "s": 190, "facecolor": "#F0E442", "edgecolor": "black", "zorder": 8},
 }
 CIRCLES: dict[str, Any] = {"colors": VERMILLION, "linewidths": 0.8, "alpha": 0.8, "zorder": 2.5}
+# Over the picture of an area, and under the rows' dots and every marker.
+ROADS: dict[str, Any] = {"color": "#9a9085", "zorder": 0.4, "solid_capstyle": "round"}
+ROAD_WIDTH = 0.8
+"""In points, on a map with few roads."""
 GROUP_COLOURS = (BLUE, VERMILLION, GREEN, PURPLE, "#E69F00", "#56B4E9")
 GROUP_MARKERS = ("o", "^")
 MARKER_EDGE = 0.9
@@ -55,6 +61,8 @@ MOST_MARKS = 30_000
 """More would be slow to draw, and would only hide each other."""
 MOST_VECTOR_MARKS = 5000
 """More are drawn as pixels, which keeps an SVG or a PDF small and quick to open, but blurs when enlarged."""
+MOST_VECTOR_VERTICES = 50_000
+"""The same for the vertices of roads."""
 
 # In characters. Longer text would crowd the map out of its figure.
 _LONGEST_LABEL = 48

@@ -24,21 +24,47 @@ class Ruler:
     """The system that they are converted to for measuring, if any."""
     transform: transforms.Transform | None = None
     transform_name: str | None = None
+    straight: "Ruler | None" = None
+    """Along roads: the ruler for straight lines, which measures the roads themselves."""
+
+    @property
+    def is_timed(self) -> bool:
+        return self.unit == lengths.MINUTE
 
     def measured(self, points: Floats) -> Floats:
         """From the user's coordinates to those that the metric takes."""
         if self.crs and self.project:
             points = systems.convert_quietly(points, self.crs, self.project)
-        return points if self.transform is None else self.transform(points)
+        return self.metric.points_at(points if self.transform is None else self.transform(points))
 
     def length(self, text: str | float, option: str) -> float:
-        """`25km`, `10mi` or a bare number, in the metric's unit. `option` is a mention of the one that gave it."""
-        number, metres_per_unit = lengths.parsed(text, option)
-        if metres_per_unit is None:
+        """`25km`, `15min` or a bare number, in the metric's unit. `option` is a mention of the one that gave it."""
+        number, unit = lengths.parsed(text, option)
+        if not unit:
             return number
+        if unit in lengths.MINUTES:
+            if not self.is_timed:
+                raise UsageError(f"{option} is {text}, a time, but {self._why_untimed()}")
+            return number * lengths.MINUTES[unit]
+        if self.is_timed:
+            raise UsageError(
+                f"{option} is {text}, a length, but {mention('speed')} makes distances minutes. "
+                f"Give a time such as 15min, or leave out {mention('speed')}."
+            )
         if self.metres is not None:
-            return number * metres_per_unit / self.metres
+            return number * lengths.METRES[unit] / self.metres
         fix = "Give a bare number"
-        if self.metric.has_coordinates and not (self.crs or self.transform):
+        if self._measures_places and not (self.crs or self.transform):
             fix += f", or name their system with {mention('crs')}"
         raise UsageError(f"{option} is {text}, with a unit, but these distances have no unit of length. {fix}.")
+
+    @property
+    def _measures_places(self) -> bool:
+        """Whether distances come from coordinates, and not from a table of the user's."""
+        return self.metric.has_coordinates or self.straight is not None
+
+    def _why_untimed(self) -> str:
+        if not self._measures_places:
+            return "the unit of these distances is not known. Give a bare number in that unit."
+        needed = mention("speed") if self.straight else f"{mention('roads')} and {mention('speed')}"
+        return f"without a speed, distances are lengths. Give a length, or add {needed}."

@@ -14,6 +14,7 @@ from spacefill_cli.workflows.signature import Caller, Progress, call, workflow_o
 # Enough rows for the compiled reader; for the coarse levels and the compiled scoring; and few enough for a quick proof.
 _LONG, _MANY, _FEW = "long.csv", "many.csv", "few.csv"
 _ROWS = {_LONG: 300_000, _MANY: 30_000, _FEW: 300}
+_ROADS = "roads.csv"
 _BRIEF = {"effort": 0.02}
 _SQUARE = {"bounds": "0,0,1,1"}
 
@@ -27,6 +28,8 @@ REHEARSALS: tuple[tuple[str, str | None, dict[str, Any]], ...] = (
     ("select", _FEW, {"n": 10, "criterion": "maximin", **_BRIEF}),
     ("select", _FEW, {"n": 10, "criterion": "spread", **_BRIEF}),
     ("select", _FEW, {"n": 10, "capacity": 40, "prove": True, **_BRIEF}),
+    ("select", _FEW, {"n": 10, "criterion": "p-median", "roads": _ROADS, **_BRIEF}),
+    ("select", _FEW, {"within": 0.5, "roads": _ROADS, **_BRIEF}),
     ("thin", _FEW, {"min_distance": 0.1, **_BRIEF}),
     ("sample", _FEW, {"n": 10, "method": "pivotal", "seed": 0}),
     *(
@@ -43,11 +46,14 @@ def _rehearse(folder: Path, progress: Progress) -> None:
     rng = np.random.default_rng(0)
     for name, rows in _ROWS.items():
         np.savetxt(folder / name, rng.random((rows, 2)), "%.6f", ",", header="x,y", comments="")
+    (folder / _ROADS).write_text('WKT\n"LINESTRING (0 0, 1 0, 1 1, 0 1)"\n')
     with progress("Compiling") as advance, warnings.catch_warnings():
         # They would speak of data that the user never gave.
         warnings.simplefilter("ignore", SpacefillWarning)
         for done, (verb, table, options) in enumerate(REHEARSALS, 1):
             given = options | {"input": table and str(folder / table)}
+            if "roads" in options:
+                given["roads"] = str(folder / options["roads"])
             call(workflow_of(verb), given, Caller(f"spacefill {verb}")).summary()
             if advance:
                 advance(done / len(REHEARSALS))

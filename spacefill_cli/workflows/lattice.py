@@ -7,6 +7,7 @@ import numpy as np
 
 from spacefill_cli.errors import UsageError, counted
 from spacefill_cli.files.table import Table
+from spacefill_cli.space import lengths
 from spacefill_cli.space.transforms import TRANSFORMS
 from spacefill_cli.spelling import mention
 from spacefill_cli.workflows.design import Design, delivery_of_marks
@@ -14,11 +15,12 @@ from spacefill_cli.workflows.inputs import extents, nodes
 from spacefill_cli.workflows.inputs.demand import Demand, demand_of, read_cover
 from spacefill_cli.workflows.inputs.existing import read_existing
 from spacefill_cli.workflows.inputs.layer import Layer
-from spacefill_cli.workflows.inputs.network import Network, assemble
+from spacefill_cli.workflows.inputs.network import Network, along_roads, assemble
 from spacefill_cli.workflows.inputs.node_cells import cells_for_nodes
 from spacefill_cli.workflows.inputs.reader import Reader, read_as_area
 from spacefill_cli.workflows.options import (
     MARKS,
+    ROAD_OPTIONS,
     SERVICE,
     Bounds,
     Goal,
@@ -82,6 +84,7 @@ def _check_nothing_is_chosen(grid: Grid, inputs: Inputs, goal: Goal, search: Sea
     if grid.shape is not None:
         note_needless(inputs.distance, f"on {mention('shape')} {_WITHOUT_SIZE}", "scale", *TRANSFORMS)
     refuse(inputs.roles, _WITHOUT_SIZE)
+    refuse(inputs.distance, _WITHOUT_SIZE, *ROAD_OPTIONS)
     refuse(output, _WITHOUT_SIZE, *MARKS, *SERVICE)
 
 
@@ -145,7 +148,7 @@ def _read_network(file: File | None, grid: Grid, reader: Reader, plan: Plan) -> 
     if rows is None and reader.roles.cover is None:
         demand = Demand(lattice.points, layer=lattice)
     network = assemble(lattice, existing, demand, replace(reader.roles, fixed=None), measuring)
-    network = replace(network, style=extent.axes.style, extent=grounded.region)
+    network = replace(along_roads(network, reader), style=extent.axes.style, extent=grounded.region)
     return plan.fitted(network, cells_for_nodes(network, plan.question.limits, polygons, rows, reader))
 
 
@@ -183,6 +186,11 @@ def lattice(
     only_one(region=grid.region, bounds=grid.bounds, hull=grid.hull)
     only_one(spacing=grid.spacing, count=grid.count, shape=grid.shape, required=True)
     only_one(fixed=inputs.roles.fixed, existing=inputs.roles.existing)
+    if grid.spacing is not None and lengths.is_time(grid.spacing, mention("spacing")):
+        raise UsageError(
+            f"{mention('spacing')} is {grid.spacing}, a time, but nodes are laid on the ground, whatever the speed. "
+            "Give a length such as 500m."
+        )
     if grid.region is None:
         refuse(grid, f"without {mention('region')}", "region_layer")
     question = Question.checked(within, limits, goal, n=n)

@@ -119,6 +119,7 @@ class Roles:
 
 
 DEMAND_ROLES = ("cover", "weight", "aweight", "cover_id", "cover_coords", "cover_crs", "cover_layer")
+ROAD_OPTIONS = ("roads", "oneway", "speed", "roads_crs", "roads_layer")
 _DISTANCES_HELP = "Your own distances, from rows to sites: a square matrix, a labelled rectangle or a table of pairs."
 _METRIC_HELP = (
     "euclidean, manhattan, great-circle or geodesic. "
@@ -141,6 +142,8 @@ class Distance:
         Column, About(DISTANCE, "COL", "Marks one-way lines: yes, true or 1 as drawn, and -1 the other way.")
     ] = None
     speed: Annotated[AmountOrColumn, About(DISTANCE, "X|COL", "In km/h on the lines. The unit is then minutes.")] = None
+    roads_crs: Annotated[Crs, About(FILES, "CRS", f"The coordinate system of {mention('roads')}.")] = None
+    roads_layer: Annotated[Text, About(FILES, "NAME", f"The layer or sheet of {mention('roads')}.")] = None
     standardize: Annotated[Switch, About(DISTANCE, "", "Scale each column by its mean and SD.")] = False
     standardize2: Annotated[Switch, About(DISTANCE, "", "Scale by the mean and the quartiles.")] = False
     standardize3: Annotated[Switch, About(DISTANCE, "", "Scale by the median and the quartiles.")] = False

@@ -23,6 +23,7 @@ from spacefill_cli.workflows.inputs.reader import Reader
 from spacefill_cli.workflows.options import (
     DEMAND_ROLES,
     MARKS,
+    ROAD_OPTIONS,
     USUAL_SIZE,
     Bounds,
     Goal,
@@ -59,7 +60,7 @@ _CRITERIA_HELP = (
     "maximin: sites far apart. svb: round, equal cells. fractal: a regular pattern, by Ripley's K."
 )
 _ADD_HELP = f"With {mention('existing')}: the number of new sites."
-_UNUSED = ("fixed", "exclude", "distances", "by", "scale", *TRANSFORMS, *DEMAND_ROLES)
+_UNUSED = ("fixed", "exclude", "distances", "by", "scale", *TRANSFORMS, *DEMAND_ROLES, *ROAD_OPTIONS)
 
 
 def _read_extent(region: File | None, bounds: tuple[float, ...] | None, reader: Reader) -> extents.Extent:

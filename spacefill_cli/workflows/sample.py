@@ -18,6 +18,7 @@ from spacefill_cli.workflows.inputs.row_frame import FromRows
 from spacefill_cli.workflows.inputs.samples import Drawn
 from spacefill_cli.workflows.options import (
     DEMAND_ROLES,
+    ROAD_OPTIONS,
     SERVICE,
     USUAL_SIZE,
     Inputs,
@@ -113,7 +114,7 @@ def sample(
     n: Annotated[Counts, About(MAIN, "N", _SIZE_HELP, ("ndesign",))] = USUAL_SIZE,
     *,
     drawing: Drawing,
-    inputs: Annotated[Inputs, Without("distances", "by", *DEMAND_ROLES)],
+    inputs: Annotated[Inputs, Without("distances", "by", *DEMAND_ROLES, *ROAD_OPTIONS)],
     output: Output,
     caller: Caller,
 ) -> Result:

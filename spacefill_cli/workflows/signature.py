@@ -17,7 +17,18 @@ MAIN, ROWS, CRITERION, LIMITS, DISTANCE, OUTPUT, SEARCH, FILES = TOPICS
 ARGUMENT = "Arguments"
 REQUIRED = inspect.Parameter.empty
 _NO_GROUPS = f"makes its own points, so it has no rows for {mention('by')} to group."
+_ROAD_WORDS = ("roads", "oneway", "speed")
+_PLACE_OFF_ROADS = (
+    f"place moves sites freely over a region, so it cannot measure along {mention('roads')}. "
+    f"Use lattice with {mention('n')}, which can."
+)
+_SAMPLE_OFF_ROADS = (
+    f"sample spreads its draw over the map, so it cannot measure along {mention('roads')}. "
+    "Draw without them. evaluate can then score the sample along the roads."
+)
 NOT_OFFERED = {
+    **{("place", option): _PLACE_OFF_ROADS for option in _ROAD_WORDS},
+    **{("sample", option): _SAMPLE_OFF_ROADS for option in _ROAD_WORDS},
     ("sample", "by"): f"sample has no {mention('by')}. To draw each group apart, use {mention('strata')}.",
     ("place", "by"): f"place {_NO_GROUPS} Choose one polygon at a time with {mention('where')}.",
     ("lattice", "by"): f"lattice {_NO_GROUPS} For a number of nodes in each polygon, use {mention('strata')}.",

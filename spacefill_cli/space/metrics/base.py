@@ -66,6 +66,10 @@ class Metric(ABC):
     globe: Globe | None = None
     """The body that it measures on, if its points are longitudes and latitudes."""
 
+    def points_at(self, coordinates: Floats) -> Floats:
+        """The metric's own points for some places. Most metrics take the coordinates as they are."""
+        return coordinates
+
     # Distances
 
     @abstractmethod

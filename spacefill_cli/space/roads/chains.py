@@ -49,6 +49,11 @@ class Chains(NamedTuple):
         first, last = self.positions[self.marks[segments]].T
         return first + in_grains(shares * (last - first), self.length_grain)
 
+    def drawn(self, places: Floats) -> Floats:
+        """All the chains as one line through the `places` of the vertices, with a row of NaN after each."""
+        lasts = np.flatnonzero(self.is_junction)[1::2]
+        return np.insert(places[self.vertices], lasts + 1, np.nan, axis=0)
+
     def costs_at(self, positions: Floats) -> Floats:
         """[way, position], as `costs`."""
         return in_grains(np.array([np.interp(positions, self.positions, way) for way in self.costs]), self.grain)

@@ -32,7 +32,7 @@ def trips_from(graph: Graph, way: Way, sources: Ends, targets: Targets, bounds: 
     def listed(part: slice) -> list[tuple[Ints, Floats]]:
         partners, lengths = np.empty(room, np.int32), np.empty(room)
         found = counts, partners, lengths
-        batches = []
+        batches: list[tuple[Ints, Floats]] = []
         source = part.start
         with graph.scratch() as scratch:
             while source < part.stop:

@@ -46,7 +46,7 @@ class Roads(Metric):
         """`ground` measures the lines and the hops, in a unit that is `metres` long, if that is known."""
         self.segments = segments
         self.ground = ground
-        self._chains = chains = chains_of(segments)
+        self.chains = chains = chains_of(segments)
         self.survey = Survey(segments, chains, ground, metres)
         self._is_passed_over = self.survey.is_scrap | self.survey.is_trap
         self._finder = SpotFinder(segments, np.flatnonzero(~self._is_passed_over), ground)
@@ -66,7 +66,7 @@ class Roads(Metric):
         """Where some places join the network."""
         return self._finder.nearest(coordinates)
 
-    def nearer_spots(self, coordinates: Floats) -> Spots | None:
+    def passed_over_spots(self, coordinates: Floats) -> Spots | None:
         """The nearest spots on the lines that are passed over. None if there are no such lines."""
         members = np.flatnonzero(self._is_passed_over)
         return SpotFinder(self.segments, members, self.ground).nearest(coordinates) if len(members) else None
@@ -74,8 +74,8 @@ class Roads(Metric):
     def points_at(self, coordinates: Floats) -> Floats:
         spots = self.spots(coordinates)
         # A hop goes at the speed of the line that it joins.
-        hops = in_grains(spots.hops * self.segments.paces[spots.segments].min(axis=1), self._chains.grain)
-        points = np.column_stack([coordinates, self._chains.position_of(spots.segments, spots.shares), hops])
+        hops = in_grains(spots.hops * self.segments.paces[spots.segments].min(axis=1), self.chains.grain)
+        points = np.column_stack([coordinates, self.chains.position_of(spots.segments, spots.shares), hops])
         self._columns_with(points)
         return points
 
@@ -85,7 +85,7 @@ class Roads(Metric):
         positions = np.concatenate([points[..., POSITION].ravel() for points in sets])
         if columns is not None and columns.graph.stops_at(positions) is not None:
             return columns
-        graph = Graph(self._chains, np.union1d(positions, [] if columns is None else columns.graph.stops))
+        graph = Graph(self.chains, np.union1d(positions, [] if columns is None else columns.graph.stops))
         # Lines that no point joins, such as those of an empty island, leave no pair without a path.
         self.is_complete = self.is_complete and len(np.unique(graph.strong_parts[graph.stop_nodes])) <= 1
         columns = self._columns = Columns(graph, self._is_symmetric)
@@ -147,7 +147,7 @@ class Roads(Metric):
         return self._is_symmetric
 
     def rounding(self, length: float, points: Floats) -> float:
-        chains, segments = self._chains, self.segments
+        chains, segments = self.chains, self.segments
         slowest = float(segments.paces.max(initial=0, where=segments.is_open))
         usual_cost = chains.costs[0, -1] / len(segments.lengths)
         roundings = _LEAST_ROUNDINGS + _ROUNDINGS_PER_SEGMENT * min(length / usual_cost, len(segments.lengths))
@@ -224,7 +224,7 @@ class Roads(Metric):
             return trips_from(graph, OUTWARD, rows, targets_of(graph, sites))
         # One pass finds the most reach that any row has left at each node. No search from a place need go beyond that.
         most_useful = self._whole_cost + sites.hops.max(initial=0)
-        spare = in_grains(np.minimum(reaches - rows.hops, most_useful), self._chains.grain)
+        spare = in_grains(np.minimum(reaches - rows.hops, most_useful), self.chains.grain)
         bounds = -graph.labels(OUTWARD, rows.nodes, -spare).distances[:, 0] * (1 + ROUNDING_OF_LENGTH)
         return transposed(trips_from(graph, INWARD, sites, targets_of(graph, rows), bounds), len(points))
 

@@ -15,12 +15,12 @@ from spacefill_cli.space.roads.spots import SpotFinder
 # Close by is this many usual chains, which are a town's blocks, but at most this share of the network's width.
 _CLOSE_CHAINS = 2
 _CLOSE_SHARE_OF_WIDTH = 0.1
-# Where lengths have a unit, a short walk is close by in any case.
-_CLOSE_METRES = 500
+# Where lengths have a unit, a short walk is close by in any case, and a long one never is.
+_CLOSE_METRES = np.array([500, 2000])
 # A scrap has at most this share of the length of the network beside it. Anything more is a network in its own right.
 _SCRAP_SHARE = 1 / 8
 # A scrap may lead out of sight of that network only if it is short: at most this many times what is close by.
-_LONGEST_STRAY = 6
+_LONGEST_STRAY = 3
 # A part in which all places reach each other is a main one, if it has more than this share of the largest such part.
 _MAIN_SHARE = 1 / 4
 # The main parts make up nearly all of a town's streets, and next to none of a river. The border is at this share.
@@ -64,7 +64,7 @@ class Survey:
         width = float(self._ground.true_length(np.asarray(diagonal)))
         firsts, lasts = chains.positions[chains.is_junction].reshape(-1, 2).T
         by_shape = min(_CLOSE_CHAINS * float(np.median(lasts - firsts)), _CLOSE_SHARE_OF_WIDTH * width)
-        return by_shape if metres is None else max(by_shape, _CLOSE_METRES / metres)
+        return by_shape if metres is None else float(np.clip(by_shape, *_CLOSE_METRES / metres))
 
     def _scraps_beside(self, is_network: Flags, is_suspect: Flags) -> Flags:
         """For each piece: whether it is one of the suspects, and a scrap of one of the networks."""

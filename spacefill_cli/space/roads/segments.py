@@ -51,7 +51,7 @@ def segments_of(lines: Lines, ground: Metric) -> Segments:
     """A stretch that is drawn twice, as for its two directions, becomes one segment with the better pace each way."""
     vertices, numbers = _shared_vertices(lines.points, ground)
     is_segment = (lines.owners[:-1] == lines.owners[1:]) & (numbers[:-1] != numbers[1:])
-    is_segment &= np.isfinite(lines.paces).any(axis=1)[lines.owners[:-1]]
+    is_segment &= lines.paces.min(axis=1)[lines.owners[:-1]] < np.inf
     ends = np.column_stack([numbers[:-1], numbers[1:]])[is_segment]
     paces = lines.paces[lines.owners[:-1][is_segment]]
     is_turned = ends[:, 0] > ends[:, 1]

@@ -92,6 +92,10 @@ def _of_file(network: Network, file: File, layer: Layer) -> Given:
         marked = _without_repeats(layer, marked, existing)
     if (fixed_rows := study.fixed[: network.main.size]).any():
         marked = _without_repeats(layer, marked, network.main, fixed_rows)
+    if study.ruler.straight is not None and layer is not network.main:
+        from spacefill_cli.workflows.inputs.road_notes import note_joins_of
+
+        note_joins_of(layer.without(np.flatnonzero(~marked)), study.ruler)
     points = np.vstack([study.points[study.fixed], layer.points[marked]])
     return Given(name, points, np.full(len(points), -1), layer, np.flatnonzero(layer.used)[marked])
 

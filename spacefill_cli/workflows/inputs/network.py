@@ -1,7 +1,7 @@
 """The rows that a verb works on and writes back, and the study that they make."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -215,6 +215,23 @@ def assemble(
     return Network(main, existing, demand, study, measuring=measuring)
 
 
+def along_roads(network: Network, reader: Reader) -> Network:
+    """The same rows, measured along the roads, if there is a file of them."""
+    if reader.distance.roads is None:
+        return network
+    from spacefill_cli.workflows.inputs.road_notes import note_joins, note_joins_of
+    from spacefill_cli.workflows.inputs.roads import ruler_along_roads
+
+    ruler = ruler_along_roads(network.study.ruler, network.main.located, reader)
+    for layer in network.layers:
+        note_joins_of(layer, ruler)
+    if network.demand.layer is None:
+        note_joins(ruler, network.demand.points, "the area to cover")
+    elif not network.covers_itself:
+        note_joins_of(network.demand.layer, ruler)
+    return replace(network, study=replace(network.study, ruler=ruler))
+
+
 def network_around(main: Layer, reader: Reader, fineness: Fineness) -> Network:
     """Reads the further files beside the main layer."""
     existing: list[Layer] = []
@@ -230,7 +247,7 @@ def network_around(main: Layer, reader: Reader, fineness: Fineness) -> Network:
     cover = read_cover(main, reader)
     measuring = reader.settled(main.located, [main, *existing, cover])
     demand = demand_of(cover, main, reader.roles, measuring, fineness)
-    return assemble(main, existing, demand, reader.roles, measuring, by)
+    return along_roads(assemble(main, existing, demand, reader.roles, measuring, by), reader)
 
 
 def _network_of_matrix(

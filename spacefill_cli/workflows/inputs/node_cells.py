@@ -38,5 +38,5 @@ def cells_for_nodes(
             f"of {mention('region')}, or from the nearest row of an {mention('INPUT')}."
         )
     note(f"Each node takes its {' and '.join(columns.values())} from the nearest row of {rows.table.source}.")
-    ruler = network.study.ruler
+    ruler = network.study.ruler.straight or network.study.ruler
     return Source(rows, ruler.metric.reach(ruler.measured(network.main.points), ruler.measured(rows.points)).owners)

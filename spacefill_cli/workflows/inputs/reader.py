@@ -18,7 +18,7 @@ from spacefill_cli.space.transforms import TRANSFORMS
 from spacefill_cli.spelling import mention
 from spacefill_cli.workflows.inputs.layer import Layer
 from spacefill_cli.workflows.inputs.shelf import Shelf
-from spacefill_cli.workflows.options import Distance, Inputs, Roles, Rows
+from spacefill_cli.workflows.options import ROAD_OPTIONS, Distance, Inputs, Roles, Rows
 from spacefill_cli.workflows.signature import Caller, note_needless, only_one, refuse
 from spacefill_cli.workflows.values import File
 
@@ -31,6 +31,16 @@ def _measuring_of(distance: Distance) -> Measuring:
     only_one(**asked, scale=distance.scale)
     transform = next((name for name in TRANSFORMS if asked[name]), None)
     return Measuring(distance.metric, distance.project, transform, distance.scale)
+
+
+def _check_roads(distance: Distance) -> None:
+    if distance.roads is None:
+        refuse(distance, f"without {mention('roads')}", *ROAD_OPTIONS)
+        return
+    only_one(roads=distance.roads, distances=distance.distances)
+    refuse(distance, f"with {mention('roads')}, whose lines have lengths of their own", "scale", *TRANSFORMS)
+    if distance.metric == "manhattan":
+        raise UsageError(f"{mention('metric', 'manhattan')} and {mention('roads')} exclude each other. Give one.")
 
 
 class Reader(NamedTuple):
@@ -49,6 +59,7 @@ class Reader(NamedTuple):
     @classmethod
     def checked(cls, inputs: Inputs, caller: Caller, region_layer: str | None = None) -> "Reader":
         roles = inputs.roles
+        _check_roads(inputs.distance)
         measuring = _measuring_of(inputs.distance)
         only_one(weight=roles.weight, aweight=roles.aweight)
         if roles.cover is None:
@@ -56,6 +67,7 @@ class Reader(NamedTuple):
         if inputs.distance.distances is None:
             refuse(inputs.distance, f"without {mention('distances')}", "distance_columns")
         own_layers = {"cover": roles.cover_layer, "existing": roles.existing_layer, "region": region_layer}
+        own_layers["roads"] = inputs.distance.roads_layer
         return cls(inputs.rows, roles, inputs.distance, measuring, Shelf(inputs.reading, own_layers), caller.has_stdin)
 
     def input_table(self, file: File | None, argument: str = "INPUT", role: str | None = None) -> Table:

@@ -23,7 +23,7 @@ _MOST_OVERLAP = 1.5
 def _positions(network: Network) -> Floats | None:
     """With a matrix, where each row is drawn: at its coordinates, or else where classical scaling puts it."""
     metric = network.study.ruler.metric
-    if metric.has_coordinates:
+    if metric.has_coordinates or network.study.ruler.straight is not None:
         return None
     if network.key_places is not None:
         return network.key_places
@@ -46,6 +46,19 @@ def _outline(network: Network) -> list[Floats]:
     if ruler.project and ruler.crs:
         return [systems.convert_quietly(ring, ruler.project, ruler.crs) for ring in rings]
     return rings
+
+
+def _roads(network: Network) -> Floats | None:
+    ruler = network.study.ruler
+    if ruler.straight is None:
+        return None
+    from spacefill_cli.space.roads.metric import Roads
+
+    assert isinstance(ruler.metric, Roads)
+    vertices = ruler.metric.segments.vertices
+    if ruler.project and ruler.crs:
+        vertices = systems.convert_quietly(vertices, ruler.project, ruler.crs)
+    return ruler.metric.chains.drawn(vertices)
 
 
 class View(NamedTuple):
@@ -99,6 +112,7 @@ def _bare_scene(network: Network, title: str, demand: Floats, groups: dict[str, 
         groups={name: points for name, points in groups.items() if len(points)},
         moves=[],
         outline=_outline(network),
+        roads=_roads(network),
         is_area=study.region is not None,
         in_degrees=systems.is_geographic(crs) and bool((np.abs(demand[:, -1]) <= 90).all()),
         is_map=study.ruler.transform is None or crs is not None,

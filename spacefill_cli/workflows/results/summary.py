@@ -14,7 +14,7 @@ from spacefill_cli.text import rounded
 from spacefill_cli.workflows.inputs.network import Network
 from spacefill_cli.workflows.results import unreached
 
-_METRICS = {"euclidean": "straight-line (euclidean)", "matrix": "from your matrix"}
+_METRICS = {"euclidean": "straight-line (euclidean)", "matrix": "from your matrix", "roads": "along roads"}
 _CRITERIA_WITH_OPTIONS = ("coverage", "spread", "afv", "mfv")
 _MOST_RUN_LINES = 1000
 _MOST_NAMES = 6
@@ -57,13 +57,13 @@ def distances(network: Network) -> str:
         unit = f", in {ruler.unit}" if ruler.unit else ""
         return f"Distances are from {ruler.metric.origin}{unit}."
     words = f"Distances are {_METRICS.get(ruler.metric.name, ruler.metric.name)}"
-    if ruler.project and not ruler.metric.globe:
+    if ruler.project and not (ruler.straight or ruler).metric.globe:
         words += f" in {systems.label(ruler.project)}"
     if ruler.transform_name:
         shown = names if len(names) <= _MOST_NAMES else [*names[:_MOST_NAMES], "..."]
         words += f", on {', '.join(shown)} after {mention(ruler.transform_name)}"
     if ruler.unit:
-        words += f", in {ruler.unit}"
+        words += f", in {'minutes' if ruler.is_timed else ruler.unit}"
     return f"{words}.{_doubt(network.main.located, ruler)}"
 
 
