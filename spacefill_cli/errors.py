@@ -49,11 +49,13 @@ def note(message: str) -> None:
 
 
 @contextmanager
-def without_notes() -> Iterator[None]:
-    """A block that only tries something out, so that its notes may not apply."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", SpacefillWarning)
-        yield
+def held_notes() -> Iterator[list[str]]:
+    """A block that tries something out. Its notes are not given, but listed when it ends, in case they apply."""
+    messages: list[str] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", SpacefillWarning)
+        yield messages
+    messages += [one.message.template for one in caught if isinstance(one.message, SpacefillWarning)]
 
 
 def counted(number: int, noun: str) -> str:

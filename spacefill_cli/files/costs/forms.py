@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spacefill_cli.errors import DataError, without_notes
+from spacefill_cli.errors import DataError, held_notes, note
 from spacefill_cli.files.costs.pieces import CostFile, Pieces
 from spacefill_cli.files.costs.reading import Costs, read_rectangle, refuse_long_names
+from spacefill_cli.files.headers.rows import is_comment
 from spacefill_cli.files.matrix import (
     ID_NAME,
     LabelledMatrix,
@@ -24,6 +25,7 @@ from spacefill_cli.files.matrix import (
 from spacefill_cli.files.numerals import is_missing, looks_numeric, rough_number, text_in
 from spacefill_cli.files.source import Hints
 from spacefill_cli.files.table import Table
+from spacefill_cli.files.text.table import TextTable
 from spacefill_cli.space.radius_index import Pairs
 
 _PLACE_NAME = re.compile(r"|from|origin|source|customer|client|demand|home|tract|index|.*[/\\].*", re.IGNORECASE)
@@ -102,7 +104,7 @@ def _matrix_or_rectangle(
     """For a square with labels on both sides. Only a rectangle may lack pairs, or have other sites than places."""
     is_matched = expected.has_ids or expected.needs_labels
     try:
-        with without_notes():
+        with held_notes() as notes:
             found = matrix()
     except PartlySharedLabels:
         # More likely a slip in a matrix than a rectangle, and without ids to match nothing else would show it.
@@ -113,8 +115,38 @@ def _matrix_or_rectangle(
         return rectangle()
     if is_matched and (len(found.labels) == 2 or expected.needs_labels):
         return rectangle()
-    # Again, now that its notes are known to apply.
-    return matrix()
+    for message in notes:
+        note(message)
+    return found
+
+
+def _refuse_long(head: Table, expected: Expected) -> None:
+    """Unless the names of its columns are known to be those of sites."""
+    names = head.names[1:]
+    side = [*head.sample(0), *next(iter(head.identifiers().values()), [])]
+    if not set(map(str.strip, names)) <= set(map(text_in, side)) and not _is_in_input(names, expected.rows):
+        refuse_long_names(head)
+
+
+def _short_header(head: Table) -> list[str]:
+    """R's write.table leaves the corner out, so that its labels pass for a title, and its first row for the header."""
+    if not isinstance(head, TextTable) or not head.preamble:
+        return []
+    above = head.dialect.split(head.preamble[-1])
+    is_one_short = len(above) == len(head.names) - 1 > 1 and not is_comment(above)
+    return above if is_one_short and not _has_words(list(head.names[1:])) else []
+
+
+def _pieces_of_text(file: CostFile, hints: Hints) -> Pieces:
+    with held_notes() as notes:
+        pieces = file.pieces(hints._replace(header=True))
+        above = _short_header(pieces.head)
+        if above:
+            pieces = file.pieces(hints._replace(header=False))
+            pieces.head.names, pieces.head.named = ["", *above], True
+    for message in [] if above else notes:
+        note(message)
+    return pieces
 
 
 def _of_text(file: CostFile, hints: Hints, expected: Expected) -> LabelledMatrix | Costs:
@@ -122,11 +154,11 @@ def _of_text(file: CostFile, hints: Hints, expected: Expected) -> LabelledMatrix
         return read_matrix(file.source, hints._replace(header=None))
 
     def rectangle() -> Costs:
-        return read_rectangle(file.pieces(hints._replace(header=True)), side=0)
+        return read_rectangle(_pieces_of_text(file, hints), side=0)
 
     try:
-        with without_notes():
-            pieces = file.pieces(hints._replace(header=True))
+        with held_notes():
+            pieces = _pieces_of_text(file, hints)
             width = len(pieces.head.names)
             rows = pieces.rows_up_to(width)
     except DataError:
@@ -134,9 +166,9 @@ def _of_text(file: CostFile, hints: Hints, expected: Expected) -> LabelledMatrix
     head = pieces.head
     if not _may_have_both_labels(head):
         if rows > width:
-            refuse_long_names(head)
+            _refuse_long(head, expected)
         return _settled(matrix(), expected)
-    refuse_long_names(head)
+    _refuse_long(head, expected)
     if rows == width - 1:
         return _matrix_or_rectangle(matrix, rectangle, expected)
     if rows in (width, width - 2) and not _shows_both_labels(head, rows, expected):
@@ -172,7 +204,8 @@ def of_typed(
     head = pieces.head
     if not head.names:
         raise DataError(f"{head.source} has no columns. It needs one of labels, and one of costs for each site.")
-    refuse_long_names(head)
+    if not _starts_with_distances(head):
+        _refuse_long(head, expected)
     rows = pieces.rows_up_to(len(head.names))
     side = _side_of(head, rows, expected)
     sites = len(head.names) if side is None else len(head.names) - 1

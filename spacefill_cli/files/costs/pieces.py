@@ -28,6 +28,8 @@ from spacefill_cli.spelling import mention
 _CHARACTERS_IN_A_PIECE = 1 << 20
 _CELLS_IN_A_PIECE = 1 << 22
 _MOST_ROWS_IN_A_PIECE = 1 << 18
+# However wide a table is, its first piece must show a header and some rows.
+_FEWEST_LINES = 3
 # A quote that stays open for more lines than this is a stray one.
 _MOST_LINES_IN_A_CELL = 1000
 
@@ -69,8 +71,8 @@ def pieces_of_frame(table: Table) -> Pieces:
 
 
 def _whole_records(file: IO[str]) -> str:
-    """A piece of text that ends where a row does. However wide the table is, it has a row below a header."""
-    text = file.read(_CHARACTERS_IN_A_PIECE) + file.readline() + file.readline()
+    """A piece of text that ends where a row does."""
+    text = file.read(_CHARACTERS_IN_A_PIECE) + "".join(islice(iter(file.readline, ""), _FEWEST_LINES))
     is_in_quotes = text.count('"') % 2 == 1
     further = []
     for line in islice(iter(file.readline, ""), _MOST_LINES_IN_A_CELL if is_in_quotes else 0):

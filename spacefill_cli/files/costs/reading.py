@@ -174,7 +174,6 @@ def _require_distinct(head: Table, places: list[str], sites: list[str]) -> None:
 def read_rectangle(pieces: Pieces, side: int | None) -> Costs:
     """The places are named in the column `side`, or else by a frame's index."""
     head, cells = pieces.head, Cells()
-    refuse_long_names(head)
     columns = [column for column in range(len(head.names)) if column != side]
     if not columns:
         raise DataError(f"{head.source} has labels and no costs. It needs a column for each site.")

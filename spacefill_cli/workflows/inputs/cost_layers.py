@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from spacefill_cli.arrays import Flags
-from spacefill_cli.errors import DataError, without_notes
+from spacefill_cli.errors import DataError, held_notes
 from spacefill_cli.files.coordinates import Located, locate
 from spacefill_cli.files.table import Table
 from spacefill_cli.space import crs as systems
@@ -61,7 +61,7 @@ def located_if_possible(table: Table, coords: Any, crs: str | None, option: str,
     if coords or crs or is_needed:
         return locate(table, coords or (), crs, option)
     try:
-        with without_notes():
+        with held_notes():
             return locate(table, (), None, option)
     except DataError:
         return unlocated(table)
