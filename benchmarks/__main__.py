@@ -14,6 +14,7 @@ TOPICS = (
     "files",
     "median",
     "within",
+    "limits",
     "capacities",
     "roads",
     "placing",

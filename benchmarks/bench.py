@@ -92,6 +92,11 @@ class Bench:
             f"{name}.csv", towns[homes] + sizes[homes, None] * rng.normal(size=(count, 2)), header
         )
 
+    def planning(self, name):
+        """A published instance's file, or None. It may be in the data folder, or in `planning` in or beside that."""
+        folders = (self.data, self.data / "planning", self.data.parent / "planning") if self.data else ()
+        return next((path for folder in folders if (path := folder / f"{name}.csv").exists()), None)
+
     def spacefill(self, *arguments, repeats=3):
         """An untimed run first compiles the kernels and gives the report; the timed ones write the data alone."""
         command, report = self.command(*arguments), self.folder / "report.json"

@@ -16,15 +16,9 @@ _INSTANCES = (
 _MOST_YARDSTICKS = 20
 
 
-def _instance(bench, name):
-    """Its file, with the columns x, y and demand. It may be in the data folder, or in `planning` in or beside that."""
-    folders = (bench.data, bench.data / "planning", bench.data.parent / "planning") if bench.data else ()
-    return next((path for folder in folders if (path := folder / f"{name}.csv").exists()), None)
-
-
 def _published(bench):
     for name, n, capacity, best, limit in _INSTANCES:
-        path = _instance(bench, name)
+        path = bench.planning(name)
         if path is None:
             print(f"      {name} is skipped, since --data does not have it")
             continue

@@ -1456,6 +1456,9 @@ def evaluate(
     q: float | None = None,
     theta: float | None = None,
     power: float | None = None,
+    cost: str | None = None,
+    capacity: str | float | None = None,
+    load: str | None = None,
     crs: Crs | None = None,
     metric: str = "auto",
     project: Crs | None = None,
@@ -1554,6 +1557,12 @@ def evaluate(
         For afv and mfv: the correlation is exp(-distance^power / theta).
     power : float | None
         For afv and mfv: up to 2. Default 1.
+    cost : str | None
+        What each new site costs.
+    capacity : str | float | None
+        The most load that a site can serve.
+    load : str | None
+        The room that each row takes up at its site. Default: its weight, else 1.
     crs : Crs | None
         The input's coordinate system: EPSG:4326 for degrees, or as in EPSG:5070.
     metric : str

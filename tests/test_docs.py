@@ -42,6 +42,14 @@ def test_the_readme_shows_what_its_command_prints(spacefill):
     )
 
 
+def test_the_planning_page_shows_what_its_commands_print(spacefill):
+    page = ROOT / "docs" / "planning.md"
+    shutil.copytree(ROOT / "sample_data", "sample_data")
+    summary, refusal = blocks(page, "text")
+    assert summary == spacefill(*commands(page)[-1].split()[1:]).err
+    assert refusal == spacefill.attempt("select", "towns.csv", "-n", 5, "--strata", "county", "--at-least", 2).err
+
+
 @pytest.mark.skipif(not shutil.which("make"), reason="needs make")
 def test_the_makefile_recipe_runs_side_by_side(spacefill):
     Path("Makefile").write_text(blocks(ROOT / "docs" / "recipes.md", "make")[0])

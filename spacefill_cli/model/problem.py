@@ -11,7 +11,7 @@ from spacefill_cli.errors import DataError, InfeasibleError, UsageError, counted
 from spacefill_cli.model.constraints.base import Constraint
 from spacefill_cli.model.constraints.budget import Budget, costs_of
 from spacefill_cli.model.constraints.min_distance import MinDistance
-from spacefill_cli.model.constraints.quotas import NO_QUOTAS, Quotas
+from spacefill_cli.model.constraints.quotas import Quotas, no_quotas
 from spacefill_cli.model.criteria.base import Criterion
 from spacefill_cli.model.instance import Instance
 from spacefill_cli.model.traits import NO_TRAITS, Traits
@@ -58,7 +58,7 @@ class Problem(Instance):
 
     @property
     def quotas(self) -> Quotas:
-        return self.constraint(Quotas) or NO_QUOTAS
+        return self.constraint(Quotas) or no_quotas(self)
 
     @property
     def is_rationed(self) -> bool:

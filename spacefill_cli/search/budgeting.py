@@ -8,6 +8,7 @@ from typing import TypeAlias
 import numpy as np
 
 from spacefill_cli.arrays import Ints
+from spacefill_cli.errors import InfeasibleError
 from spacefill_cli.model import tallies
 from spacefill_cli.model.constraints.budget import costs_of
 from spacefill_cli.model.problem import Problem
@@ -21,14 +22,16 @@ _GOLDEN_CUT = 0.382
 # A very wide range is first climbed in steps of this factor.
 _GROWTH = 4
 # The probes stop when the sizes in question differ by less than this share, which their noise would hide.
-_NARROW_ENOUGH = 0.1
+_NARROW_ENOUGH = 0.07
 # They get this share of the time, each at this share of the effort. About so many are made.
 _SHARE_FOR_PROBES = 0.45
-_PROBING_EFFORT = 0.08
+_PROBING_EFFORT = 0.06
 _USUAL_PROBES = 8
 # Up to this many sites, one more or less matters, and the best few sizes are each searched in full.
 _FEW_SITES = 30
 _FINALISTS = 3
+# With more candidates, a size for which a few quick tries find no design is not looked at more closely.
+_FEW_CANDIDATES = 300
 
 
 def _size_range(problem: Problem) -> tuple[int, int]:
@@ -59,6 +62,7 @@ def _probed_sizes(loss_at: Callable[[int], float], low: int, high: int) -> set[i
     if high > _GROWTH**3 * low:
         low, high = _bracket(loss_at, low, high)
     tried = {best := round(low * (high / low) ** _GOLDEN_CUT)}
+    most = high
     while high - low > _NARROW_ENOUGH * low:
         is_upwards = high / best > best / low
         step = (high if is_upwards else low) / best
@@ -69,14 +73,19 @@ def _probed_sizes(loss_at: Callable[[int], float], low: int, high: int) -> set[i
         winner, loser = sorted((best, other), key=lambda size: (loss_at(size), size))
         low, high = (low, loser - 1) if loser > winner else (loser + 1, high)
         best = winner
-    return tried
+    # Where the cheapest candidates lie everywhere, the loss falls steeply right up to the last size.
+    return tried | {most} if high == most else tried
 
 
-def _searched(search: SizedSearch, problem: Problem, rng: np.random.Generator, allowance: Allowance) -> Run:
-    if problem.free and problem.size < len(problem.candidates):
-        return search(problem, rng, allowance)
-    design: Ints = np.arange(problem.size)
-    return Run(design, design)
+def _searched(search: SizedSearch, problem: Problem, rng: np.random.Generator, allowance: Allowance) -> list[Run]:
+    """One run, or none if no design of the size keeps the spacing."""
+    if not problem.free or problem.size == len(problem.candidates):
+        design: Ints = np.arange(problem.size)
+        return [Run(design, design)] if problem.allows(design) else []
+    try:
+        return [search(problem, rng, allowance)]
+    except InfeasibleError:
+        return []
 
 
 def best_on_budget(
@@ -90,16 +99,17 @@ def best_on_budget(
     @cache
     def loss_at(size: int) -> float:
         sized = replace(problem, size=size)
-        if size > len(least) and tried_start(sized, rng, np.arange(problem.fixed)) is None:
+        is_large = len(problem.candidates) > _FEW_CANDIDATES
+        if is_large and size > len(least) and tried_start(sized, rng, np.arange(problem.fixed)) is None:
             return np.inf
-        turn = for_probes.turn(min(len(runs), _USUAL_PROBES) - 1, _USUAL_PROBES)
-        runs.append(_searched(probe, sized, rng, turn))
-        return problem.loss(runs[-1].design)
+        found = _searched(probe, sized, rng, for_probes.turn(min(len(runs), _USUAL_PROBES) - 1, _USUAL_PROBES))
+        runs.extend(found)
+        return min((problem.loss(run.design) for run in found), default=np.inf)
 
     sizes = [size for size in sorted(_probed_sizes(loss_at, *_size_range(problem))) if loss_at(size) < np.inf]
     sizes.sort(key=loss_at)
     finalists = sizes[: _FINALISTS if sizes and sizes[0] - problem.fixed <= _FEW_SITES else 1]
     rest = allowance.part(_SHARE_FOR_PROBES, 1, len(finalists) ** -0.5 if finalists else 1)
     for number, size in enumerate(finalists):
-        runs.append(_searched(search, replace(problem, size=size), rng, rest.turn(number, len(finalists))))
+        runs.extend(_searched(search, replace(problem, size=size), rng, rest.turn(number, len(finalists))))
     return min(runs, key=lambda run: (problem.loss(run.design), costs_of(problem)[run.design].sum()))

@@ -16,6 +16,7 @@ _LONG, _MANY, _FEW = "long.csv", "many.csv", "few.csv"
 _ROWS = {_LONG: 300_000, _MANY: 30_000, _FEW: 300}
 _ROADS = "roads.csv"
 _BRIEF = {"effort": 0.02}
+_ON_A_BUDGET = {"cost": "x", "budget": 4}
 _SQUARE = {"bounds": "0,0,1,1"}
 
 REHEARSALS: tuple[tuple[str, str | None, dict[str, Any]], ...] = (
@@ -30,6 +31,9 @@ REHEARSALS: tuple[tuple[str, str | None, dict[str, Any]], ...] = (
     ("select", _FEW, {"n": 10, "capacity": 40, "prove": True, **_BRIEF}),
     ("select", _FEW, {"n": 10, "criterion": "p-median", "roads": _ROADS, **_BRIEF}),
     ("select", _FEW, {"within": 0.5, "roads": _ROADS, **_BRIEF}),
+    ("select", _FEW, {"n": 10, "within": 0.1, **_BRIEF}),
+    ("select", _FEW, {"n": 10, **_ON_A_BUDGET, **_BRIEF}),
+    ("select", _FEW, {"n": 10, "criterion": "spread", **_ON_A_BUDGET, **_BRIEF}),
     ("thin", _FEW, {"min_distance": 0.1, **_BRIEF}),
     ("sample", _FEW, {"n": 10, "method": "pivotal", "seed": 0}),
     *(

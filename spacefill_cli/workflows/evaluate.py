@@ -19,9 +19,11 @@ from spacefill_cli.workflows.options import (
     Goal,
     Input,
     Inputs,
+    Limits,
     Output,
 )
-from spacefill_cli.workflows.planning import check_missing_distances, criterion_of, with_radius
+from spacefill_cli.workflows.planning import check_missing_distances, criterion_for, criterion_of, with_radius
+from spacefill_cli.workflows.question import Question
 from spacefill_cli.workflows.results import pictures, summary
 from spacefill_cli.workflows.results.destinations import Destinations
 from spacefill_cli.workflows.results.result import Delivery, Result
@@ -101,6 +103,7 @@ def evaluate(
     within: Annotated[Length, About(MAIN, "LENGTH", "A radius, as in 25km: show the share that is covered.")] = None,
     inputs: Inputs,
     goal: Annotated[Goal, Without("min_distance")],
+    limits: Annotated[Limits, Without("share", "budget", "strata", "at_least", "at_most")],
     output: Annotated[Output, Without(*_UNUSED_OUTPUT)],
     caller: Caller,
 ) -> Result:
@@ -111,7 +114,9 @@ def evaluate(
     if output.assignments is None:
         refuse(output, f"without {mention('assignments')}", "replace")
     destinations = Destinations.checked(output, has_places=False)
-    criterion = criterion_of(goal, among=CRITERIA | REGION_CRITERIA)
+    question = Question.checked(within, limits, goal, design=1)
+    has_capacity = limits.capacity is not None
+    criterion = criterion_for(question, goal) if has_capacity else criterion_of(goal, among=CRITERIA | REGION_CRITERIA)
     reader = Reader.checked(inputs, caller)._replace(input_holds_sites=sites is None or design is not None)
     network, designs = _read(input, design or (), sites or (), reader, criterion, destinations.wants_coordinates)
     sources = reader.finish(has_sites=sites is not None)
@@ -119,9 +124,13 @@ def evaluate(
     network = replace(network, study=replace(study, given_sites=np.vstack([one.points for one in designs])))
     destinations = with_assignments(destinations, network, output, ["design"] if len(designs) > 1 else [])
     delivery = Delivery(destinations, sources, has_places=False)
-    if not network.study.has_true_region:
+    if has_capacity:
+        from spacefill_cli.workflows.inputs.given import with_loads
+
+        network = with_loads(network, limits)
+    elif not network.study.has_true_region:
         criterion = criterion_of(goal)
-    scorer = Scorer(criterion, network.demand.layer, proportional_to)
+    scorer = Scorer(criterion, network.demand.layer, proportional_to, limits)
     if inputs.rows.by is not None:
         from spacefill_cli.workflows.by_group import scores as by_group
 
@@ -130,7 +139,9 @@ def evaluate(
     scores = [scorer.scored(network, one) for one in designs]
     solutions = [one.solution for one in scores]
     headline = _headline(scores, criterion)
-    details = summary.measures(network, solutions[0]) if len(scores) == 1 else [summary.distances(network)]
+    details = [summary.distances(network)]
+    if len(scores) == 1:
+        details = summary.measures(network, solutions[0], site_names=scores[0].site_names if has_capacity else None)
     return Result(
         delivery,
         Sheet([Part(table_of("designs", columns_of(scores)))], style=network.main.table),

@@ -100,7 +100,7 @@ def _usual_criterion(question: Question) -> str:
     return "minimax" if question.share == 1 and not has_capacity else "max-cover"
 
 
-def _criterion_for(question: Question, goal: Goal) -> Criterion:
+def criterion_for(question: Question, goal: Goal) -> Criterion:
     usual = _usual_criterion(question)
     if question.is_cover and goal.criterion != usual:
         refuse(goal, f"with {mention('within')} alone, which counts sites", *CRITERION_OPTIONS)
@@ -132,7 +132,7 @@ class Plan:
 
     @classmethod
     def checked(cls, question: Question, goal: Goal, search: Search, caller: Caller) -> "Plan":
-        criterion = _criterion_for(question, goal)
+        criterion = criterion_for(question, goal)
         settings = settings_of(search)
         is_classic_swap = settings.asks_for_swap or search.design0 is not None
         # A spaced start and a proof do take the effort.

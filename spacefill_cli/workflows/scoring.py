@@ -16,6 +16,7 @@ from spacefill_cli.spelling import mention
 from spacefill_cli.workflows.inputs.designs import Given
 from spacefill_cli.workflows.inputs.layer import Layer
 from spacefill_cli.workflows.inputs.network import Network
+from spacefill_cli.workflows.options import Limits
 from spacefill_cli.workflows.results import report, unreached
 from spacefill_cli.workflows.results.service import Service
 from spacefill_cli.workflows.signature import Caller
@@ -68,12 +69,13 @@ def _note_unreached(network: Network, design: Given, solution: Solution) -> None
 class Scorer:
     """For designs on one demand, or on its groups."""
 
-    def __init__(self, criterion: Criterion, frame: Layer | None, size_column: str | None) -> None:
+    def __init__(self, criterion: Criterion, frame: Layer | None, size_column: str | None, limits: Limits) -> None:
         """`frame` holds the rows to cover, unless a polygon is covered."""
         if frame is None and size_column is not None:
             raise UsageError(f"{mention('proportional_to')} needs rows to cover, not a polygon. Leave it out.")
         self.criterion = criterion
         self._frame = frame
+        self._limits = limits
         self._sizes = None
         if frame is not None and size_column is not None:
             self._sizes = frame.amounts(size_column, "proportional_to", zero_allowed=False)
@@ -101,13 +103,18 @@ class Scorer:
         if self._frame is None:
             return imbalance(reach.owners, sites * solution.problem.weights * (reach.distances < np.inf), sites)
         # Rows of weight 0 are no demand, but they are in the frame.
-        if len(reach.owners) < len(study.demand):
+        if len(reach.owners) < len(study.demand) or solution.owners is not None:
             reach = study.ruler.metric.reach(study.ruler.measured(study.demand), solution.sites)
         has_site = reach.distances < np.inf
         return imbalance(reach.owners[has_site], self._probabilities(network, sites)[has_site], sites)
 
     def scored(self, network: Network, design: Given) -> Scored:
-        solution = network.study.assess(self.criterion, design.points)
+        if self._limits.cost is None and self._limits.capacity is None:
+            solution = network.study.assess(self.criterion, design.points)
+        else:
+            from spacefill_cli.workflows.inputs.given import assessed
+
+            solution = assessed(network, design, self.criterion, self._limits)
         _note_unreached(network, design, solution)
         return Scored(design, Service(network, solution, design.rows), self._balance(network, solution))
 
@@ -123,6 +130,8 @@ def columns_of(scores: Sequence[Scored]) -> dict[str, Any]:
     }
     if problem.radius is not None:
         columns["covered_share"] = [one.solution.covered_share for one in scores]
+    if problem.costs is not None:
+        columns["cost"] = [one.solution.cost for one in scores]
     return columns | unreached.columns([one.service.network for one in scores], [one.solution for one in scores])
 
 

@@ -60,5 +60,7 @@ class Quotas(Constraint):
         return LinearRows(starts, members, np.ones(len(strata)), self.least.astype(float), most)
 
 
-NO_QUOTAS = Quotas(["all"], np.zeros(1, np.intp), np.full(1, UNLIMITED))
-"""For a search that treats a problem without strata as one with a single stratum."""
+def no_quotas(instance: Instance) -> Quotas:
+    """Those that any design keeps, for a search that always counts by stratum."""
+    count = 1 if instance.strata is None else int(instance.strata.max(initial=0)) + 1
+    return Quotas([""] * count, np.zeros(count, np.intp), np.full(count, UNLIMITED))

@@ -1,11 +1,12 @@
 """What a planner will be asked: the share covered, the money spent, the fullest site, and which limit binds."""
 
+from collections.abc import Sequence
 from itertools import compress
 from typing import Any
 
 import numpy as np
 
-from spacefill_cli.arrays import Floats
+from spacefill_cli.arrays import Floats, Ints
 from spacefill_cli.errors import counted, listed
 from spacefill_cli.model.constraints.budget import Budget, costs_of
 from spacefill_cli.model.constraints.capacity import loads_served
@@ -44,12 +45,13 @@ def _loads(solution: Solution) -> Floats:
     return loads_served(solution.problem, solution.design, solution.owners)
 
 
-def _fullest(network: Network, solution: Solution) -> str:
+def _fullest(network: Network, solution: Solution, site_names: Sequence[Any] | None) -> str:
     problem = solution.problem
     assert problem.capacities is not None
     loads, capacities = _loads(solution), problem.capacities[solution.design]
     site = int(np.divide(loads, capacities, out=np.zeros(len(loads)), where=capacities > 0).argmax())
-    place = network.name_site(int(problem.rows[solution.design[site]]))
+    point = int(problem.rows[solution.design[site]])
+    place = network.name_site(point) if site_names is None else f"site {site_names[site]}"
     return f"{amount(loads[site])} of {amount(capacities[site])} (at {place})"
 
 
@@ -100,8 +102,10 @@ def _binding(solution: Solution, is_size_open: bool) -> list[str]:
     return reached
 
 
-def measures(network: Network, solution: Solution, before: Solution | None, is_size_open: bool) -> dict[str, str]:
-    """Lines for the summary, by their labels."""
+def measures(
+    network: Network, solution: Solution, before: Solution | None, is_size_open: bool, site_names: Sequence[Any] | None
+) -> dict[str, str]:
+    """Lines for the summary, by their labels. A design that was given, and not chosen, needs `site_names`."""
     problem = solution.problem
     lines = {}
     if problem.radius is not None:
@@ -109,14 +113,14 @@ def measures(network: Network, solution: Solution, before: Solution | None, is_s
     if problem.costs is not None:
         lines["Cost of the new sites"] = _spent(solution)
     if problem.capacities is not None:
-        lines["Fullest site"] = _fullest(network, solution)
+        lines["Fullest site"] = _fullest(network, solution, site_names)
     if problem.is_rationed or problem.capacities is not None:
         lines["Limits that bind"] = "; ".join(_binding(solution, is_size_open)) or "none"
     return lines
 
 
-def figures(solution: Solution) -> dict[str, Any]:
-    """Keys for the report."""
+def figures(solution: Solution, order: Ints) -> dict[str, Any]:
+    """Keys for the report, which lists the design's sites in an `order`."""
     problem = solution.problem
     found: dict[str, Any] = {}
     if problem.radius is not None:
@@ -126,5 +130,5 @@ def figures(solution: Solution) -> dict[str, Any]:
     if quotas := problem.constraint(Quotas):
         found["strata"] = dict(zip(quotas.names, quotas.counts(problem, solution.design).tolist(), strict=True))
     if problem.capacities is not None:
-        found["loads"] = _loads(solution)[np.argsort(problem.rows[solution.design])].tolist()
+        found["loads"] = _loads(solution)[order].tolist()
     return found

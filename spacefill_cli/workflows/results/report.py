@@ -76,7 +76,7 @@ def describe(service: Service, rows: Ints | None = None, points: Floats | None =
     if problem.has_limits:
         from spacefill_cli.workflows.results import limits
 
-        described |= limits.figures(solution)
+        described |= limits.figures(solution, service.order)
     described |= unreached.figures(network, solution)
     if solution.bound is not None:
         described["bound"] = solution.bound

@@ -1,5 +1,8 @@
 """What was done, in plain words."""
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 
 from spacefill_cli.errors import counted
@@ -78,6 +81,7 @@ def measures(
     before: Solution | None = None,
     with_value: bool = True,
     is_size_open: bool = False,
+    site_names: Sequence[Any] | None = None,
 ) -> list[str]:
     """How near the demand is to the sites, and how it was `before`."""
     ruler = network.study.ruler
@@ -105,7 +109,7 @@ def measures(
     if solution.problem.has_limits:
         from spacefill_cli.workflows.results import limits
 
-        rows = limits.measures(network, solution, before, is_size_open) | rows
+        rows = limits.measures(network, solution, before, is_size_open, site_names) | rows
     return [distances(network), *aligned(rows)]
 
 
