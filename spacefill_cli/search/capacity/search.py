@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from spacefill_cli import runtime
 from spacefill_cli.arrays import Ints
 from spacefill_cli.errors import InfeasibleError, counted
 from spacefill_cli.kernels.service import NO_CANDIDATE
@@ -26,6 +27,8 @@ from spacefill_cli.text import percent
 _CHAINS = 2
 # Rows times candidates. HiGHS seldom settles a larger program while a user waits.
 _MOST_PAIRS_FOR_PROGRAM = 5000
+# What a chain holds at its peak, while it lists the links of every row.
+_BYTES_PER_ROW = 1000
 # The unit of length is taken from about this many rows and as many candidates.
 _SAMPLED_PLACES = 50
 
@@ -100,6 +103,9 @@ def capacitated(problem: Problem, rng: np.random.Generator, allowance: Allowance
     Args:
         start: a design to start from, which may lack some sites.
     """
+    rows = len(problem.demand)
+    needed = _BYTES_PER_ROW * rows * min(_CHAINS, allowance.jobs)
+    runtime.require_memory(needed, f"A search with capacities on {rows:,} rows", "Merge neighbouring rows first.")
     # A cover spends as little as it can anyway. A budget would only bar the way to a first one.
     searched = problem if problem.share is None else _without(problem, Budget)
     objective = Objective(searched, _usual_length(problem))
