@@ -11,7 +11,7 @@ import numpy as np
 
 from spacefill_cli.kernels.jit import helper, inline, kernel, whole
 from spacefill_cli.kernels.lanes import WIDTH, bits, first_lane, load
-from spacefill_cli.kernels.ledger import PRICE, SLACK, book, steer
+from spacefill_cli.kernels.ledger import PRICE, SLACK, book, is_idle, steer
 from spacefill_cli.kernels.offers import (
     NOBODY,
     PAID,
@@ -330,7 +330,8 @@ def _move(exchange: Any, rules: Any, temperature: float) -> int:
             work += _switch(exchange, whole(site), whole(-1))
         for site in design.closed[:closed]:
             work += _switch(exchange, whole(site), whole(1))
-    if not rules.steers_to_target and (was_refused or design.record[SPENT] != spent or rules.fewest < rules.most):
+    tells_of_price = was_refused or design.record[SPENT] != spent or rules.fewest < rules.most or is_idle(ledger)
+    if tells_of_price and not rules.steers_to_target:
         steer(ledger, was_refused)
     return work + _WORK_PER_MOVE
 

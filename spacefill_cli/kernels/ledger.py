@@ -26,6 +26,7 @@ class Ledger(NamedTuple):
     purse: Any  # the money left, and what a unit of it is worth in the search's energy
     rise: float  # a refusal multiplies the price by this,
     fall: float  # and a move by this
+    idle: float  # with more money left than this, the price falls even while no site moves
     least_price: float
     greatest_price: float
 
@@ -52,6 +53,11 @@ def steer(ledger: Any, was_refused: bool) -> None:
     ledger.purse[PRICE] = min(max(ledger.purse[PRICE] * change, ledger.least_price), ledger.greatest_price)
 
 
+@inline
+def is_idle(ledger: Any) -> bool:
+    return ledger.purse[SLACK] > ledger.idle
+
+
 @helper
 def _with_tolls(ledger: Any, trials: Any, energies: Any) -> Any:
     """The energies of moves from lane 0's candidate, with the price of the money, and infinite past a quota."""
@@ -70,7 +76,7 @@ def _afforded(ledger: Any, trials: Any, lane: int) -> int:
     old, new = trials.chosen[0], trials.chosen[lane]
     rise = ledger.costs[new] - ledger.costs[old]
     is_refused = rise > ledger.purse[SLACK] and rise > 0
-    if rise:
+    if rise or is_idle(ledger):
         steer(ledger, is_refused)
     if is_refused:
         return 0

@@ -19,6 +19,8 @@ FIRST_PRICE = 0.3
 _PRICE_RANGE = (1e-4, 1e3)
 # A refusal raises the price by this over the root of the sites. Many sites take long to answer a change.
 _PACE = 0.1
+# Money lies idle if what is left is more than this share of the SD of the sites' costs.
+_IDLE_SHARE = 0.5
 
 
 class Rations(NamedTuple):
@@ -59,6 +61,7 @@ class Rations(NamedTuple):
             purse=np.array([self.budget - self.costs[sites].sum(), min(max(price, least), greatest)]),
             rise=math.exp(pace * (1 - self.refusals)),
             fall=math.exp(-pace * self.refusals),
+            idle=float(self.costs[sites].std()) * _IDLE_SHARE if len(sites) else 0.0,
             least_price=least,
             greatest_price=greatest,
         )

@@ -26,6 +26,8 @@ _WORK_RANGE = (5e8, 3e9)
 _WORK_PER_PAIR_OF_CANDIDATES = 2e4
 # Few sites gain more from several short anneals than from a long one. Each has so many sweeps for each site.
 _SWEEPS_PER_SITE = 30
+# On a budget, a slow anneal nearly always ends in the same way to spend it, which need not be the best.
+_SWEEPS_PER_SITE_ON_BUDGET = 6
 # The share of the moves that close several sites. They trade money and room, and else cost more than they gain.
 _SEVERAL_UNDER_LIMITS, _SEVERAL_OTHERWISE = 0.4, 0.1
 # The last sweeps of an anneal go downhill and spend what is left. Among very many sites, they get only this share.
@@ -92,7 +94,8 @@ def pace_for(chain: Chain, allowance: Allowance) -> Pace:
     sweep = chain.settle_down(allowance)
     work = min(float(np.clip(_SWEEPS * sweep, *_WORK_RANGE)), _WORK_PER_PAIR_OF_CANDIDATES * chain.candidates**2)
     work *= allowance.effort
-    anneals = max(1, int(work / (_SWEEPS_PER_SITE * chain.moves_in_sweep * sweep)))
+    sweeps_per_site = _SWEEPS_PER_SITE if chain.rations.budget == np.inf else _SWEEPS_PER_SITE_ON_BUDGET
+    anneals = max(1, int(work / (sweeps_per_site * chain.moves_in_sweep * sweep)))
     return Pace(sweep, anneals, work / anneals)
 
 
