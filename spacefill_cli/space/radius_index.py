@@ -99,10 +99,17 @@ class RadiusIndex:
         return holders, places, table[holders, places]
 
 
+def _groups_of_like_reach(reaches: Floats) -> list[Ints]:
+    """The last is cut again wherever the reach doubles, or one remote point would give them all its radius."""
+    *groups, farthest = np.array_split(np.argsort(reaches), min(_REACH_GROUPS, len(reaches)))
+    _, doublings = np.frexp(np.clip(reaches[farthest], 0, _LONGEST_REACH))
+    return [*groups, *np.split(farthest, 1 + np.flatnonzero(np.diff(doublings)))]
+
+
 def pairs_by_reach(index: RadiusIndex, points: Floats, reaches: Floats) -> Pairs:
     """As `Metric.pairs_within`."""
     parts = []
-    for group in np.array_split(np.argsort(reaches), min(_REACH_GROUPS, len(reaches))):
+    for group in _groups_of_like_reach(reaches):
         pairs = index.pairs(points[group], float(np.clip(reaches[group].max(), 0, _LONGEST_REACH)))
         holders = group[pairs.holders].astype(np.int32)
         kept = pairs.distances <= reaches[holders]

@@ -23,6 +23,8 @@ _STEPS_RANGE = (300, 4000)
 _MOST_STEPS_PER_ROW = 30
 # A pair takes about this many times as long in a knapsack.
 _KNAPSACK_WORK = 4
+# What sorting and tolls add to a step, in pairs for each row and each candidate.
+_WORK_PER_PLACE = 50
 # The first step, as a share of Polyak's, and what it is multiplied by in all.
 _FIRST_STEP = 0.5
 _SHRINKAGE = 0.004
@@ -60,6 +62,8 @@ def _relaxation(market: Market) -> Relaxation:
 
 def _steps(market: Market, allowance: Allowance) -> int:
     work = (len(market.costs) + 1) * (1 if market.problem.capacities is None else _KNAPSACK_WORK)
+    if not market.is_plain_median:
+        work += _WORK_PER_PLACE * (len(market.ceilings) + len(market.fees))
     steps = min(np.clip(_PAIRS_IN_ALL_STEPS / work, *_STEPS_RANGE), _MOST_STEPS_PER_ROW * len(market.ceilings))
     return int(allowance.effort * steps) + 1
 

@@ -27,8 +27,8 @@ _FEW_PAIRS = 20_000
 # Reaches that hold too many pairs shrink by this factor at a time, as judged from about this many rows.
 _SHRINKAGE = 0.9
 _SAMPLED_ROWS = 100
-# The share of its weight that a row first bids to be covered.
-_FIRST_BID = 0.3
+# The site at this quantile of those in a design stands for the one that is just worth opening.
+_MARGINAL_QUANTILE = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +57,11 @@ class Market:
     def is_whole(self) -> bool:
         """Whether every design's loss is a whole number."""
         return are_whole(self.fees) and are_whole(self.ceilings) and are_whole(self.costs)
+
+    @property
+    def is_plain_median(self) -> bool:
+        """Whether it has trips, and neither constraints nor fees."""
+        return not self.problem.constraints and not self.fees.any() and bool(self.costs.any())
 
     @property
     def holders(self) -> Ints:
@@ -134,6 +139,19 @@ def market_for_trips(problem: Problem, solution: Solution) -> Market:
     return Market(problem, fees, *offers, ceilings, np.minimum(ceilings, paid + markup))
 
 
+def _first_bids(solution: Solution) -> Floats:
+    """The share of its weight that each row first offers: all if it is left out, and less the busier its site is."""
+    problem, reach = solution.problem, solution.reach
+    is_covered = problem.covers(reach.distances)
+    owners = reach.owners[is_covered]
+    served = np.bincount(owners, problem.weights[is_covered], len(solution.design))
+    bids = np.ones(len(is_covered))
+    if served.any():
+        marginal = np.quantile(served[served > 0], _MARGINAL_QUANTILE)
+        bids[is_covered] = marginal / np.maximum(served[owners], marginal)
+    return bids
+
+
 def market_for_radius(problem: Problem, solution: Solution) -> Market:
     """For max-cover and for covers. A row has offers from within the radius, and they cost nothing."""
     assert problem.radius is not None
@@ -146,7 +164,7 @@ def market_for_radius(problem: Problem, solution: Solution) -> Market:
         ceilings = np.where(flags_at(offers[1], len(weights)), weights, 0.0)
         coverable = float(ceilings.sum() + weights[is_covered].sum())
         fees = np.zeros(len(problem.candidates))
-        return Market(problem, fees, *offers, ceilings, _FIRST_BID * ceilings, coverable_weight=coverable)
+        return Market(problem, fees, *offers, ceilings, ceilings * _first_bids(solution), coverable_weight=coverable)
     spare = None if problem.share == 1 else float(weights.sum()) * (1 - problem.share * (1 - ROUNDING_OF_SUM))
     is_wanted = ~is_covered if spare is None else ~is_covered & (weights > 0)
     prices = np.where(is_wanted, solution.score * weights / weights.sum(), 0.0)

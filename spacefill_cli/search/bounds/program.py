@@ -16,7 +16,7 @@ from spacefill_cli.search.bounds.rounding import NO_GAP, solver_bound, solver_un
 from spacefill_cli.search.programs import MOST_CLASH_ENTRIES, Solver, design_rows
 
 # The most offers, at an effort of 1. With more, HiGHS seldom passes the prices' bound while a user waits.
-_MOST_OFFERS = 60_000
+_MOST_OFFERS = 20_000
 _MOST_OFFERS_AS_VARIABLES = 8000
 # Without constraints or fees, prices leave next to no gap, which is worth only a moment.
 _MOST_OFFERS_FOR_PLAIN_MEDIAN = 300
@@ -57,10 +57,9 @@ def _assigns(market: Market) -> bool:
 
 
 def _most_offers(market: Market) -> int:
-    if not _assigns(market):
-        return _MOST_OFFERS
-    is_plain = not market.problem.constraints and not market.fees.any()
-    return _MOST_OFFERS_FOR_PLAIN_MEDIAN if is_plain else _MOST_OFFERS_AS_VARIABLES
+    if market.is_plain_median:
+        return _MOST_OFFERS_FOR_PLAIN_MEDIAN
+    return _MOST_OFFERS_AS_VARIABLES if _assigns(market) else _MOST_OFFERS
 
 
 def _sums(groups: Ints, count: int) -> sparse.csr_array:

@@ -26,6 +26,8 @@ _MOST_PAIRS = 4 * MOST_ENTRIES
 # With more of both, HiGHS does not get past its first node in any time that a user would wait.
 _MOST_ROWS_FOR_SOLVER = 5000
 _MOST_SITES_FOR_SOLVER = 100
+# Costs make it stall sooner.
+_MOST_ROWS_WITH_COSTS = 1500
 
 
 class Covering(NamedTuple):
@@ -91,7 +93,9 @@ def first_rows(problem: Problem, design: Ints) -> Ints:
 
 def suits_solver(problem: Problem, design: Ints, allowance: Allowance) -> bool:
     """Whether `least_cover` is worth its time."""
-    has_few_rows = len(problem.demand) <= _MOST_ROWS_FOR_SOLVER * allowance.effort
+    weighs_costs = problem.costs is not None and (problem.share is not None or problem.budget < np.inf)
+    most_rows = _MOST_ROWS_WITH_COSTS if weighs_costs else _MOST_ROWS_FOR_SOLVER
+    has_few_rows = len(problem.demand) <= most_rows * allowance.effort
     return has_few_rows or len(design) <= _MOST_SITES_FOR_SOLVER * allowance.effort
 
 

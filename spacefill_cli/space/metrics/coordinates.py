@@ -116,6 +116,12 @@ class CoordinateMetric(Metric):
             return self._reach_by_kernel(points, sites, p, jobs)
         return super().reach(points, sites, p, jobs)
 
+    def to_kth_nearest(self, points: Floats, sites: Floats, k: int) -> Floats:
+        if len(points) * len(sites) <= _PAIRS_FOR_TREE or k > len(sites) or not _suits_tree(sites):
+            return super().to_kth_nearest(points, sites, k)
+        _, found = self.tree(sites).query(self.embed(points), [k], p=self.norm)
+        return self.paired(points, sites[found[:, 0]])
+
     def _reach_by_tree(self, points: Floats, sites: Floats, jobs: int) -> Reach:
         tree = self.tree(sites)
         distances = np.empty(len(points))
