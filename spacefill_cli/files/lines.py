@@ -1,11 +1,12 @@
 """The lines among a table's geometries, as plain arrays."""
 
 from collections.abc import Iterator, Sequence
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from spacefill_cli.arrays import Flags, Floats, Ints, flags_at
+from spacefill_cli.arrays import Flags, Floats, Ints
 from spacefill_cli.files import shapes
 from spacefill_cli.files.table import Geometry, Table
 
@@ -59,8 +60,37 @@ def _of_members(geometries: Sequence[Geometry | None]) -> DrawnLines:
     return DrawnLines(points, owners, np.array(rows, np.intp), is_damaged, has_other_shapes)
 
 
+def _of_plain_members(geometries: Sequence[Any]) -> DrawnLines | None:
+    """Several times quicker, since it checks all the positions at once. None unless each row has one sound line."""
+    if not all(isinstance(geometry, dict) and geometry.get("type") == "LineString" for geometry in geometries):
+        return None
+    lines = [geometry.get("coordinates") for geometry in geometries]
+    if not _are_all(lines, list, tuple) or not all(lines):
+        return None
+    positions = list(chain.from_iterable(lines))
+    if not _are_all(positions, list, tuple) or set(map(len, positions)) not in ({2}, {3}):
+        return None
+    numbers = list(chain.from_iterable(positions))
+    if not _are_all(numbers, float):
+        return None
+    points = np.array(numbers).reshape(len(positions), -1)[:, :2]
+    rows = np.arange(len(lines))
+    return _plain_lines(points, np.repeat(rows, list(map(len, lines))), rows, len(lines))
+
+
+def _are_all(values: Sequence[Any], *types: type) -> bool:
+    return set(map(type, values)) <= set(types)
+
+
+def _plain_lines(points: Floats, owners: Ints, rows: Ints, size: int) -> DrawnLines | None:
+    """For a table of `size` rows that holds nothing else. None if a coordinate is unusable."""
+    no_row = np.zeros(size, bool)
+    is_sound = (np.abs(points) < shapes.LARGEST_COORDINATE).all()
+    return DrawnLines(points, owners, rows, no_row, no_row) if is_sound else None
+
+
 def _of_plain_shapes(array: Any) -> DrawnLines | None:
-    """Many times quicker, for shapely's geometries. None unless they are all sound lines or multi-lines."""
+    """Likewise for shapely's geometries. None unless they are all sound lines or multi-lines."""
     import shapely
 
     kinds = shapely.GeometryType
@@ -69,8 +99,7 @@ def _of_plain_shapes(array: Any) -> DrawnLines | None:
     parts, rows = shapely.get_parts(array, return_index=True)
     has_points = ~shapely.is_empty(parts)
     points, owners = shapely.get_coordinates(parts[has_points], return_index=True)
-    no_row = flags_at(rows[:0], len(array))
-    return DrawnLines(points, owners, rows[has_points], no_row, no_row) if np.isfinite(points).all() else None
+    return _plain_lines(points, owners, rows[has_points], len(array))
 
 
 def lines_of(table: Table) -> DrawnLines:
@@ -79,4 +108,5 @@ def lines_of(table: Table) -> DrawnLines:
     assert geometries is not None
     if isinstance(geometries, shapes.ShapeArray) and (plain := _of_plain_shapes(geometries.shapes)) is not None:
         return plain
-    return _of_members([geometries[row] for row in range(table.size)])
+    members = [geometries[row] for row in range(table.size)]
+    return _of_plain_members(members) or _of_members(members)

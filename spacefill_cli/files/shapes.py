@@ -20,7 +20,7 @@ DEPTHS = {"Point": 0, "MultiPoint": 1, "LineString": 1, "MultiLineString": 2, "P
 MEASURES = "M values"
 CURVES = "curves"
 # Short of where arithmetic overflows. NaN and infinity fail the same test.
-_LARGEST_COORDINATE = 1e300
+LARGEST_COORDINATE = 1e300
 # Enough to tell a column of WKT, though a few of its cells are bad.
 _CELLS_TO_JUDGE = 20
 # x, y, z and m.
@@ -60,7 +60,7 @@ def _is_position(value: Any) -> bool:
     return (
         isinstance(value, list | tuple)
         and len(value) >= 2
-        and all(type(number) in (int, float) and abs(number) < _LARGEST_COORDINATE for number in value)
+        and all(type(number) in (int, float) and abs(number) < LARGEST_COORDINATE for number in value)
     )
 
 

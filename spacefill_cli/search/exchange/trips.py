@@ -52,7 +52,8 @@ def _lists(problem: Problem, members: Ints | None, reaches: Floats) -> tuple[Lis
     own = problem.among(members)
     pairs = own.metric.pairs_within(own.demand, own.candidates, reaches * (1 + own.metric.slack))
     rows = pairs.holders
-    order = np.lexsort((pairs.distances, rows))
+    # Complex numbers sort by their real part first. With the rows in order, that is far quicker than `lexsort`.
+    order = np.argsort(rows + 1j * pairs.distances, kind="stable")
     longest = float(pairs.distances.max(initial=0)) or 1.0
     fallbacks = _BEYOND_REACH * np.where(reaches < np.inf, reaches, longest)
     heaviest = float(own.weights.max())
