@@ -129,7 +129,7 @@ def test_notes_on_joining(spacefill):
     roads = spacefill.table("roads.csv", WKT=lines, way=["", "", "", "yes", ""])
     homes = spacefill.points([(310, 21), (1040, 1), (500, 500), (0, 0)])
     told = spacefill("select", homes, "-n", 1, "--roads", roads, "--oneway", "way").err
-    for words in ("passed over a scrap", "passed over a one-way trap", "1 point of points.csv joined", "polygons in 1"):
+    for words in ("passed over a scrap", "passed over a one-way trap", "1 point joined", "polygons in 1"):
         assert words in told
     assert "warning" not in spacefill("select", *TOWNS, "-n", 3).err
 
@@ -137,7 +137,9 @@ def test_notes_on_joining(spacefill):
 def test_each_island_gets_a_site(spacefill):
     roads = spacefill.table("roads.csv", WKT=[*RING, "LINESTRING (5000 0, 5200 0)"])
     homes = spacefill.points([(0, 0), (100, 0), (200, 0), (900, 0), (1000, 0), (5100, 0)])
-    assert spacefill("select", homes, "-n", 2, "--criterion", "p-median", "--roads", roads).chosen == [2, 5]
+    result = spacefill("select", homes, "-n", 2, "--criterion", "p-median", "--roads", roads)
+    assert result.chosen == [2, 5]
+    assert "2 networks" in result.err
 
 
 def test_a_river_is_served_downstream(spacefill):

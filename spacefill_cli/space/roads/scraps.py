@@ -48,18 +48,19 @@ class Survey:
         """`metres` is the length of the ground's unit, if it has one."""
         self._segments = segments
         self._ground = ground
-        self._pieces = _parts(segments, "weak")[segments.ends[:, 0]]
-        self._lengths = np.bincount(self._pieces, segments.lengths)
+        self.pieces = _parts(segments, "weak")[segments.ends[:, 0]]
+        """Of each segment."""
+        self._lengths = np.bincount(self.pieces, segments.lengths)
         self.close = self._close_length(chains, metres)
         """The length up to which a place is close to a line."""
-        self.is_scrap = self._scraps()[self._pieces]
+        self.is_scrap = self._scraps()[self.pieces]
         """For each segment: whether it is cut off from a far larger network close by."""
         self.is_trap = self._traps() & ~self.is_scrap
         """Whether one-way rules leave no way from it to the main part of its piece, or no way back."""
 
     def _close_length(self, chains: Chains, metres: float | None) -> float:
         segments = self._segments
-        corners = segments.vertices[segments.ends[self._pieces == self._lengths.argmax()].ravel()]
+        corners = segments.vertices[segments.ends[self.pieces == self._lengths.argmax()].ravel()]
         diagonal = np.linalg.norm(np.ptp(self._ground.embed(corners), axis=0))
         width = float(self._ground.true_length(np.asarray(diagonal)))
         firsts, lasts = chains.positions[chains.is_junction].reshape(-1, 2).T
@@ -69,12 +70,12 @@ class Survey:
     def _scraps_beside(self, is_network: Flags, is_suspect: Flags) -> Flags:
         """For each piece: whether it is one of the suspects, and a scrap of one of the networks."""
         segments, count = self._segments, len(self._lengths)
-        finder = SpotFinder(segments, np.flatnonzero(is_network[self._pieces]), self._ground)
-        members = np.flatnonzero(is_suspect[self._pieces])
+        finder = SpotFinder(segments, np.flatnonzero(is_network[self.pieces]), self._ground)
+        members = np.flatnonzero(is_suspect[self.pieces])
         vertices, firsts = np.unique(segments.ends[members], return_index=True)
-        pieces = self._pieces[members[firsts // 2]]
+        pieces = self.pieces[members[firsts // 2]]
         spots = finder.nearest(segments.vertices[vertices])
-        is_dwarfed = self._lengths[pieces] <= _SCRAP_SHARE * self._lengths[self._pieces[spots.segments]]
+        is_dwarfed = self._lengths[pieces] <= _SCRAP_SHARE * self._lengths[self.pieces[spots.segments]]
         is_beside = is_dwarfed & (spots.hops <= self.close)
         comes_close = np.bincount(pieces[is_beside], minlength=count) > 0
         stays_close = np.bincount(pieces[~is_beside], minlength=count) == 0
@@ -93,7 +94,7 @@ class Survey:
         return is_scrap
 
     def _traps(self) -> Flags:
-        segments, pieces, count = self._segments, self._pieces, len(self._lengths)
+        segments, pieces, count = self._segments, self.pieces, len(self._lengths)
         if segments.is_open.all():
             return np.zeros(len(pieces), bool)
         parts, other_parts = _parts(segments, "strong")[segments.ends.T]
