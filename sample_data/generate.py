@@ -100,3 +100,19 @@ def streets():
 
 
 streets()
+
+
+def trips():
+    """Minutes from each town to each of the 30 largest, as a routing engine lists them: none beyond 45 minutes."""
+    random = np.random.default_rng(17)
+    names = np.loadtxt(HERE / "towns.csv", str, delimiter=",", skiprows=1, usecols=0)
+    *places, people = np.loadtxt(HERE / "towns.csv", delimiter=",", skiprows=1, usecols=(1, 2, 3)).T
+    kilometres = np.column_stack(places) / DEGREES_PER_KM
+    sites = np.sort(np.argsort(-people, kind="stable")[:30])
+    lengths = np.linalg.norm(kilometres[:, None] - kilometres[sites], axis=-1)
+    minutes = (lengths * random.uniform(1.2, 1.6, lengths.shape)).round(1)
+    rows = [[names[town], names[sites[site]], minutes[town, site]] for town, site in np.argwhere(minutes <= 45)]
+    write("trips.csv", ["from_id", "to_id", "minutes"], rows)
+
+
+trips()

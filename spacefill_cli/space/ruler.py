@@ -29,7 +29,7 @@ class Ruler:
 
     @property
     def is_timed(self) -> bool:
-        return self.unit == lengths.MINUTE
+        return self.unit in lengths.MINUTES
 
     def measured(self, points: Floats) -> Floats:
         """From the user's coordinates to those that the metric takes."""
@@ -43,9 +43,11 @@ class Ruler:
         if not unit:
             return number
         if unit in lengths.MINUTES:
-            if not self.is_timed:
+            if self.unit not in lengths.MINUTES:
                 raise UsageError(f"{option} is {text}, a time, but {self._why_untimed()}")
-            return number * lengths.MINUTES[unit]
+            return number * lengths.MINUTES[unit] / lengths.MINUTES[self.unit]
+        if self.is_timed and not self._measures_places:
+            raise UsageError(f"{option} is {text}, a length, but these costs are times. Give one, such as 15min.")
         if self.is_timed:
             raise UsageError(
                 f"{option} is {text}, a length, but {mention('speed')} makes distances minutes. "
@@ -64,6 +66,8 @@ class Ruler:
         return self.metric.has_coordinates or self.straight is not None
 
     def _why_untimed(self) -> str:
+        if not self._measures_places and self.metres is not None:
+            return f"these costs are lengths, in {self.unit}. Give a length."
         if not self._measures_places:
             return "the unit of these distances is not known. Give a bare number in that unit."
         needed = mention("speed") if self.straight else f"{mention('roads')} and {mention('speed')}"

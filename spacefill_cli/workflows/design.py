@@ -54,8 +54,7 @@ def delivery_of_marks(
             f"them. Use {mention('assignments', 'FILE')}, which writes the places that are served."
         )
     destinations = with_assignments(destinations, network, output)
-    axes = network.points.shape[1] if network.main.located.columns else 2
-    return Delivery(destinations, sources, network.main.table.format, axes)
+    return Delivery(destinations, sources, network.main.table.format, network.main.located.axes)
 
 
 class Design(NamedTuple):

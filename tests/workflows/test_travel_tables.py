@@ -200,6 +200,14 @@ def test_places_that_are_the_inputs_rows_have_its_weights_and_gaps(spacefill, rn
     assert len(kept) >= 3 and gaps[np.ix_(kept, kept)].min() >= 6
 
 
+@pytest.mark.parametrize("criterion", [("afv", "--theta", 0.3), ("spread",), ("coverage",)])
+def test_pairs_of_straight_lines_score_as_the_coordinates_do(spacefill, rng, criterion):
+    points, names = rng.random((8, 2)), [*"abcdefgh"]
+    write_pairs(spacefill, np.linalg.norm(points[:, None] - points, axis=-1), names, names, rng)
+    command = ("select", spacefill.points(points, town=names), "--id", "town", "-n", 3, "--criterion", *criterion)
+    assert spacefill.reported(*command, *PAIRS)[1]["value"] == pytest.approx(spacefill.reported(*command)[1]["value"])
+
+
 def test_rows_that_are_only_places_are_no_candidates(spacefill):
     Path("d.csv").write_text("from,a,b\na,0,4\nb,4,0\nc,1,2\nd,9,1\n")
     towns = spacefill.table("towns.csv", town=[*"dcba"], people=[1, 1, 1, 9])

@@ -33,7 +33,7 @@ _LATITUDE_FIRST: list[int | None] = [1, 0]
 _SHARE_OUT_OF_RANGE = 0.25
 # The digits of a packed longitude in minutes, DDDMM, and the fewest of an angle in seconds, DMMSS.
 _AMBIGUOUS_DIGITS = 5
-_SUMMARY_LABELS = frozenset(("total", "totals", "grand total", "totale", "sum", "summe", "gesamt", "mean", "average"))
+SUMMARY_LABELS = frozenset(("total", "totals", "grand total", "totale", "sum", "summe", "gesamt", "mean", "average"))
 _LEAST_ROWS_SUMMED = 2
 _ROUNDING_OF_A_SUM = 1e-3
 
@@ -51,6 +51,11 @@ class Located:
     """The user named latitude first."""
     notation: tuple[Axis, ...] = ()
     """How the columns state longitude and latitude, unless that is in plain degrees east and north."""
+
+    @property
+    def axes(self) -> int:
+        """How many coordinates a row would have on a map. Geometries count as two."""
+        return 2 if self.names and not self.columns else self.points.shape[1]
 
     def check(self, used: Flags, skip_invalid: bool, as_degrees: bool) -> Flags:
         """The used rows that have sound coordinates."""
@@ -76,7 +81,7 @@ class Located:
             return
         first_columns = range(min(len(self.table.names), COLUMNS_TO_JUDGE))
         labels = [text_of(self.table.cell(last, column)).strip(" :").casefold() for column in first_columns]
-        if _SUMMARY_LABELS.isdisjoint(labels):
+        if SUMMARY_LABELS.isdisjoint(labels):
             return
         sums = np.nansum(self.points[:last], axis=0)
         if any(np.allclose(self.points[last], value, rtol=_ROUNDING_OF_A_SUM) for value in (sums, sums / last)):

@@ -9,7 +9,8 @@ import numpy as np
 
 from spacefill_cli import runtime
 from spacefill_cli.arrays import Floats, Ints
-from spacefill_cli.errors import DataError, UsageError, counted, shortened
+from spacefill_cli.errors import DataError, UsageError, counted, note, shortened
+from spacefill_cli.files.coordinates import SUMMARY_LABELS
 from spacefill_cli.files.costs.cells import Cells, Labels
 from spacefill_cli.files.costs.pieces import Pieces
 from spacefill_cli.files.limits import check_rows
@@ -198,4 +199,7 @@ def read_rectangle(pieces: Pieces, side: int | None) -> Costs:
         _require_costs(piece, costs, columns, pair_at)
         blocks.append(Pairs.of_table(costs))
     _require_distinct(head, places, sites)
+    for label in (places[-1], sites[-1]):
+        if label.strip(" :").casefold() in SUMMARY_LABELS:
+            note(f'{head.source}: "{label}" counts as a place or a site. If it sums up the others, remove it.')
     return Costs(head.source, places, sites, Pairs.joined(blocks))

@@ -48,6 +48,12 @@ class CostTable(Metric):
     def _columns(self, points: Floats) -> Ints:
         return self._sides.columns[_keys(points)]
 
+    def is_symmetric(self) -> bool:
+        """Among the places that are sites too."""
+        both = np.flatnonzero((self._sides.rows != ABSENT) & (self._sides.columns != ABSENT))[:, None].astype(float)
+        there = self.pairs_within(both, both, np.full(len(both), np.inf))
+        return np.allclose(there.distances, self.paired(both[there.partners], both[there.holders]))
+
     def positions(self, points: Floats) -> Floats:
         """In a plane, in about the unit of the costs."""
         every_key = np.arange(len(self._sides.rows), dtype=float)[:, None]

@@ -267,9 +267,8 @@ class CostStudy:
         places = []
         for layer in layers:
             own = layer.located
-            is_alike = len(own.names) == len(main.names) and systems.is_geographic(own.crs) == systems.is_geographic(
-                main.crs
-            )
+            has_same_unit = systems.is_geographic(own.crs) == systems.is_geographic(main.crs)
+            is_alike = has_same_unit and len(own.names) == len(main.names)
             points = own.points if is_alike else np.full((layer.table.size, len(main.names)), np.nan)
             if layer is not self._served:
                 # A file of sites may have nothing but ids.

@@ -48,8 +48,7 @@ def settled(destinations: Destinations, network: Network, replace: bool, labels:
     """With the format of the assignments, which are checked before the search. `labels` are the blocks' columns."""
     _require_free(network, labels, replace)
     located = (network.demand.layer or network.main).located
-    axes = located.points.shape[1] if located.columns else 2
-    return destinations.with_assignments_like(located.table.format, axes)
+    return destinations.with_assignments_like(located.table.format, located.axes)
 
 
 def _columns(block: Block, size: int) -> dict[str, Any]:

@@ -18,6 +18,7 @@ from spacefill_cli.workflows.inputs.network import Network
 from spacefill_cli.workflows.results import unreached
 
 _METRICS = {"euclidean": "straight-line (euclidean)", "matrix": "from your matrix", "roads": "along roads"}
+_UNITS = {"min": "minutes", "s": "seconds", "h": "hours"}
 _CRITERIA_WITH_OPTIONS = ("coverage", "spread", "afv", "mfv")
 _MOST_RUN_LINES = 1000
 _MOST_NAMES = 6
@@ -57,7 +58,7 @@ def distances(network: Network) -> str:
     """A sentence on how they were measured."""
     ruler, names = network.study.ruler, network.study.names
     if ruler.metric.origin is not None:
-        unit = f", in {ruler.unit}" if ruler.unit else ""
+        unit = f", in {_UNITS.get(ruler.unit, ruler.unit)}" if ruler.unit else ""
         return f"Distances are from {ruler.metric.origin}{unit}."
     words = f"Distances are {_METRICS.get(ruler.metric.name, ruler.metric.name)}"
     if ruler.project and not (ruler.straight or ruler).metric.globe:
@@ -66,7 +67,7 @@ def distances(network: Network) -> str:
         shown = names if len(names) <= _MOST_NAMES else [*names[:_MOST_NAMES], "..."]
         words += f", on {', '.join(shown)} after {mention(ruler.transform_name)}"
     if ruler.unit:
-        words += f", in {'minutes' if ruler.is_timed else ruler.unit}"
+        words += f", in {_UNITS.get(ruler.unit, ruler.unit)}"
     return f"{words}.{_doubt(network.main.located, ruler)}"
 
 

@@ -150,6 +150,20 @@ def test_the_column_may_name_the_unit(spacefill, column, unit):
     assert assert_read(spacefill, name, "--distance-columns", f"home,shop,{column}")["units"] == unit
 
 
+def test_a_length_is_converted_to_that_unit(spacefill):
+    name = written(LONG.replace("cost", "seconds"))
+    options = ("select", "--distances", name, "--distance-columns", "1,2,3", "-n", 1, "--within")
+    assert spacefill.reported(*options, "0.15min")[1]["value"] == 3
+    spacefill.refuses(*options, "2km", naming=["times"])
+
+
+def test_a_row_of_totals_gets_a_warning(spacefill):
+    assert (
+        'warning: d.csv: "Total"'
+        in spacefill("select", "--distances", written(RECTANGLE + "Total,1,14.5\n"), *MEDIAN).err
+    )
+
+
 @pytest.mark.parametrize(
     ("text", "words"),
     [
