@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from plans import COVERS, Plan
 
-from spacefill_cli.search.bounds import minimax, program, proofs, service, set_cover
+from spacefill_cli.search.bounds import market, minimax, program, proofs, service, set_cover
 from spacefill_cli.search.quiet import quiet_stdout
 
 OPEN = ("p-median", "total-cost", "minimax", "max-cover")
@@ -47,6 +47,15 @@ def test_prices_alone_never_pass_the_optimum(spacefill, poor_search, without_sol
     _, report = spacefill.reported(*plan.arguments(spacefill), "--prove")
     bound = -report["bound"] if question == "max-cover" else report["bound"]
     assert bound <= least_loss + 1e-9
+
+
+def test_too_many_pairs_within_the_radius_are_refused(spacefill, monkeypatch):
+    monkeypatch.setattr(market, "_MOST_PAIRS", 100)
+    spacefill.refuses("select", "ozone.csv", "-n", 5, "--within", "150km", "--prove", naming=["--prove", "pairs"])
+
+
+def test_the_refusal_of_a_criterion_lists_those_with_a_proof(spacefill):
+    spacefill.refuses("select", "ozone.csv", "--prove", naming=[*OPEN, "maximin", "--within", "not coverage"])
 
 
 @pytest.fixture
