@@ -56,6 +56,9 @@ def _summary(network: Network, solutions: list[Solution], headline: str) -> list
     first, last = solutions[0].covered_share, solutions[-1].covered_share
     if first is not None and last is not None:
         trend += f" The share covered goes from {percent(first)} to {percent(last)}."
+    stranded = [len(unreached.rows_of(network, one)) for one in (solutions[0], solutions[-1])]
+    if any(stranded):
+        trend += f" The rows that reach no site, and are not in that mean, go from {stranded[0]:,} to {stranded[1]:,}."
     return [headline, summary.distances(network), trend]
 
 

@@ -45,6 +45,8 @@ class Costs(NamedTuple):
     """For each place, its sites in ascending order. No cost is infinite."""
     column: str | None = None
     """The name of a long table's costs."""
+    is_text: bool = False
+    """Whether the labels are known to come from delimited text."""
 
     @property
     def is_long(self) -> bool:
@@ -134,7 +136,7 @@ def read_long(pieces: Pieces, names: Sequence[str]) -> Costs:
     starts = np.searchsorted(all_keys, np.arange(len(place_labels) + 1) << _SITE_BITS)
     # The cast keeps the low bits.
     pairs = Pairs(starts, all_keys.astype(np.int32), all_costs)
-    return Costs(source, place_labels, site_labels, pairs, pieces.head.names[of_costs].strip())
+    return Costs(source, place_labels, site_labels, pairs, pieces.head.names[of_costs].strip(), pieces.head.is_text)
 
 
 def _needs_columns(head: Table, sign: str) -> DataError:
@@ -190,8 +192,8 @@ def read_rectangle(pieces: Pieces, side: int | None) -> Costs:
         costs = cells.costs_beside(side)
         if piece is head:
             _require_distinct(head, places, sites)
-            if (is_text := np.isnan(costs).all(axis=0)).any() and head.size > 1:
-                raise _needs_columns(head, f'its column "{shortened(sites[is_text.argmax()])}" holds text')
+            if (holds_words := np.isnan(costs).all(axis=0)).any() and head.size > 1:
+                raise _needs_columns(head, f'its column "{shortened(sites[holds_words.argmax()])}" holds text')
 
         def pair_at(row: int, position: int, own: list[str] = own) -> str:
             return _pair(own[row], sites[position])
@@ -202,4 +204,4 @@ def read_rectangle(pieces: Pieces, side: int | None) -> Costs:
     for label in (places[-1], sites[-1]):
         if label.strip(" :").casefold() in SUMMARY_LABELS:
             note(f'{head.source}: "{label}" counts as a place or a site. If it sums up the others, remove it.')
-    return Costs(head.source, places, sites, Pairs.joined(blocks))
+    return Costs(head.source, places, sites, Pairs.joined(blocks), is_text=head.is_text)

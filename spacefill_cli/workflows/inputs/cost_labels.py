@@ -70,6 +70,16 @@ def note_found(table: Table, source: str, option: str | None) -> None:
     note(f"The labels of {source} were matched to column {table.id_name} of {table.source}.{fix}")
 
 
+def note_lookalikes(labels: Sequence[str], source: str) -> None:
+    """For labels that no file has ids for, so that nothing else would show a slip in one."""
+    first_spellings: dict[str, str] = {}
+    for label in labels:
+        first = first_spellings.setdefault(loosely(label), label)
+        if first != label:
+            note(f"The ids {_quoted([first, label])} of {source} count as two. If they are one, spell them alike.")
+            return
+
+
 class Strays(NamedTuple):
     """The ids and the labels that did not pair off."""
 

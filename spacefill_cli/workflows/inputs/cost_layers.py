@@ -1,17 +1,17 @@
 """The layers of a command that measures by a table of costs. Coordinates are optional, and serve only maps."""
 
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from spacefill_cli.arrays import Flags
-from spacefill_cli.errors import DataError, held_notes
+from spacefill_cli.errors import DataError, held_notes, shortened
 from spacefill_cli.files.coordinates import Located, locate
+from spacefill_cli.files.costs.reading import Costs
 from spacefill_cli.files.table import Table
 from spacefill_cli.space import crs as systems
 from spacefill_cli.spelling import mention
-from spacefill_cli.text import printable
 from spacefill_cli.workflows.inputs.layer import Layer
 from spacefill_cli.workflows.inputs.reader import Reader
 
@@ -28,35 +28,38 @@ class Listed(Table):
         return super().column(name, option)
 
     def locate(self, row: int) -> str:
-        return f'{self.source}, id "{printable(self.cell(row, 0))}"'
+        return f'{self.source}, id "{shortened(self.cell(row, 0))}"'
 
 
-def _listed(source: str, labels: list[str], lack: str) -> Listed:
+def _listed(costs: Costs, labels: list[str], lack: str) -> Listed:
     # The labels are a user's text, which a spreadsheet must not run, so the table does not count as generated.
-    table = Listed(source=source, names=["id"], size=len(labels), columns=[labels], id_name="id")
+    table = Listed(source=costs.source, names=["id"], size=len(labels), columns=[labels], is_text=costs.is_text)
     table.ids = np.array(labels, object)
+    table.id_name = "id"
     table.lack = lack
     return table
 
 
-def listed_sites(source: str, labels: list[str]) -> Table:
-    lack = f"the sites are those that {source} lists. Give an {mention('INPUT')} with their ids and that column."
-    return _listed(source, labels, lack)
+def listed_sites(costs: Costs) -> Table:
+    lack = f"the sites are those that {costs.source} lists. Give an {mention('INPUT')} with that column."
+    return _listed(costs, costs.sites, lack)
 
 
-def listed_places(source: str, labels: list[str]) -> Table:
+def listed_places(costs: Costs) -> Table:
     lack = (
-        f"the places served are those that {source} lists, and they are not all rows of the input. "
+        f"the places served are those that {costs.source} lists, and they are not all rows of the input. "
         f"Give a file with their ids and that column as {mention('cover')}."
     )
-    return _listed(source, labels, lack)
+    return _listed(costs, costs.places, lack)
 
 
 def unlocated(table: Table) -> Located:
     return Located(table, np.empty((table.size, 0)), [], [], table.crs)
 
 
-def located_if_possible(table: Table, coords: Any, crs: str | None, option: str, is_needed: bool = False) -> Located:
+def located_if_possible(
+    table: Table, coords: Sequence[str] | None, crs: str | None, option: str, is_needed: bool = False
+) -> Located:
     """Coordinates that the user named, or whose system they did, are needed too."""
     if coords or crs or is_needed:
         return locate(table, coords or (), crs, option)

@@ -103,7 +103,7 @@ class CostStudy:
         note_needless(rows, f"with {mention('distances')}, which needs no coordinates", "skip_invalid")
         if table is None:
             refuse(rows, f"without an {mention('INPUT')}, since a table of costs has no coordinates", "coords", "crs")
-            table = cost_layers.listed_sites(costs.source, costs.sites)
+            table = cost_layers.listed_sites(costs)
             # Without an input, the choice of rows is for the designs.
             used = np.ones(table.size, bool) if has_designs else reader.rows_in_use(table)
             return Layer(cost_layers.unlocated(table), used)
@@ -168,7 +168,8 @@ class CostStudy:
         """The rows of the file to cover, or else the places that the table lists."""
         costs, reader, roles = self._costs, self._reader, self._reader.roles
         if roles.cover is None:
-            table = cost_layers.listed_places(costs.source, costs.places)
+            cost_labels.note_lookalikes(costs.places, costs.source)
+            table = cost_layers.listed_places(costs)
             return Layer(cost_layers.unlocated(table), np.ones(table.size, bool))
         table = reader.shelf.table(roles.cover, roles.cover_coords, "cover")
         if roles.cover_id is None:
@@ -220,8 +221,11 @@ class CostStudy:
         is_no_site = sides.columns[keys] == ABSENT
         only_places = is_no_site & ~fixed & (sides.rows[keys] != ABSENT)
         lacking = list(compress(_ids_of(main)[keys], is_no_site & ~only_places & ~excluded))
-        # Designs need not use every site of the table.
-        unknown = [] if self.designs else _unknown(self._costs.sites, self._site_layers)
+        # An input beside designs may hold just the places. The designs need not use every site of the table.
+        has_all_sites = not self.designs or not is_no_site.all()
+        unknown = _unknown(self._costs.sites, self._site_layers) if has_all_sites else []
+        if not (self._has_input and has_all_sites):
+            cost_labels.note_lookalikes(self._costs.sites, self._costs.source)
         Strays(main.table, lacking, unknown).refuse(self._costs, are_sites=True)
         return only_places
 

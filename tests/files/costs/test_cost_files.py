@@ -157,6 +157,19 @@ def test_a_length_is_converted_to_that_unit(spacefill):
     spacefill.refuses(*options, "2km", naming=["times"])
 
 
+def test_labels_that_are_nearly_alike_get_a_warning(spacefill):
+    options = ("--distance-columns", "1,2,3", "-n", 1, "--within", 9)
+    warnings = spacefill("select", "--distances", written(LONG + "6075,West,1\n"), *options).err
+    assert '"06075", "6075"' in warnings and '"west", "West"' in warnings
+
+
+def test_labels_stay_text(spacefill):
+    frame = pd.read_csv(written(RECTANGLE.replace("east", "=east")))
+    frame.to_parquet("d.parquet")
+    for name, label in (("d.csv", "=east"), ("d.parquet", "'=east")):
+        assert spacefill("select", "--distances", name, *MEDIAN).rows[1]["id"] == label
+
+
 def test_a_row_of_totals_gets_a_warning(spacefill):
     assert (
         'warning: d.csv: "Total"'
