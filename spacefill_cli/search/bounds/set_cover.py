@@ -28,6 +28,7 @@ _MOST_ROWS_FOR_SOLVER = 5000
 _MOST_SITES_FOR_SOLVER = 100
 # Costs make it stall sooner.
 _MOST_ROWS_WITH_COSTS = 1500
+_MOST_SITES_WITH_COSTS = 40
 
 
 class Covering(NamedTuple):
@@ -95,8 +96,9 @@ def suits_solver(problem: Problem, design: Ints, allowance: Allowance) -> bool:
     """Whether `least_cover` is worth its time."""
     weighs_costs = problem.costs is not None and (problem.share is not None or problem.budget < np.inf)
     most_rows = _MOST_ROWS_WITH_COSTS if weighs_costs else _MOST_ROWS_FOR_SOLVER
+    most_sites = _MOST_SITES_WITH_COSTS if weighs_costs else _MOST_SITES_FOR_SOLVER
     has_few_rows = len(problem.demand) <= most_rows * allowance.effort
-    return has_few_rows or len(design) <= _MOST_SITES_FOR_SOLVER * allowance.effort
+    return has_few_rows or len(design) <= most_sites * allowance.effort
 
 
 def prove_full_cover(problem: Problem, solution: Solution, allowance: Allowance) -> Solution:
