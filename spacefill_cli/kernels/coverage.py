@@ -52,6 +52,9 @@ from spacefill_cli.kernels.ledger import PRICE, Ledger, draw_move, quotas_allow
 from spacefill_cli.kernels.random import below, uniform
 from spacefill_cli.kernels.soft_minimum import Law, cost, raised, root_of, with_site, without_site
 
+WORK_PER_SECOND = 4e7
+"""About what a thread does, where scoring one row against 16 trials is a unit. It only sizes rounds to a time limit."""
+
 # A jump looks this many times for a needy place on open ground, before the site stays where it is.
 _JUMP_TRIES = 8
 # The share of those looks that go to a costly row. The others go anywhere, so that every place can be reached.

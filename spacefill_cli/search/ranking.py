@@ -91,8 +91,7 @@ def _by_distance(problem: Problem) -> list[int]:
 def _by_weight_within(problem: Problem, radius: float) -> list[int]:
     """By the weight that each site is the first to bring within the radius. Ties go by distance."""
     pairs = problem.metric.radius_index(problem.candidates).pairs(problem.demand, radius)
-    by_site = np.argsort(pairs.partners, kind="stable")
-    rows_of = np.split(pairs.holders[by_site], np.searchsorted(pairs.partners[by_site], np.arange(1, problem.size)))
+    rows_of = pairs.holders_of_each(problem.size)
     uncovered = problem.weights / problem.weights.max()
 
     def change(site: int) -> float:

@@ -28,6 +28,7 @@ _SMALL = 700_000
 _FEWEST_COUNTED_SITES = 3
 # Swaps have so little work to begin with that a probe by them needs this many times its usual share.
 _SMALL_PROBE_EFFORT = 5
+_SHARE_WITHOUT_CAPACITIES = 0.25
 _MEDIANS = ("p-median", "total-cost")
 
 
@@ -77,10 +78,25 @@ def _median_of_any_size(problem: Problem, rng: np.random.Generator, allowance: A
     return runners.then_exchanges(_sized_by_budget, problem, rng, allowance, None)
 
 
+def _within_capacities(problem: Problem, rng: np.random.Generator, allowance: Allowance, start: Ints | None) -> Run:
+    from spacefill_cli.search.slack_capacity import with_nearest_sites, without_capacities
+
+    relaxed = without_capacities(problem)
+    if relaxed is None:
+        return runners.within_capacities(problem, rng, allowance, start)
+    if relaxed.size:
+        search = search_for(relaxed, Settings())
+    else:
+        search = search_on_budget(relaxed) if relaxed.share is None else search_for_cover(relaxed)
+    run = search.run(relaxed, rng, allowance.part(0, _SHARE_WITHOUT_CAPACITIES), start)
+    rest = allowance.part(_SHARE_WITHOUT_CAPACITIES, 1)
+    return with_nearest_sites(problem, run) or runners.within_capacities(problem, rng, rest, start)
+
+
 _ON_SITES: Honours = (MinDistance, Budget, Quotas)
 FEWEST = Search(runners.fewest, (MinDistance,))
 """For a cover of all, by sites that cost alike."""
-_CAPACITATED = Search(runners.within_capacities, (*_ON_SITES, Capacity))
+_CAPACITATED = Search(_within_capacities, (*_ON_SITES, Capacity))
 _MEDIAN = Search(
     partial(runners.median, runners.coverage),
     _ON_SITES,

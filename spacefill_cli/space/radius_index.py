@@ -42,6 +42,11 @@ class Pairs(NamedTuple):
         """The point that each pair belongs to."""
         return np.repeat(np.arange(len(self.starts) - 1), np.diff(self.starts))
 
+    def holders_of_each(self, partners: int) -> list[Ints]:
+        """For each of so many partners, the points that have it."""
+        order = np.argsort(self.partners, kind="stable")
+        return np.split(self.holders[order], np.searchsorted(self.partners[order], np.arange(1, partners)))
+
     def only(self, kept: Flags) -> "Pairs":
         """The pairs that are marked, for the same points."""
         return Pairs(np.r_[0, np.cumsum(kept)][self.starts], self.partners[kept], self.distances[kept])

@@ -198,3 +198,17 @@ def test_options_that_cannot_work_are_refused(spacefill, options, words):
 def test_a_bad_cost_or_capacity_names_its_line(spacefill, option, cell):
     file = spacefill.points(LINE[:3], amount=["3", cell, "3"])
     spacefill.refuses("select", file, "-n", 2, option, "amount", naming=["line 3", "amount"], code=1)
+
+
+@pytest.mark.parametrize("question", [("-n", 6, "--criterion", "p-median"), ("--within", 9), ("--within", 9, "-n", 6)])
+def test_capacities_that_do_not_bind_change_nothing(spacefill, question):
+    roomy, report = spacefill.reported("select", *TOWNS, *question, "--capacity", 1e6)
+    plain, plain_report = spacefill.reported("select", *TOWNS, *question)
+    assert len(roomy.chosen) == len(plain.chosen)
+    assert report["value"] == plain_report["value"] or plain_report["criterion"] == "minimax"
+
+
+@pytest.mark.parametrize("question", [(), ("--budget", 10), ("--share", 0.5)])
+def test_free_sites_that_add_nothing_are_not_chosen(spacefill, question):
+    file = spacefill.points(LINE, cost=[0] * 6)
+    assert len(spacefill("select", file, "--within", 5, "--cost", "cost", *question).chosen) == 1

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spacefill_cli.arrays import Ints
+from spacefill_cli.kernels.coverage import WORK_PER_SECOND
 from spacefill_cli.kernels.head_start import compile_coverage
 from spacefill_cli.kernels.layout import Layout
 from spacefill_cli.model.problem import Problem
@@ -36,7 +37,6 @@ _ROUND_WORK_PER_ROW = 120
 _LEAST_ROUND_WORK = 5e4
 _ROUNDS_RANGE = (6, 200)
 # A round cannot be cut short, so under a time limit each must be a small part of it.
-_WORK_PER_SECOND = 4e7
 _FEWEST_TIMED_ROUNDS = 40
 # The last rounds only go downhill, in the rest of the time and with a tolerance that hides no gain.
 _DOWNHILL_ROUNDS = 3
@@ -103,7 +103,7 @@ def _descend(annealer: Annealer, quota: int, allowance: Allowance) -> _Found:
 def _run_stage(annealer: Annealer, stage: Stage, allowance: Allowance) -> _Found:
     rounds = _cooling_rounds(stage, annealer.level.demand.size)
     all_rounds = rounds + _DOWNHILL_ROUNDS
-    timed_quota = allowance.seconds * _WORK_PER_SECOND / _FEWEST_TIMED_ROUNDS
+    timed_quota = allowance.seconds * WORK_PER_SECOND / _FEWEST_TIMED_ROUNDS
     quota = max(1, int(min(stage.work / all_rounds, timed_quota)))
     if rounds:
         cooled = _cool(annealer, stage, stage.work * rounds / all_rounds, quota, allowance.part(0, _SHARE_FOR_COOLING))

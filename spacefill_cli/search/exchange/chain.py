@@ -131,7 +131,7 @@ class Chain:
         losses = self._design.losses[self.sites[self.rules.fixed :]]
         if (losses > 0).any():
             return float(np.median(losses[losses > 0]))
-        return float(self._market.gains.max()) or self.rules.scale
+        return max(float(self._market.gains.max()), 0) or self.rules.scale
 
     def _ledger(self, worth: float, holds_price: bool) -> Ledger:
         sites = self.sites

@@ -13,6 +13,7 @@ from spacefill_cli.model.run import Run
 from spacefill_cli.search.allowance import Allowance
 from spacefill_cli.search.exchange.anneals import least_paid
 from spacefill_cli.search.exchange.coarse import MOST_PAIRS, around, coarsened, is_listable, pair_count
+from spacefill_cli.search.exchange.idle_sites import without_idle_sites
 from spacefill_cli.search.exchange.lists import cover_lists
 from spacefill_cli.search.exchange.targets import cheapest
 from spacefill_cli.search.rationed_starts import adapted
@@ -42,7 +43,8 @@ def most_covered(problem: Problem, rng: np.random.Generator, allowance: Allowanc
     first = first_design(problem, rng, allowance, start)
     is_warm = start is not None
     if is_listable(problem):
-        return Run(first, least_paid(cover_lists(problem), first, is_warm, rng, allowance))
+        design = least_paid(cover_lists(problem), first, is_warm, rng, allowance)
+        return Run(first, without_idle_sites(problem, design))
     coarse = cover_lists(*coarsened(problem, first, rng))
     design = least_paid(coarse, first, is_warm, rng, allowance.part(0, _SHARE_FOR_COARSE, _COARSE_EFFORT))
     rest = allowance.part(_SHARE_FOR_COARSE, 1, _REFINING_EFFORT / _REFININGS)
@@ -50,7 +52,7 @@ def most_covered(problem: Problem, rng: np.random.Generator, allowance: Allowanc
         if not rest.expired:
             fine = cover_lists(problem, around(problem, design, _REFINING_RADIUS, rng))
             design = least_paid(fine, design, True, rng, rest.turn(number, _REFININGS))
-    return Run(first, design)
+    return Run(first, without_idle_sites(problem, design))
 
 
 def _uncovered(problem: Problem, design: Ints) -> Ints:
@@ -63,7 +65,8 @@ def _shortfall(problem: Problem, uncovered: Ints) -> float:
     if problem.share == 1:
         return len(uncovered) / len(problem.demand)
     covered = 1 - problem.weights[uncovered].sum() / problem.weights.sum()
-    return max(0.0, float(problem.share * (1 - 0.75 * ROUNDING_OF_SUM) - covered))
+    # Between what the search allows itself and what the last check allows.
+    return max(0.0, float(problem.share * (1 - 3 / 4 * ROUNDING_OF_SUM) - covered))
 
 
 def _coverers(problem: Problem, rows: Floats, rng: np.random.Generator) -> Ints:
@@ -141,7 +144,7 @@ def least_cover(problem: Problem, rng: np.random.Generator, allowance: Allowance
         design, members = _by_pricing(problem, first, rng, for_coarse)
     elif is_listable(problem):
         design = cheapest(cover_lists(problem), first, False, rng, allowance)
-        return Run(first, _mended(problem, design, rng, allowance.effort))
+        return Run(first, without_idle_sites(problem, _mended(problem, design, rng, allowance.effort)))
     else:
         design = cheapest(cover_lists(*coarsened(problem, first, rng)), first, False, rng, for_coarse)
         members = around(problem, design, _REFINING_RADIUS, rng)
@@ -152,4 +155,4 @@ def least_cover(problem: Problem, rng: np.random.Generator, allowance: Allowance
         design = min(
             design, _mended(problem, refined, rng, allowance.effort), key=lambda one: costs_of(problem)[one].sum()
         )
-    return Run(first, design)
+    return Run(first, without_idle_sites(problem, design))

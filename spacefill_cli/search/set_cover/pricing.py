@@ -6,6 +6,7 @@ import numpy as np
 
 from spacefill_cli import runtime
 from spacefill_cli.arrays import Ints, distinct
+from spacefill_cli.kernels.coverage import WORK_PER_SECOND
 from spacefill_cli.model.problem import Problem
 from spacefill_cli.search.allowance import Allowance
 from spacefill_cli.search.set_cover.chain import Chain, Terrain
@@ -19,8 +20,6 @@ _MOST_WORK = 4e8
 # Each round begins with a look at every row, so there are no more than these unless Ctrl-C would be slow to be heard.
 _ROUNDS = 100
 _MOST_ROUND_WORK = 2e7
-# A round cannot be cut short, so under a time limit each must be a small part of it.
-_WORK_PER_SECOND = 4e7
 # The rest of the time is for the last covers.
 _SHARE_FOR_ROUNDS = 0.85
 # From this share of the way on, the chains' sites are worth keeping, and a cover is finished at each of these.
@@ -97,7 +96,8 @@ def _anneal(
     search = _Search(problem, start, sites, rng, own)
     for_rounds = own.part(0, _SHARE_FOR_ROUNDS)
     work = own.effort * min(_WORK * max(1, sites - problem.fixed) ** _WORK_EXPONENT, _MOST_WORK)
-    quota = 1 + int(min(work / _ROUNDS, _MOST_ROUND_WORK, own.seconds * _WORK_PER_SECOND / _ROUNDS))
+    # A round cannot be cut short, so under a time limit each must be a small part of it.
+    quota = 1 + int(min(work / _ROUNDS, _MOST_ROUND_WORK, own.seconds * WORK_PER_SECOND / _ROUNDS))
     finishes = list(_FINISHES)
     spent = 0
     while (done := for_rounds.progress(spent / work)) < 1:
