@@ -23,7 +23,7 @@ from spacefill_cli.space.roads.spots import SpotFinder, Spots
 
 # A full table may have this many cells, and its searches may meet this many nodes, which takes a few seconds.
 _MOST_TABLE_CELLS = 25_000_000
-_MOST_TABLE_NODES = 100_000_000
+_MOST_TABLE_NODES = 50_000_000
 # Labels take time with the square of their number, so beyond this many a search from each site is quicker.
 _MOST_RANKS = 32
 # The sites of one block of columns, which threads share out, and the cells that such a block may have.
