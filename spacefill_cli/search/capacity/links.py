@@ -62,6 +62,10 @@ class PairList:
 
     def add_within(self, metric: Metric, points: Floats, places: Floats, horizons: Floats) -> None:
         """Each row with the places that are no farther than its horizon, which is finite."""
+        if not metric.affords_table(len(points), len(places)):
+            pairs = metric.pairs_within(points, places, horizons)
+            self.add(pairs.holders, pairs.partners, pairs.distances)
+            return
         if not _suits_tree(metric, points, places):
             for part in chunks(len(points), len(places)):
                 table = metric.between(points[part], places)

@@ -30,7 +30,7 @@ def _drawbacks(problem: Problem, rng: np.random.Generator) -> Floats:
 def _by_preference(problem: Problem, sites: Ints, is_local: bool, rng: np.random.Generator, jobs: int) -> Ints:
     """The sites take turns to name one of the candidates around them, so the pool is dense where the design is."""
     keys = _drawbacks(problem, rng)
-    if not problem.metric.has_coordinates:
+    if not problem.metric.knows_gaps:
         return np.argsort(keys)
     reach = problem.metric.reach(problem.candidates, problem.candidates[sites], jobs=jobs)
     if is_local:
@@ -47,10 +47,12 @@ def _affordable(problem: Problem, offered: Ints, points: Floats, horizons: Float
         return offered
     stride = 1 + len(points) // _SAMPLED_ROWS
     sample, limits = points[::stride], horizons[::stride, None]
-    counts = [
-        (problem.metric.between(sample, problem.candidates[offered[part]]) <= limits).sum(axis=0)
-        for part in chunks(len(offered), len(sample))
-    ]
+    metric, places = problem.metric, problem.candidates[offered]
+    if metric.affords_table(len(points), len(places)):
+        parts = chunks(len(offered), len(sample))
+        counts = [(metric.between(sample, places[part]) <= limits).sum(axis=0) for part in parts]
+    else:
+        counts = [np.bincount(metric.pairs_within(sample, places, limits[:, 0]).partners, minlength=len(places))]
     return offered[stride * np.cumsum(np.concatenate(counts)) <= _MOST_LINKS]
 
 

@@ -13,6 +13,8 @@ from spacefill_cli.space.radius_index import Pairs
 from spacefill_cli.spelling import mention
 
 _LEAST_WORK, _MOST_WORK = 1e6, 2.2e8
+# On a large network no annealing goes first, and the usual work would end before the greedy cover is much thinned.
+_MOST_WORK_WITHOUT_TABLE = 9e8
 _WORK_PER_PAIR = 3e3
 # The kernel returns after this much work, so that Ctrl-C is heard.
 _WORK_PER_CALL = 20_000_000
@@ -145,9 +147,9 @@ class Swaps:
 
 def work_for(problem: Problem, allowance: Allowance) -> float:
     """The usual work of one search by swaps."""
-    return allowance.effort * min(
-        _MOST_WORK, _LEAST_WORK + _WORK_PER_PAIR * len(problem.demand) * len(problem.candidates)
-    )
+    rows, candidates = len(problem.demand), len(problem.candidates)
+    most = _MOST_WORK if problem.metric.affords_table(rows, candidates) else _MOST_WORK_WITHOUT_TABLE
+    return allowance.effort * min(most, _LEAST_WORK + _WORK_PER_PAIR * rows * candidates)
 
 
 def completed(problem: Problem, sites: Ints, radius: float, rng: np.random.Generator, allowance: Allowance) -> Swaps:
