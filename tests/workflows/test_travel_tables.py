@@ -6,7 +6,11 @@ from itertools import combinations
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
+
+from spacefill_cli import tables
+from spacefill_cli.errors import SpacefillWarning
 
 HOMES, SHOPS = 14, 7
 PAIRS = ("--distances", "pairs.csv", "--distance-columns", "from,to,cost")
@@ -214,6 +218,19 @@ def test_rows_that_are_only_places_are_no_candidates(spacefill):
     options = ("--id", "town", "--distances", "d.csv", "--weight", "people", "--assign")
     result = spacefill("select", towns, *options, "-n", 1, *MEDIAN)
     assert (result.chosen, result.numbers("site_distance")[:, 0].tolist()) == ([3], [9, 1, 4, 0])
+
+
+def test_frames_give_the_rows_and_the_report_of_the_command(spacefill, town):
+    _, report = spacefill.reported("select", *TABLE, "-n", 3, *MEDIAN)
+    shops, homes, pairs = (
+        pd.read_csv(f"{name}.csv", dtype={"home": str, "from": str}) for name in ("shops", "homes", "pairs")
+    )
+    files = {"distances": pairs, "distance_columns": "from,to,cost", "cover": homes, "cover_id": "home"}
+    with pytest.warns(SpacefillWarning, match='id "00"'):
+        result = tables.select(shops.set_index("shop"), id="shop", n=3, criterion="p-median", weight="people", **files)
+    assert result.table.index[result.table["selected"] == 1].tolist() == report["ids"]
+    assert result.report["value"] == pytest.approx(report["value"])
+    result.plot("map.svg")
 
 
 def test_a_labelled_matrix_takes_existing_sites(spacefill):

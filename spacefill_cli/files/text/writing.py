@@ -137,7 +137,7 @@ class _Lines:
         if column in self.replacing:
             return self.replacing[column].within(span)
         values = self.sheet.cells(part, column)
-        return _Column([None] * part.size if values is None else values, not isinstance(part.table, TextTable))
+        return _Column([None] * part.size if values is None else values, not part.table.is_text)
 
     def _rows(self, part: Part, span: slice) -> Iterator[list[str]]:
         text = self.text if part.table is self.main else None

@@ -6,13 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from spacefill_cli.arrays import Floats, Ints, flags_at
+from spacefill_cli.errors import counted
 from spacefill_cli.model.solution import Solution
 from spacefill_cli.plots.scenes import CHOSEN, MOST_PANELS, Comparison, Curve, Curves, Scene
 from spacefill_cli.space import crs as systems
 from spacefill_cli.space.circles import circles_round
 from spacefill_cli.text import percent, rounded
 from spacefill_cli.workflows.inputs.network import Network
-from spacefill_cli.workflows.results import summary, totals
+from spacefill_cli.workflows.results import summary, totals, unreached
 
 # More circles would be slow to draw, and would only hide the map.
 _MOST_CIRCLES = 5000
@@ -82,13 +83,16 @@ class View(NamedTuple):
         return np.r_[self.solution.reach.distances, np.full(len(self.network.study.left_out), np.inf)]
 
 
-def _caption(network: Network, solutions: Sequence[Solution]) -> str:
+def _caption(network: Network, views: Sequence[View]) -> str:
+    solutions = [view.solution for view in views]
     mean = summary.length(totals.mean_distance(solutions), network.study.ruler)
     worst = summary.length(solutions[totals.worst(solutions)].max_distance, network.study.ruler)
     average = "weighted average" if network.is_weighted else "average"
     share = totals.covered_share(solutions)
     covered = "" if share is None else f"{percent(share)} covered. "
-    return f"{covered}Distance to a site: {mean} on {average}, {worst} at worst."
+    stranded = sum(len(unreached.rows_of(view.network, view.solution)) for view in views)
+    others = f" No site is in reach of {counted(stranded, 'row')}." if stranded else ""
+    return f"{covered}Distance to a site: {mean} on {average}, {worst} at worst.{others}"
 
 
 def _drawing(network: Network) -> Callable[[Floats], Floats]:
@@ -132,13 +136,13 @@ def _with_radius(scene: Scene, network: Network, views: Sequence[View]) -> Scene
 
 def scene_of(network: Network, views: Sequence[View], title: str) -> Scene:
     """All the views on one map."""
-    drawn, solutions = _drawing(network), [view.solution for view in views]
+    drawn = _drawing(network)
     demand = drawn(np.vstack([view.demand for view in views]))
     roles = dict.fromkeys(role for view in views for role in view.groups)
     groups = {role: drawn(np.vstack([view.groups[role] for view in views if role in view.groups])) for role in roles}
     moves = [drawn(np.vstack(ends)) for ends in zip(*(view.moves for view in views if view.moves), strict=True)]
     scene = _bare_scene(network, title, demand, groups)._replace(
-        caption=_caption(network, solutions),
+        caption=_caption(network, views),
         demand=demand,
         distances=np.concatenate([view.distances for view in views]),
         moves=moves,

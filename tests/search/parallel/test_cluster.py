@@ -72,6 +72,12 @@ def cluster(start, address):
     return address, [start_worker(start, name) for name in "01"]
 
 
+def test_a_table_of_costs_travels_to_the_workers(spacefill, start, address):
+    start_worker(start, "0")
+    command = ["select", "--distances", "trips.csv", "--distance-columns", "1,2,3", "-n", "5", "--nruns", "2"]
+    assert spacefill(*command, "--scheduler", address).out == spacefill(*command).out
+
+
 def test_a_cluster_gives_the_local_bytes_even_when_a_worker_dies(spacefill, cluster):
     address, workers = cluster
     runs = ["select", "wells.csv", "-n", "30", "--nruns", "12", "--effort", "0.3"]
