@@ -61,13 +61,15 @@ class Study:
     def unreachable(self) -> Ints:
         """The rows of `demand` that have some weight or load, and that no candidate can serve."""
         metric = self.ruler.metric
+        # A network knows whether it is complete only once the points have joined it.
+        points, demand = self.measured, self._measured_demand
         if metric.is_complete:
             return np.zeros(0, np.intp)
-        sites = self.measured[~self.excluded]
+        sites = points[~self.excluded]
         if self.given_sites is not None:
             sites = np.vstack([sites, self.ruler.measured(self.given_sites)])
         rows = rows_to_serve(len(self.demand), self.weights, self.traits.loads)
-        return rows[metric.to_nearest(self._measured_demand[rows], sites) == np.inf]
+        return rows[metric.to_nearest(demand[rows], sites) == np.inf]
 
     @property
     def left_out(self) -> Ints:

@@ -8,9 +8,10 @@ import numpy as np
 import pytest
 import shapely
 
-from spacefill_cli import tables
+from spacefill_cli import runtime, tables
 from spacefill_cli.errors import UsageError
 from spacefill_cli.plots import figures
+from spacefill_cli.space.roads.metric import Roads
 
 RING = ["LINESTRING (0 0, 1000 0)", "LINESTRING (1000 0, 1000 1000, 0 1000, 0 0)"]
 METRES = ("--crs", "EPSG:32633", "--roads-crs", "EPSG:32633")
@@ -140,6 +141,40 @@ def test_each_island_gets_a_site(spacefill):
     result = spacefill("select", homes, "-n", 2, "--criterion", "p-median", "--roads", roads)
     assert result.chosen == [2, 5]
     assert "2 networks" in result.err
+
+
+def test_a_row_that_no_candidate_can_reach_is_named(spacefill):
+    roads = spacefill.table("roads.csv", WKT=[*RING, "LINESTRING (5000 0, 5200 0)"])
+    homes = spacefill.points([(0, 0), (100, 0), (5100, 0), (300, 0)], barred=[0, 0, 1, 0])
+    options = ("--roads", roads, "--exclude", "barred", "--criterion", "p-median", "--assign")
+    result, report = spacefill.reported("select", homes, "-n", 1, *options)
+    assert [row["site"] for row in result.rows] == ["2", "2", "", "2"]
+    assert (report["value"], report["unreached"]) == (300, 1)
+
+
+def test_a_design_scores_the_same_from_a_file_in_another_system(spacefill, rng):
+    homes = spacefill.points((ORIGIN + rng.uniform(0, 1000, (40, 2))).round(2))
+    lines = shapely.to_wkt(shapely.transform(shapely.from_wkt(RING), lambda points: points + ORIGIN))
+    options = (homes, "--roads", spacefill.table("roads.csv", WKT=lines), *METRES)
+    _, chosen = spacefill.reported("select", *options, "-n", 4, "--only-selected", "-o", "sites.geojson")
+    _, scored = spacefill.reported("evaluate", *options, "--sites", "sites.geojson")
+    assert scored["value"] == pytest.approx(chosen["value"])
+
+
+def test_threads_change_nothing(spacefill, monkeypatch):
+    command = ("select", "wells.csv", *TOWNS[1:], "--within", "15min", "--assign", "--effort", 0.1)
+    monkeypatch.setattr(runtime, "cores", lambda: 1)
+    alone = spacefill(*command).out
+    monkeypatch.setattr(runtime, "cores", lambda: 3)
+    assert spacefill(*command).out == alone
+
+
+@pytest.mark.parametrize("options", [(), ("--capacity", 26), ("--criterion", "maximin"), ("--criterion", "minimax")])
+def test_a_network_too_large_for_a_table_does_nearly_as_well(spacefill, monkeypatch, options):
+    command = ("select", *TOWNS, "-n", 5, "--criterion", "p-median", "--effort", 0.2, *options)
+    expected = spacefill.reported(*command)[1]["value"]
+    monkeypatch.setattr(Roads, "affords_table", lambda self, rows, sites: rows * sites <= 100**2)
+    assert spacefill.reported(*command)[1]["value"] == pytest.approx(expected, rel=0.1)
 
 
 def test_a_river_is_served_downstream(spacefill):

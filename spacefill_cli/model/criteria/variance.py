@@ -76,7 +76,10 @@ class ForecastVariance(Criterion):
                 f"{size:,}. Thin the rows first, or use the coverage criterion, whose designs come close."
             )
         if not instance.metric.is_symmetric():
-            raise DataError(f"{self.name} needs a symmetric matrix, since a correlation has no direction.")
+            raise DataError(
+                f"{self.name} needs a symmetric matrix, or roads without {mention('oneway')}, "
+                "since a correlation has no direction."
+            )
         if instance.metric.norm == 1 and self.power > 1:
             raise UsageError(
                 f"With Manhattan distance, {mention('power')} must be at most 1: others give no valid correlation."

@@ -38,6 +38,7 @@ class Roads(Metric):
     """A trip is a hop to the nearest line, the shortest path along the lines, and a hop to the site.
 
     The graph gains a stop for each point that joins. Since costs add up exactly, no answer depends on the other stops.
+    `is_complete` speaks of the points that have joined so far.
     """
 
     name = "roads"

@@ -10,7 +10,7 @@ from spacefill_cli.arrays import Flags, Floats, Ints
 from spacefill_cli.errors import DataError, counted, note
 from spacefill_cli.spelling import mention
 from spacefill_cli.workflows.inputs.demand import Fineness
-from spacefill_cli.workflows.inputs.existing import read_sites, repeats_in
+from spacefill_cli.workflows.inputs.existing import read_sites, repeats_in, twins_between
 from spacefill_cli.workflows.inputs.layer import Layer
 from spacefill_cli.workflows.inputs.network import Network, network_around, network_of_distances, read_network
 from spacefill_cli.workflows.inputs.reader import Reader
@@ -85,6 +85,19 @@ def _of_column(network: Network, column: str) -> Given:
     return Given(column, study.points[sites], network.rows[sites])
 
 
+def _on_roads(network: Network, sites: Layer) -> Floats:
+    """A site that is a row but for rounding takes the row's place, or the row would go to the road and back for it."""
+    from spacefill_cli.workflows.inputs.road_notes import note_joins_of
+
+    if sites.table is not network.main.table:
+        note_joins_of(sites, network.study.ruler)
+    points = sites.points.copy()
+    if (rows := network.demand.layer) is not None:
+        twins = twins_between(sites, rows).one_to_one()
+        points[twins.sites] = network.demand.points[twins.rows]
+    return points
+
+
 def _of_file(network: Network, file: File, layer: Layer) -> Given:
     study, name = network.study, name_of(file)
     marked = _marked(layer, _USUAL_MARKER if layer.table.matches(_USUAL_MARKER) else None, name)
@@ -92,11 +105,8 @@ def _of_file(network: Network, file: File, layer: Layer) -> Given:
         marked = _without_repeats(layer, marked, existing)
     if (fixed_rows := study.fixed[: network.main.size]).any():
         marked = _without_repeats(layer, marked, network.main, fixed_rows)
-    if study.ruler.straight is not None and layer is not network.main:
-        from spacefill_cli.workflows.inputs.road_notes import note_joins_of
-
-        note_joins_of(layer.without(np.flatnonzero(~marked)), study.ruler)
-    points = np.vstack([study.points[study.fixed], layer.points[marked]])
+    sites = layer.without(np.flatnonzero(~marked))
+    points = np.vstack([study.points[study.fixed], _on_roads(network, sites) if study.ruler.straight else sites.points])
     return Given(name, points, np.full(len(points), -1), layer, np.flatnonzero(layer.used)[marked])
 
 
