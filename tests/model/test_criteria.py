@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import reference
@@ -7,14 +9,17 @@ from scipy.spatial.distance import cdist, pdist
 import spacefill_cli
 from spacefill_cli.model.criteria import CRITERIA, criterion_named
 from spacefill_cli.model.problem import pose
+from spacefill_cli.model.traits import Traits
 from spacefill_cli.space.metrics import METRICS
+
+OF_PLACES_ALONE = [name for name in CRITERIA if name not in ("max-cover", "total-cost")]
 
 
 def options_for(name):
     return {"criterion": name} | ({"theta": 0.5} if name in ("afv", "mfv") else {})
 
 
-@pytest.mark.parametrize("name", CRITERIA)
+@pytest.mark.parametrize("name", OF_PLACES_ALONE)
 @pytest.mark.parametrize(
     "search", [{}, {"method": "anneal"}, {"nnfrac": 1, "nruns": 30}], ids=["auto", "anneal", "swap"]
 )
@@ -29,7 +34,7 @@ def test_the_optimum_by_brute_force(rng, name, search):
     assert found.value == pytest.approx(abs(best))
 
 
-@pytest.mark.parametrize("name", CRITERIA)
+@pytest.mark.parametrize("name", OF_PLACES_ALONE)
 @pytest.mark.parametrize("method", ["auto", "anneal"])
 def test_a_least_distance_is_a_hard_constraint(rng, name, method):
     points = rng.random((15, 2))
@@ -45,7 +50,7 @@ def test_sites_may_be_exactly_the_least_distance_apart(spacefill):
     spacefill.refuses("select", path, "-n", 26, "--min-distance", 2, naming=["25 sites did fit"], code=1)
 
 
-@pytest.mark.parametrize("name", CRITERIA)
+@pytest.mark.parametrize("name", OF_PLACES_ALONE)
 def test_a_scorer_agrees_with_the_value_through_many_swaps(rng, name):
     points, nobody = rng.random((60, 2)), np.zeros(60, bool)
     criterion = criterion_named(name, theta=options_for(name).get("theta"))
@@ -55,6 +60,20 @@ def test_a_scorer_agrees_with_the_value_through_many_swaps(rng, name):
         trials = rng.permutation(np.setdiff1d(range(60), others))[:3]
         assert scores(others, trials) == pytest.approx([loss(name, points, [*others, trial]) for trial in trials])
         others[rng.integers(15)] = trials[0]
+
+
+@pytest.mark.parametrize("name", ["max-cover", "total-cost"])
+def test_the_scorers_of_a_radius_and_of_costs(rng, name):
+    points, weights, costs, nobody = rng.random((30, 2)), rng.random(30), rng.random(30), np.zeros(30, bool)
+    roles = {"demand": points, "weights": weights, "fixed": nobody, "excluded": nobody, "traits": Traits(costs)}
+    problem = replace(pose(points, METRICS["euclidean"], criterion_named(name), **roles), radius=0.2)
+
+    def expected(design):
+        trips = cdist(points, points[design]).min(axis=1)
+        return -weights[trips <= 0.2].sum() if name == "max-cover" else weights @ trips + costs[design].sum()
+
+    losses = problem.criterion.scorer(problem)(np.arange(3), np.arange(3, 30))
+    assert losses == pytest.approx([expected([0, 1, 2, trial]) for trial in range(3, 30)])
 
 
 def test_spread_with_unequal_powers(rng):
