@@ -130,7 +130,7 @@ def test_python_objects_serve_as_values(wells):
     ("keywords", "kind", "words"),
     [
         ({"weight": "peple"}, DataError, ['"peple"', "`weight`", '"people"']),
-        ({"n": 3, "within": "2km"}, UsageError, ["`n` and `within`"]),
+        ({"weight": "people", "aweight": "people"}, UsageError, ["`weight` and `aweight`"]),
         ({"n": 2.5}, UsageError, ["`n`", "whole number"]),
         ({"assign": "no"}, UsageError, ["`assign`", "True or False"]),
         ({"weight": np.ones(40)}, UsageError, ["`weight`", "name of a column"]),

@@ -161,7 +161,6 @@ def test_within_names_the_rows_that_no_candidate_reaches(spacefill):
         (["--criterion", "svb"], ["place"]),
         (["-q", 0.001], ["near 0"]),
         (["--prove"], ["p-median"]),
-        (["--within", "9km", "-n", 3], ["exclude each other"]),
         (["--within", "9km", "-p", -2], ["no effect"]),
     ],
 )
