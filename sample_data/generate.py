@@ -1,4 +1,4 @@
-"""Writes an invented district with a lake, its wells, and a network of 14 of them. Run: python generate.py"""
+"""Writes an invented district with a lake, its wells, towns and roads, and one farm. Run: python generate.py"""
 
 import csv
 import json
@@ -6,7 +6,10 @@ from itertools import combinations
 from pathlib import Path
 
 import numpy as np
+import rasterio
 import shapely
+from pyproj import Transformer
+from scipy.ndimage import gaussian_filter
 from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial import Delaunay
 
@@ -116,3 +119,81 @@ def trips():
 
 
 trips()
+
+
+# A farm in the district, in UTM zone 32 north: 120 by 90 cells of 25 m.
+FARM_CRS = "EPSG:25832"
+FARM_WEST, FARM_NORTH = 670_000, 5_425_000
+FARM_SHAPE = (90, 120)
+CELL = 25
+NO_DATA = -9999
+
+
+def rolling(random, smoothness):
+    """A smooth random surface, with a mean of 0 and a standard deviation of 1."""
+    surface = gaussian_filter(random.normal(size=FARM_SHAPE), smoothness)
+    return (surface - surface.mean()) / surface.std()
+
+
+def terrain():
+    """Hills, with wet ground where it is low and flat, four soils, and no data on a pond and beyond one corner."""
+    random = np.random.default_rng(19)
+    elevation = 420 + 22 * rolling(random, 11) + 2 * rolling(random, 3)
+    slope = np.degrees(np.arctan(np.hypot(*np.gradient(elevation, CELL))))
+    wetness = 9 - (elevation - 420) / 15 - np.log(slope + 0.5) + 0.6 * rolling(random, 2)
+    parent_rock = rolling(random, 9) + (elevation - 420) / 30
+    soil = 1 + np.digitize(parent_rock, np.quantile(parent_rock, [0.15, 0.55, 0.85]))
+    bands = np.array([elevation.round(1), slope.round(1), wetness.round(1), soil], np.float32)
+    rows, columns = np.indices(FARM_SHAPE)
+    is_pond = elevation < np.quantile(elevation, 0.02)
+    bands[:, is_pond | (rows + columns < 18)] = NO_DATA
+    layout = {"count": len(bands), "height": FARM_SHAPE[0], "width": FARM_SHAPE[1], "dtype": bands.dtype}
+    place = {"crs": FARM_CRS, "transform": rasterio.Affine(CELL, 0, FARM_WEST, 0, -CELL, FARM_NORTH)}
+    packing = {"compress": "deflate", "interleave": "band"}
+    with rasterio.open(HERE / "terrain.tif", "w", nodata=NO_DATA, **layout, **place, **packing) as raster:
+        raster.write(bands)
+        raster.descriptions = ("elevation", "slope", "wetness", "soil")
+
+
+def write_on_farm(name, shapes, properties):
+    """Shapes in metres east and south of the raster's corner, as GeoJSON in longitudes and latitudes."""
+    to_degrees = Transformer.from_crs(FARM_CRS, "EPSG:4326", always_xy=True).transform
+
+    def in_degrees(metres):
+        return np.column_stack(to_degrees(FARM_WEST + metres[:, 0], FARM_NORTH - metres[:, 1])).round(6)
+
+    placed = shapely.orient_polygons(shapely.transform(shapes, in_degrees))
+    lines = ",\n".join(
+        json.dumps({"type": "Feature", "properties": own, "geometry": shape.__geo_interface__})
+        for shape, own in zip(placed, properties, strict=True)
+    )
+    (HERE / name).write_text(f'{{"type": "FeatureCollection", "features": [\n{lines}\n]}}\n')
+
+
+def tracks():
+    """A lane across the farm, and three tracks that leave it."""
+    routes = {
+        "Lane": [(0, 1250), (600, 1100), (1200, 1180), (1900, 1000), (2500, 1120), (3000, 950)],
+        "North track": [(1200, 1180), (1100, 750), (1300, 400), (1250, 100)],
+        "South track": [(600, 1100), (700, 1550), (550, 1900), (900, 2150)],
+        "East track": [(1900, 1000), (2100, 1450), (2450, 1700), (2550, 2100)],
+    }
+    lines = [shapely.LineString(route) for route in routes.values()]
+    write_on_farm("tracks.geojson", lines, [{"name": name} for name in routes])
+
+
+def fields():
+    """Twelve fields that share their borders, and cover most of the raster."""
+    random = np.random.default_rng(23)
+    farm = shapely.Polygon([(520, 120), (2850, 150), (2900, 2100), (1500, 2170), (130, 2080), (110, 560)])
+    centres = np.array([(x, y) for y in (450, 1100, 1800) for x in (500, 1150, 1850, 2550)])
+    seeds = shapely.MultiPoint(centres + random.uniform(-200, 200, centres.shape))
+    cells = shapely.get_parts(shapely.voronoi_polygons(seeds, extend_to=farm, ordered=True))
+    uses = random.permutation(["arable"] * 5 + ["pasture"] * 4 + ["forest"] * 3).tolist()
+    properties = [{"name": f"F{field + 1:02d}", "land_use": use} for field, use in enumerate(uses)]
+    write_on_farm("fields.geojson", shapely.intersection(cells, farm), properties)
+
+
+terrain()
+tracks()
+fields()
