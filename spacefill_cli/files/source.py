@@ -52,7 +52,9 @@ class Source(NamedTuple):
     path: Path | None
     """Where the same bytes lie on disk, if they do."""
     companions: Mapping[str, bytes] | None = None
-    """For a member of an archive: the other parts of its Shapefile, by their suffixes in lower case."""
+    """For a member of an archive: the files that belong with it, by their suffixes in lower case."""
+    origin: Path | None = None
+    """The file that was read, even if it was gzipped."""
 
 
 class Encoding(NamedTuple):
@@ -78,6 +80,18 @@ def suffix_of(name: str) -> str:
     return Path(name.lower().removesuffix(".gz")).suffix
 
 
+def start_of(name: str) -> Source | None:
+    """A source with only the first bytes of a file. None for a pipe, which can be read only once, or for no file."""
+    path = Path(name)
+    try:
+        if name == "-" or not path.is_file():
+            return None
+        with path.open("rb") as file:
+            return Source(name, file.read(_BYTES_TO_JUDGE), path, origin=path)
+    except OSError:
+        return None
+
+
 def read_source(name: str) -> Source:
     """The bytes of the file `name`, or of stdin for "-". An empty file is an error."""
     path = None
@@ -93,12 +107,13 @@ def read_source(name: str) -> Source:
             path = Path(name) if Path(name).is_file() else None
         except OSError as error:
             raise DataError(f"Cannot read {name}: {error.strerror}. Check the path.") from None
+    origin = path
     if content.startswith(GZIP_SIGNATURE):
         content = _unpacked(name, content)
         path = None
     if not content or content.isspace():
         raise DataError(f"{name} is empty. It needs a row for each place.")
-    return Source(name, content, path)
+    return Source(name, content, path, origin=origin)
 
 
 def _unpacked(name: str, packed: bytes) -> bytes:

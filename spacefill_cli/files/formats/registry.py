@@ -1,5 +1,6 @@
 """What each format declares. It is kept apart from their code, so that a job imports only the formats that it uses."""
 
+import re
 from importlib import import_module
 from typing import Any, NamedTuple
 
@@ -38,6 +39,8 @@ class Format(NamedTuple):
     is_text: bool = False
     is_map: bool = False
     """Every row that is written needs a place."""
+    is_raster: bool = False
+    """Its reader takes a file on disk by windows, so it needs only the start of the content."""
     keeps_keys: bool = False
     """It writes the ids that a GeoPackage gives its features."""
     fallback: str = "csv"
@@ -62,6 +65,11 @@ _GEOJSON = Format(
 )
 # A CSV may start with PAR1 too, but not with the byte that opens Parquet's first page.
 _PARQUET = Format("A Parquet file", (".parquet",), "parquet", "parquet", signatures=(b"PAR1\x15",))
+# Classic TIFF and BigTIFF, in either order of bytes.
+TIFF_SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+RASTER_SIDE_FILES = (".prj", ".tfw", ".tifw", ".wld", ".aux.xml", ".msk")
+# Two lines of a grid's header, each a keyword and a number, which no table starts with.
+_GRID_HEADER = r"(?i)(\s*(ncols|nrows|[xy]ll(corner|center)|cellsize)[ \t]+[-+.\d]\S*[ \t]*[\r\n]){2}"
 
 
 def _map_that_is_read(title: str, suffixes: tuple[str, ...], reader: str, **more: Any) -> Format:
@@ -119,6 +127,8 @@ FORMATS = {
         signatures=(b"<stata_dta>",),
         trusts_suffix=True,
     ),
+    "geotiff": Format("A GeoTIFF", (".tif", ".tiff"), "raster.reading", signatures=TIFF_SIGNATURES, is_raster=True),
+    "asc": Format("An ASCII grid", (".asc",), "raster.reading", opening=_GRID_HEADER, is_raster=True),
 }
 DEFAULT = "csv"
 """For input that is nothing else, and output that asks for nothing else."""
@@ -129,3 +139,10 @@ def by_suffix(file_name: str) -> str | None:
     """The format that a file's name promises, past any .gz."""
     suffix = suffix_of(file_name)
     return next((name for name, format in FORMATS.items() if suffix in format.suffixes), None)
+
+
+def raster_format(start: bytes) -> str | None:
+    """The format of a raster that starts with these bytes. None for any other file."""
+    if start.startswith(TIFF_SIGNATURES):
+        return "geotiff"
+    return "asc" if re.match(_GRID_HEADER.encode(), start) else None
