@@ -33,6 +33,8 @@ def select(
     q: float | None = None,
     theta: float | None = None,
     power: float | None = None,
+    variogram: str | None = None,
+    trend: str | Sequence[str] | None = None,
     min_distance: str | float | None = None,
     share: str | float | None = None,
     cost: str | None = None,
@@ -43,6 +45,8 @@ def select(
     capacity: str | float | None = None,
     load: str | None = None,
     crs: Crs | None = None,
+    covariates: str | Sequence[str] | None = None,
+    categories: str | Sequence[str] | None = None,
     metric: str = "auto",
     project: Crs | None = None,
     distances: Data | None = None,
@@ -154,6 +158,10 @@ def select(
         For afv and mfv: the correlation is exp(-distance^power / theta).
     power : float | None
         For afv and mfv: up to 2. Default 1.
+    variogram : str | None
+        For afv and mfv: the model to krige with, as in '0.05 Nug + 0.59 Sph(900)'.
+    trend : str | Sequence[str] | None
+        With `variogram`: krige with a drift on these columns.
     min_distance : str | float | None
         Keep sites at least this far apart, as in 500m.
     share : str | float | None
@@ -174,6 +182,10 @@ def select(
         The room that each row takes up at its site. Default: its weight, else 1.
     crs : Crs | None
         The input's coordinate system: EPSG:4326 for degrees, or as in EPSG:5070.
+    covariates : str | Sequence[str] | None
+        Spread the sites over these columns, standardised, and not over the map. Text columns are classes.
+    categories : str | Sequence[str] | None
+        The covariates or trend columns whose numbers stand for classes.
     metric : str
         euclidean, manhattan, great-circle or geodesic. auto is great-circle for degrees and for maps that distort,
         else euclidean.
@@ -305,6 +317,8 @@ def augment(
     q: float | None = None,
     theta: float | None = None,
     power: float | None = None,
+    variogram: str | None = None,
+    trend: str | Sequence[str] | None = None,
     min_distance: str | float | None = None,
     share: str | float | None = None,
     cost: str | None = None,
@@ -315,6 +329,8 @@ def augment(
     capacity: str | float | None = None,
     load: str | None = None,
     crs: Crs | None = None,
+    covariates: str | Sequence[str] | None = None,
+    categories: str | Sequence[str] | None = None,
     metric: str = "auto",
     project: Crs | None = None,
     distances: Data | None = None,
@@ -428,6 +444,10 @@ def augment(
         For afv and mfv: the correlation is exp(-distance^power / theta).
     power : float | None
         For afv and mfv: up to 2. Default 1.
+    variogram : str | None
+        For afv and mfv: the model to krige with, as in '0.05 Nug + 0.59 Sph(900)'.
+    trend : str | Sequence[str] | None
+        With `variogram`: krige with a drift on these columns.
     min_distance : str | float | None
         Keep sites at least this far apart, as in 500m.
     share : str | float | None
@@ -448,6 +468,10 @@ def augment(
         The room that each row takes up at its site. Default: its weight, else 1.
     crs : Crs | None
         The input's coordinate system: EPSG:4326 for degrees, or as in EPSG:5070.
+    covariates : str | Sequence[str] | None
+        Spread the sites over these columns, standardised, and not over the map. Text columns are classes.
+    categories : str | Sequence[str] | None
+        The covariates or trend columns whose numbers stand for classes.
     metric : str
         euclidean, manhattan, great-circle or geodesic. auto is great-circle for degrees and for maps that distort,
         else euclidean.
@@ -581,6 +605,8 @@ def thin(
     q: float | None = None,
     theta: float | None = None,
     power: float | None = None,
+    variogram: str | None = None,
+    trend: str | Sequence[str] | None = None,
     min_distance: str | float | None = None,
     share: str | float | None = None,
     cost: str | None = None,
@@ -591,6 +617,8 @@ def thin(
     capacity: str | float | None = None,
     load: str | None = None,
     crs: Crs | None = None,
+    covariates: str | Sequence[str] | None = None,
+    categories: str | Sequence[str] | None = None,
     metric: str = "auto",
     project: Crs | None = None,
     distances: Data | None = None,
@@ -709,6 +737,10 @@ def thin(
         For afv and mfv: the correlation is exp(-distance^power / theta).
     power : float | None
         For afv and mfv: up to 2. Default 1.
+    variogram : str | None
+        For afv and mfv: the model to krige with, as in '0.05 Nug + 0.59 Sph(900)'.
+    trend : str | Sequence[str] | None
+        With `variogram`: krige with a drift on these columns.
     min_distance : str | float | None
         Keep sites at least this far apart, as in 500m.
     share : str | float | None
@@ -729,6 +761,10 @@ def thin(
         The room that each row takes up at its site. Default: its weight, else 1.
     crs : Crs | None
         The input's coordinate system: EPSG:4326 for degrees, or as in EPSG:5070.
+    covariates : str | Sequence[str] | None
+        Spread the sites over these columns, standardised, and not over the map. Text columns are classes.
+    categories : str | Sequence[str] | None
+        The covariates or trend columns whose numbers stand for classes.
     metric : str
         euclidean, manhattan, great-circle or geodesic. auto is great-circle for degrees and for maps that distort,
         else euclidean.
@@ -865,6 +901,8 @@ def lattice(
     q: float | None = None,
     theta: float | None = None,
     power: float | None = None,
+    variogram: str | None = None,
+    trend: str | Sequence[str] | None = None,
     min_distance: str | float | None = None,
     share: str | float | None = None,
     cost: str | None = None,
@@ -875,6 +913,8 @@ def lattice(
     capacity: str | float | None = None,
     load: str | None = None,
     crs: Crs | None = None,
+    covariates: str | Sequence[str] | None = None,
+    categories: str | Sequence[str] | None = None,
     metric: str = "auto",
     project: Crs | None = None,
     distance_columns: str | Sequence[str] | None = None,
@@ -997,6 +1037,10 @@ def lattice(
         For afv and mfv: the correlation is exp(-distance^power / theta).
     power : float | None
         For afv and mfv: up to 2. Default 1.
+    variogram : str | None
+        For afv and mfv: the model to krige with, as in '0.05 Nug + 0.59 Sph(900)'.
+    trend : str | Sequence[str] | None
+        With `variogram`: krige with a drift on these columns.
     min_distance : str | float | None
         Keep sites at least this far apart, as in 500m.
     share : str | float | None
@@ -1017,6 +1061,10 @@ def lattice(
         The room that each row takes up at its site. Default: its weight, else 1.
     crs : Crs | None
         The input's coordinate system: EPSG:4326 for degrees, or as in EPSG:5070.
+    covariates : str | Sequence[str] | None
+        Spread the sites over these columns, standardised, and not over the map. Text columns are classes.
+    categories : str | Sequence[str] | None
+        The covariates or trend columns whose numbers stand for classes.
     metric : str
         euclidean, manhattan, great-circle or geodesic. auto is great-circle for degrees and for maps that distort,
         else euclidean.
@@ -1283,6 +1331,8 @@ def sample(
     exclude: str | None = None,
     existing: Data | Sequence[Data] | None = None,
     crs: Crs | None = None,
+    covariates: str | Sequence[str] | None = None,
+    categories: str | Sequence[str] | None = None,
     metric: str = "auto",
     project: Crs | None = None,
     distance_columns: str | Sequence[str] | None = None,
@@ -1361,6 +1411,10 @@ def sample(
         Sites that are there already, in a table of their own. Several add up.
     crs : Crs | None
         The input's coordinate system: EPSG:4326 for degrees, or as in EPSG:5070.
+    covariates : str | Sequence[str] | None
+        Spread the sites over these columns, standardised, and not over the map. Text columns are classes.
+    categories : str | Sequence[str] | None
+        The covariates or trend columns whose numbers stand for classes.
     metric : str
         euclidean, manhattan, great-circle or geodesic. auto is great-circle for degrees and for maps that distort,
         else euclidean.
@@ -1456,10 +1510,14 @@ def evaluate(
     q: float | None = None,
     theta: float | None = None,
     power: float | None = None,
+    variogram: str | None = None,
+    trend: str | Sequence[str] | None = None,
     cost: str | None = None,
     capacity: str | float | None = None,
     load: str | None = None,
     crs: Crs | None = None,
+    covariates: str | Sequence[str] | None = None,
+    categories: str | Sequence[str] | None = None,
     metric: str = "auto",
     project: Crs | None = None,
     distances: Data | None = None,
@@ -1557,6 +1615,10 @@ def evaluate(
         For afv and mfv: the correlation is exp(-distance^power / theta).
     power : float | None
         For afv and mfv: up to 2. Default 1.
+    variogram : str | None
+        For afv and mfv: the model to krige with, as in '0.05 Nug + 0.59 Sph(900)'.
+    trend : str | Sequence[str] | None
+        With `variogram`: krige with a drift on these columns.
     cost : str | None
         What each new site costs.
     capacity : str | float | None
@@ -1565,6 +1627,10 @@ def evaluate(
         The room that each row takes up at its site. Default: its weight, else 1.
     crs : Crs | None
         The input's coordinate system: EPSG:4326 for degrees, or as in EPSG:5070.
+    covariates : str | Sequence[str] | None
+        Spread the sites over these columns, standardised, and not over the map. Text columns are classes.
+    categories : str | Sequence[str] | None
+        The covariates or trend columns whose numbers stand for classes.
     metric : str
         euclidean, manhattan, great-circle or geodesic. auto is great-circle for degrees and for maps that distort,
         else euclidean.
@@ -1662,6 +1728,8 @@ def curve(
     q: float | None = None,
     theta: float | None = None,
     power: float | None = None,
+    variogram: str | None = None,
+    trend: str | Sequence[str] | None = None,
     min_distance: str | float | None = None,
     cost: str | None = None,
     budget: float | None = None,
@@ -1671,6 +1739,8 @@ def curve(
     capacity: str | float | None = None,
     load: str | None = None,
     crs: Crs | None = None,
+    covariates: str | Sequence[str] | None = None,
+    categories: str | Sequence[str] | None = None,
     metric: str = "auto",
     project: Crs | None = None,
     distances: Data | None = None,
@@ -1773,6 +1843,10 @@ def curve(
         For afv and mfv: the correlation is exp(-distance^power / theta).
     power : float | None
         For afv and mfv: up to 2. Default 1.
+    variogram : str | None
+        For afv and mfv: the model to krige with, as in '0.05 Nug + 0.59 Sph(900)'.
+    trend : str | Sequence[str] | None
+        With `variogram`: krige with a drift on these columns.
     min_distance : str | float | None
         Keep sites at least this far apart, as in 500m.
     cost : str | None
@@ -1791,6 +1865,10 @@ def curve(
         The room that each row takes up at its site. Default: its weight, else 1.
     crs : Crs | None
         The input's coordinate system: EPSG:4326 for degrees, or as in EPSG:5070.
+    covariates : str | Sequence[str] | None
+        Spread the sites over these columns, standardised, and not over the map. Text columns are classes.
+    categories : str | Sequence[str] | None
+        The covariates or trend columns whose numbers stand for classes.
     metric : str
         euclidean, manhattan, great-circle or geodesic. auto is great-circle for degrees and for maps that distort,
         else euclidean.

@@ -1,13 +1,22 @@
 """The places of a problem, and the distances between them."""
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, NamedTuple, Self
 
 from spacefill_cli.arrays import Flags, Floats, Ints
+from spacefill_cli.model.features import Features
 from spacefill_cli.space.metrics import Metric
 
 if TYPE_CHECKING:
     from spacefill_cli.space.regions import Region
+
+
+class Ground(NamedTuple):
+    """Where the candidates lie on the map, for a problem that is posed among covariates."""
+
+    points: Floats
+    """As `metric` takes them."""
+    metric: Metric
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -39,6 +48,18 @@ class Instance:
     """For each candidate."""
     loads: Floats | None = None
     """For each row of `demand`, if there are capacities."""
+    features: Features | None = None
+    """The covariates or the trend, for a criterion that reads them itself."""
+    ground: Ground | None = None
+    """Where a least distance between sites is measured, if that is not by `metric`."""
+
+    @property
+    def on_ground(self) -> Self:
+        """The same candidates, with the points and the metric by which their spacing is measured."""
+        if self.ground is None:
+            return self
+        points, metric = self.ground
+        return replace(self, candidates=points, metric=metric, demand=points[:0], weights=self.weights[:0], ground=None)
 
     @property
     def free(self) -> int:

@@ -6,14 +6,15 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from spacefill_cli.arrays import Flags, Floats, Ints
+from spacefill_cli.arrays import Flags, Floats, Ints, first_equal_row
 from spacefill_cli.errors import DataError, InfeasibleError, UsageError, counted
 from spacefill_cli.model.constraints.base import Constraint
 from spacefill_cli.model.constraints.budget import Budget, costs_of
 from spacefill_cli.model.constraints.min_distance import MinDistance
 from spacefill_cli.model.constraints.quotas import Quotas, no_quotas
 from spacefill_cli.model.criteria.base import Criterion
-from spacefill_cli.model.instance import Instance
+from spacefill_cli.model.features import Features
+from spacefill_cli.model.instance import Ground, Instance
 from spacefill_cli.model.traits import NO_TRAITS, Traits
 from spacefill_cli.space.metrics import Metric
 from spacefill_cli.spelling import mention
@@ -84,7 +85,7 @@ class Problem(Instance):
 
     def value(self, design: Ints) -> float:
         """The design's exact criterion."""
-        return self.criterion.value(self, self.candidates[design]) + self.counted_cost(design)
+        return self.criterion.value_of(self, design) + self.counted_cost(design)
 
     def counted_cost(self, design: Ints) -> float:
         """What the sites' costs add to the criterion."""
@@ -107,6 +108,8 @@ class Problem(Instance):
             costs=_at(self.costs, members),
             strata=_at(self.strata, members),
             capacities=_at(self.capacities, members),
+            features=self.features and self.features.at(members),
+            ground=self.ground and self.ground._replace(points=self.ground.points[members]),
         )
 
     def sized(self, size: int) -> "Problem":
@@ -153,6 +156,8 @@ def pose(
     excluded: Flags,
     traits: Traits = NO_TRAITS,
     left_out: Ints | None = None,
+    features: Features | None = None,
+    ground: Ground | None = None,
 ) -> Problem:
     """A problem with no size yet, whose candidates are the fixed rows and then the other distinct places.
 
@@ -163,6 +168,8 @@ def pose(
         fixed: marks the rows of `points` that are in every design.
         excluded: marks those that are in none.
         left_out: further rows of `demand` to leave out.
+        features: of `points` and of `demand`.
+        ground: where `points` are on the map. Rows that differ there are distinct candidates.
     """
     served = rows_to_serve(len(demand), weights, traits.loads)
     if not len(served):
@@ -176,6 +183,10 @@ def pose(
     # Where it can, the problem keeps the very array: demand and candidates that are one are laid out once.
     is_every_row = not len(fixed_rows) and len(offered) == len(points)
     first = metric.first_at_place(points if is_every_row else points[offered])
+    if ground is not None:
+        first = first_equal_row(
+            np.column_stack([first, ground.metric.first_at_place(ground.points[offered])]).astype(float)
+        )
     first = traits.first_alike(offered, first)
     # Fixed rows all stay, even two at one place.
     first[: len(fixed_rows)] = np.arange(len(fixed_rows))
@@ -183,10 +194,12 @@ def pose(
     rows = offered[is_candidate]
     places = np.full(len(points), -1)
     places[offered] = (np.cumsum(is_candidate) - 1)[first]
+    serves_all = len(served) == len(demand)
+    offers_all = is_every_row and is_candidate.all()
     return Problem(
-        demand=demand if len(served) == len(demand) else demand[served],
+        demand=demand if serves_all else demand[served],
         weights=np.ones(len(served)) if weights is None else weights[served],
-        candidates=points if is_every_row and is_candidate.all() else points[rows],
+        candidates=points if offers_all else points[rows],
         fixed=len(fixed_rows),
         metric=metric,
         rows=rows,
@@ -197,4 +210,6 @@ def pose(
         capacities=_at(traits.capacities, rows),
         loads=_at(traits.loads, served),
         weight_left_out=weight_left_out,
+        features=features and features.at(None if offers_all else rows, None if serves_all else served),
+        ground=ground and ground._replace(points=ground.points[rows]),
     )

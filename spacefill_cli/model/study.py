@@ -130,7 +130,7 @@ class Study:
 
     def problem(self, criterion: Criterion, min_distance: float = 0.0) -> Problem:
         """A problem with no size yet. A `min_distance` of 0 sets no least distance between sites."""
-        problem = replace(self._posed, criterion=criterion)
+        problem = replace(self._posed, criterion=criterion.in_units_of(self.ruler))
         if not min_distance:
             return problem
         return replace(problem, constraints=(MinDistance(min_distance - self._rounding(min_distance)),))
@@ -138,6 +138,7 @@ class Study:
     def given(self, criterion: Criterion, sites: Floats, traits: Traits = NO_TRAITS) -> Problem:
         """The problem that leaves no choice but `sites`, in the user's coordinates, which have these traits."""
         everything = np.ones(len(sites), bool)
+        criterion = criterion.in_units_of(self.ruler)
         return self._pose(self.ruler.measured(sites), criterion, everything, ~everything, traits).sized(len(sites))
 
     def assess(self, criterion: Criterion, sites: Floats) -> Solution:

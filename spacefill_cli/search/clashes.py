@@ -15,6 +15,7 @@ def clash_count(problem: Problem) -> float:
     """About how many candidates are too close to each other, counting each pair twice."""
     if not problem.spacing:
         return 0
+    problem = problem.on_ground
     index = problem.metric.radius_index(problem.candidates, undirected=True)
     return len(problem.candidates) * index.mean_count(problem.candidates, problem.spacing)
 
@@ -25,5 +26,6 @@ def clash_lists(problem: Problem) -> tuple[Ints, Ints]:
     if clash_count(problem) > MOST_CLASHES:
         raise InfeasibleError(f"Too many rows lie within {mention('min_distance')} of each other. Thin the rows first.")
     if problem.spacing:
+        problem = problem.on_ground
         clashes = problem.metric.radius_index(problem.candidates, undirected=True).clashes(problem.spacing)
     return adjacency(clashes, len(problem.candidates))

@@ -117,6 +117,7 @@ def most_sites(
         enough: a size, fixed sites included, at which the search may stop.
         priority: a value for each candidate. One is then left out only for another that ranks at least as high.
     """
+    problem = problem.on_ground
     spacing = problem.spacing
     fixed = np.arange(problem.fixed)
     places = clear_of(problem, np.arange(problem.fixed, len(problem.candidates)), fixed, spacing)

@@ -64,6 +64,7 @@ def clash_entries(problem: Problem) -> float:
     """About how many entries the rows of the problem's spacing have."""
     if not problem.spacing:
         return 0
+    problem = problem.on_ground
     index = problem.metric.radius_index(problem.candidates, undirected=True)
     return len(problem.candidates) * index.mean_count(problem.candidates, problem.spacing)
 

@@ -93,6 +93,12 @@ def _within_capacities(problem: Problem, rng: np.random.Generator, allowance: Al
     return with_nearest_sites(problem, run) or runners.within_capacities(problem, rng, rest, start)
 
 
+def _by_kriging(problem: Problem, rng: np.random.Generator, allowance: Allowance, start: Ints | None) -> Run:
+    from spacefill_cli.search.kriging.search import least_variance
+
+    return least_variance(problem, rng, allowance, start)
+
+
 _ON_SITES: Honours = (MinDistance, Budget, Quotas)
 FEWEST = Search(runners.fewest, (MinDistance,))
 """For a cover of all, by sites that cost alike."""
@@ -112,6 +118,7 @@ SEARCHES = {
     "spread": Search(partial(runners.then_swaps_if_rationed, runners.spread), _ON_SITES),
     "maximin": Search(partial(runners.then_swaps_if_rationed, runners.greatest_gap), _ON_SITES),
     "scores": Search(partial(runners.then_swaps_if_rationed, runners.by_scores), _ON_SITES),
+    "kriging": Search(_by_kriging, _ON_SITES),
 }
 """By `Criterion.search`."""
 
@@ -134,11 +141,16 @@ def search_for(problem: Problem, settings: Settings) -> Search:
     return search
 
 
+def _cost_alike(problem: Problem) -> bool:
+    """Whether the fewest sites are the cheapest too."""
+    return problem.costs is None or len(np.unique(problem.costs[problem.fixed :])) <= 1
+
+
 def search_for_cover(problem: Problem) -> Search:
     """For a problem that has a share to cover."""
     if problem.capacities is not None:
         return _CAPACITATED
-    is_plain = problem.share == 1 and problem.costs is None and not problem.is_rationed
+    is_plain = problem.share == 1 and _cost_alike(problem) and not problem.is_rationed
     return FEWEST if is_plain else Search(runners.cheapest_cover, _ON_SITES)
 
 

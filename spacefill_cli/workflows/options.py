@@ -121,6 +121,7 @@ class Roles:
 DEMAND_ROLES = ("cover", "weight", "aweight", "cover_id", "cover_coords", "cover_crs", "cover_layer")
 ROAD_OPTIONS = ("roads", "oneway", "speed", "roads_crs", "roads_layer")
 _DISTANCES_HELP = "Your own distances, from rows to sites: a square matrix, a labelled rectangle or a table of pairs."
+_COVARIATES_HELP = "Spread the sites over these columns, standardised, and not over the map. Text columns are classes."
 _METRIC_HELP = (
     "euclidean, manhattan, great-circle or geodesic. "
     "auto is great-circle for degrees and for maps that distort, else euclidean."
@@ -131,6 +132,10 @@ _METRIC_HELP = (
 class Distance:
     """How far apart two rows are."""
 
+    covariates: Annotated[Columns, About(DISTANCE, "COL,...", _COVARIATES_HELP)] = None
+    categories: Annotated[
+        Columns, About(DISTANCE, "COL,...", "The covariates or trend columns whose numbers stand for classes.")
+    ] = None
     metric: Annotated[Word, About(DISTANCE, "NAME", _METRIC_HELP)] = "auto"
     project: Annotated[Crs, About(DISTANCE, "CRS", "Measure in this coordinate system.")] = None
     distances: Annotated[OneFile, About(DISTANCE, "FILE", _DISTANCES_HELP)] = None
@@ -184,12 +189,18 @@ class Goal:
         MaybeNumber, About(CRITERION, "X", "For afv and mfv: the correlation is exp(-distance^power / theta).")
     ] = None
     power: Annotated[MaybeNumber, About(CRITERION, "X", "For afv and mfv: up to 2. Default 1.")] = None
+    variogram: Annotated[
+        Text, About(CRITERION, "MODEL", "For afv and mfv: the model to krige with, as in '0.05 Nug + 0.59 Sph(900)'.")
+    ] = None
+    trend: Annotated[
+        Columns, About(CRITERION, "COL,...", f"With {mention('variogram')}: krige with a drift on these columns.")
+    ] = None
     min_distance: Annotated[Length, About(CRITERION, "LENGTH", "Keep sites at least this far apart, as in 500m.")] = (
         None
     )
 
 
-CRITERION_OPTIONS = ("criterion", "p", "q", "theta", "power")
+CRITERION_OPTIONS = ("criterion", "p", "q", "theta", "power", "variogram", "trend")
 _QUOTA_HELP = "sites in each stratum, fixed ones included: one number, or as in high=3,low=1."
 
 

@@ -60,7 +60,18 @@ _CRITERIA_HELP = (
     "maximin: sites far apart. svb: round, equal cells. fractal: a regular pattern, by Ripley's K."
 )
 _ADD_HELP = f"With {mention('existing')}: the number of new sites."
-_UNUSED = ("fixed", "exclude", "distances", "by", "scale", *TRANSFORMS, *DEMAND_ROLES, *ROAD_OPTIONS)
+_UNUSED = (
+    "fixed",
+    "exclude",
+    "distances",
+    "by",
+    "covariates",
+    "categories",
+    "scale",
+    *TRANSFORMS,
+    *DEMAND_ROLES,
+    *ROAD_OPTIONS,
+)
 
 
 def _read_extent(region: File | None, bounds: tuple[float, ...] | None, reader: Reader) -> extents.Extent:
@@ -130,7 +141,7 @@ def place(
     region_layer: RegionLayer = None,
     criterion: Annotated[Word, About(CRITERION, "NAME", _CRITERIA_HELP)] = "msd",
     inputs: Annotated[Inputs, Without(*_UNUSED)],
-    goal: Annotated[Goal, Without("criterion", "theta", "power", "min_distance")],
+    goal: Annotated[Goal, Without("criterion", "theta", "power", "variogram", "trend", "min_distance")],
     search: Annotated[Search, Without("prove", "method", "nnfrac", "nnpoints", "design0")],
     output: Annotated[Output, Without(*MARKS)],
     caller: Caller,

@@ -37,7 +37,8 @@ Job: TypeAlias = Callable[[Settings, Advance | None], Solution]
 
 
 def criterion_of(goal: Goal, usual: str = "coverage", among: Registry = CRITERIA) -> Criterion:
-    return criterion_named(goal.criterion or usual, among, p=goal.p, q=goal.q, theta=goal.theta, power=goal.power)
+    parameters = {name: getattr(goal, name) for name in CRITERION_OPTIONS if name != "criterion"}
+    return criterion_named(goal.criterion or usual, among, **parameters)
 
 
 def settings_of(search: Search) -> Settings:

@@ -23,6 +23,7 @@ class MinDistance(Constraint):
         self.length = length
 
     def move_rule(self, instance: Instance) -> MoveRule:
+        instance = instance.on_ground
         index = instance.metric.radius_index(instance.candidates, undirected=True)
 
         @lru_cache(maxsize=1 + _REMEMBERED_CELLS // len(instance.candidates))
@@ -38,11 +39,12 @@ class MinDistance(Constraint):
     def violation(self, instance: Instance, design: Ints) -> str | None:
         if len(design) < 2:
             return None
-        gap = float(instance.gaps(design).min(initial=np.inf))
+        gap = float(instance.on_ground.gaps(design).min(initial=np.inf))
         return None if gap >= self.length else f"two sites are {rounded(gap)} apart"
 
     def linear_rows(self, instance: Instance) -> LinearRows:
         """Of each two candidates that are too close, at most one is a site."""
+        instance = instance.on_ground
         pairs = instance.metric.radius_index(instance.candidates, undirected=True).clashes(self.length)
         pairs = pairs[pairs.max(axis=1) >= instance.fixed]
         return LinearRows(np.arange(0, pairs.size + 1, 2), pairs.ravel(), np.ones(pairs.size), lower=0, upper=1)

@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Iterable
+from typing import Any
 
 from spacefill_cli.errors import UsageError, require_choice
 from spacefill_cli.model.criteria import coverage, max_cover, regional, spread, total_cost, variance
@@ -34,12 +35,14 @@ REGION_CRITERIA: Registry = {
 }
 """For sites anywhere in a region."""
 
+_NUMBERS = ("p", "q", "theta", "power")
+
 
 def _options_of(maker: Callable[..., Criterion]) -> Iterable[str]:
     return inspect.signature(maker).parameters
 
 
-def criterion_named(name: str, among: Registry = CRITERIA, **options: float | None) -> Criterion:
+def criterion_named(name: str, among: Registry = CRITERIA, **options: Any) -> Criterion:
     """The criterion of this name.
 
     Args:
@@ -53,7 +56,9 @@ def criterion_named(name: str, among: Registry = CRITERIA, **options: float | No
         )
     require_choice(mention("criterion"), name, among)
     maker = among[name]
-    given = {option: float(value) for option, value in options.items() if value is not None}
+    given = {
+        option: float(value) if option in _NUMBERS else value for option, value in options.items() if value is not None
+    }
     if ignored := given.keys() - _options_of(maker):
         option = min(ignored)
         users = " and ".join(other for other in CRITERIA if option in _options_of(CRITERIA[other]))

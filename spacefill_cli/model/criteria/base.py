@@ -1,8 +1,7 @@
 """What every criterion provides."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import ClassVar, NamedTuple, Protocol, TypeAlias
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
@@ -10,6 +9,9 @@ from spacefill_cli.arrays import Floats, Ints
 from spacefill_cli.errors import UsageError
 from spacefill_cli.model.instance import Instance
 from spacefill_cli.space.metrics import Reach
+
+if TYPE_CHECKING:
+    from spacefill_cli.space.ruler import Ruler
 
 Scorer: TypeAlias = Callable[[Ints, Ints], Floats]
 """Given the other sites and some trial candidates, the loss of the design that each trial would complete."""
@@ -30,6 +32,8 @@ class Measures(Protocol):
     """What has been worked out for a final design anyway. `Solution` explains each."""
 
     @property
+    def design(self) -> Ints: ...
+    @property
     def sites(self) -> Floats: ...
     @property
     def reach(self) -> Reach: ...
@@ -37,11 +41,11 @@ class Measures(Protocol):
     def max_distance(self) -> float: ...
 
 
-class Criterion(ABC):
+class Criterion:
     """What makes one design better than another.
 
-    A new criterion needs `name`, `meaning`, `value` and `scorer`. The searches on NumPy then work with it. It names
-    anything more by a key to a registry in `search/`, since that layer lies above this one.
+    A new criterion needs `name`, `meaning`, `value` or `value_of`, and `scorer`. The searches on NumPy then work with
+    it. It names anything more by a key to a registry in `search/`, since that layer lies above this one.
     """
 
     name: str
@@ -54,6 +58,8 @@ class Criterion(ABC):
     """Whether it is the coverage formula at its `powers`, in which a site's gain only falls as others come in."""
     counts_costs: ClassVar[bool] = False
     """Whether the sites' costs are added to its `value`."""
+    reads_features: ClassVar[bool] = False
+    """Whether it judges the covariates' own values, and not distances among them."""
     most_nodes: ClassVar[int | None] = None
     """The most points of demand that a polygon may be filled with, if the criterion limits them."""
     most_sites: ClassVar[int | None] = None
@@ -66,7 +72,7 @@ class Criterion(ABC):
     """Its key in `search.continuous.recipes.RECIPES`, if its sites may go anywhere in a region."""
 
     @property
-    def parameters(self) -> dict[str, float]:
+    def parameters(self) -> dict[str, Any]:
         """By name, for the report."""
         return {}
 
@@ -80,19 +86,27 @@ class Criterion(ABC):
         """The p of the `reach` that `reported_value` is given."""
         return -np.inf
 
-    @abstractmethod
+    def in_units_of(self, ruler: "Ruler") -> "Criterion":
+        """With the lengths among its parameters, which may name their units, in that of the ruler."""
+        return self
+
     def value(self, instance: Instance, sites: Floats) -> float:
         """The exact criterion of sites at these points."""
+        raise UsageError(f"{self.name} needs more of a site than its place. Use it on rows.")
+
+    def value_of(self, instance: Instance, design: Ints) -> float:
+        """The exact criterion of a design. One that reads `Instance.features` has this, and no `value`."""
+        return self.value(instance, instance.candidates[design])
 
     def reported_value(self, instance: Instance, measures: Measures) -> float:
         """The value of a final design. This is the place to reuse its measures, or to warn about the value."""
-        return self.value(instance, measures.sites)
+        return self.value_of(instance, measures.design)
 
     def scorer(self, instance: Instance) -> Scorer:
         """Scores swaps. It is made once for a search, so it may keep tables."""
         raise UsageError(f"{self.name} is for sites that may go anywhere. Use it with place.")
 
-    def check(self, instance: Instance, size: int) -> None:  # noqa: B027
+    def check(self, instance: Instance, size: int) -> None:
         """Refuse a problem of `size` sites for which the criterion has no meaning, or which is past its limits."""
 
     def is_saturated(self, value: float) -> bool:

@@ -41,6 +41,7 @@ class ForecastVariance(Criterion):
 
     most_nodes = MOST_ROWS // 2
     most_sites = MOST_SITES
+    search = "kriging"
 
     def __init__(self, theta: float | None = None, power: float = 1.0) -> None:
         """`theta` is in the unit of distance, raised to `power`."""

@@ -28,8 +28,11 @@ def _plain_bound(problem: Problem, design: Ints) -> float:
 
 def _spaced_beyond(problem: Problem, distance: float) -> Problem:
     others = (one for one in problem.constraints if not isinstance(one, MinDistance))
-    length = max(problem.spacing, float(np.nextafter(distance, np.inf)))
-    return replace(problem, constraints=(MinDistance(length), *others))
+    length = float(np.nextafter(distance, np.inf))
+    # A spacing on the map is no distance among covariates. The bound holds without it.
+    if problem.ground is None:
+        length = max(problem.spacing, length)
+    return replace(problem, constraints=(MinDistance(length), *others), ground=None)
 
 
 def prove_maximin(problem: Problem, solution: Solution, allowance: Allowance) -> Solution:

@@ -27,6 +27,7 @@ class Tolls(NamedTuple):
 
 def barred(problem: Problem) -> Flags:
     """The candidates that are in no design, for their cost or for being too near a fixed site."""
+    problem = problem.on_ground
     is_barred = costs_of(problem) > problem.budget
     if problem.spacing and problem.fixed:
         gaps = problem.metric.apart_from_nearest(problem.candidates, problem.candidates[: problem.fixed])
@@ -59,7 +60,7 @@ def tolls_of(problem: Problem, sites: int) -> Tolls:
         blocks.append((sparse.csr_array(-np.minimum(room.coefficients / room.lower, 1)[None]), -1.0, sites))
     has_choice = count > problem.fixed
     if problem.spacing and has_choice and clash_entries(problem) <= _MOST_CLASH_ENTRIES:
-        blocks.append((_crowds(problem), 1.0, 1))
+        blocks.append((_crowds(problem.on_ground), 1.0, 1))
     tables, limits, bearings = zip(*blocks, strict=True)
     heights = [table.shape[0] for table in tables]
     return Tolls(sparse.vstack(tables, "csr"), np.repeat(limits, heights), np.repeat(bearings, heights))

@@ -100,7 +100,8 @@ def too_close(problem: Problem, pool: Ints) -> Lists:
     """For each of some candidates, the others that the spacing keeps from being sites together with it."""
     pairs = np.zeros((0, 2), np.intp)
     if problem.spacing:
-        pairs = problem.metric.radius_index(problem.candidates[pool], undirected=True).clashes(problem.spacing)
+        ground = problem.on_ground
+        pairs = ground.metric.radius_index(ground.candidates[pool], undirected=True).clashes(problem.spacing)
     holders, others = np.r_[pairs, pairs[:, ::-1]].T
     starts = np.r_[0, np.cumsum(np.bincount(holders, minlength=len(pool)))]
     return Lists(starts, others[np.argsort(holders, kind="stable")].astype(np.uint32))
