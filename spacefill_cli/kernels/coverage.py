@@ -51,6 +51,7 @@ from spacefill_cli.kernels.lanes import (
 from spacefill_cli.kernels.ledger import PRICE, Ledger, draw_move, quotas_allow
 from spacefill_cli.kernels.random import below, uniform
 from spacefill_cli.kernels.soft_minimum import Law, cost, raised, root_of, with_site, without_site
+from spacefill_cli.kernels.spacing import NO_MAP_SPACING, MapSpacing, spaced_on_map
 
 WORK_PER_SECOND = 4e7
 """About what a thread does, where scoring one row against 16 trials is a unit. It only sizes rounds to a time limit."""
@@ -130,6 +131,7 @@ class Moves(NamedTuple):
     strides: float  # the share that go anywhere in the site's own k-d cell
     stride: int  # that cell's greatest size
     halvings: int  # how many sizes of cell there are, each half the last
+    on_map: MapSpacing = NO_MAP_SPACING
 
 
 def strides_for(candidates: Cloud, size: int) -> tuple[int, int]:
@@ -358,7 +360,8 @@ def _forbid(space: Any, candidates: Any, law: Any, state: Any, trials: Any, move
         for site in state.sites:
             if site >= 0:
                 closest = minimum(closest, trials_to_candidate(space, candidates, trials, site))
-    store(trials.gaps, 0, where(closest < law.spacing, np.inf, energies))
+    spaced = spaced_on_map(moves.on_map, state.sites, trials, where(closest < law.spacing, np.inf, energies))
+    store(trials.gaps, 0, spaced)
     for lane in range(1, WIDTH):
         candidate = trials.chosen[lane]
         if state.taken[candidate] or not moves.open_blocks[candidate // WIDTH] or candidate == trials.chosen[0]:

@@ -35,6 +35,7 @@ from spacefill_cli.kernels.lanes import (
 )
 from spacefill_cli.kernels.ledger import Ledger, draw_move
 from spacefill_cli.kernels.random import below, uniform
+from spacefill_cli.kernels.spacing import MapSpacing, spaced_on_map
 
 # Below this p, float32 cannot tell d_p from the distance to the nearest site.
 _HARDEST_P = -2e6
@@ -154,7 +155,7 @@ def _anneal(
         propose(space, candidates, trials, whole(current), whole(anchor), scatter)
         move_site(state, candidates, slot, whole(-1))
         energies, done = _energies(space, candidates, law, state, trials)
-        store(trials.gaps, 0, energies)
+        store(trials.gaps, 0, spaced_on_map(moves.on_map, state.sites, trials, energies))
         trials.gaps[0] = min(trials.gaps[0], _WORST_STAY)
         for lane in range(1, WIDTH):
             if state.taken[trials.chosen[lane]]:
@@ -167,10 +168,13 @@ def _anneal(
 class SpreadKernel:
     """One design, with the scratch and the random stream of the thread that anneals it."""
 
-    def __init__(self, space: Space, candidates: Cloud, sites: Ints, fixed: int, rng: np.random.Generator) -> None:
+    def __init__(
+        self, space: Space, candidates: Cloud, sites: Ints, fixed: int, on_map: MapSpacing, rng: np.random.Generator
+    ) -> None:
         """`sites` are positions in `candidates`, and the first `fixed` of them stay."""
         self._space = space
         self._candidates = candidates
+        self._on_map = on_map.among(np.arange(candidates.size))
         self._size = len(sites)
         self._slots = np.arange(fixed, len(sites))
         self._trials = new_trials(candidates, rng)
@@ -193,5 +197,6 @@ class SpreadKernel:
             strides=_STRIDES,
             stride=stride,
             halvings=halvings,
+            on_map=self._on_map,
         )
         _anneal(self._space, self._candidates, law, self._state, self._trials, moves, ledger, quota)

@@ -76,6 +76,8 @@ class Problem(Instance):
         """Whether every distance that the annealing kernels look up exists, and is quick to get."""
         metric = self.metric
         places = len(self.candidates)
+        if self.ground and self.spacing and not self.on_ground.suits_layout:
+            return False
         return metric.is_complete and metric.knows_gaps and metric.affords_table(max(len(self.demand), places), places)
 
     @property

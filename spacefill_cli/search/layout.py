@@ -1,11 +1,13 @@
 """Hands a problem to the compiled searches, which work in float32, and keeps its exact spacing all the same."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from spacefill_cli.arrays import Ints
 from spacefill_cli.kernels.layout import Layout
+from spacefill_cli.kernels.spacing import NO_MAP_SPACING, MapSpacing, map_spacing
 from spacefill_cli.model.problem import Problem
 from spacefill_cli.model.run import Run
 
@@ -43,20 +45,43 @@ def covering_length(problem: Problem, layout: Layout, radius: float) -> float:
     return min(length * (1 + _SHARE_OF_ERROR) + _USUAL_ERROR, length * (1 + _MOST_LENIENCY))
 
 
-def spaced_search(problem: Problem, layout: Layout, start: Ints, search: Callable[[float], Run]) -> Run:
-    """Run a float32 search so that the exact spacing holds. If it never does, the design is `start`.
+class Spacing(NamedTuple):
+    """The least distance between sites as the kernels take it: in the layout itself, or on a map beside it."""
 
-    Args:
-        search: takes the least squared distance between sites, in the layout's unit.
-    """
-    spacing = problem.spacing / layout.unit
-    slack = problem.metric.slack
-    # The first try is lenient, since on a grid many pairs lie at exactly the least spacing.
-    lenient = max(spacing * (1 - _SHARE_OF_ERROR) - _USUAL_ERROR, spacing / 2)
+    squared: float = 0.0
+    """In the layout's unit."""
+    on_map: MapSpacing = NO_MAP_SPACING
+    """For the layout's candidates."""
+
+
+def _lengths_to_try(spacing: float, slack: float) -> list[float]:
+    """What a float32 search is asked to keep, in a layout's unit. The last one allows for the worst of rounding."""
     strict = spacing * (1 + 2 * slack + _SHARE_OF_ERROR) + _WORST_ERROR
-    tries = [strict] if slack > _MOST_SLACK else [lenient, strict]
-    for least in tries:
-        run = search(least**2)
-        if problem.allows(run.design):
+    if slack > _MOST_SLACK:
+        return [strict]
+    # The first try is lenient, since on a grid many pairs lie at exactly the least spacing.
+    return [max(spacing * (1 - _SHARE_OF_ERROR) - _USUAL_ERROR, spacing / 2), strict]
+
+
+def spacings_to_try(problem: Problem, layout: Layout, jobs: int) -> list[Spacing]:
+    """For `spaced_search`."""
+    if not problem.spacing:
+        return [Spacing()]
+    if problem.ground is None:
+        return [Spacing(length**2) for length in _lengths_to_try(problem.spacing / layout.unit, problem.metric.slack)]
+    points, metric = problem.ground
+    ground = metric.layout(points, np.ones(len(points), np.float32), points, jobs)
+    places = ground.positions(layout.order)
+    return [
+        Spacing(on_map=map_spacing(length**2, ground.space, ground.candidates, places))
+        for length in _lengths_to_try(problem.spacing / ground.unit, metric.slack)
+    ]
+
+
+def spaced_search(problem: Problem, spacings: list[Spacing], start: Ints, search: Callable[[Spacing], Run]) -> Run:
+    """Run a float32 search so that the exact spacing holds. If it never does, the design is `start`."""
+    for spacing in spacings:
+        run = search(spacing)
+        if not problem.spacing or problem.allows(run.design):
             return run
     return Run(start, start)

@@ -22,6 +22,7 @@ from spacefill_cli.kernels.lanes import WIDTH
 from spacefill_cli.kernels.ledger import Ledger
 from spacefill_cli.kernels.soft_minimum import Law, law_of
 from spacefill_cli.search.annealing.levels import Level
+from spacefill_cli.search.layout import Spacing
 from spacefill_cli.search.rations import FIRST_PRICE, Purser, Rations
 
 # A unit of work is one row against 16 trial places. The kernel returns after some 50 ms, so that Ctrl-C is heard.
@@ -67,8 +68,7 @@ class Objective(NamedTuple):
     p: float
     q: float
     fixed: int
-    squared_spacing: float
-    """In the layout's unit."""
+    spacing: Spacing
     tiles: int
     hot_tolerance: float
     """Coarse enough to leave most sites out of a row's sum, which the heat drowns anyway."""
@@ -101,6 +101,7 @@ class Annealer:
         self._jobs = jobs
         self._size = len(sites)
         self.field = field_of(level.space, level.demand, level.weights, level.candidates)
+        self._on_map = objective.spacing.on_map.among(level.positions)
         self.state = new_state(level.demand, level.candidates, self._size)
         self._kernels = [CoverageKernel(self.field, self._size, rng) for _ in range(objective.tiles)]
         self._tile_states = [new_state(level.demand, level.candidates, self._size) for _ in range(objective.tiles)]
@@ -131,7 +132,7 @@ class Annealer:
         # A little more, so that rounding cannot hide the nearest site when p = -inf.
         reach = tolerance ** (2 / objective.p) * 1.001 if objective.p < _HARDEST_GLOBAL_P else _ENDLESS_REACH
         negligible = _NEGLIGIBLE_SHARE * tolerance * self._cost / self.level.demand.size
-        return law_of(objective.p, objective.q, self._unit, reach, negligible, objective.squared_spacing)
+        return law_of(objective.p, objective.q, self._unit, reach, negligible, objective.spacing.squared)
 
     def restart(self, sites: Ints) -> None:
         """Go on from this design, with the state worked out anew."""
@@ -178,7 +179,10 @@ class Annealer:
     def moves(self, slots: Ints, open_blocks: Flags, heat: float) -> Moves:
         """For the sites in these slots, at a temperature of `heat` times the mean cost of a site."""
         stride, halvings = strides_for(self.level.candidates, self._size)
-        return Moves(slots, open_blocks, self.field.homes, self.temperature(heat), _JUMPS, _STRIDES, stride, halvings)
+        temperature = self.temperature(heat)
+        return Moves(
+            slots, open_blocks, self.field.homes, temperature, _JUMPS, _STRIDES, stride, halvings, self._on_map
+        )
 
     def _visit(
         self, tile: int, state: State, moves: Moves, quota: int, ledger: Ledger | None, turns: float = np.inf

@@ -15,7 +15,7 @@ from spacefill_cli.search.annealing.annealer import FINE_TOLERANCE, Annealer, Ob
 from spacefill_cli.search.annealing.levels import LOCAL_AXES, Level, Levels
 from spacefill_cli.search.annealing.patches import patch_up
 from spacefill_cli.search.annealing.stages import Stage, plan
-from spacefill_cli.search.layout import Q_FOR_INFINITY, STEEPEST_Q, lay_out, spaced_search
+from spacefill_cli.search.layout import Q_FOR_INFINITY, STEEPEST_Q, Spacing, lay_out, spaced_search, spacings_to_try
 from spacefill_cli.search.rations import Rations
 from spacefill_cli.search.starts import random_start
 from spacefill_cli.search.streams import copies_of
@@ -164,7 +164,7 @@ def _hot_tolerance(p: float, q: float, tiles: int) -> float:
 def _search(
     problem: Problem,
     layout: Layout,
-    squared_spacing: float,
+    spacing: Spacing,
     start: Ints,
     is_warm: bool,
     rng: np.random.Generator,
@@ -177,8 +177,8 @@ def _search(
     levels = Levels(layout, q, allowance.jobs, rations)
     is_local = 0 < levels.axes < LOCAL_AXES and p <= _SOFTEST_LOCAL_P
     # Two tiles could each move a site up to their border, too close to the other's.
-    tiles = tile_count(problem.free) if is_local and not squared_spacing else 1
-    objective = Objective(p, q, problem.fixed, squared_spacing, tiles, _hot_tolerance(p, q, tiles), rations)
+    tiles = tile_count(problem.free) if is_local and not problem.spacing else 1
+    objective = Objective(p, q, problem.fixed, spacing, tiles, _hot_tolerance(p, q, tiles), rations)
     if problem.criterion.counts_costs:
         objective = objective._replace(opening=1 / (layout.unit * float(problem.weights.sum())))
     stages = plan(problem, allowance.effort, is_local, is_warm)
@@ -207,15 +207,16 @@ def anneal(problem: Problem, rng: np.random.Generator, allowance: Allowance, sta
     is_warm = start is not None
     if not problem.constraints:
         first = np.arange(problem.fixed) if start is None else start
-        return _search(problem, layout, 0, first, is_warm, rng, allowance)
+        return _search(problem, layout, Spacing(), first, is_warm, rng, allowance)
+    spacings = spacings_to_try(problem, layout, allowance.jobs)
 
     def attempt(own: Allowance) -> Run:
         first = random_start(problem, rng, own, start)
 
-        def search(squared_spacing: float) -> Run:
-            return _search(problem, layout, squared_spacing, first, is_warm, rng, own)
+        def search(spacing: Spacing) -> Run:
+            return _search(problem, layout, spacing, first, is_warm, rng, own)
 
-        return spaced_search(problem, layout, first, search) if problem.spacing else search(0)
+        return spaced_search(problem, spacings, first, search)
 
     count = max(1, min(_MOST_CONSTRAINED_STARTS, _SITES_IN_ALL_STARTS // problem.free))
     runs = [attempt(allowance.turn(number, count).with_effort(1 / count)) for number in range(count)]

@@ -42,11 +42,34 @@ def _design_among(problem: Problem, packed: Ints) -> Ints | None:
     return design if len(design) == problem.size and problem.allows(design) else None
 
 
+def _is_spaced_on_map(problem: Problem) -> bool:
+    """Whether there is a spacing that no gap between the sites makes sure of."""
+    return problem.ground is not None and problem.spacing > 0
+
+
+def _pool(problem: Problem, gap: float, rng: np.random.Generator) -> Ints:
+    """Few enough candidates that their clashes can be listed."""
+    pool = np.arange(problem.fixed, len(problem.candidates))
+    if not _is_spaced_on_map(problem):
+        return manageable(problem, pool, gap, rng)
+    pool = clear_of(problem.on_ground, pool, np.arange(problem.fixed), problem.spacing)
+    return manageable(problem.on_ground, manageable(problem, pool, gap, rng), problem.spacing, rng)
+
+
+def _clashes(problem: Problem, places: Ints, gap: float) -> Ints:
+    """[pair, 2]: the positions of each two places that cannot both be sites. No pair comes twice."""
+    pairs = clashes_among(problem, places, gap)
+    if not _is_spaced_on_map(problem):
+        return pairs
+    pairs = np.sort(np.vstack([pairs, clashes_among(problem.on_ground, places, problem.spacing)]), axis=1)
+    return np.column_stack(np.divmod(distinct(pairs[:, 0].astype(np.int64) * len(places) + pairs[:, 1]), len(places)))
+
+
 def _push_apart(problem: Problem, design: Ints, rng: np.random.Generator, allowance: Allowance) -> Ints:
     """Ask for a little more than the least gap, and repack, for as long as that succeeds."""
     fixed = design[: problem.fixed]
     gap = _least_gap(problem, design)
-    pool = manageable(problem, np.arange(problem.fixed, len(problem.candidates)), _EXPECTED_GAIN * gap, rng)
+    pool = _pool(problem, _EXPECTED_GAIN * gap, rng)
     work = allowance.effort * min(_MOST_WORK, _WORK_PER_PAIR_OF_PLACES * len(pool) ** 2)
     failures = 0
     listed = 0
@@ -55,7 +78,7 @@ def _push_apart(problem: Problem, design: Ints, rng: np.random.Generator, allowa
             break
         target = float(np.nextafter(gap * (1 + _STEPS[failures]), np.inf))
         places = clear_of(problem, distinct(np.r_[pool, design[problem.fixed :]]), fixed, target)
-        pairs = clashes_among(problem, places, target)
+        pairs = _clashes(problem, places, target)
         sites_first = np.argsort(~flags_at(design, len(problem.candidates))[places], kind="stable")
         one_try = Allowance(seconds=allowance.seconds_left / _TRIES_IN_TIME_LEFT)
         packed = pack(pairs, sites_first, problem.free, work, rng, one_try)

@@ -12,7 +12,7 @@ from spacefill_cli.model.criteria.base import Powers
 from spacefill_cli.model.problem import Problem
 from spacefill_cli.model.run import Run
 from spacefill_cli.search.allowance import Allowance
-from spacefill_cli.search.layout import Q_FOR_INFINITY, STEEPEST_Q, lay_out, spaced_search
+from spacefill_cli.search.layout import Q_FOR_INFINITY, STEEPEST_Q, Spacing, lay_out, spaced_search, spacings_to_try
 from spacefill_cli.search.rationed_starts import tried_start
 from spacefill_cli.search.rations import Purser, Rations
 from spacefill_cli.search.starts import farthest_first, random_start
@@ -72,7 +72,7 @@ def _cool(
     problem: Problem,
     layout: Layout,
     candidates: Cloud,
-    squared_spacing: float,
+    spacing: Spacing,
     start: Ints,
     rng: np.random.Generator,
     allowance: Allowance,
@@ -83,14 +83,14 @@ def _cool(
     # Within quotas and a budget sites cannot pass each other freely, so each copy has a start of its own.
     if purser and (own_start := tried_start(problem, rng, np.arange(problem.fixed))) is not None:
         start = own_start
-    kernel = SpreadKernel(layout.space, candidates, layout.positions(start), problem.fixed, rng)
+    kernel = SpreadKernel(layout.space, candidates, layout.positions(start), problem.fixed, spacing.on_map, rng)
     rounds = int(_ROUNDS * max(1, allowance.effort))
     quota = int(_work(problem, allowance.effort) / rounds) + 1
     for number in range(rounds + 1):
         done = allowance.progress(number / rounds)
         gaps = problem.gaps(layout.order[kernel.sites]) / layout.unit
         temperature = 0 if done == 1 else _HOT * -powers.q * _COOLING**done
-        law = _law(powers, gaps, squared_spacing)
+        law = _law(powers, gaps, spacing.squared)
         if purser is None:
             kernel.anneal(law, temperature, quota)
         else:
@@ -109,9 +109,9 @@ def spread_out(problem: Problem, rng: np.random.Generator, allowance: Allowance,
     candidates = cloud_of(layout.candidates)
     copies = _COPIES_OF_FEW if problem.free < _FEW_SITES else _COPIES
 
-    def search(squared_spacing: float) -> Run:
-        cool = partial(_cool, problem, layout, candidates, squared_spacing, first)
+    def search(spacing: Spacing) -> Run:
+        cool = partial(_cool, problem, layout, candidates, spacing, first)
         designs = copies_of(cool, copies, rng, allowance.with_effort(_COPIES / copies))
         return Run(first, min([*designs, first], key=problem.loss))
 
-    return spaced_search(problem, layout, first, search) if problem.spacing else search(0)
+    return spaced_search(problem, spacings_to_try(problem, layout, allowance.jobs), first, search)

@@ -15,7 +15,7 @@ from spacefill_cli.search.set_cover.methods import is_sharp_in_float32, suits_pr
 from spacefill_cli.search.set_cover.pool import Pool
 from spacefill_cli.search.set_cover.pricing import anneal_at_size
 from spacefill_cli.search.set_cover.swaps import Swaps, work_for
-from spacefill_cli.search.starts import farthest_first
+from spacefill_cli.search.starts import farthest_first, random_start
 from spacefill_cli.search.streams import copies_of
 
 _COPIES = 2
@@ -81,6 +81,11 @@ def _by_pricing(problem: Problem, design: Ints, rng: np.random.Generator, allowa
     return [one for one in found if one is not None]
 
 
+def _filled_up(problem: Problem, cover: Ints, rng: np.random.Generator, allowance: Allowance) -> Ints:
+    design = farthest_first(problem, rng, cover)
+    return design if problem.allows(design) else random_start(problem, rng, allowance, cover)
+
+
 def is_steered(problem: Problem) -> bool:
     """Whether the priced annealing takes part."""
     return suits_pricing(problem) and problem.free >= _FEWEST_STEERED_SITES
@@ -99,4 +104,7 @@ def minimax(problem: Problem, rng: np.random.Generator, allowance: Allowance, st
     else:
         found = copies_of(partial(_by_swaps, problem, run.design), _COPIES, rng, rest)
     best = min([*found, run.design], key=partial(_radius_of, problem))
-    return Run(run.start, best if len(best) == problem.size else farthest_first(problem, rng, best))
+    if len(best) < problem.size:
+        # With a spacing, there may be no room to add to the cover, and another design then takes its place.
+        best = min(_filled_up(problem, best, rng, rest), run.design, key=partial(_radius_of, problem))
+    return Run(run.start, best)

@@ -12,7 +12,7 @@ from spacefill_cli.search.allowance import Allowance
 from spacefill_cli.search.annealing.annealer import Annealer, Objective
 from spacefill_cli.search.annealing.levels import Levels
 from spacefill_cli.search.annealing.patches import patch_up
-from spacefill_cli.search.layout import lay_out
+from spacefill_cli.search.layout import Spacing, lay_out
 from spacefill_cli.space.metrics import METRICS
 
 HEXAGONAL_MEAN_DISTANCE = 0.377197
@@ -100,7 +100,7 @@ def annealer_on(points, rows, p, q, rng, fixed=0):
         points, METRICS["euclidean"], Coverage(), demand=points, weights=weights, fixed=nobody, excluded=nobody
     )
     layout = lay_out(problem, 1)
-    objective = Objective(p, q, fixed, squared_spacing=0, tiles=1, hot_tolerance=1e-6)
+    objective = Objective(p, q, fixed, Spacing(), tiles=1, hot_tolerance=1e-6)
     return Annealer(Levels(layout, q, 1).full(), layout.positions(np.array(rows)), objective, rng, 1), layout
 
 
