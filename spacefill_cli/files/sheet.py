@@ -18,7 +18,7 @@ from spacefill_cli.files.shapes import (
     has_uneven_positions,
     to_shape,
 )
-from spacefill_cli.files.table import Geometry, Table, unique_names
+from spacefill_cli.files.table import Geometry, Table, picked, unique_names
 from spacefill_cli.space import crs as systems
 from spacefill_cli.spelling import mention
 
@@ -44,9 +44,11 @@ class Part:
         return self.table.size if self.rows is None else len(self.rows)
 
     def pick(self, cells: Any) -> Any:
-        if self.rows is None:
-            return cells
-        return cells[self.rows] if isinstance(cells, np.ndarray) else [cells[row] for row in self.rows.tolist()]
+        return cells if self.rows is None else picked(cells, self.rows)
+
+    def stored(self, column: int) -> Any:
+        """Its cells in one of the table's columns, for writing."""
+        return self.table.stored(column) if self.rows is None else self.table.stored_at(column, self.rows)
 
     @property
     def has_places(self) -> bool:
@@ -234,7 +236,7 @@ class Sheet:
         if name in part.overrides:
             return part.pick(part.overrides[name])
         own = self.own_column(part, column)
-        return None if own is None else part.pick(part.table.stored(own))
+        return None if own is None else part.stored(own)
 
     def extra_columns(self, parts: Collection[Part] | None = None) -> dict[str, list[Any]]:
         """What the rows hold beside their columns, such as ids: of all parts, or only of `parts`."""

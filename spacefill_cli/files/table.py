@@ -33,6 +33,11 @@ def numbered_names(width: int) -> list[str]:
     return [f"column{number + 1}" for number in range(width)]
 
 
+def picked(cells: Any, rows: Ints) -> Any:
+    """Some cells of an array or a list, as the same."""
+    return cells[rows] if isinstance(cells, np.ndarray) else [cells[row] for row in rows.tolist()]
+
+
 @dataclass(kw_only=True, eq=False, repr=False)
 class Table:
     """Named columns of cells, which are kept as the file had them and turned into numbers only on demand."""
@@ -73,6 +78,29 @@ class Table:
     """What the user calls each row, if a column was named for that. A row that has none has ""."""
     id_name: str | None = None
     """That column's name."""
+    centres: Floats | None = None
+    """Of a raster's cells, as [row, (x, y)] in `crs`. They are its first two columns."""
+
+    @property
+    def is_raster(self) -> bool:
+        return self.centres is not None
+
+    @property
+    def has_distinct_centres(self) -> bool:
+        """Whether it is a raster whose cells are all at different places, as all but some of the whole globe are."""
+        return False
+
+    def declare_crs(self, crs: str) -> None:
+        """Put the user's CRS in the place of the file's."""
+        self.crs = crs
+
+    def cell_areas(self) -> Floats | None:
+        """In proportion to each row's area, for a raster of longitudes and latitudes. Otherwise None."""
+        return None
+
+    def values_at(self, points: Floats) -> dict[int, Any]:
+        """A raster's bands at any points in `crs`, by column, as `Raster.values_at` gives them. Others have none."""
+        return {}
 
     @property
     def holds_features(self) -> bool:
@@ -106,6 +134,19 @@ class Table:
         """A column for writing: as an array, if it has a type of its own."""
         return self.columns[column]
 
+    def stored_at(self, column: int, rows: Ints) -> Any:
+        """The same for some rows."""
+        return picked(self.stored(column), rows)
+
+    def array(self, column: int) -> Any:
+        """A column's numbers, not to be changed: in their own type and with no copy, if they are stored so.
+
+        A cell that is no finite number is NaN. A raster's 0.3 may be in single precision, where `numbers` has 0.3.
+        """
+        array = self.numeric(column)
+        is_plain = array is not None and not np.ma.is_masked(array) and not np.isinf(array).any()
+        return np.asarray(array) if is_plain else self.numbers([column])[:, 0]
+
     def cell(self, row: int, column: int) -> Any:
         return self.columns[column][row]
 
@@ -137,13 +178,12 @@ class Table:
 
     def only(self, rows: Ints) -> "Table":
         """A plain table of some rows."""
-        picked = rows.tolist()
-        columns = [[cells[row] for row in picked] for cells in self.several(range(len(self.names)))]
-        geometries = self.geometries and [self.geometries[row] for row in picked]
+        columns = [picked(cells, rows) for cells in self.several(range(len(self.names)))]
+        geometries = self.geometries and [self.geometries[row] for row in rows.tolist()]
         return Table(
             source=self.source,
             names=self.names,
-            size=len(picked),
+            size=len(rows),
             columns=columns,
             geometries=geometries,
             crs=self.crs,

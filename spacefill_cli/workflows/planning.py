@@ -171,7 +171,8 @@ class Plan:
     def problem(self, network: Network) -> Problem:
         """With no size yet."""
         study = network.study
-        if not self.criterion.uses_demand and (study.weights is not None or network.demand.is_cover):
+        has_weights = study.weights is not None and not network.demand.is_by_area
+        if not self.criterion.uses_demand and (has_weights or network.demand.is_cover):
             raise UsageError(
                 f"{self.criterion.name} looks only at the sites, so weights and {mention('cover')} have no effect. "
                 "Leave them out."

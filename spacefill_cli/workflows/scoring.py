@@ -89,12 +89,14 @@ class Scorer:
         return np.nan_to_num(frame.table.numbers(columns[:1])[frame.used, 0])
 
     def _probabilities(self, network: Network, sites: int) -> Floats:
-        """Those that a column of sizes gives, or those that sample wrote, or else equal ones."""
+        """Those that a column of sizes gives, or those that sample wrote, or else equal ones by row or area."""
         if self._sizes is not None:
             return inclusion_probabilities(network.among_demand(self._sizes), sites)
         stated = network.among_demand(self._stated)
         if stated is not None and abs(stated.sum() - sites) < _ROUNDING_OF_PROBABILITIES:
             return stated
+        if network.demand.is_by_area and network.study.weights is not None:
+            return inclusion_probabilities(network.study.weights, sites)
         rows = len(network.study.demand)
         return np.full(rows, sites / rows)
 

@@ -1,7 +1,7 @@
 """Finds where each row of a table is."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -29,6 +29,7 @@ SKIP_FIX = f"Fix it, or pass {mention('skip_invalid', True)}."
 _HEMISPHERES = {0: "EW", 1: "NS", None: ""}
 _LONGITUDE_FIRST: list[int | None] = [0, 1]
 _LATITUDE_FIRST: list[int | None] = [1, 0]
+_CENTRE_COLUMNS = [0, 1]
 # When more of the rows than this are out of range the columns are wrong, and skipping those rows would hide it.
 _SHARE_OUT_OF_RANGE = 0.25
 # The digits of a packed longitude in minutes, DDDMM, and the fewest of an angle in seconds, DMMSS.
@@ -56,6 +57,21 @@ class Located:
     def axes(self) -> int:
         """How many coordinates a row would have on a map. Geometries count as two."""
         return 2 if self.names and not self.columns else self.points.shape[1]
+
+    @property
+    def is_at_centres(self) -> bool:
+        """Whether the points are those of a raster's cells, in any CRS, and not the values of its bands."""
+        return self.table.is_raster and self.columns == _CENTRE_COLUMNS
+
+    @property
+    def has_distinct_points(self) -> bool:
+        """Whether no two rows can be at one place, which saves looking for those that are."""
+        return self.is_at_centres and self.table.has_distinct_centres
+
+    @property
+    def is_crs_assumed(self) -> bool:
+        """Whether only the format or the names of columns imply the CRS, unless the user declared it."""
+        return self.table.crs_assumed or (bool(self.columns) and not self.is_at_centres)
 
     def check(self, used: Flags, skip_invalid: bool, as_degrees: bool) -> Flags:
         """The used rows that have sound coordinates."""
@@ -128,16 +144,28 @@ def find_geometry(table: Table, as_region: bool = False) -> bool:
     return table.geometries is not None and not coordinate_pairs(table.names)
 
 
-def _by_geometry(table: Table, declared: str | None) -> Located:
-    points = shapes.points_of(table)
-    crs = table.crs = declared or table.crs
-    could_be_degrees = (np.abs(points) <= (MOST_LONGITUDE, MOST_LATITUDE)).all(axis=1).any()
-    if crs is None and could_be_degrees:
+def _crs_of(table: Table, points: Floats, declared: str | None) -> str | None:
+    """For a table whose format can state one."""
+    if declared:
+        table.declare_crs(declared)
+    if table.crs is None and (np.abs(points) <= (MOST_LONGITUDE, MOST_LATITUDE)).all(axis=1).any():
         note(
             f"{table.source} states no CRS, so its coordinates count as planar. "
             f"For degrees, pass {mention('crs', 'EPSG:4326')}."
         )
+    return table.crs
+
+
+def _by_geometry(table: Table, declared: str | None) -> Located:
+    points = shapes.points_of(table)
+    crs = _crs_of(table, points, declared)
     return Located(table, points, ["lon", "lat"] if systems.is_geographic(crs) else ["x", "y"], [], crs)
+
+
+def _by_centres(table: Table, declared: str | None) -> Located:
+    assert table.centres is not None
+    crs = _crs_of(table, table.centres[:: table.sample_step], declared)
+    return Located(table, table.centres, table.names[:2], _CENTRE_COLUMNS, crs)
 
 
 def _named_columns(table: Table, coords: Sequence[str], option: str) -> list[int]:
@@ -233,6 +261,10 @@ def _try_positions(table: Table, named: int | None = None) -> bool:
 
 
 def _by_named_columns(table: Table, columns: list[int], declared: str | None, option: str) -> Located:
+    if table.is_raster and columns == _CENTRE_COLUMNS:
+        return _by_centres(table, declared)
+    if table.is_raster and columns[::-1] == _CENTRE_COLUMNS and systems.is_geographic(table.crs):
+        return replace(_by_centres(table, declared), reordered=True)
     if len(columns) == 1 and shapes.is_wkt(table, columns[0]):
         shapes.adopt_wkt(table, columns[0])
         return _by_geometry(table, declared)
@@ -245,6 +277,8 @@ def locate(table: Table, coords: Sequence[str] = (), crs: str | None = None, opt
     """`crs` is what the user declared; it overrides the file's own. `option` is the name of that for `coords`."""
     if coords:
         return _by_named_columns(table, _named_columns(table, coords, option), crs, option)
+    if table.is_raster:
+        return _by_centres(table, crs)
     if find_geometry(table):
         return _by_geometry(table, crs)
     if not coordinate_pairs(table.names) and _try_positions(table):

@@ -5,11 +5,11 @@ import sys
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from spacefill_cli.errors import DataError, UsageError, require_choice
+from spacefill_cli.errors import DataError, UsageError, note, require_choice
 from spacefill_cli.files.atomic import Outputs, check_writable, is_stdout
-from spacefill_cli.files.formats.registry import DEFAULT, FORMATS, WRITABLE, Format, by_suffix
+from spacefill_cli.files.formats.registry import DEFAULT, FORMATS, WRITABLE, Format, by_suffix, raster_format
 from spacefill_cli.files.sheet import Sheet
-from spacefill_cli.files.source import Hints, Source, guess_encoding, read_source, suffix_of
+from spacefill_cli.files.source import Hints, Source, guess_encoding, read_source, start_of, suffix_of
 from spacefill_cli.files.table import Table
 from spacefill_cli.spelling import mention
 from spacefill_cli.text import printable
@@ -54,7 +54,7 @@ def _recognise(source: Source, hints: Hints) -> str:
 def _read_as(name: str, source: Source, hints: Hints) -> Table:
     format = FORMATS[name]
     table: Table = format.module(format.reader).read(source, hints)
-    table.heeded = ("decimal", *format.hints)
+    table.heeded = format.hints if format.is_raster else ("decimal", *format.hints)
     if format.writer is None:
         table.format = format.fallback
     return table
@@ -94,7 +94,10 @@ def is_delimited(start: Source, hints: Hints) -> bool:
 
 def read_table(name: str, hints: Hints) -> Table:
     """The rows of the file `name`, or of stdin for "-". A file without rows is an error."""
-    return table_in(read_source(name), hints)
+    start = start_of(name)
+    # A raster is read from its file by windows, and may be refused on its header alone.
+    is_raster = start is not None and raster_format(start.content) is not None
+    return table_in(start if start and is_raster else read_source(name), hints)
 
 
 def table_in(source: Source, hints: Hints) -> Table:
@@ -120,7 +123,11 @@ def _promised_by(file_name: str) -> str | None:
     suffix = suffix_of(file_name)
     if name in WRITABLE or (name is None and suffix not in _FOREIGN_SUFFIXES):
         return name
-    if name is None or FORMATS[name].is_map:
+    if name == "asc":
+        # Delimited text goes by this suffix too.
+        note(f"spacefill writes no ASCII grids, so {file_name} will hold rows, as any other output does.")
+        return None
+    if name is None or FORMATS[name].is_map or FORMATS[name].is_raster:
         raise UsageError(f"spacefill cannot write {suffix} files. Name a .csv, .geojson, .gpkg or .shp file.")
     raise UsageError(
         f"spacefill reads {suffix} files but cannot write them. Name a .csv file, which opens in the same program."

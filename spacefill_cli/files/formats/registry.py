@@ -24,7 +24,7 @@ class Format(NamedTuple):
     synonyms: tuple[str, ...] = ()
     """Other names by which it can be asked for."""
     hints: tuple[str, ...] = ()
-    """Those that its reader takes. Every format can hold numbers as text, so all take `decimal` too."""
+    """Those that its reader takes. All but rasters can hold numbers as text, and take `decimal` too."""
     signatures: tuple[bytes, ...] = ()
     """What its files start with."""
     opening: str | None = None

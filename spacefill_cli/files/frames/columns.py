@@ -56,6 +56,8 @@ class _Piece(NamedTuple):
 
     def values(self) -> Any:
         """As an array if they fit one."""
+        if self.column is not None and self.part.table.is_raster:
+            return self.part.stored(self.column)
         if self.column is not None:
             return self.part.pick(typed_column(self.part.table, self.column))
         return [None] * self.part.size if self.override is None else self.part.pick(self.override)
@@ -63,7 +65,7 @@ class _Piece(NamedTuple):
     def texts(self) -> list[str | None]:
         if self.column is None:
             return texts_of(plain(self.values()))
-        texts = texts_of(plain(self.part.pick(self.part.table.stored(self.column))))
+        texts = texts_of(plain(self.part.stored(self.column)))
         return [text or None for text in texts] if self.part.table.is_text else texts
 
     def series(self, library: Library) -> Any:

@@ -26,6 +26,8 @@ class Demand(NamedTuple):
     region: "Region | None" = None
     is_cover: bool = False
     """They are the rows of a file of their own."""
+    is_by_area: bool = False
+    """The weights are the areas of a raster's cells, and none that the user gave."""
 
     def ruler(self, main: Located, measuring: Measuring) -> Ruler:
         """A transform takes its statistics from the points that have some weight."""
@@ -58,6 +60,24 @@ def weights_of(layer: Layer, roles: Roles) -> Floats | None:
     # Relative to the greatest first, or their sum could overflow.
     relative = weights / weights.max()
     return relative / relative.mean()
+
+
+def areas_of(layer: Layer) -> Floats | None:
+    """For a raster of longitudes and latitudes: each cell's area, where the mean cell has 1. Otherwise None."""
+    areas = layer.table.cell_areas()
+    if areas is None:
+        return None
+    areas = areas[layer.used]
+    areas /= areas.mean()
+    return areas
+
+
+def row_demand(layer: Layer, weights: Floats | None, is_cover: bool = False) -> Demand:
+    """Cells that have no weights count by their area. A weight is a count, which holds whatever the area."""
+    areas = areas_of(layer) if weights is None else None
+    if areas is None:
+        return Demand(layer.points, weights, layer, is_cover=is_cover)
+    return Demand(layer.points, areas, layer, is_cover=is_cover, is_by_area=True)
 
 
 def area_demand(region: "Region", measuring: Measuring, crs: str | None, fineness: Fineness) -> Demand:
@@ -96,5 +116,5 @@ def read_cover(main: Layer, reader: Reader) -> "Layer | Region":
 
 def demand_of(cover: "Layer | Region", main: Layer, roles: Roles, measuring: Measuring, fineness: Fineness) -> Demand:
     if isinstance(cover, Layer):
-        return Demand(cover.points, weights_of(cover, roles), cover, is_cover=cover is not main)
+        return row_demand(cover, weights_of(cover, roles), is_cover=cover is not main)
     return area_demand(cover, measuring, main.located.crs, fineness)

@@ -101,7 +101,7 @@ def points_beside(main: Located, table: Table, reader: Reader, role: str, used: 
         np.ones(table.size, bool) if used is None else used, reader.rows.skip_invalid, as_degrees=False
     )
     crs_option = f"{role}_crs"
-    is_assumed = getattr(reader.roles, crs_option) is None and (table.crs_assumed or bool(located.columns))
+    is_assumed = getattr(reader.roles, crs_option) is None and located.is_crs_assumed
     own = None
     if used.any():
         own = crs_beside(main, Beside(table.source, located.points[used], located.crs, is_assumed, crs_option))

@@ -99,7 +99,8 @@ class Network:
 
     @property
     def is_weighted(self) -> bool:
-        return self.study.weights is not None and self.study.region is None
+        """Whether the user gave weights. Those of a region's nodes and a raster's cells only stand for their area."""
+        return self.study.weights is not None and self.study.region is None and not self.demand.is_by_area
 
     @property
     def covers_itself(self) -> bool:

@@ -8,7 +8,7 @@ from spacefill_cli.files.table import Table
 from spacefill_cli.sampling.draws import Draw, RowFrame
 from spacefill_cli.sampling.strata import Spellings
 from spacefill_cli.spelling import mention
-from spacefill_cli.workflows.inputs.demand import Demand
+from spacefill_cli.workflows.inputs.demand import row_demand
 from spacefill_cli.workflows.inputs.existing import read_existing, twins_between
 from spacefill_cli.workflows.inputs.network import Network, assemble
 from spacefill_cli.workflows.inputs.reader import Reader
@@ -62,6 +62,8 @@ def _sizes(network: Network, column: str | None, barred: Flags) -> Floats:
         stated = network.main.amounts(column, "proportional_to", zero_allowed=False, needed=can_be_drawn)
         sizes[:rows] = np.nan_to_num(stated).clip(0)
         sizes[rows:] = sizes[:rows].mean()
+    elif network.demand.is_by_area:
+        sizes[:rows] = network.demand.weights
     return sizes
 
 
@@ -71,7 +73,7 @@ class FromRows:
     def __init__(self, table: Table, reader: Reader, strata: str | None, sizes: str | None) -> None:
         main, existing = read_existing(reader.main_layer(table), reader, strata)
         measuring = reader.settled(main.located, [main, *existing])
-        self._network = assemble(main, existing, Demand(main.points, layer=main), reader.roles, measuring, strata)
+        self._network = assemble(main, existing, row_demand(main, None), reader.roles, measuring, strata)
         study = self._network.study
         barred = study.excluded.copy()
         if existing:

@@ -27,7 +27,7 @@ def _covered(network: Network, solution: Solution, before: Solution | None) -> s
     words = percent(solution.covered_share)
     if before is not None and before.covered_share is not None:
         words = f"{percent(before.covered_share)} before, {words} after"
-    if network.study.region is not None:
+    if network.study.region is not None or network.demand.is_by_area:
         return f"{words} (of the area)"
     left_out = int((~problem.covers(solution.reach.distances)).sum()) + len(network.study.left_out)
     of_what = "of the weight" if network.is_weighted else "of the rows"

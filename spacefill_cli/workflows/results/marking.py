@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from spacefill_cli.arrays import Ints, flags_at
-from spacefill_cli.errors import DataError, UsageError
+from spacefill_cli.errors import DataError, UsageError, note
 from spacefill_cli.files.coordinates.notation import cells_in
 from spacefill_cli.files.shapes import wkt_column
 from spacefill_cli.files.sheet import Part, Sheet
@@ -56,6 +56,11 @@ def check_names(network: Network, output: Output, own: Sequence[str]) -> None:
             if name == output.genmarker:
                 fix += f", or choose another name with {mention('genmarker')}"
             raise DataError(f'{table.source} already has a column "{name}". {fix}.')
+    if output.assign and table.is_raster and output.assignments is None:
+        note(
+            f"Only the chosen cells of a raster are written, so {mention('assign')} gives each its own number. "
+            f"For the site of every cell, add {mention('assignments', 'FILE')}."
+        )
 
 
 def scattered(values: Any, rows: Ints, size: int) -> Any:
@@ -114,7 +119,8 @@ def _marks(network: Network, sites: Ints, output: Output, own: dict[str, Any]) -
     names = _coordinate_columns(network, output)
     columns = {name: filled(network, rows, network.points[rows, axis]) for axis, name in enumerate(names)}
     columns |= own
-    columns[output.genmarker] = flags_at(rows, len(network.points)).astype(np.int32)
+    columns[output.genmarker] = np.zeros(len(network.points), np.int32)
+    columns[output.genmarker][rows] = 1
     return columns
 
 
@@ -173,9 +179,12 @@ def sheet_of(network: Network, columns: dict[str, Any], rows: Ints | None = None
 
 
 def marked_sheet(network: Network, sites: Ints, output: Output, own: dict[str, Any]) -> Sheet:
-    """The rows with the usual marks, and the verb's `own` columns. `sites` are among the study's points."""
+    """The rows with the usual marks, and the verb's `own` columns. `sites` are among the study's points.
+
+    Of a raster, only the chosen cells are given.
+    """
     columns = _marks(network, sites, output, own)
-    if not output.only_selected:
+    if not output.only_selected and not network.main.table.is_raster:
         return sheet_of(network, columns)
     rows = np.sort(network.rows[sites])
     return sheet_of(network, {name: column[rows] for name, column in columns.items()}, rows)

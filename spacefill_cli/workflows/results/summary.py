@@ -68,7 +68,8 @@ def distances(network: Network) -> str:
         words += f", on {', '.join(shown)} after {mention(ruler.transform_name)}"
     if ruler.unit:
         words += f", in {_UNITS.get(ruler.unit, ruler.unit)}"
-    return f"{words}.{_doubt(network.main.located, ruler)}"
+    by_area = " Cells count by their area, which shrinks towards the poles." if network.demand.is_by_area else ""
+    return f"{words}.{_doubt(network.main.located, ruler)}{by_area}"
 
 
 def aligned(rows: dict[str, str]) -> list[str]:

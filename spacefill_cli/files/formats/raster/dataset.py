@@ -44,7 +44,7 @@ def _crs_of(opened: Any) -> str | None:
 def _grid_of(opened: Any, name: str) -> Grid:
     affine = opened.transform
     grid = Grid(opened.width, opened.height, (affine.c, affine.f), (affine.a, affine.d), (affine.b, affine.e))
-    if not np.isfinite(affine[:6]).all() or grid.cell_area == 0:
+    if not np.isfinite(affine[:6]).all() or not grid.tells_cells_apart:
         raise DataError(f"{name} gives its cells no size or no place. Export it again.")
     if affine.is_identity and (opened.gcps[0] or opened.rpcs):
         raise DataError(f"{name} is placed by control points, not on a grid. Run it through gdalwarp first.")

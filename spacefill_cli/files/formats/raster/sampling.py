@@ -52,13 +52,12 @@ def _column(band: Band, stored: Any, has_data: Flags) -> Any:
 class Raster:
     """A raster of any size. It holds no file open."""
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: Source, dataset: Dataset) -> None:
+        note_if_unplaced(dataset, source.name)
         self._source = source
-        with opened(source) as dataset:
-            note_if_unplaced(dataset, source.name)
-            self.crs: str | None = dataset.crs
-            self.names: list[str] = [band.name for band in dataset.bands]
-            """One for each band, all different: its description, else band1, band2."""
+        self.crs: str | None = dataset.crs
+        self.names: list[str] = [band.name for band in dataset.bands]
+        """One for each band, all different: its description, else band1, band2."""
 
     def values_at(self, points: Floats) -> list[Any]:
         """For each band, an array with the value of the cell that each point lies in, after scale and offset.
@@ -94,4 +93,5 @@ def open_raster(path: str) -> Raster:
         source = read_source(path)
     if not raster_format(source.content):
         raise DataError(f"{source.name} is not a GeoTIFF or an ASCII grid. Export it as one of those.")
-    return Raster(source)
+    with opened(source) as dataset:
+        return Raster(source, dataset)
