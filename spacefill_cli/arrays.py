@@ -31,6 +31,12 @@ def flags_at(rows: Ints, count: int) -> Flags:
     return flags
 
 
+def rows_at(values: Any, rows: Ints) -> Any:
+    """`values[rows]`, but the very array if those are all of its rows in order."""
+    is_every_row = len(rows) == len(values) and bool((rows[1:] > rows[:-1]).all())
+    return values if is_every_row else values[rows]
+
+
 def distinct(values: Ints) -> Ints:
     """The sorted distinct values; several times quicker than `np.unique` on integers."""
     ordered = np.sort(values)

@@ -1315,7 +1315,7 @@ def sample(
     input: Data | None = None,
     n: int | str | Mapping[Any, int] = 4,
     *,
-    method: str = "grts",
+    method: str | None = None,
     proportional_to: str | None = None,
     strata: str | None = None,
     spares: int = 0,
@@ -1379,8 +1379,9 @@ def sample(
         Points to draw from, or a polygon to draw in.
     n, ndesign : int | str | Mapping[Any, int]
         The sample's size, legacy sites included; by stratum, as in high=12,low=8.
-    method : str
-        grts; pivotal, which spreads better and in any dimension; or srs.
+    method : str | None
+        grts, the default; pivotal, which spreads better and in any dimension, and is the default with `covariates`;
+        or srs.
     proportional_to : str | None
         Draw rows with a chance in proportion to this size.
     strata : str | None

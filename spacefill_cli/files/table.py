@@ -190,10 +190,10 @@ class Table:
             located_by_columns=self.located_by_columns,
             is_text=self.is_text,
             decimal=self.usual_mark,
-            **self._naming_of(rows),
+            **self.naming_of(rows),
         )
 
-    def _naming_of(self, rows: Ints) -> dict[str, Any]:
+    def naming_of(self, rows: Ints) -> dict[str, Any]:
         """The fields by which a table of some rows names them as this one does."""
         return {
             "row_word": self.row_word,
@@ -244,6 +244,10 @@ class Table:
     def has_column(self, name: str) -> bool:
         """Whether a name, or a number counted from 1, stands for a column."""
         return bool(self.matches(name)) or column_number(name, len(self.names)) is not None
+
+    def has_columns(self, names: Sequence[str]) -> bool:
+        """The same for a list, which may hold ranges."""
+        return all(all(map(self.has_column, self._ends_of_range(name) or (name,))) for name in names)
 
     def _ends_of_range(self, name: str) -> tuple[str, str] | None:
         """The two names in FIRST:LAST. None if this is one name, which may hold a colon too."""

@@ -36,6 +36,8 @@ def note_lopsided_scales(study: Study, fix: str) -> None:
 def note_many_dimensions(study: Study, criterion: Criterion) -> None:
     """Unless -p exceeds the dimensions, the many far sites outweigh a row's nearest, and all are drawn inwards."""
     dimensions = study.points.shape[1]
+    if study.environment is not None and study.among_covariates:
+        dimensions = len(study.environment.columns)
     if criterion.is_coverage and dimensions >= _MANY_DIMENSIONS and -criterion.powers.p < dimensions:
         note(
             f"In {dimensions:,} dimensions, coverage at p = {criterion.powers.p:g} huddles the sites near the centre. "

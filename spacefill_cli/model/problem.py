@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from spacefill_cli.arrays import Flags, Floats, Ints, first_equal_row
+from spacefill_cli.arrays import Flags, Floats, Ints, first_equal_row, rows_at
 from spacefill_cli.errors import DataError, InfeasibleError, UsageError, counted
 from spacefill_cli.model.constraints.base import Constraint
 from spacefill_cli.model.constraints.budget import Budget, costs_of
@@ -160,6 +160,7 @@ def pose(
     left_out: Ints | None = None,
     features: Features | None = None,
     ground: Ground | None = None,
+    are_distinct: bool = False,
 ) -> Problem:
     """A problem with no size yet, whose candidates are the fixed rows and then the other distinct places.
 
@@ -172,6 +173,7 @@ def pose(
         left_out: further rows of `demand` to leave out.
         features: of `points` and of `demand`.
         ground: where `points` are on the map. Rows that differ there are distinct candidates.
+        are_distinct: every row that is offered is a candidate of its own.
     """
     served = rows_to_serve(len(demand), weights, traits.loads)
     if not len(served):
@@ -184,12 +186,14 @@ def pose(
     offered = np.r_[fixed_rows, np.flatnonzero(~fixed & ~excluded)]
     # Where it can, the problem keeps the very array: demand and candidates that are one are laid out once.
     is_every_row = not len(fixed_rows) and len(offered) == len(points)
-    first = metric.first_at_place(points if is_every_row else points[offered])
-    if ground is not None:
-        first = first_equal_row(
-            np.column_stack([first, ground.metric.first_at_place(ground.points[offered])]).astype(float)
-        )
-    first = traits.first_alike(offered, first)
+    if are_distinct:
+        first = np.arange(len(offered))
+    else:
+        first = metric.first_at_place(points if is_every_row else points[offered])
+        if ground is not None:
+            on_ground = ground.metric.first_at_place(rows_at(ground.points, offered))
+            first = first_equal_row(np.column_stack([first, on_ground]).astype(float))
+        first = traits.first_alike(offered, first)
     # Fixed rows all stay, even two at one place.
     first[: len(fixed_rows)] = np.arange(len(fixed_rows))
     is_candidate = first == np.arange(len(offered))
@@ -213,5 +217,5 @@ def pose(
         loads=_at(traits.loads, served),
         weight_left_out=weight_left_out,
         features=features and features.at(None if offers_all else rows, None if serves_all else served),
-        ground=ground and ground._replace(points=ground.points[rows]),
+        ground=ground and ground._replace(points=rows_at(ground.points, rows)),
     )

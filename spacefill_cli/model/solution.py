@@ -115,11 +115,12 @@ class Solution:
 
     @cached_property
     def min_spacing(self) -> float | None:
-        """Between the two closest sites, fixed ones included. None for a single site, or if it is not known."""
-        if len(self.design) < 2 or not self.problem.metric.knows_gaps:
+        """Between the two closest sites on the map, fixed ones included. None for one site, or if it is not known."""
+        on_map = self.problem.on_ground
+        if len(self.design) < 2 or not on_map.metric.knows_gaps:
             return None
-        least = float(self.problem.metric.nearest_other(self.sites).min())
-        return least if least < np.inf or self.problem.metric.is_complete else None
+        least = float(on_map.metric.nearest_other(on_map.candidates[self.design]).min())
+        return least if least < np.inf or on_map.metric.is_complete else None
 
     def value_of(self, design: Ints) -> float:
         """The criterion of any design of the same problem, such as a run's."""

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from spacefill_cli.arrays import Flags, Floats, Ints, distinct, flags_at
+from spacefill_cli.arrays import Flags, Floats, Ints, distinct, flags_at, rows_at
 from spacefill_cli.errors import DataError, counted
 from spacefill_cli.model.constraints.min_distance import MinDistance
 from spacefill_cli.model.criteria.base import Criterion
@@ -18,6 +18,7 @@ from spacefill_cli.model.traits import NO_TRAITS, Traits
 from spacefill_cli.space.ruler import Ruler
 
 if TYPE_CHECKING:
+    from spacefill_cli.model.environment import Environment
     from spacefill_cli.space.regions import Region
 
 
@@ -47,6 +48,22 @@ class Study:
     """Whether designs are judged by what they cover. A row that cannot be reached is then no more than uncovered."""
     given_sites: Floats | None = None
     """Those of the designs that are to be scored. They may reach rows that no candidate does."""
+    environment: "Environment | None" = None
+    """The covariates or the trend. With one, all points are its keys."""
+    are_distinct: bool = False
+    """Whether each row is a place of its own, as a raster's cells are, so that repeats need not be looked for."""
+
+    @property
+    def among_covariates(self) -> bool:
+        return self.environment is not None and self.environment.is_space
+
+    @property
+    def map_ruler(self) -> Ruler:
+        """That by which the sites' spacing is measured. Only rows with no coordinates leave it to the covariates."""
+        environment = self.environment
+        if environment is None or (environment.is_space and not environment.has_ground):
+            return self.ruler
+        return environment.ruler
 
     @cached_property
     def measured(self) -> Floats:
@@ -87,9 +104,11 @@ class Study:
         """Whether distances are those of the region's own geometry."""
         return self.region is not None and self.ruler.transform is None and self.ruler.metric.measures_regions
 
-    def _pose(self, points: Floats, criterion: Criterion, fixed: Flags, excluded: Flags, traits: Traits) -> Problem:
+    def _pose(
+        self, points: Floats, criterion: Criterion, fixed: Flags, excluded: Flags, traits: Traits = NO_TRAITS
+    ) -> Problem:
         posed = pose(
-            points,
+            self.measured if points is self.points else self.ruler.measured(points),
             self.ruler.metric,
             criterion,
             demand=self._measured_demand,
@@ -98,17 +117,29 @@ class Study:
             excluded=excluded,
             traits=traits,
             left_out=self.left_out,
+            ground=None if self.environment is None else self.environment.ground(points),
+            are_distinct=self.are_distinct,
         )
         radius = None if self.within is None else self.radius(self.within)
         return replace(posed, region=self.region if self.has_true_region else None, radius=radius)
+
+    def _judged(self, problem: Problem, criterion: Criterion, points: Floats) -> Problem:
+        """Under a criterion, with what that needs. The problem was posed on `points`."""
+        problem = replace(problem, criterion=criterion.in_units_of(self.ruler))
+        if self.environment is None or not criterion.reads_features:
+            return problem
+        features = self.environment.features(rows_at(points, problem.rows), rows_at(self.demand, self.served))
+        return replace(problem, features=features)
 
     @cached_property
     def _posed(self) -> Problem:
         """Finding the distinct places takes a sort of all rows, and is the same for any criterion."""
         excluded = self.excluded
-        if self.taken is not None and self.traits is not NO_TRAITS:
+        # Such a row is at its site's place, so only more than its place can make it a candidate.
+        is_told_apart = self.traits is not NO_TRAITS or self.among_covariates or self.are_distinct
+        if self.taken is not None and is_told_apart:
             excluded = excluded | flags_at(self.taken, len(excluded))
-        return self._pose(self.measured, Coverage(), self.fixed, excluded, self.traits)
+        return self._pose(self.points, Coverage(), self.fixed, excluded, self.traits)
 
     @property
     def most_sites(self) -> int:
@@ -128,18 +159,25 @@ class Study:
         """The greatest distance that counts as within `length`."""
         return length + self._rounding(length)
 
+    def _spacing(self, length: float) -> float:
+        """The least distance that counts as `length` apart."""
+        ground = self._posed.ground
+        if ground is None:
+            return length - self._rounding(length)
+        return length - min(ground.metric.rounding(length, ground.points), length / 2)
+
     def problem(self, criterion: Criterion, min_distance: float = 0.0) -> Problem:
         """A problem with no size yet. A `min_distance` of 0 sets no least distance between sites."""
-        problem = replace(self._posed, criterion=criterion.in_units_of(self.ruler))
+        problem = self._judged(self._posed, criterion, self.points)
         if not min_distance:
             return problem
-        return replace(problem, constraints=(MinDistance(min_distance - self._rounding(min_distance)),))
+        return replace(problem, constraints=(MinDistance(self._spacing(min_distance)),))
 
     def given(self, criterion: Criterion, sites: Floats, traits: Traits = NO_TRAITS) -> Problem:
         """The problem that leaves no choice but `sites`, in the user's coordinates, which have these traits."""
         everything = np.ones(len(sites), bool)
-        criterion = criterion.in_units_of(self.ruler)
-        return self._pose(self.ruler.measured(sites), criterion, everything, ~everything, traits).sized(len(sites))
+        posed = self._pose(sites, criterion, everything, ~everything, traits)
+        return self._judged(posed, criterion, sites).sized(len(sites))
 
     def assess(self, criterion: Criterion, sites: Floats) -> Solution:
         """The measures of a design that is given, as `sites` in the user's coordinates."""

@@ -26,6 +26,8 @@ class Ruler:
     transform_name: str | None = None
     straight: "Ruler | None" = None
     """Along roads: the ruler for straight lines, which measures the roads themselves."""
+    lookup: transforms.Transform | None = None
+    """Where the points are keys: from those to coordinates, or to scaled covariates."""
 
     @property
     def is_timed(self) -> bool:
@@ -33,6 +35,8 @@ class Ruler:
 
     def measured(self, points: Floats) -> Floats:
         """From the user's coordinates to those that the metric takes."""
+        if self.lookup is not None:
+            points = self.lookup(points)
         if self.crs and self.project:
             points = systems.convert_quietly(points, self.crs, self.project)
         return self.metric.points_at(points if self.transform is None else self.transform(points))

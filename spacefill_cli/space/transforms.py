@@ -102,8 +102,8 @@ def fitted(name: str, x: Floats, names: Sequence[str]) -> Transform:
     return lambda points: (points - centre) / spread
 
 
-def scaled(scales: Sequence[float], names: Sequence[str]) -> Transform:
+def scaled(scales: Sequence[float], names: Sequence[str], noun: str = "coordinate") -> Transform:
     """The transform that divides each of the columns `names` by its own scale, given in that column's unit."""
     if len(scales) != len(names) or not all(0 < scale < np.inf for scale in scales):
-        raise UsageError(f"{mention('scale')} needs one positive number for each coordinate: {listed(names)}.")
+        raise UsageError(f"{mention('scale')} needs one positive number for each {noun}: {listed(names)}.")
     return lambda points: points / np.array(scales)

@@ -108,9 +108,9 @@ def augment(
     added = None if add is None else question.total
     if added is not None and added < 1:
         raise UsageError(f"{mention('add')} must be at least 1, not {added}.")
-    plan = Plan.checked(question, goal, search, caller)
+    plan = Plan.checked(question, goal, inputs.distance, search, caller)
     destinations = Destinations.checked(output)
-    reader = Reader.checked(inputs, caller)
+    reader = Reader.checked(inputs, caller, plan.wanted)
     network = plan.fitted(read_network(input, reader, plan.fineness, destinations.wants_coordinates))
     delivery = delivery_of_marks(network, destinations, reader.finish(), output, ["role", "rank"])
     existing = int(network.study.fixed.sum())

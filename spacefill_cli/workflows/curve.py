@@ -129,9 +129,9 @@ def curve(
     """
     if not n:
         raise UsageError(f"curve needs the sizes to try. Give them, as in {mention('n', '5:25:5')}.")
-    plan = Plan.checked(Question.checked(within, limits, goal, n=n[-1]), goal, search, caller)
+    plan = Plan.checked(Question.checked(within, limits, goal, n=n[-1]), goal, inputs.distance, search, caller)
     destinations = Destinations.checked(output, has_places=False)
-    reader = Reader.checked(inputs, caller)
+    reader = Reader.checked(inputs, caller, plan.wanted)
     network = plan.fitted(read_network(input, reader, plan.fineness))
     delivery = Delivery(destinations, reader.finish(), has_places=False)
     if inputs.rows.by is not None:

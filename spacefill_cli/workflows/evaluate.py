@@ -12,9 +12,10 @@ from spacefill_cli.model.criteria import CRITERIA, REGION_CRITERIA
 from spacefill_cli.model.criteria.base import Criterion
 from spacefill_cli.spelling import mention
 from spacefill_cli.workflows.design import with_assignments
-from spacefill_cli.workflows.inputs.designs import Given, read_beside_input, read_by_ids, read_without_input
+from spacefill_cli.workflows.inputs.designs import Given, described, read_beside_input, read_by_ids, read_without_input
 from spacefill_cli.workflows.inputs.network import Network
 from spacefill_cli.workflows.inputs.reader import Reader
+from spacefill_cli.workflows.inputs.wanted import wanted_columns
 from spacefill_cli.workflows.options import (
     Goal,
     Input,
@@ -116,10 +117,17 @@ def evaluate(
     destinations = Destinations.checked(output, has_places=False)
     question = Question.checked(within, limits, goal, design=1)
     has_capacity = limits.capacity is not None
-    criterion = criterion_for(question, goal) if has_capacity else criterion_of(goal, among=CRITERIA | REGION_CRITERIA)
-    reader = Reader.checked(inputs, caller)._replace(input_holds_sites=sites is None or design is not None)
+    usual = "coverage" if inputs.distance.covariates is None else "p-median"
+    if has_capacity:
+        criterion = criterion_for(question, goal, inputs.distance)
+    else:
+        criterion = criterion_of(goal, usual, CRITERIA | REGION_CRITERIA)
+    wanted = wanted_columns(inputs.distance, goal, criterion)
+    reader = Reader.checked(inputs, caller, wanted)._replace(input_holds_sites=sites is None or design is not None)
     network, designs = _read(input, design or (), sites or (), reader, criterion, destinations.wants_coordinates)
     sources = reader.finish(has_sites=sites is not None)
+    if wanted is not None:
+        network, designs = described(network, designs, wanted)
     study = with_radius(network.study, within, criterion.name == "max-cover")
     network = replace(network, study=replace(study, given_sites=np.vstack([one.points for one in designs])))
     destinations = with_assignments(destinations, network, output, ["design"] if len(designs) > 1 else [])
@@ -129,7 +137,7 @@ def evaluate(
 
         network = with_loads(network, limits)
     elif not network.study.has_true_region:
-        criterion = criterion_of(goal)
+        criterion = criterion_of(goal, usual)
     scorer = Scorer(criterion, network.demand.layer, proportional_to, limits)
     if inputs.rows.by is not None:
         from spacefill_cli.workflows.by_group import scores as by_group

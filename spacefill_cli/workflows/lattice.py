@@ -84,7 +84,7 @@ def _check_nothing_is_chosen(grid: Grid, inputs: Inputs, goal: Goal, search: Sea
     if grid.shape is not None:
         note_needless(inputs.distance, f"on {mention('shape')} {_WITHOUT_SIZE}", "scale", *TRANSFORMS)
     refuse(inputs.roles, _WITHOUT_SIZE)
-    refuse(inputs.distance, _WITHOUT_SIZE, *ROAD_OPTIONS)
+    refuse(inputs.distance, _WITHOUT_SIZE, "covariates", *ROAD_OPTIONS)
     refuse(output, _WITHOUT_SIZE, *MARKS, *SERVICE)
 
 
@@ -198,9 +198,9 @@ def lattice(
     if not chooses:
         refuse(limits, _WITHOUT_SIZE)
         _check_nothing_is_chosen(grid, inputs, goal, search, output)
-    plan = Plan.checked(question, goal, search, caller)
+    plan = Plan.checked(question, goal, inputs.distance, search, caller)
     destinations = Destinations.checked(output)
-    reader = Reader.checked(inputs, caller, grid.region_layer)._replace(input_holds_sites=False)
+    reader = Reader.checked(inputs, caller, plan.wanted, grid.region_layer)._replace(input_holds_sites=False)
     network = _read_network(input, grid, reader, plan)
     if not chooses:
         table = network.main.table

@@ -162,7 +162,7 @@ def place(
     judged = criterion_of(goal, criterion, REGION_CRITERIA)
     settings = settings_of(search)
     destinations = Destinations.checked(output)
-    reader = Reader.checked(inputs, caller, region_layer)
+    reader = Reader.checked(inputs, caller, region_layer=region_layer)
     extent = _read_extent(region, bounds, reader).minus(minus, reader)
     corners = extent.corners()
     _, existing = read_existing(corners, reader)

@@ -19,11 +19,13 @@ from spacefill_cli.search import sizing, solve
 from spacefill_cli.search.allowance import Advance
 from spacefill_cli.search.parallel.executors import executor_for
 from spacefill_cli.search.settings import Settings
+from spacefill_cli.space import lengths
 from spacefill_cli.spelling import mention
 from spacefill_cli.text import percent
 from spacefill_cli.workflows.inputs.demand import Fineness
 from spacefill_cli.workflows.inputs.network import Network
-from spacefill_cli.workflows.options import CRITERION_OPTIONS, USUAL_SIZE, Goal, Search
+from spacefill_cli.workflows.inputs.wanted import Wanted, wanted_columns
+from spacefill_cli.workflows.options import CRITERION_OPTIONS, USUAL_SIZE, Distance, Goal, Search
 from spacefill_cli.workflows.question import Question
 from spacefill_cli.workflows.results import summary
 from spacefill_cli.workflows.signature import Caller, given, note_needless, refuse
@@ -57,9 +59,28 @@ def _highest_at_each_place(problem: Problem, priority: Floats) -> Problem:
     return replace(problem, rows=rows)
 
 
+def _explain_radius_among_covariates(within: str) -> None:
+    meaning = f"With {mention('covariates')}, {mention('within')} is a distance among their scaled values"
+    if lengths.parsed(within, mention("within"))[1]:
+        raise UsageError(f"{meaning}, which have no unit. Give a bare number, or leave out one of the two.")
+    note(f"{meaning}, and not on the map.")
+
+
+def least_spacing(study: Study, length: str) -> float:
+    """In the unit of the map."""
+    if study.among_covariates and not study.names:
+        raise UsageError(
+            f"{mention('min_distance')} is measured on the map, and the rows have no coordinates. "
+            f"Name them with {mention('coords')}."
+        )
+    return study.map_ruler.length(length, mention("min_distance"))
+
+
 def with_radius(study: Study, within: str | None, counts_cover: bool = True) -> Study:
     if within is None:
         return study
+    if study.among_covariates:
+        _explain_radius_among_covariates(within)
     return replace(study, within=study.ruler.length(within, mention("within")), counts_cover=counts_cover)
 
 
@@ -79,7 +100,8 @@ def check_missing_distances(
 def _note_crowded_fixed_sites(problem: Problem) -> None:
     if problem.fixed < 2:
         return
-    gaps = problem.metric.nearest_other(problem.candidates[: problem.fixed])
+    on_map = problem.on_ground
+    gaps = on_map.metric.nearest_other(on_map.candidates[: problem.fixed])
     if crowded := int((gaps < problem.spacing).sum()):
         note(f"{crowded:,} fixed sites are closer to each other than {mention('min_distance')}. They are all kept.")
 
@@ -93,16 +115,17 @@ def _solve_from(problem: Problem, starts: tuple[Ints, ...], settings: Settings, 
     return solve.solve(problem, replace(settings, starts=starts), advance)
 
 
-def _usual_criterion(question: Question) -> str:
+def _usual_criterion(question: Question, has_covariates: bool) -> str:
     has_capacity = question.limits.capacity is not None
     if question.within is None:
-        return "p-median" if has_capacity else "coverage"
+        # In many dimensions, coverage huddles the sites.
+        return "p-median" if has_capacity or has_covariates else "coverage"
     # Where all is to be covered, the covered weight says nothing, and the worst distance does.
     return "minimax" if question.share == 1 and not has_capacity else "max-cover"
 
 
-def criterion_for(question: Question, goal: Goal) -> Criterion:
-    usual = _usual_criterion(question)
+def criterion_for(question: Question, goal: Goal, distance: Distance) -> Criterion:
+    usual = _usual_criterion(question, distance.covariates is not None)
     if question.is_cover and goal.criterion != usual:
         refuse(goal, f"with {mention('within')} alone, which counts sites", *CRITERION_OPTIONS)
     criterion = criterion_of(goal, usual)
@@ -130,16 +153,17 @@ class Plan:
     criterion: Criterion
     settings: Settings
     caller: Caller
+    wanted: Wanted | None
 
     @classmethod
-    def checked(cls, question: Question, goal: Goal, search: Search, caller: Caller) -> "Plan":
-        criterion = criterion_for(question, goal)
+    def checked(cls, question: Question, goal: Goal, distance: Distance, search: Search, caller: Caller) -> "Plan":
+        criterion = criterion_for(question, goal, distance)
         settings = settings_of(search)
         is_classic_swap = settings.asks_for_swap or search.design0 is not None
         # A spaced start and a proof do take the effort.
         if is_classic_swap and goal.min_distance is None and not search.prove:
             note_needless(search, f"on the classic swap, which more {mention('nruns')} improve", "effort")
-        return cls(question, goal, search, criterion, settings, caller)
+        return cls(question, goal, search, criterion, settings, caller, wanted_columns(distance, goal, criterion))
 
     @property
     def aim(self) -> str:
@@ -159,13 +183,18 @@ class Plan:
         return Fineness(sites or 0, self.criterion.most_nodes)
 
     def fitted(self, network: Network, source: "Source | None" = None) -> Network:
-        """With the radius, and the columns that the limits name. Generated rows find those in `source`."""
+        """With the radius, and the columns that the options name. Generated rows find the limits' in `source`."""
         question = self.question
-        study = with_radius(network.study, question.within, question.is_cover or self.criterion.name == "max-cover")
         if given(question.limits, "cost", "strata", "capacity"):
             from spacefill_cli.workflows.inputs.traits import read_traits
 
-            study = replace(study, traits=read_traits(network, question.limits, source))
+            traits = read_traits(network, question.limits, source)
+            network = replace(network, study=replace(network.study, traits=traits))
+        if self.wanted is not None:
+            from spacefill_cli.workflows.inputs.environments import with_environment
+
+            network = with_environment(network, self.wanted)
+        study = with_radius(network.study, question.within, question.is_cover or self.criterion.name == "max-cover")
         return network if study is network.study else replace(network, study=study)
 
     def problem(self, network: Network) -> Problem:
@@ -180,7 +209,7 @@ class Plan:
         advice.note_many_dimensions(study, self.criterion)
         spacing = self.goal.min_distance
         check_missing_distances(network, self.criterion, spacing is not None, self.question.share == 1)
-        length = 0.0 if spacing is None else study.ruler.length(spacing, mention("min_distance"))
+        length = 0.0 if spacing is None else least_spacing(study, spacing)
         problem = study.problem(self.criterion, length)
         if spacing is not None:
             _note_crowded_fixed_sites(problem)

@@ -16,11 +16,13 @@ from spacefill_cli.workflows.design import assignments_of, delivery_of_marks
 from spacefill_cli.workflows.inputs.reader import Reader, read_as_area
 from spacefill_cli.workflows.inputs.row_frame import FromRows
 from spacefill_cli.workflows.inputs.samples import Drawn
+from spacefill_cli.workflows.inputs.wanted import wanted_columns
 from spacefill_cli.workflows.options import (
     DEMAND_ROLES,
     ROAD_OPTIONS,
     SERVICE,
     USUAL_SIZE,
+    Goal,
     Inputs,
     Jobs,
     Output,
@@ -45,8 +47,8 @@ from spacefill_cli.workflows.values import (
     File,
     MaybeWhole,
     OneFile,
+    Text,
     Whole,
-    Word,
     refusal_of_counts,
 )
 
@@ -58,7 +60,10 @@ _FRESH_SEEDS = 10**9
 _BYTES_PER_DRAW = 1000
 _BYTES_PER_SITE = 300
 _SIZE_HELP = "The sample's size, legacy sites included; by stratum, as in high=12,low=8."
-_METHOD_HELP = "grts; pivotal, which spreads better and in any dimension; or srs."
+_METHOD_HELP = (
+    "grts, the default; pivotal, which spreads better and in any dimension, and is the default with "
+    f"{mention('covariates')}; or srs."
+)
 _SEED_HELP = "The same seed gives the same sample. Without one, a fresh one is drawn and reported."
 
 
@@ -66,7 +71,7 @@ _SEED_HELP = "The same seed gives the same sample. Without one, a fresh one is d
 class Drawing:
     """How the sample is drawn."""
 
-    method: Annotated[Word, About(MAIN, "NAME", _METHOD_HELP)] = "grts"
+    method: Annotated[Text, About(MAIN, "NAME", _METHOD_HELP)] = None
     proportional_to: Annotated[Column, About(MAIN, "COL", "Draw rows with a chance in proportion to this size.")] = None
     strata: Annotated[Column, About(MAIN, "COL", "Draw each stratum apart.")] = None
     spares: Annotated[Whole, About(MAIN, "K", "Further sites, to stand in for any that fail.")] = 0
@@ -75,8 +80,19 @@ class Drawing:
     jobs: Jobs = None
 
 
-def _check(n: int | dict[str, int], drawing: Drawing, output: Output) -> None:
+def _method(drawing: Drawing, has_covariates: bool) -> str:
+    if drawing.method is None:
+        return "pivotal" if has_covariates else "grts"
     require_choice(mention("method"), drawing.method, METHODS)
+    if has_covariates and drawing.method == "grts":
+        raise UsageError(
+            f"grts spreads a sample over a map, and not over {mention('covariates')}. "
+            f"Leave out {mention('method')}, and the pivotal method is used."
+        )
+    return drawing.method
+
+
+def _check(n: int | dict[str, int], drawing: Drawing, output: Output) -> None:
     if isinstance(n, dict) and drawing.strata is None:
         raise refusal_of_counts(",".join(f"{stratum}={count}" for stratum, count in n.items()))
     Settings(seed=drawing.seed or 0, jobs=drawing.jobs)
@@ -95,12 +111,14 @@ def _read_frame(file: File | None, drawing: Drawing, reader: Reader) -> "FromRow
     return FromArea(table, reader, drawing.strata, drawing.proportional_to)
 
 
-def _draw(origin: "FromRows | FromArea", n: int | dict[str, int], drawing: Drawing, seed: int, caller: Caller) -> Drawn:
+def _draw(
+    origin: "FromRows | FromArea", n: int | dict[str, int], drawing: Drawing, method: str, seed: int, caller: Caller
+) -> Drawn:
     new, spares = allocate(n, drawing.spares, origin.frame.strata)
     count = drawing.draws or 1
     bytes_each = _BYTES_PER_DRAW + _BYTES_PER_SITE * int(new.sum() + spares.sum())
     runtime.require_memory(count * bytes_each, "So many draws", f"Lower {mention('draws')}.")
-    draw_once, draws = origin.frame.sampler(drawing.method, new, spares), []
+    draw_once, draws = origin.frame.sampler(method, new, spares), []
     with caller.progress("Drawing") as advance:
         for number in range(count):
             draws.append(draw_once(generator(seed, number)))
@@ -122,6 +140,7 @@ def sample(
 
     It adds each site's role, its order of use, its inclusion probability and its design weight.
     """
+    method = _method(drawing, inputs.distance.covariates is not None)
     _check(n, drawing, output)
     seed, reminder = drawing.seed, None
     if seed is None:
@@ -129,20 +148,20 @@ def sample(
         reminder = f"The seed was {seed}."
         caller = caller._replace(command=with_flags(f"{caller.command} {mention('seed', seed)}"))
     destinations = Destinations.checked(output)
-    reader = Reader.checked(inputs, caller)
+    reader = Reader.checked(inputs, caller, wanted_columns(inputs.distance, Goal()))
     origin = _read_frame(input, drawing, reader)
     sources = reader.finish()
     began = runtime.working_time()
-    drawn = _draw(origin, n, drawing, seed, caller)
+    drawn = _draw(origin, n, drawing, method, seed, caller)
     seconds = runtime.working_time() - began
     columns = ("draw", *samples.COLUMNS) if drawing.draws else samples.COLUMNS
     delivery = delivery_of_marks(drawn.network, destinations, sources, output, columns)
     study = drawn.network.study
     solution = study.assess(p_median(), study.points[drawn.samples[0].main])
-    solution = replace(solution, method=drawing.method, seconds=seconds, jobs=drawing.jobs or 0)
+    solution = replace(solution, method=method, seconds=seconds, jobs=drawing.jobs or 0)
     service = Service(drawn.network, solution, drawn.network.rows[drawn.samples[0].main], output.assign)
     account = samples.Account(drawn, service, seed)
-    heading = report.heading(caller, seed, drawing.method)
+    heading = report.heading(caller, seed, method)
     rows = samples.chosen_rows(drawn, output) if drawing.draws else samples.marked_frame(drawn, service, output)
     return Result(
         delivery,

@@ -38,9 +38,9 @@ def select(
     Every row comes back, with a last column, selected, of 1 or 0. N is 4 unless you say otherwise.
     """
     question = Question.checked(within, limits, goal, n=n)
-    plan = Plan.checked(question, goal, search, caller)
+    plan = Plan.checked(question, goal, inputs.distance, search, caller)
     destinations = Destinations.checked(output)
-    reader = Reader.checked(inputs, caller)
+    reader = Reader.checked(inputs, caller, plan.wanted)
     network = plan.fitted(read_network(input, reader, plan.fineness, destinations.wants_coordinates))
     delivery = delivery_of_marks(network, destinations, reader.finish(), output, marking.role_column(network))
     if inputs.rows.by is not None:

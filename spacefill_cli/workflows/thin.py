@@ -54,6 +54,7 @@ def _goal_of_spacing(goal: Goal, inputs: Inputs, limits: Limits) -> Goal:
     alone = f"with {mention('min_distance')} alone"
     refuse(goal, f"{alone}, which counts sites", *CRITERION_OPTIONS)
     refuse(inputs.roles, f"{alone}, where {mention('priority')} favours rows", "weight", "aweight", "cover")
+    refuse(inputs.distance, f"{alone}, which is measured on the map", "covariates")
     refuse(limits, f"{alone}, which serves no rows", "capacity")
     return replace(goal, criterion="minimax")
 
@@ -124,9 +125,9 @@ def thin(
             raise UsageError(f"{mention('prefer')} needs the values to compare. Name them with {mention('priority')}.")
     if drop is not None and drop < 0:
         raise UsageError(f"{mention('drop')} must be 0 or more, not {drop}.")
-    plan = Plan.checked(question, goal, search, caller)
+    plan = Plan.checked(question, goal, inputs.distance, search, caller)
     destinations = Destinations.checked(output)
-    reader = Reader.checked(inputs, caller)
+    reader = Reader.checked(inputs, caller, plan.wanted)
     network = plan.fitted(read_network(input, reader, plan.fineness, destinations.wants_coordinates))
     roles = marking.role_column(network, is_cut=True)
     delivery = delivery_of_marks(network, destinations, reader.finish(), output, roles)

@@ -129,6 +129,11 @@ class Located:
         )
 
 
+def unlocated(table: Table, crs: str | None = None) -> Located:
+    """For rows that have no coordinates, or need none."""
+    return Located(table, np.empty((table.size, 0)), [], [], crs)
+
+
 def find_geometry(table: Table, as_region: bool = False) -> bool:
     """Whether the table has geometries, once a WKT column is counted.
 

@@ -25,6 +25,10 @@ _MAIN_WORDS = frozenset(("prim", "primary", "standardized"))
 _LIKE_DEGREES = r"^\s*[-−]|[.,]\d{4}|[°NSEW]"
 
 
+class NoCoordinatesError(DataError):
+    """Nothing in a table looks like a position."""
+
+
 class Found(NamedTuple):
     columns: list[int]
     in_degrees: bool = False
@@ -170,7 +174,7 @@ def _without_header(table: Table, option: str) -> Found:
             note(f"{table.source} has no header, so its two columns were read as x and y.")
             return Found(numeric)
     example = ",".join(str(column + 1) for column in numeric[-2:]) if len(numeric) > 1 else "1,2"
-    raise DataError(
+    raise NoCoordinatesError(
         f"{table.source} has no header, so its coordinates are unknown. Number them, x first, "
         f"as in {mention(option, example)}; add {mention('crs', 'EPSG:4326')} if they are longitude and latitude."
     )
@@ -184,7 +188,7 @@ def find_columns(table: Table, option: str, is_projected: bool) -> Found:
         return found
     if not table.holds_features and coordinate_pairs([*table.names, *table.identifiers()]):
         raise DataError(f"{table.source} has coordinates in its index. Make them columns with reset_index().")
-    raise DataError(
+    raise NoCoordinatesError(
         f"{table.source} has no columns named like lon,lat or x,y. Name the coordinates with {mention(option, 'A,B')}: "
         f"x or longitude first, and with {mention('crs', 'EPSG:4326')} if they are degrees. "
         f"Its columns are: {listed([name.strip() for name in table.names])}."

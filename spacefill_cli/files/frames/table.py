@@ -136,7 +136,7 @@ class FrameTable(Table):
         elif geometries is not None:
             geometries = [geometries[row] for row in rows.tolist()]
         frame = self.library.rows(self.frame, rows)
-        return replace(self, frame=frame, size=len(rows), geometries=geometries, **self._naming_of(rows))
+        return replace(self, frame=frame, size=len(rows), geometries=geometries, **self.naming_of(rows))
 
     def position(self, row: int) -> str:
         if self.index is None:

@@ -68,7 +68,7 @@ def measures(whole: Network, networks: Sequence[Network], solutions: Sequence[So
         lines["Worst distance to a site"] += f" (at {networks[worst].name_demand(row)})"
     lines |= unreached.measures(networks, solutions, None)
     if (spacing := totals.min_spacing(solutions)) is not None:
-        lines["Closest two sites of a group"] = f"{summary.length(spacing, ruler)} apart"
+        lines["Closest two sites of a group"] = summary.spacing(spacing, whole)
     return [summary.distances(whole), *summary.aligned(lines)]
 
 

@@ -107,6 +107,11 @@ class FromArea:
                 f"To draw whole features, name a point for each with {mention('coords')}."
             )
         refuse(reader.roles, "on a polygon", "fixed", "exclude")
+        if reader.wanted is not None:
+            raise UsageError(
+                f"A polygon has no {mention('covariates')} to spread a sample over. Draw from a raster or from points, "
+                f"and give the polygon as {mention('region')}."
+            )
         refuse(reader.distance, "on a polygon", "scale", *TRANSFORMS)
         extent = of_polygons(table, reader)
         if _choose_the_globe(extent):

@@ -109,7 +109,7 @@ def read_cover(main: Layer, reader: Reader) -> "Layer | Region":
         from spacefill_cli.workflows.inputs.ids import name_rows
 
         name_rows(table, roles.cover_id, "cover_id")
-    cover = points_beside(main.located, table, reader, "cover")
+    cover = reader.described_rows(points_beside(main.located, table, reader, "cover"))
     cover.require_ids("cover_id")
     return cover
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from spacefill_cli.arrays import Flags, Floats, Ints
+from spacefill_cli.arrays import Flags, Floats, Ints, flags_at
 from spacefill_cli.errors import DataError, counted, note
 from spacefill_cli.spelling import mention
 from spacefill_cli.workflows.inputs.demand import Fineness
@@ -14,6 +14,7 @@ from spacefill_cli.workflows.inputs.existing import read_sites, repeats_in, twin
 from spacefill_cli.workflows.inputs.layer import Layer
 from spacefill_cli.workflows.inputs.network import Network, network_around, network_of_distances, read_network
 from spacefill_cli.workflows.inputs.reader import Reader
+from spacefill_cli.workflows.inputs.wanted import Wanted
 from spacefill_cli.workflows.values import File, name_of
 
 _USUAL_MARKER = "selected"
@@ -147,3 +148,24 @@ def read_without_input(files: Sequence[File], reader: Reader, most_nodes: int | 
         layer = read_sites(file, first.located, reader)
         designs.append(_of_file(network, file, replace(layer, used=layer.used & reader.rows_in_use(layer.table))))
     return network, designs
+
+
+def described(network: Network, designs: Sequence[Given], wanted: Wanted) -> tuple[Network, list[Given]]:
+    """With their covariates or their trend, and so with keys for points."""
+    from spacefill_cli.workflows.inputs.environments import with_environment
+
+    files = [
+        replace(design.layer, used=flags_at(design.own_rows, design.layer.table.size))
+        for design in designs
+        if design.layer is not None and design.own_rows is not None
+    ]
+    network = with_environment(network, wanted, files)
+    keyed_files, study = iter(network.designs), network.study
+
+    def keyed(design: Given) -> Given:
+        if design.layer is None:
+            return design._replace(points=design.rows.astype(float)[:, None])
+        layer = next(keyed_files)
+        return design._replace(points=np.vstack([study.points[study.fixed], layer.points]), layer=layer)
+
+    return network, [keyed(design) for design in designs]

@@ -39,7 +39,7 @@ def _in_one_stratum(sites: Layer, rows: Layer, found: Twins, strata: str) -> Twi
 def twins_between(sites: Layer, rows: Layer, strata: str | None = None) -> Twins:
     """The rows in use of two files that are one place. With `strata`, they must be in one stratum too."""
     site_points, row_points = sites.points, rows.points
-    if not len(site_points) or not len(row_points) or sites.first_key is not None:
+    if not site_points.size or not row_points.size or sites.first_key is not None:
         return Twins(np.zeros(0, np.intp), np.zeros(0, np.intp), np.zeros(0))
     in_degrees = systems.is_geographic(rows.located.crs)
     # The larger file sets the scale, so that a stray site of the smaller one cannot.

@@ -267,7 +267,7 @@ class Groups:
         """Whether there is no more to the rows than their coordinates."""
         study = self.whole.study
         is_plain = self.whole.covers_itself and study.weights is None and study.traits is NO_TRAITS
-        return is_plain and isinstance(study.ruler.metric, CoordinateMetric)
+        return is_plain and study.environment is None and isinstance(study.ruler.metric, CoordinateMetric)
 
     def stacks(self, spacing: float) -> list[Part]:
         """The groups in a few large networks, in which no two groups come within `spacing` of each other."""

@@ -27,7 +27,7 @@ class Layer:
     existing: Flags | None = None
     """For every row of the table: whether a file of existing sites has its id. None if no file has any."""
     first_key: int | None = None
-    """Under a table of costs, a point is a key and not coordinates. The rows' keys count up from this one."""
+    """Where points are keys and not coordinates, as under a table of costs, the rows' keys count up from this one."""
 
     @property
     def table(self) -> Table:

@@ -7,13 +7,14 @@ import numpy as np
 
 from spacefill_cli.arrays import Flags, Floats
 from spacefill_cli.errors import DataError, counted, note
-from spacefill_cli.files.coordinates import Located, locate
+from spacefill_cli.files.coordinates import Located, locate, unlocated
 from spacefill_cli.files.coordinates.notation import check_unit
 from spacefill_cli.files.table import Table
 from spacefill_cli.space import crs as systems
 from spacefill_cli.spelling import mention
 from spacefill_cli.workflows.inputs.layer import Layer
 from spacefill_cli.workflows.inputs.reader import Reader
+from spacefill_cli.workflows.signature import refuse
 
 _MOST_DEGREES = (360, 90)
 # Planar shapes in GeoJSON pass for the input's own when they span at least this share of its extent.
@@ -96,6 +97,9 @@ def points_beside(main: Located, table: Table, reader: Reader, role: str, used: 
 
     `role` is "existing" or "cover". Without that role's own options, the file is read as the first one was.
     """
+    if not main.names:
+        refuse(reader.roles, f"when {main.table.source} has no coordinates", f"{role}_coords", f"{role}_crs")
+        return Layer(unlocated(table), np.ones(table.size, bool) if used is None else used)
     located = _located_like(main, table, reader, role)
     used = located.check(
         np.ones(table.size, bool) if used is None else used, reader.rows.skip_invalid, as_degrees=False

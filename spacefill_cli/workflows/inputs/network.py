@@ -10,7 +10,7 @@ import numpy as np
 from spacefill_cli.arrays import Flags, Floats, Ints, Texts
 from spacefill_cli.errors import DataError, UsageError, counted
 from spacefill_cli.files.axis_names import coordinate_pairs
-from spacefill_cli.files.coordinates import Located, locate
+from spacefill_cli.files.coordinates import Located, locate, unlocated
 from spacefill_cli.files.table import Table, table_of
 from spacefill_cli.model import advice
 from spacefill_cli.model.study import Study
@@ -48,9 +48,9 @@ class Network:
     measuring: Measuring = field(default_factory=Measuring)
     """As it was settled for these data."""
     designs: Sequence[Layer] = ()
-    """Under a table of costs: the files of sites that are to be scored, whose rows have keys too."""
+    """Where points are keys: the files of sites that are to be scored, whose rows have keys too."""
     key_places: Floats | None = None
-    """Under a table of costs: the coordinates of each key, if all files have them."""
+    """Where points are keys: the coordinates of each key, if all files have them."""
 
     @property
     def layers(self) -> list[Layer]:
@@ -268,7 +268,7 @@ def _network_of_matrix(
     if wants_coordinates or rows.coords is not None:
         located = locate(table, rows.coords or (), rows.crs)
     else:
-        located = Located(table, np.empty((table.size, 0)), [], [], rows.crs or table.crs)
+        located = unlocated(table, rows.crs or table.crs)
         note_needless(rows, f"{with_matrix} and no coordinates", "crs")
     note_needless(rows, f"{with_matrix}, which needs no coordinates", "skip_invalid")
     main = Layer(located, reader.rows_in_use(table))

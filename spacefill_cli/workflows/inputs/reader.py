@@ -9,7 +9,8 @@ import numpy as np
 from spacefill_cli.arrays import Flags
 from spacefill_cli.errors import DataError, UsageError, listed
 from spacefill_cli.files import shapes
-from spacefill_cli.files.coordinates import Located, find_geometry, locate
+from spacefill_cli.files.coordinates import Located, find_geometry, locate, unlocated
+from spacefill_cli.files.coordinates.columns import NoCoordinatesError
 from spacefill_cli.files.table import Table
 from spacefill_cli.space import crs as systems
 from spacefill_cli.space.distortion import probes_among
@@ -18,19 +19,13 @@ from spacefill_cli.space.transforms import TRANSFORMS
 from spacefill_cli.spelling import mention
 from spacefill_cli.workflows.inputs.layer import Layer
 from spacefill_cli.workflows.inputs.shelf import Shelf
+from spacefill_cli.workflows.inputs.wanted import Wanted, measuring_of_map
 from spacefill_cli.workflows.options import ROAD_OPTIONS, Distance, Inputs, Roles, Rows
 from spacefill_cli.workflows.signature import Caller, note_needless, only_one, refuse
 from spacefill_cli.workflows.values import File
 
 if TYPE_CHECKING:
     from spacefill_cli.space.regions import Region
-
-
-def _measuring_of(distance: Distance) -> Measuring:
-    asked = {name: getattr(distance, name) for name in TRANSFORMS}
-    only_one(**asked, scale=distance.scale)
-    transform = next((name for name in TRANSFORMS if asked[name]), None)
-    return Measuring(distance.metric, distance.project, transform, distance.scale)
 
 
 def _check_roads(distance: Distance) -> None:
@@ -53,14 +48,17 @@ class Reader(NamedTuple):
     """As it was asked for. Whether a map can be trusted is known only once the data are: see `settled`."""
     shelf: Shelf
     has_stdin: bool
+    wanted: Wanted | None = None
     input_holds_sites: bool = True
     """If not, the ids may be in the files of sites alone."""
 
     @classmethod
-    def checked(cls, inputs: Inputs, caller: Caller, region_layer: str | None = None) -> "Reader":
+    def checked(
+        cls, inputs: Inputs, caller: Caller, wanted: Wanted | None = None, region_layer: str | None = None
+    ) -> "Reader":
         roles = inputs.roles
         _check_roads(inputs.distance)
-        measuring = _measuring_of(inputs.distance)
+        measuring = measuring_of_map(inputs.distance)
         only_one(weight=roles.weight, aweight=roles.aweight)
         if roles.cover is None:
             refuse(roles, f"without {mention('cover')}", "cover_id", "cover_layer")
@@ -68,7 +66,8 @@ class Reader(NamedTuple):
             refuse(inputs.distance, f"without {mention('distances')}", "distance_columns")
         own_layers = {"cover": roles.cover_layer, "existing": roles.existing_layer, "region": region_layer}
         own_layers["roads"] = inputs.distance.roads_layer
-        return cls(inputs.rows, roles, inputs.distance, measuring, Shelf(inputs.reading, own_layers), caller.has_stdin)
+        shelf = Shelf(inputs.reading, own_layers)
+        return cls(inputs.rows, roles, inputs.distance, measuring, shelf, caller.has_stdin, wanted)
 
     def input_table(self, file: File | None, argument: str = "INPUT", role: str | None = None) -> Table:
         if file is None and not self.has_stdin:
@@ -105,12 +104,31 @@ class Reader(NamedTuple):
         if self.input_holds_sites or ids.has_ids(table, self.roles.id):
             ids.name_rows(table, self.roles.id, "id")
 
+    def described_rows(self, layer: Layer) -> Layer:
+        """Less the rows that lack a covariate, if those are to be skipped."""
+        if self.wanted is None or not self.rows.skip_invalid:
+            return layer
+        from spacefill_cli.workflows.inputs.feature_cells import without_blanks
+
+        return without_blanks(layer, self.wanted)
+
+    def _located(self, table: Table) -> Located:
+        """Covariates can do without a map, unless an option speaks of one."""
+        try:
+            return locate(table, self.rows.coords or (), self.rows.crs)
+        except NoCoordinatesError:
+            speaks_of_map = self.rows.crs or self.measuring.project or self.measuring.names_globe
+            if self.distance.covariates is None or speaks_of_map:
+                raise
+            return unlocated(table)
+
     def main_layer(self, table: Table) -> Layer:
-        located = locate(table, self.rows.coords or (), self.rows.crs)
+        located = self._located(table)
         if located.crs is None and self.measuring.names_globe and len(located.names) == 2:
             located = replace(located, crs=systems.WGS84)
         self.name_input(table)
         main = self.sound_rows(located, self.rows_in_use(table), self.measuring.needs_degrees(located.crs))
+        main = self.described_rows(main)
         main.require_ids("id")
         return main
 

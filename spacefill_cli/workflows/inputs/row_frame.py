@@ -20,6 +20,8 @@ _FAR_IN_SPACINGS = 2
 
 
 def _note_far_sites(network: Network) -> None:
+    if not network.study.names:
+        return
     ruler = network.study.ruler
     rows = network.study.measured[: network.main.size]
     width = float(ruler.metric.between(rows, rows[:1]).max())
@@ -83,6 +85,11 @@ class FromRows:
             _note_sites_on_other_strata(self._network, strata)
         measures = _sizes(self._network, sizes, barred)
         labels = None if strata is None else _strata(self._network, strata)
+        if reader.wanted is not None:
+            from spacefill_cli.workflows.inputs.environments import with_environment
+
+            self._network = with_environment(self._network, reader.wanted)
+            study = self._network.study
         self.frame = RowFrame(study.measured, study.ruler.metric, measures, labels, study.fixed, barred)
 
     def gather(self, draws: list[Draw], new: Ints) -> Drawn:

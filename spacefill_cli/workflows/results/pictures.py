@@ -22,8 +22,11 @@ _MOST_OVERLAP = 1.5
 
 
 def _positions(network: Network) -> Floats | None:
-    """With a matrix, where each row is drawn: at its coordinates, or else where classical scaling puts it."""
-    metric = network.study.ruler.metric
+    """Where each key is drawn: at its coordinates, else at its first covariates, else by classical scaling."""
+    metric, environment = network.study.ruler.metric, network.study.environment
+    if environment is not None:
+        has_map = environment.places.shape[1] > 0
+        return environment.places if has_map else np.column_stack(environment.cells[:2]).astype(float)
     if metric.has_coordinates or network.study.ruler.straight is not None:
         return None
     if network.key_places is not None:
@@ -37,7 +40,7 @@ def _positions(network: Network) -> Floats | None:
 
 
 def _outline(network: Network) -> list[Floats]:
-    region, ruler = network.study.region or network.extent, network.study.ruler
+    region, ruler = network.study.region or network.extent, network.study.map_ruler
     if region is None:
         return []
     import shapely
@@ -106,6 +109,9 @@ def _bare_scene(network: Network, title: str, demand: Floats, groups: dict[str, 
     study, names, crs = network.study, network.study.names, network.main.located.crs
     if network.main.first_key is not None and network.key_places is None:
         names, crs = [], None
+    is_map = study.map_ruler.transform is None or crs is not None
+    if study.environment is not None and not names:
+        names, is_map = [column.name for column in study.environment.columns[:2]], False
     return Scene(
         title=title.rstrip("."),
         caption="",
@@ -119,7 +125,7 @@ def _bare_scene(network: Network, title: str, demand: Floats, groups: dict[str, 
         roads=_roads(network),
         is_area=study.region is not None,
         in_degrees=systems.is_geographic(crs) and bool((np.abs(demand[:, -1]) <= 90).all()),
-        is_map=study.ruler.transform is None or crs is not None,
+        is_map=is_map,
     )
 
 
@@ -130,7 +136,8 @@ def _with_radius(scene: Scene, network: Network, views: Sequence[View]) -> Scene
         return scene._replace(left_out=is_unreached) if is_unreached.any() else scene
     is_covered = np.concatenate([view.solution.problem.covers(view.distances) for view in views])
     sites = np.vstack([points for role, points in scene.groups.items() if role in CHOSEN])
-    circles = circles_round(sites, radius, ruler) if len(sites) <= _MOST_CIRCLES else None
+    has_circles = len(sites) <= _MOST_CIRCLES and not network.study.among_covariates
+    circles = circles_round(sites, radius, network.study.map_ruler) if has_circles else None
     return scene._replace(left_out=~is_covered, circles=circles, radius=summary.length(radius, ruler))
 
 
@@ -197,9 +204,10 @@ def of_design(network: Network, solution: Solution, title: str, is_cut: bool) ->
     return scene_of(network, [view_of(network, solution, is_cut)], title)
 
 
-def _overlap(views: Sequence[View]) -> bool:
+def _overlap(network: Network, views: Sequence[View]) -> bool:
     """Whether groups share their ground, as species do, and do not divide it, as states do."""
-    boxes = np.array([[view.demand.min(axis=0), view.demand.max(axis=0)] for view in views])[..., :2]
+    drawn = map(_drawing(network), (view.demand for view in views))
+    boxes = np.array([[points.min(axis=0), points.max(axis=0)] for points in drawn])[..., :2]
     own_areas = (boxes[:, 1] - boxes[:, 0]).prod(axis=1)
     whole_area = (boxes[:, 1].max(axis=0) - boxes[:, 0].min(axis=0)).prod()
     return bool(own_areas.sum() > _MOST_OVERLAP * whole_area)
@@ -213,7 +221,7 @@ def of_groups(
     `names` are those of the groups, of which a view may hold several.
     """
     is_one_each = len(views) == len(names) > 1
-    are_mixed = share_demand or (len(views) <= MOST_PANELS and _overlap(views))
+    are_mixed = share_demand or (len(views) <= MOST_PANELS and _overlap(network, views))
     if not (is_one_each and are_mixed):
         return scene_of(network, views, title)
     scenes = [scene_of(network, [view], name) for view, name in zip(views[:MOST_PANELS], names, strict=False)]

@@ -9,6 +9,7 @@ import numpy as np
 from spacefill_cli.arrays import Floats, Ints
 from spacefill_cli.model.run import Run
 from spacefill_cli.model.solution import Solution
+from spacefill_cli.model.study import Study
 from spacefill_cli.version import __version__
 from spacefill_cli.workflows.inputs.network import Network
 from spacefill_cli.workflows.results import unreached
@@ -38,6 +39,18 @@ def _run(solution: Solution, run: Run, rows: Ints) -> dict[str, Any]:
             {"out": int(rows[out]) + 1, "in": int(rows[into]) + 1, "value": value} for out, into, value in run.history
         ]
     return described
+
+
+def _columns(study: Study) -> dict[str, Any]:
+    """The keys that name the covariates, or the trend, as they were used."""
+    if study.environment is None:
+        return {}
+    columns = study.environment.columns
+    names = [column.name for column in columns]
+    classes = {"categories": [column.name for column in columns if column.classes is not None]}
+    if not study.among_covariates:
+        return {"trend": names} | classes
+    return {"covariates": names} | classes | {"spacing_units": study.map_ruler.unit}
 
 
 def describe(service: Service, rows: Ints | None = None, points: Floats | None = None) -> dict[str, Any]:
@@ -73,6 +86,7 @@ def describe(service: Service, rows: Ints | None = None, points: Floats | None =
     }
     if network.ids is not None and points is None:
         described["ids"] = network.ids[chosen].tolist()
+    described |= _columns(study)
     if problem.has_limits:
         from spacefill_cli.workflows.results import limits
 

@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from spacefill_cli.errors import counted
+from spacefill_cli.errors import counted, listed
 from spacefill_cli.files.axis_names import coordinate_pairs
 from spacefill_cli.files.coordinates import Located
 from spacefill_cli.model.criteria.base import Criterion
+from spacefill_cli.model.features import Feature
 from spacefill_cli.model.solution import Solution
 from spacefill_cli.space import crs as systems
 from spacefill_cli.space.ruler import Ruler
@@ -54,9 +55,29 @@ def _doubt(located: Located, ruler: Ruler) -> str:
     return ""
 
 
+def _among_covariates(columns: Sequence[Feature], ruler: Ruler) -> str:
+    numbers = [column.name for column in columns if column.classes is None]
+    classes = [column.name for column in columns if column.classes is not None]
+    parts = []
+    if numbers:
+        parts.append(f"{listed(numbers, _MOST_NAMES)} after {mention(str(ruler.transform_name))}")
+    if classes:
+        parts.append(f"the classes of {listed(classes, _MOST_NAMES)}")
+    return f"Distances are {_METRICS.get(ruler.metric.name, ruler.metric.name)}, on {', and '.join(parts)}."
+
+
+def spacing(value: float, network: Network) -> str:
+    """Of the two closest sites."""
+    study = network.study
+    on_map = " on the map" if study.among_covariates and study.names else ""
+    return f"{length(value, study.map_ruler)} apart{on_map}"
+
+
 def distances(network: Network) -> str:
     """A sentence on how they were measured."""
-    ruler, names = network.study.ruler, network.study.names
+    ruler, names, environment = network.study.ruler, network.study.names, network.study.environment
+    if environment is not None and environment.is_space:
+        return _among_covariates(environment.columns, ruler)
     if ruler.metric.origin is not None:
         unit = f", in {_UNITS.get(ruler.unit, ruler.unit)}" if ruler.unit else ""
         return f"Distances are from {ruler.metric.origin}{unit}."
@@ -104,7 +125,7 @@ def measures(
     rows = {f"{mean} distance to a site": change("mean_distance"), "Worst distance to a site": worst}
     rows |= unreached.measures([network], [solution], before)
     if solution.min_spacing is not None:
-        rows["Closest two sites"] = f"{length(solution.min_spacing, ruler)} apart"
+        rows["Closest two sites"] = spacing(solution.min_spacing, network)
     if with_value:
         better = "higher" if solution.problem.criterion.maximised else "lower"
         rows["Criterion"] = f"{change('value')} ({better} is better)"
