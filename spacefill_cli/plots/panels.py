@@ -70,7 +70,8 @@ def _groups(scene: Scene) -> dict[str, Floats]:
     groups = dict(scene.groups)
     if scene.left_out is not None and scene.left_out.any():
         groups["left out"] = scene.demand[scene.left_out]
-    if scene.distances is not None and (trips := np.nan_to_num(scene.distances, posinf=0)).any():
+    # A row that has no site is worse off than any that a star could mark, and has its cross.
+    if (trips := scene.distances) is not None and 0 < trips.max(initial=0) < np.inf:
         groups["worst-covered spot"] = scene.demand[[trips.argmax()]]
     return groups
 

@@ -11,7 +11,7 @@ from spacefill_cli.model.problem import Problem
 from spacefill_cli.model.solution import Solution
 from spacefill_cli.search.ranking import ranked
 from spacefill_cli.spelling import mention
-from spacefill_cli.workflows.design import Design, delivery_of_marks
+from spacefill_cli.workflows.design import Design, as_it_was, delivery_of_marks
 from spacefill_cli.workflows.inputs.network import Network, read_network
 from spacefill_cli.workflows.inputs.reader import Reader
 from spacefill_cli.workflows.options import (
@@ -55,12 +55,12 @@ def _size_of_group(plan: Plan, group: Network) -> int | None:
     return int(group.study.fixed.sum()) + asked
 
 
-def _as_it_was(network: Network, plan: Plan) -> Solution | None:
+def _as_it_was(network: Network, plan: Plan, solution: Solution) -> Solution | None:
     """None where the criterion has no value: with no site, as a group may have, or between sites with only one."""
     study = network.study
     if study.fixed.sum() < (1 if plan.criterion.uses_demand else 2):
         return None
-    return study.assess(plan.criterion, study.points[study.fixed])
+    return as_it_was(network, plan, np.flatnonzero(study.fixed), solution)
 
 
 def _ranked(problem: Problem, design: Ints) -> Ints:
@@ -77,7 +77,7 @@ def _ranked(problem: Problem, design: Ints) -> Ints:
 
 def _design(network: Network, plan: Plan, solution: Solution) -> Design:
     new = solution.problem.rows[_ranked(solution.problem, solution.design)]
-    return Design(network, plan, solution, network.rows[new], _as_it_was(network, plan))
+    return Design(network, plan, solution, network.rows[new], _as_it_was(network, plan, solution))
 
 
 def augment(
@@ -108,7 +108,7 @@ def augment(
     added = None if add is None else question.total
     if added is not None and added < 1:
         raise UsageError(f"{mention('add')} must be at least 1, not {added}.")
-    plan = Plan.checked(question, goal, inputs.distance, search, caller)
+    plan = Plan.checked(question, goal, inputs.distance, search, caller, output)
     destinations = Destinations.checked(output)
     reader = Reader.checked(inputs, caller, plan.wanted)
     network = plan.fitted(read_network(input, reader, plan.fineness, destinations.wants_coordinates))

@@ -1,15 +1,18 @@
 """The result of choosing rows, which several verbs share."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from spacefill_cli.arrays import Ints
-from spacefill_cli.errors import UsageError
+from spacefill_cli.errors import InfeasibleError, UsageError
 from spacefill_cli.files.sheet import Sheet
 from spacefill_cli.files.table import Table
 from spacefill_cli.model.solution import Solution
+from spacefill_cli.model.traits import Traits
+from spacefill_cli.search.settings import Settings
 from spacefill_cli.spelling import mention
 from spacefill_cli.workflows.inputs.network import Network
 from spacefill_cli.workflows.options import Output
@@ -18,6 +21,11 @@ from spacefill_cli.workflows.results import marking, proofs, summary
 from spacefill_cli.workflows.results.destinations import Destinations
 from spacefill_cli.workflows.results.result import Delivery, Result
 from spacefill_cli.workflows.results.service import Service
+
+# Under a time limit, assigning the rows to the earlier sites may take this share of the search's time, or this long.
+_SHARE_FOR_BEFORE = 0.25
+_LEAST_SECONDS_FOR_BEFORE = 0.01
+_OWN_SITE = "own_site"
 
 
 def with_assignments(
@@ -38,11 +46,20 @@ def assignments_of(service: Service, output: Output) -> Sheet:
     return assignments.sheet_of([assignments.Block([service])], output.replace, tables)
 
 
+def _column_of_names(network: Network, output: Output) -> list[str]:
+    """Its name, if the assignments need one to be joined on: the sites are written alone, and not all have an id."""
+    if not output.only_selected or output.assignments is None:
+        return []
+    if all(layer.ids is not None and (layer.ids != "").all() for layer in network.layers):
+        return []
+    return [_OWN_SITE if output.assign or network.main.table.matches("site") else "site"]
+
+
 def delivery_of_marks(
     network: Network, destinations: Destinations, sources: Sequence[Table], output: Output, own: Sequence[str]
 ) -> Delivery:
     """For rows that gain the usual marks, and the verb's `own` columns."""
-    marking.check_names(network, output, own)
+    marking.check_names(network, output, [*own, *_column_of_names(network, output)])
     if output.assign and network.study.traits.capacities is not None and not network.covers_itself:
         raise UsageError(
             f"With {mention('capacity')}, sites are assigned to the rows that are served, and {mention('assign')} "
@@ -55,6 +72,23 @@ def delivery_of_marks(
         )
     destinations = with_assignments(destinations, network, output)
     return Delivery(destinations, sources, network.main.table.format, network.main.located.axes)
+
+
+def as_it_was(network: Network, plan: Plan, sites: Ints, after: Solution) -> Solution | None:
+    """Some of the study's points as a design, with their costs and capacities. None if they cannot serve as asked."""
+    study, traits = network.study, network.study.traits
+    if traits.costs is None and traits.capacities is None:
+        return study.assess(plan.criterion, study.points[sites])
+    from spacefill_cli.workflows.inputs.given import measured
+
+    costs, capacities = (None if values is None else values[sites] for values in (traits.costs, traits.capacities))
+    own = Traits(costs=costs, capacities=capacities, loads=traits.loads)
+    seconds = plan.settings.time_limit and max(_SHARE_FOR_BEFORE * after.seconds, _LEAST_SECONDS_FOR_BEFORE)
+    settings = Settings(effort=plan.settings.effort, time_limit=seconds, jobs=plan.settings.jobs)
+    try:
+        return measured(network, study.given(plan.criterion, study.points[sites], own), settings)
+    except InfeasibleError:
+        return None
 
 
 class Design(NamedTuple):
@@ -84,6 +118,8 @@ class Design(NamedTuple):
         lines += summary.measures(
             self.network, self.solution, self.before, with_value, self.plan.question.sites is None
         )
+        if self.ranked is not None and self.before is None and self.solution.owners is not None:
+            lines.append("No figures for before: no way was found to serve every row from the existing sites alone.")
         lines += proofs.lines(self.solution)
         if self.is_cut:
             lines += summary.cost_of_cut(self.network, self.solution)
@@ -105,7 +141,7 @@ class Design(NamedTuple):
         service = Service.of(network, self.solution, output.assign)
         return Result(
             delivery,
-            marking.marked_sheet(network, sites, output, added_columns(network, sites, [self], [service], output)),
+            sheet_of(network, sites, [self], [service], output),
             lambda: self._summary(headline),
             lambda: self.figures(service),
             lambda: self._picture(headline),
@@ -113,12 +149,15 @@ class Design(NamedTuple):
         )
 
 
-def added_columns(
+def sheet_of(
     network: Network, sites: Ints, designs: Sequence[Design], services: Sequence[Service], output: Output
-) -> dict[str, Any]:
-    """Beside the usual marks, for one design or one in each group. `sites` are those of them all."""
+) -> Sheet:
+    """The marked rows, for one design or one in each group. `sites` are those of them all."""
     columns = {name: marking.roles(network, sites) for name in marking.role_column(network, designs[0].is_cut)}
     if rankings := [design.ranked for design in designs if design.ranked is not None]:
         ranks = np.concatenate([np.arange(1, len(rows) + 1) for rows in rankings])
         columns["rank"] = marking.filled(network, np.concatenate(rankings), ranks)
-    return columns | marking.of_service(network, services, output)
+    for name in _column_of_names(network, output):
+        columns[name] = marking.filled(network, network.rows[sites], network.site_names(network.rows[sites]))
+    sheet = marking.marked_sheet(network, sites, output, columns | marking.of_service(network, services, output))
+    return replace(sheet, borrowed=[*sheet.borrowed, _OWN_SITE]) if sheet.borrowed else sheet

@@ -198,7 +198,7 @@ def lattice(
     if not chooses:
         refuse(limits, _WITHOUT_SIZE)
         _check_nothing_is_chosen(grid, inputs, goal, search, output)
-    plan = Plan.checked(question, goal, inputs.distance, search, caller)
+    plan = Plan.checked(question, goal, inputs.distance, search, caller, output)
     destinations = Destinations.checked(output)
     reader = Reader.checked(inputs, caller, plan.wanted, grid.region_layer)._replace(input_holds_sites=False)
     network = _read_network(input, grid, reader, plan)

@@ -25,7 +25,7 @@ from spacefill_cli.text import percent
 from spacefill_cli.workflows.inputs.demand import Fineness
 from spacefill_cli.workflows.inputs.network import Network
 from spacefill_cli.workflows.inputs.wanted import Wanted, wanted_columns
-from spacefill_cli.workflows.options import CRITERION_OPTIONS, USUAL_SIZE, Distance, Goal, Search
+from spacefill_cli.workflows.options import CRITERION_OPTIONS, USUAL_SIZE, Distance, Goal, Output, Search
 from spacefill_cli.workflows.question import Question
 from spacefill_cli.workflows.results import summary
 from spacefill_cli.workflows.signature import Caller, given, note_needless, refuse
@@ -115,6 +115,10 @@ def _solve_from(problem: Problem, starts: tuple[Ints, ...], settings: Settings, 
     return solve.solve(problem, replace(settings, starts=starts), advance)
 
 
+def writes_service(output: Output) -> bool:
+    return output.served or output.assignments is not None
+
+
 def _usual_criterion(question: Question, has_covariates: bool) -> str:
     has_capacity = question.limits.capacity is not None
     if question.within is None:
@@ -124,17 +128,41 @@ def _usual_criterion(question: Question, has_covariates: bool) -> str:
     return "minimax" if question.share == 1 and not has_capacity else "max-cover"
 
 
+def _require_keeps_capacities(question: Question, criterion: Criterion) -> None:
+    capacity, within, name = mention("capacity"), mention("within"), mention("criterion")
+    is_median = criterion.search in ("p-median", "total-cost")
+    if question.within is None and not is_median:
+        raise UsageError(
+            f"With {capacity}, the criterion is p-median or total-cost, or max-cover if there is a radius, and not "
+            f"{criterion.name}. Change {name}, or leave out {capacity}."
+        )
+    if question.within is not None and criterion.search != "max-cover":
+        other_fix = f"{within} to serve every row" if is_median else capacity
+        raise UsageError(
+            f"{capacity} and {within} together ask how much can be served within the radius, which is max-cover, and "
+            f"not {criterion.name}. Leave out {name}, or leave out {other_fix}."
+        )
+
+
+def _refuse_swap_with_capacities(search: Search) -> None:
+    causes = [mention("method", "swap")] if search.method == "swap" else []
+    causes += map(mention, given(search, "nnfrac", "nnpoints", "design0"))
+    if causes:
+        raise UsageError(
+            f"The classic swap sends each row to its nearest site, so it cannot keep {mention('capacity')}. "
+            f"Leave out {' and '.join(causes)}: the usual search keeps it."
+        )
+
+
 def criterion_for(question: Question, goal: Goal, distance: Distance) -> Criterion:
     usual = _usual_criterion(question, distance.covariates is not None)
     if question.is_cover and goal.criterion != usual:
         refuse(goal, f"with {mention('within')} alone, which counts sites", *CRITERION_OPTIONS)
     criterion = criterion_of(goal, usual)
-    with_capacity = ("p-median", "total-cost") if question.within is None else ("max-cover",)
-    if question.limits.capacity is not None and criterion.search not in with_capacity:
-        raise UsageError(
-            f"{mention('capacity')} works with p-median, with total-cost, or with {mention('within')} alone, and "
-            f"not with {criterion.name} here. Leave out one of the two."
-        )
+    if criterion.name == "max-cover" and question.within is None:
+        raise UsageError(f"max-cover needs a radius. Give it with {mention('within')}.")
+    if question.limits.capacity is not None:
+        _require_keeps_capacities(question, criterion)
     if question.is_sized_by_money and not criterion.uses_demand:
         raise UsageError(
             f"Fewer sites are always farther apart, so for {criterion.name} a budget cannot settle their number. "
@@ -154,16 +182,30 @@ class Plan:
     settings: Settings
     caller: Caller
     wanted: Wanted | None
+    reports_service: bool
+    """Whether it is asked who is served or covered. Then the demand matters, even if the criterion ignores it."""
 
     @classmethod
-    def checked(cls, question: Question, goal: Goal, distance: Distance, search: Search, caller: Caller) -> "Plan":
+    def checked(
+        cls,
+        question: Question,
+        goal: Goal,
+        distance: Distance,
+        search: Search,
+        caller: Caller,
+        output: Output | None = None,
+    ) -> "Plan":
         criterion = criterion_for(question, goal, distance)
+        if question.limits.capacity is not None:
+            _refuse_swap_with_capacities(search)
         settings = settings_of(search)
         is_classic_swap = settings.asks_for_swap or search.design0 is not None
         # A spaced start and a proof do take the effort.
         if is_classic_swap and goal.min_distance is None and not search.prove:
             note_needless(search, f"on the classic swap, which more {mention('nruns')} improve", "effort")
-        return cls(question, goal, search, criterion, settings, caller, wanted_columns(distance, goal, criterion))
+        wanted = wanted_columns(distance, goal, criterion)
+        reports_service = question.within is not None or (output is not None and writes_service(output))
+        return cls(question, goal, search, criterion, settings, caller, wanted, reports_service)
 
     @property
     def aim(self) -> str:
@@ -201,10 +243,11 @@ class Plan:
         """With no size yet."""
         study = network.study
         has_weights = study.weights is not None and not network.demand.is_by_area
-        if not self.criterion.uses_demand and (has_weights or network.demand.is_cover):
+        has_own_demand = has_weights or network.demand.is_cover
+        if has_own_demand and not self.criterion.uses_demand and not self.reports_service:
             raise UsageError(
                 f"{self.criterion.name} looks only at the sites, so weights and {mention('cover')} have no effect. "
-                "Leave them out."
+                f"Leave them out, or ask who is covered with {mention('within')}."
             )
         advice.note_many_dimensions(study, self.criterion)
         spacing = self.goal.min_distance
@@ -224,7 +267,8 @@ class Plan:
         from spacefill_cli.model import feasibility
         from spacefill_cli.workflows.inputs import reachability
 
-        feasibility.require_possible(problem, question.limits.strata, question.asked(problem.size))
+        asked = question.asked(problem.size, takes_all=problem.size == len(problem.candidates))
+        feasibility.require_possible(problem, question.limits.strata, asked)
         if problem.capacities is not None and feasibility.serves_every_row(problem):
             reachability.require_bearable(network, problem)
         if question.within is not None and problem.share is not None:

@@ -13,7 +13,7 @@ from spacefill_cli.model.constraints.capacity import Capacity
 from spacefill_cli.model.constraints.quotas import UNLIMITED, Quotas
 from spacefill_cli.model.study import Study
 from spacefill_cli.spelling import mention
-from spacefill_cli.workflows.options import Goal, Limits
+from spacefill_cli.workflows.options import USUAL_SIZE, Goal, Limits
 from spacefill_cli.workflows.signature import only_one, refuse
 
 Count = int | Mapping[str, int]
@@ -121,6 +121,15 @@ class Question(NamedTuple):
         """Whether it gives the number of sites, or a way to find it."""
         return self.sites is not None or self.is_cover or self.is_sized_by_money
 
+    @property
+    def sized_by(self) -> str:
+        """What `settles_size`, for a message."""
+        if self.sites is not None:
+            return mention(self.option)
+        if self.is_cover:
+            return mention("within")
+        return mention("criterion", "total-cost") if self.weighs_costs else mention("budget")
+
     def _quotas(self, study: Study) -> Quotas:
         names, limits = study.traits.stratum_names, self.limits
         if isinstance(self.sites, Mapping):
@@ -145,10 +154,12 @@ class Question(NamedTuple):
             constraints.append(Capacity())
         return tuple(constraints)
 
-    def asked(self, size: int) -> str:
-        """How a size came about, as in "-n is 5"."""
-        if self.sites is None:
-            return f"{mention(self.option)} is {size:,} unless you give it"
-        if self.option in ("n", "keep"):
-            return f"{mention(self.option)} is {size:,}"
-        return f"{mention(self.option)} makes {size:,}"
+    def asked(self, size: int, takes_all: bool) -> str:
+        """How a size came about, as in "-n is 5". One that `takes_all` the places of a group may have been cut."""
+        option, wanted = mention(self.option), self.total or USUAL_SIZE
+        if self.is_by_stratum or self.option not in ("n", "keep"):
+            return f"{option} makes {size:,}"
+        unless_given = " unless you give it" if self.sites is None else ""
+        if takes_all and size < wanted:
+            return f"{option} is {wanted:,}{unless_given}, which takes all {size:,} that there are"
+        return f"{option} is {size:,}{unless_given}"

@@ -38,7 +38,7 @@ def select(
     Every row comes back, with a last column, selected, of 1 or 0. N is 4 unless you say otherwise.
     """
     question = Question.checked(within, limits, goal, n=n)
-    plan = Plan.checked(question, goal, inputs.distance, search, caller)
+    plan = Plan.checked(question, goal, inputs.distance, search, caller, output)
     destinations = Destinations.checked(output)
     reader = Reader.checked(inputs, caller, plan.wanted)
     network = plan.fitted(read_network(input, reader, plan.fineness, destinations.wants_coordinates))

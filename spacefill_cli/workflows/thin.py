@@ -9,7 +9,7 @@ from spacefill_cli.arrays import Floats
 from spacefill_cli.errors import InfeasibleError, UsageError, note, require_choice
 from spacefill_cli.model.solution import Solution
 from spacefill_cli.spelling import mention
-from spacefill_cli.workflows.design import Design, delivery_of_marks
+from spacefill_cli.workflows.design import Design, as_it_was, delivery_of_marks
 from spacefill_cli.workflows.inputs.network import Network, read_network
 from spacefill_cli.workflows.inputs.priorities import PREFERENCES, priorities_of
 from spacefill_cli.workflows.inputs.reader import Reader
@@ -23,7 +23,7 @@ from spacefill_cli.workflows.options import (
     Search,
     Within,
 )
-from spacefill_cli.workflows.planning import Plan
+from spacefill_cli.workflows.planning import Plan, writes_service
 from spacefill_cli.workflows.question import Question
 from spacefill_cli.workflows.results import marking, summary
 from spacefill_cli.workflows.results.destinations import Destinations
@@ -46,14 +46,15 @@ _PRIORITY_HELP = f"With {mention('min_distance')} alone: numbers or dates that s
 _PREFER_HELP = f"Which value of {mention('priority')} wins: high, the default, or low."
 
 
-def _goal_of_spacing(goal: Goal, inputs: Inputs, limits: Limits) -> Goal:
+def _goal_of_spacing(goal: Goal, inputs: Inputs, limits: Limits, output: Output) -> Goal:
     """For a cut by distance alone, whose worst distance is still worth reporting."""
     if goal.min_distance is None:
         sizes = ", ".join(map(mention, ("keep", "drop", "within", "budget")))
         raise UsageError(f"Give one of {sizes} or {mention('min_distance')}.")
     alone = f"with {mention('min_distance')} alone"
     refuse(goal, f"{alone}, which counts sites", *CRITERION_OPTIONS)
-    refuse(inputs.roles, f"{alone}, where {mention('priority')} favours rows", "weight", "aweight", "cover")
+    if not writes_service(output):
+        refuse(inputs.roles, f"{alone}, where {mention('priority')} favours rows", "weight", "aweight", "cover")
     refuse(inputs.distance, f"{alone}, which is measured on the map", "covariates")
     refuse(limits, f"{alone}, which serves no rows", "capacity")
     return replace(goal, criterion="minimax")
@@ -78,17 +79,20 @@ def _size(plan: Plan, network: Network) -> int | None:
     return _size_after(asked, network) if asked is not None and plan.question.option == "drop" else asked
 
 
-def _as_it_was(network: Network, plan: Plan) -> Solution | None:
-    """None if the network covered itself perfectly, or has too many sites for the criterion."""
-    study = network.study
+def _as_it_was(network: Network, plan: Plan, solution: Solution) -> Solution | None:
+    """None if the network covered itself perfectly, or cannot be measured."""
+    study, limits = network.study, plan.question.limits
     is_past_limit = len(study.points) > (plan.criterion.most_sites or np.inf)
-    if network.covers_itself or is_past_limit:
+    # The cells of excluded rows are not read, since they may be blank.
+    lacks_cells = study.excluded.any() and (plan.criterion.counts_costs or isinstance(limits.capacity, str))
+    if network.covers_itself or is_past_limit or lacks_cells:
         return None
-    return study.assess(plan.criterion, study.points)
+    sites = np.arange(len(study.points))
+    return as_it_was(network, plan, sites if study.taken is None else np.delete(sites, study.taken), solution)
 
 
 def _design(network: Network, plan: Plan, solution: Solution) -> Design:
-    return Design(network, plan, solution, before=_as_it_was(network, plan), is_cut=True)
+    return Design(network, plan, solution, before=_as_it_was(network, plan, solution), is_cut=True)
 
 
 def thin(
@@ -113,11 +117,11 @@ def thin(
     question = Question.checked(within, limits, goal, keep=keep, drop=drop)
     by_spacing = not question.settles_size
     if by_spacing:
-        goal = _goal_of_spacing(goal, inputs, limits)
+        goal = _goal_of_spacing(goal, inputs, limits, output)
     elif priority is not None:
         raise UsageError(
-            f"{mention('priority')} works with {mention('min_distance')} alone. "
-            f"To favour rows under {mention('keep')} or {mention('drop')}, use {mention('weight')}."
+            f"{mention('priority')} works with {mention('min_distance')} alone, and not with {question.sized_by}. "
+            f"To favour rows there, use {mention('weight')}."
         )
     if prefer is not None:
         require_choice(mention("prefer"), prefer, PREFERENCES)
@@ -125,7 +129,7 @@ def thin(
             raise UsageError(f"{mention('prefer')} needs the values to compare. Name them with {mention('priority')}.")
     if drop is not None and drop < 0:
         raise UsageError(f"{mention('drop')} must be 0 or more, not {drop}.")
-    plan = Plan.checked(question, goal, inputs.distance, search, caller)
+    plan = Plan.checked(question, goal, inputs.distance, search, caller, output)
     destinations = Destinations.checked(output)
     reader = Reader.checked(inputs, caller, plan.wanted)
     network = plan.fitted(read_network(input, reader, plan.fineness, destinations.wants_coordinates))

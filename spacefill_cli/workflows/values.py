@@ -14,8 +14,11 @@ from spacefill_cli.spelling import mention
 
 _LARGEST_NUMBER = 1e300
 _MOST_SIZES = 10_000
-_MOST_DIGITS = 11
 _DECIMAL = r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?"
+# A stratum's name may hold commas, or equals signs. With a comma after an equals sign, it needs double quotes.
+_NAMED_COUNT = re.compile(
+    r'\s*(?:"(?P<quoted>[^"]*,[^"]*)"\s*|(?P<bare>[^=]*(?:=[^,]*)?))=\s*(?P<count>\d{1,11})\s*(?:,|\Z)'
+)
 _SIZE_RANGE = r"\s*(\d{1,9})(?::(\d{1,9})(?::(0*[1-9]\d{0,8}))?)?\s*"
 
 
@@ -179,15 +182,23 @@ def _sizes(value: Any, option: str) -> tuple[int, ...]:
     return tuple(sorted(sizes))
 
 
-def _is_count(text: str) -> bool:
-    return text.strip().isdecimal() and len(text) <= _MOST_DIGITS
-
-
 def refusal_of_counts(value: object, option: str = "n") -> UsageError:
     return UsageError(
         f"{mention(option)} takes a count, or with {mention('strata')} one for each stratum, as in high=12,low=8; "
         f'not "{value}".'
     )
+
+
+def _named_counts(text: str, option: str) -> dict[str, int]:
+    counts: dict[str, int] = {}
+    start = 0
+    while not counts or text[start - 1] == ",":
+        match = _NAMED_COUNT.match(text, start)
+        if match is None or (stratum := (match["quoted"] or match["bare"]).strip()) in counts:
+            raise refusal_of_counts(text, option)
+        counts[stratum] = int(match["count"])
+        start = match.end()
+    return counts
 
 
 def _counts(value: Any, option: str) -> int | dict[str, int]:
@@ -199,13 +210,7 @@ def _counts(value: Any, option: str) -> int | dict[str, int]:
         return _whole(value, option)
     with suppress(ValueError):
         return int(value)
-    counts = {}
-    for part in value.split(","):
-        stratum, sign, count = part.rpartition("=")
-        if not sign or not _is_count(count) or stratum.strip() in counts:
-            raise refusal_of_counts(value, option)
-        counts[stratum.strip()] = int(count)
-    return counts
+    return _named_counts(value, option)
 
 
 def _amount(value: Any, option: str) -> float:

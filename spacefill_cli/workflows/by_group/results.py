@@ -12,11 +12,11 @@ from spacefill_cli.files.sheet import Sheet
 from spacefill_cli.model.solution import Solution
 from spacefill_cli.text import amount, percent
 from spacefill_cli.workflows.by_group import stacks
-from spacefill_cli.workflows.design import Design, added_columns, with_assignments
+from spacefill_cli.workflows.design import Design, sheet_of, with_assignments
 from spacefill_cli.workflows.inputs.groups import Groups, Part
 from spacefill_cli.workflows.inputs.network import Network
 from spacefill_cli.workflows.options import Output
-from spacefill_cli.workflows.results import assignments, marking, pictures, proofs, summary, totals, unreached
+from spacefill_cli.workflows.results import assignments, limits, pictures, proofs, summary, totals, unreached
 from spacefill_cli.workflows.results.result import Delivery, Result
 from spacefill_cli.workflows.results.service import Service
 
@@ -53,19 +53,26 @@ def blocks_of(
     ]
 
 
-def measures(whole: Network, networks: Sequence[Network], solutions: Sequence[Solution]) -> list[str]:
-    """Lines for the summary, over all groups."""
+def measures(
+    whole: Network,
+    networks: Sequence[Network],
+    solutions: Sequence[Solution],
+    is_size_open: bool = False,
+    site_names: Sequence[Any] | None = None,
+) -> list[str]:
+    """Lines for the summary, over all groups. Designs that were given, and not chosen, need their `site_names`."""
     ruler, lines = whole.study.ruler, {}
     if (share := totals.covered_share(solutions)) is not None:
         lines["Covered"] = percent(share)
     if solutions[0].cost is not None:
         lines["Cost of the new sites"] = amount(math.fsum(one.cost or 0 for one in solutions))
-    mean = "Weighted mean" if whole.is_weighted else "Mean"
-    lines[f"{mean} distance to a site"] = summary.length(totals.mean_distance(solutions), ruler)
+    lines |= limits.of_groups(list(map(part_of, networks)), solutions, is_size_open, site_names)
+    mean_label, worst_label = summary.distance_labels(whole)
+    lines[mean_label] = summary.length(totals.mean_distance(solutions), ruler)
     worst = totals.worst(solutions)
-    lines["Worst distance to a site"] = summary.length(solutions[worst].max_distance, ruler)
+    lines[worst_label] = summary.length(solutions[worst].max_distance, ruler)
     if solutions[worst].max_distance and (row := solutions[worst].farthest_row) is not None:
-        lines["Worst distance to a site"] += f" (at {networks[worst].name_demand(row)})"
+        lines[worst_label] += f" (at {networks[worst].name_demand(row)})"
     lines |= unreached.measures(networks, solutions, None)
     if (spacing := totals.min_spacing(solutions)) is not None:
         lines["Closest two sites of a group"] = summary.spacing(spacing, whole)
@@ -84,12 +91,14 @@ def _line_of(design: Design) -> str:
         words.append(f"{percent(solution.covered_share)} covered")
     if solution.cost is not None:
         words.append(f"cost {amount(solution.cost)}")
+    if solution.owners is not None:
+        words.append(f"fullest site {limits.greatest_load(solution)}")
     return f"  {shortened(part_of(network).names[0], _LONGEST_NAME)}: {', '.join(words)}"
 
 
 def _summary(whole: Network, designs: Sequence[Design], headline: str) -> list[str]:
     networks, solutions = [one.network for one in designs], [one.solution for one in designs]
-    lines = [headline, *measures(whole, networks, solutions)]
+    lines = [headline, *measures(whole, networks, solutions, designs[0].plan.question.sites is None)]
     # Such a design took no search.
     if kept_whole := sum(one.method is None for one in solutions):
         lines.append(f"Kept whole, for having no more places than were asked for: {counted(kept_whole, 'group')}.")
@@ -131,7 +140,7 @@ def result_of(
 
     return Result(
         delivery,
-        marking.marked_sheet(whole, sites, output, added_columns(whole, sites, designs, services, output)),
+        sheet_of(whole, sites, designs, services, output),
         lambda: _summary(whole, designs, headline),
         lambda: [entry for pair in zip(designs, services, strict=True) for entry in _entries(*pair)],
         picture,

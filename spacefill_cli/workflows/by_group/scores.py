@@ -73,8 +73,10 @@ def _group_of(score: Scored) -> str:
 def _summary(whole: Network, by_design: Sequence[list[Scored]], headline: str) -> list[str]:
     if len(by_design) > 1:
         return [headline, summary.distances(whole)]
-    networks = [one.service.network for one in by_design[0]]
-    return [headline, *results.measures(whole, networks, [one.solution for one in by_design[0]])]
+    (scores,) = by_design
+    networks, solutions = [one.service.network for one in scores], [one.solution for one in scores]
+    site_names = None if solutions[0].owners is None else [one.site_names for one in scores]
+    return [headline, *results.measures(whole, networks, solutions, site_names=site_names)]
 
 
 def _picture(groups: Groups, by_design: Sequence[list[Scored]], headline: str) -> Any:

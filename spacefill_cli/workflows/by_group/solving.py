@@ -71,28 +71,47 @@ def for_each(parts: Sequence[Part], task: Callable[[Part], Outcome]) -> list[Out
     return outcomes
 
 
-def _for_own_strata(count: Count | None, part: Part, room: Mapping[str, int] | None = None) -> Count | None:
-    """Counts by stratum, less those of strata that the group lacks, and none above the `room` that there is."""
+def _by_name(count: Mapping[str, int], part: Part) -> dict[str, int]:
+    spellings = Spellings(part.whole.study.traits.stratum_names)
+    return {spellings.stratum(typed): number for typed, number in count.items()}
+
+
+def _for_own_strata(count: Count | None, part: Part) -> Count | None:
+    """Counts by stratum, less those of strata that the group lacks."""
     if not isinstance(count, Mapping):
         return count
-    spellings = Spellings(part.whole.study.traits.stratum_names)
-    by_name = {spellings.stratum(typed): number for typed, number in count.items()}
-    own = {name: by_name[name] for name in part.study.traits.stratum_names if name in by_name}
-    return own if room is None else {name: min(number, room[name]) for name, number in own.items()}
+    by_name = _by_name(count, part)
+    return {name: by_name[name] for name in part.study.traits.stratum_names if name in by_name}
+
+
+def _within_room(counts: Mapping[str, int], plan: Plan, part: Part) -> dict[str, int]:
+    """Exact counts for the group's own strata. One that has fewer places gets them all, and the user is told."""
+    option, names = plan.question.option, part.study.traits.stratum_names
+    problem = part.study.problem(plan.criterion)
+    assert problem.strata is not None
+    counted_in = problem.strata[problem.fixed :] if option == "add" else problem.strata
+    room = dict(zip(names, np.bincount(counted_in, minlength=len(names)).tolist(), strict=True))
+    wanted = _by_name(counts, part)
+    cuts = [
+        f"the stratum {name} gets {room.get(name, 0):,} of {number:,}"
+        for name, number in wanted.items()
+        if number > room.get(name, 0)
+    ]
+    if cuts:
+        note(f"There are fewer places than {mention(option)} asks for, so {', and '.join(cuts)}.")
+    return {name: min(wanted[name], room[name]) for name in names if name in wanted}
 
 
 def plan_for(plan: Plan, part: Part) -> Plan:
-    """With the quotas of the group's own strata. A stratum that is smaller than its exact count is kept whole."""
-    question, names = plan.question, part.study.traits.stratum_names
+    """With the quotas of the group's own strata."""
+    question = plan.question
     if question.limits.strata is None:
         return plan
-    problem = part.study.problem(plan.criterion)
-    assert problem.strata is not None
-    counted_in = problem.strata[problem.fixed :] if question.option == "add" else problem.strata
-    room = dict(zip(names, np.bincount(counted_in, minlength=len(names)).tolist(), strict=True))
+    if isinstance(question.sites, Mapping):
+        return replace(plan, question=question._replace(sites=_within_room(question.sites, plan, part)))
     quotas = {option: _for_own_strata(getattr(question.limits, option), part) for option in ("at_least", "at_most")}
     limits = replace(question.limits, **quotas)  # type: ignore[arg-type]
-    return replace(plan, question=question._replace(sites=_for_own_strata(question.sites, part, room), limits=limits))
+    return replace(plan, question=question._replace(limits=limits))
 
 
 def solve_parts(

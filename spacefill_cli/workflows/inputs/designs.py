@@ -8,13 +8,24 @@ import numpy as np
 
 from spacefill_cli.arrays import Flags, Floats, Ints, flags_at
 from spacefill_cli.errors import DataError, counted, note
+from spacefill_cli.files.coordinates import Located
+from spacefill_cli.files.table import Table
 from spacefill_cli.spelling import mention
+from spacefill_cli.workflows.inputs import ids
 from spacefill_cli.workflows.inputs.demand import Fineness
-from spacefill_cli.workflows.inputs.existing import read_sites, repeats_in, twins_between
+from spacefill_cli.workflows.inputs.existing import (
+    has_coordinates,
+    read_sites,
+    repeats_in,
+    table_of_sites,
+    twins_between,
+)
 from spacefill_cli.workflows.inputs.layer import Layer
+from spacefill_cli.workflows.inputs.matching import points_beside
 from spacefill_cli.workflows.inputs.network import Network, network_around, network_of_distances, read_network
 from spacefill_cli.workflows.inputs.reader import Reader
 from spacefill_cli.workflows.inputs.wanted import Wanted
+from spacefill_cli.workflows.signature import note_needless
 from spacefill_cli.workflows.values import File, name_of
 
 _USUAL_MARKER = "selected"
@@ -79,11 +90,17 @@ def _of_column(network: Network, column: str) -> Given:
         note(f"Every row is a site, so the sites cover only themselves. Name what they serve with {mention('cover')}.")
     if barred := int((marked & study.excluded[: main.size]).sum()):
         note(f"The design {column} has {counted(barred, 'excluded row')}.")
+    return _of_rows(network, marked, column)
+
+
+def _of_rows(network: Network, marked: Flags, name: str) -> Given:
+    """The fixed sites, and the input's rows that are marked."""
+    study, main = network.study, network.main
     marked = marked & ~study.fixed[: main.size]
     for existing in network.existing:
         marked = _without_repeats(main, marked, existing)
     sites = np.flatnonzero(study.fixed | network.padded(marked))
-    return Given(column, study.points[sites], network.rows[sites])
+    return Given(name, study.points[sites], network.rows[sites])
 
 
 def _on_roads(network: Network, sites: Layer) -> Floats:
@@ -111,6 +128,37 @@ def _of_file(network: Network, file: File, layer: Layer) -> Given:
     return Given(name, points, np.full(len(points), -1), layer, np.flatnonzero(layer.used)[marked])
 
 
+def _of_ids(network: Network, file: File, table: Table, reader: Reader) -> Given:
+    """For a file without coordinates, whose ids are those of the network's rows."""
+    assert network.ids is not None
+    assert table.ids is not None
+    name, main = name_of(file), network.main
+    layer = Layer(Located(table, np.empty((table.size, 0)), [], [], None), np.ones(table.size, bool))
+    marked = _marked(layer, _USUAL_MARKER if table.matches(_USUAL_MARKER) else None, name)
+    ids.require_filled(table, marked, "id")
+    points = ids.positions_in(network.ids[network.rows], table.ids)
+    if (unknown := marked & (points < 0)).any():
+        raise DataError(
+            f"{table.locate(int(unknown.argmax()))}: no row in use of {main.table.source} has this id, and the file "
+            f"has no coordinates. Correct the id, or give the sites coordinates."
+        )
+    if len(table.names) > 1 + bool(table.matches(_USUAL_MARKER)):
+        note(
+            f"No coordinates were found in {table.source}, so its sites are the rows of {main.table.source} that have "
+            f"their ids. If it has its own, name them with {mention('existing_coords')}."
+        )
+    note_needless(reader.roles, f"on {table.source}, which has no coordinates", "existing_crs")
+    return _of_rows(network, flags_at(points[marked], len(network.rows))[: main.size], name)
+
+
+def _of_file_beside(network: Network, file: File, reader: Reader) -> Given:
+    main = network.main.located
+    table = table_of_sites(file, main, reader)
+    if main.table.ids is not None and table.ids is not None and not has_coordinates(table, main, reader):
+        return _of_ids(network, file, table, reader)
+    return _of_file(network, file, points_beside(main, table, reader, "existing"))
+
+
 def read_beside_input(
     input: File | None,
     columns: Sequence[str],
@@ -124,7 +172,7 @@ def read_beside_input(
     if not columns and not files:
         columns = [_USUAL_MARKER]
     designs = [_of_column(network, column) for column in network.main.table.spelt_out(columns, mention("design"))]
-    designs += [_of_file(network, file, read_sites(file, network.main.located, reader)) for file in files]
+    designs += [_of_file_beside(network, file, reader) for file in files]
     return network, designs
 
 

@@ -6,11 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from spacefill_cli.arrays import Flags, Ints
-from spacefill_cli.errors import counted, note
-from spacefill_cli.files.coordinates import Located
+from spacefill_cli.errors import DataError, UsageError, counted, held_notes, note
+from spacefill_cli.files.coordinates import Located, locate
 from spacefill_cli.files.table import Table
 from spacefill_cli.space import crs as systems
 from spacefill_cli.space import twins
+from spacefill_cli.space.metrics import in_one_piece, wrapped
 from spacefill_cli.space.twins import Twins
 from spacefill_cli.spelling import mention
 from spacefill_cli.workflows.inputs import ids
@@ -22,6 +23,8 @@ from spacefill_cli.workflows.values import File
 
 # How finely a file states its coordinates is judged from this many rows.
 _SAMPLED_ROWS = 1000
+# Two files may put one site a little apart. Beyond this share of the usual distance between rows, it is another place.
+_FAR_SHARE_OF_SPACING = 0.25
 
 
 def _in_one_stratum(sites: Layer, rows: Layer, found: Twins, strata: str) -> Twins:
@@ -120,7 +123,7 @@ def note_unselected(table: Table) -> None:
         )
 
 
-def _table_of_sites(file: File, main: Located, reader: Reader) -> Table:
+def table_of_sites(file: File, main: Located, reader: Reader) -> Table:
     """With ids, if it has the column. A blank is allowed, as in an earlier result whose sites did not all have one."""
     table = reader.shelf.table(file, reader.roles.existing_coords, "existing")
     column = main.table.id_name or reader.roles.id
@@ -132,7 +135,19 @@ def _table_of_sites(file: File, main: Located, reader: Reader) -> Table:
 
 def read_sites(file: File, main: Located, reader: Reader) -> Layer:
     """A file of sites, in the input's CRS."""
-    return points_beside(main, _table_of_sites(file, main, reader), reader, "existing")
+    return points_beside(main, table_of_sites(file, main, reader), reader, "existing")
+
+
+def has_coordinates(sites: Table, main: Located, reader: Reader) -> bool:
+    """Whether a file of sites says where they are, or is said to."""
+    if reader.roles.existing_coords or (reader.rows.coords and all(map(sites.matches, main.names))):
+        return True
+    try:
+        with held_notes():
+            locate(sites, crs=reader.roles.existing_crs)
+    except DataError:
+        return False
+    return True
 
 
 def rows_by_id(main: Layer, sites: Table) -> Ints:
@@ -140,6 +155,42 @@ def rows_by_id(main: Layer, sites: Table) -> Ints:
     if main.table.ids is None or sites.ids is None:
         return np.full(sites.size, -1)
     return ids.positions_in(np.where(main.used, main.table.ids, ""), sites.ids)
+
+
+def _far_apart(sites: Layer, main: Layer, rows: Ints) -> Flags:
+    """For each site in use, given its row among the main layer's in use. Rounding does not count."""
+    own, stated = main.places(rows), sites.places(np.arange(sites.size))
+    gaps = stated.points - own.points
+    points = main.points
+    if systems.is_geographic(main.located.crs):
+        gaps[:, 0] = wrapped(gaps[:, 0])
+        points = in_one_piece(points)
+    spacing = np.ptp(points, axis=0).max() / len(points) ** (1 / points.shape[1])
+    allowed = np.maximum(_FAR_SHARE_OF_SPACING * spacing, np.maximum(own.blurs, stated.blurs))
+    return np.asarray((np.abs(gaps) > allowed).any(axis=1))
+
+
+def _note_moved(main: Layer, table: Table, rows: Ints, reader: Reader) -> None:
+    """Ids that two files use for different places would pass unseen. `rows` has each site's namesake, or -1."""
+    # These sites need no coordinates, so ones that cannot be read are no fault.
+    lenient = reader._replace(rows=replace(reader.rows, skip_invalid=True))
+    try:
+        with held_notes():
+            sites = points_beside(main.located, table, lenient, "existing", rows >= 0)
+    except (DataError, UsageError):
+        if (rows >= 0).all():
+            note_needless(
+                reader.roles, "when every existing site has the id of a row", "existing_coords", "existing_crs"
+            )
+        return
+    namesakes = np.searchsorted(np.flatnonzero(main.used), rows[sites.used])
+    far = np.flatnonzero(_far_apart(sites, main, namesakes))
+    if len(far):
+        note(
+            f"{table.source} puts {counted(len(far), 'site')} far from the input's row of the same id: first "
+            f"{sites.where_is(far[0])} and {main.where_is(namesakes[far[0]])}. The input's place is used. "
+            "If they are two places, give them different ids."
+        )
 
 
 def read_existing(main: Layer, reader: Reader, strata: str | None = None) -> tuple[Layer, list[Layer]]:
@@ -150,11 +201,13 @@ def read_existing(main: Layer, reader: Reader, strata: str | None = None) -> tup
     layers: list[Layer] = []
     is_existing = np.zeros(main.table.size, bool)
     for file in reader.roles.existing or ():
-        table = _table_of_sites(file, main.located, reader)
+        table = table_of_sites(file, main.located, reader)
         note_unselected(table)
         rows = rows_by_id(main, table)
         is_other = rows < 0
         is_existing[rows[~is_other]] = True
+        if not is_other.all():
+            _note_moved(main, table, rows, reader)
         if not is_other.any():
             continue
         layer = points_beside(main.located, table, reader, "existing", is_other)
@@ -163,6 +216,4 @@ def read_existing(main: Layer, reader: Reader, strata: str | None = None) -> tup
         for earlier in layers:
             layer = without_repeats(layer, earlier, strata=strata)
         layers.append(layer)
-    if is_existing.any() and not layers:
-        note_needless(reader.roles, "when every existing site has the id of a row", "existing_coords", "existing_crs")
     return replace(main, existing=is_existing) if is_existing.any() else main, layers

@@ -8,6 +8,7 @@ from spacefill_cli.arrays import Floats, Ints, flags_at
 from spacefill_cli.model import feasibility
 from spacefill_cli.model.constraints.capacity import Capacity
 from spacefill_cli.model.criteria.base import Criterion
+from spacefill_cli.model.problem import Problem
 from spacefill_cli.model.solution import Solution
 from spacefill_cli.model.traits import Traits
 from spacefill_cli.search.settings import Settings
@@ -65,10 +66,15 @@ def with_loads(network: Network, limits: Limits) -> Network:
 def assessed(network: Network, design: Given, criterion: Criterion, limits: Limits) -> Solution:
     """With capacities, the search assigns the rows. The network is one `with_loads`."""
     problem = network.study.given(criterion, design.points, _traits(network, design, limits))
-    if limits.capacity is None:
+    return measured(network, problem, Settings())
+
+
+def measured(network: Network, problem: Problem, settings: Settings) -> Solution:
+    """For a problem that leaves no choice of sites. Raises if they have to serve every row, and lack the room."""
+    if problem.capacities is None:
         return Solution(problem, np.arange(problem.size))
     problem = replace(problem, constraints=(Capacity(),))
     feasibility.require_possible(problem, column=None, asked="")
     if feasibility.serves_every_row(problem):
         reachability.require_bearable(network, problem)
-    return replace(solve(problem, Settings()), runs=[], method=None)
+    return replace(solve(problem, settings), runs=[], method=None)

@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from itertools import compress
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from spacefill_cli.arrays import Floats, Ints
 from spacefill_cli.errors import counted, listed
+from spacefill_cli.model.constraints.base import ROUNDING_OF_SUM
 from spacefill_cli.model.constraints.budget import Budget, costs_of
 from spacefill_cli.model.constraints.capacity import loads_served
 from spacefill_cli.model.constraints.quotas import Quotas
@@ -16,7 +17,10 @@ from spacefill_cli.spelling import mention
 from spacefill_cli.text import amount, percent
 from spacefill_cli.workflows.inputs.network import Network
 
-_MOST_STRATA_NAMED = 4
+if TYPE_CHECKING:
+    from spacefill_cli.workflows.inputs.groups import Part
+
+_MOST_NAMED = 4
 # Two sites within this many times the least distance are taken to be held apart by it.
 _NEARLY_TOO_CLOSE = 1.05
 
@@ -45,14 +49,25 @@ def _loads(solution: Solution) -> Floats:
     return loads_served(solution.problem, solution.design, solution.owners)
 
 
+def _fullness(solution: Solution) -> Floats:
+    """The share of each site's capacity that is in use."""
+    assert solution.problem.capacities is not None
+    loads, capacities = _loads(solution), solution.problem.capacities[solution.design]
+    return np.divide(loads, capacities, out=np.zeros(len(loads)), where=capacities > 0)
+
+
+def greatest_load(solution: Solution) -> str:
+    """That of the fullest site, as in "12 of 15"."""
+    assert solution.problem.capacities is not None
+    site = _fullness(solution).argmax()
+    return f"{amount(_loads(solution)[site])} of {amount(solution.problem.capacities[solution.design[site]])}"
+
+
 def _fullest(network: Network, solution: Solution, site_names: Sequence[Any] | None) -> str:
-    problem = solution.problem
-    assert problem.capacities is not None
-    loads, capacities = _loads(solution), problem.capacities[solution.design]
-    site = int(np.divide(loads, capacities, out=np.zeros(len(loads)), where=capacities > 0).argmax())
-    point = int(problem.rows[solution.design[site]])
+    site = int(_fullness(solution).argmax())
+    point = int(solution.problem.rows[solution.design[site]])
     place = network.name_site(point) if site_names is None else f"site {site_names[site]}"
-    return f"{amount(loads[site])} of {amount(capacities[site])} (at {place})"
+    return f"{greatest_load(solution)} (at {place})"
 
 
 def _budget_binds(solution: Solution, budget: Budget, is_size_open: bool) -> bool:
@@ -66,16 +81,16 @@ def _budget_binds(solution: Solution, budget: Budget, is_size_open: bool) -> boo
     return bool(left < (np.median(others) if is_size_open else costs[problem.fixed :].std()))
 
 
-def _quotas_reached(solution: Solution, quotas: Quotas) -> list[str]:
+def _quotas_reached(solution: Solution, quotas: Quotas) -> dict[str, str]:
     counts = quotas.counts(solution.problem, solution.design)
     if (quotas.least == quotas.most).all():
-        return ["the count in each stratum"]
+        return {"the count in each stratum": ""}
     reached = {"at_least": (counts == quotas.least) & (counts > 0), "at_most": counts == quotas.most}
-    return [
-        f"{mention(option)} in {listed(list(compress(quotas.names, strata)), _MOST_STRATA_NAMED)}"
+    return {
+        mention(option): f" in {listed(list(compress(quotas.names, strata)), _MOST_NAMED)}"
         for option, strata in reached.items()
         if strata.any()
-    ]
+    }
 
 
 def _turned_away(solution: Solution) -> int:
@@ -87,18 +102,38 @@ def _turned_away(solution: Solution) -> int:
     return int((problem.covers(nearest) & ~problem.covers(solution.reach.distances)).sum())
 
 
-def _binding(solution: Solution, is_size_open: bool) -> list[str]:
+def _full_sites(solution: Solution) -> int:
+    """Those that serve some load, and have no room left for even the lightest row."""
     problem = solution.problem
-    reached = []
+    assert problem.capacities is not None
+    assert problem.loads is not None
+    loads, lightest = _loads(solution), problem.loads[problem.loads > 0].min(initial=np.inf)
+    is_full = loads + lightest > problem.capacities[solution.design] * (1 + ROUNDING_OF_SUM)
+    return int((is_full & (loads > 0)).sum())
+
+
+def _effects_of_capacities(solution: Solution) -> list[str]:
+    effects = []
+    if sites := _full_sites(solution):
+        effects.append(f"is reached at {counted(sites, 'site')}")
+    if rows := _turned_away(solution):
+        effects.append(f"turns {counted(rows, 'row')} away from the nearest site")
+    return effects
+
+
+def _binding(solution: Solution, is_size_open: bool) -> dict[str, str]:
+    """Each limit that the design has reached, with any words that follow its name to say where."""
+    problem = solution.problem
+    reached = {}
     if (budget := problem.constraint(Budget)) and _budget_binds(solution, budget, is_size_open):
-        reached.append(mention("budget"))
+        reached[mention("budget")] = ""
     if quotas := problem.constraint(Quotas):
-        reached += _quotas_reached(solution, quotas)
-    if problem.capacities is not None and (rows := _turned_away(solution)):
-        reached.append(f"{mention('capacity')}, which turns {counted(rows, 'row')} away from the nearest site")
+        reached |= _quotas_reached(solution, quotas)
+    if problem.capacities is not None and (effects := _effects_of_capacities(solution)):
+        reached[mention("capacity")] = f", which {' and '.join(effects)}"
     has_new_pair = problem.free > 0 and len(solution.design) > 1
     if problem.spacing and has_new_pair and problem.gaps(solution.design).min() <= _NEARLY_TOO_CLOSE * problem.spacing:
-        reached.append(mention("min_distance"))
+        reached[mention("min_distance")] = ""
     return reached
 
 
@@ -115,7 +150,27 @@ def measures(
     if problem.capacities is not None:
         lines["Fullest site"] = _fullest(network, solution, site_names)
     if problem.is_rationed or problem.capacities is not None:
-        lines["Limits that bind"] = "; ".join(_binding(solution, is_size_open)) or "none"
+        reached = _binding(solution, is_size_open)
+        lines["Limits that bind"] = "; ".join(limit + where for limit, where in reached.items()) or "none"
+    return lines
+
+
+def of_groups(
+    groups: Sequence["Part"], solutions: Sequence[Solution], is_size_open: bool, site_names: Sequence[Any] | None
+) -> dict[str, str]:
+    """The lines on the fullest site and the limits, over all groups. `site_names` has those of each design."""
+    problem, lines = solutions[0].problem, {}
+    if problem.capacities is not None:
+        fullest = int(np.argmax([_fullness(one).max() for one in solutions]))
+        names = None if site_names is None else site_names[fullest]
+        lines["Fullest site"] = _fullest(groups[fullest], solutions[fullest], names)
+    if problem.is_rationed or problem.capacities is not None:
+        bound: dict[str, list[str]] = {}
+        for group, solution in zip(groups, solutions, strict=True):
+            for limit in _binding(solution, is_size_open):
+                bound.setdefault(limit, []).append(group.names[0])
+        clauses = [f"{limit}, for {listed(own, _MOST_NAMED)}" for limit, own in bound.items()]
+        lines["Limits that bind"] = "; ".join(clauses) or "none"
     return lines
 
 

@@ -98,6 +98,14 @@ def aligned(rows: dict[str, str]) -> list[str]:
     return [f"  {label + ':':{width + 1}}  {text}" for label, text in rows.items()]
 
 
+def distance_labels(network: Network) -> tuple[str, str]:
+    """For the mean and the worst. With capacities and a radius, only the rows that are covered have a distance."""
+    study = network.study
+    of_what = "to a site" if study.traits.loads is None or study.within is None else "of the rows served"
+    mean = "Weighted mean" if network.is_weighted else "Mean"
+    return f"{mean} distance {of_what}", f"Worst distance {of_what}"
+
+
 def measures(
     network: Network,
     solution: Solution,
@@ -118,11 +126,10 @@ def measures(
             return shown(solution, measure)
         return f"{shown(before, measure)} before, {shown(solution, measure)} after"
 
-    mean = "Weighted mean" if network.is_weighted else "Mean"
     worst = change("max_distance")
     if solution.max_distance and solution.farthest_row is not None:
         worst += f" (at {network.name_demand(solution.farthest_row)})"
-    rows = {f"{mean} distance to a site": change("mean_distance"), "Worst distance to a site": worst}
+    rows = dict(zip(distance_labels(network), (change("mean_distance"), worst), strict=True))
     rows |= unreached.measures([network], [solution], before)
     if solution.min_spacing is not None:
         rows["Closest two sites"] = spacing(solution.min_spacing, network)
