@@ -27,6 +27,10 @@ class DataError(SpacefillError, ValueError):
     """The data cannot be read, or cannot be used as given."""
 
 
+class NoValueError(DataError):
+    """A criterion has no value for one design, though it may have for others."""
+
+
 class UsageError(SpacefillError, ValueError):
     """An option has a bad value, or excludes another."""
 

@@ -40,7 +40,8 @@ Job: TypeAlias = Callable[[Settings, Advance | None], Solution]
 
 def criterion_of(goal: Goal, usual: str = "coverage", among: Registry = CRITERIA) -> Criterion:
     parameters = {name: getattr(goal, name) for name in CRITERION_OPTIONS if name != "criterion"}
-    return criterion_named(goal.criterion or usual, among, **parameters)
+    implied = usual if goal.variogram is None and goal.trend is None else "afv"
+    return criterion_named(goal.criterion or implied, among, **parameters)
 
 
 def settings_of(search: Search) -> Settings:

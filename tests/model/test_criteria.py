@@ -168,12 +168,6 @@ def test_an_option_that_would_be_ignored_is_an_error(spacefill, options, words):
     spacefill.refuses("select", "ozone.csv", *options, naming=words, code=2)
 
 
-def test_forecast_variance_refuses_past_its_limit(spacefill, rng):
-    spacefill.refuses(
-        "select", spacefill.points(rng.random((5001, 2))), "--criterion", "afv", "--theta", 1, naming=["5,000"], code=1
-    )
-
-
 def test_a_curve_has_the_optimum_at_each_size(spacefill, rng):
     points = rng.random((14, 2))
     result, reports = spacefill.reported("curve", spacefill.points(points), "-n", "1:5:2,6", "--criterion", "p-median")

@@ -58,9 +58,9 @@ class Criterion:
     """Whether it is the coverage formula at its `powers`, in which a site's gain only falls as others come in."""
     counts_costs: ClassVar[bool] = False
     """Whether the sites' costs are added to its `value`."""
-    reads_features: ClassVar[bool] = False
+    reads_features: bool = False
     """Whether it judges the covariates' own values, and not distances among them."""
-    most_nodes: ClassVar[int | None] = None
+    most_nodes: int | None = None
     """The most points of demand that a polygon may be filled with, if the criterion limits them."""
     most_sites: ClassVar[int | None] = None
 

@@ -34,13 +34,19 @@ def length(value: float, ruler: Ruler) -> str:
     return f"{rounded(value)} {ruler.unit}" if ruler.unit else rounded(value)
 
 
+def _parameter(value: float | str | list[str]) -> str:
+    if isinstance(value, list):
+        return " + ".join(value)
+    return value if isinstance(value, str) else f"{value:g}"
+
+
 def named(criterion: Criterion) -> str:
     """With its meaning and its parameters, as in "coverage (p = -5, q = 1)"."""
     details = []
     if criterion.meaning != criterion.name:
         details.append(criterion.meaning)
     if criterion.name in _CRITERIA_WITH_OPTIONS:
-        details.append(", ".join(f"{name} = {value:g}" for name, value in criterion.parameters.items()))
+        details.append(", ".join(f"{name} = {_parameter(value)}" for name, value in criterion.parameters.items()))
     return f"{criterion.name} ({'; '.join(details)})"
 
 
