@@ -6,7 +6,7 @@ import zipfile
 from pathlib import PurePosixPath
 
 from spacefill_cli.errors import DataError, listed, note
-from spacefill_cli.files.formats.registry import FORMATS
+from spacefill_cli.files.formats.registry import FORMATS, RASTER_SIDE_FILES
 from spacefill_cli.files.limits import MEMORY_PER_BYTE, check_unpacked, require_memory_to_read
 from spacefill_cli.files.source import Source, suffix_of
 from spacefill_cli.files.table import choose_layer
@@ -17,8 +17,9 @@ _WORKBOOK_MEMBERS = re.compile(r"xl/|\[Content_Types\]\.xml$|mimetype$|content\.
 _GIS_SUFFIXES = (".shp", ".gpkg", ".fgb", ".geojson", ".geojsonl", ".geojsons", ".geojsonseq", ".gpx", ".kml", ".kmz")
 _TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".rdb", ".xlsx", ".xlsm", ".xls", ".ods", ".dta", ".ndjson", ".jsonl")
 _KNOWN_SUFFIXES = {suffix for format in FORMATS.values() for suffix in format.suffixes}
+_RASTER_SUFFIXES = [suffix for format in FORMATS.values() if format.is_raster for suffix in format.suffixes]
 # These count only if there is none of the above. Text is data in some archives, and notes on the data in most.
-_LOOSE_SUFFIXES = (".txt", ".dat", *_KNOWN_SUFFIXES.difference(_GIS_SUFFIXES, _TABLE_SUFFIXES))
+_LOOSE_SUFFIXES = (".txt", ".dat", *_KNOWN_SUFFIXES.difference(_GIS_SUFFIXES, _TABLE_SUFFIXES, _RASTER_SUFFIXES))
 _COMPANIONS = [suffix for format in FORMATS.values() for suffix in format.companions]
 _DOCUMENTATION = re.compile(r"read.?me|licen[cs]e|copyright|citation|metadata|^rights$", re.IGNORECASE)
 # A Darwin Core archive, as GBIF gives, names its main table in meta.xml.
@@ -73,9 +74,15 @@ class Archive:
         content = self._content(path)
         if not content or content.isspace():
             raise DataError(f"{name} is empty. It needs a row for each place.")
-        stem = str(path.with_suffix("")).lower()
-        parts = [other for other in self.with_suffix(*_COMPANIONS) if str(other.with_suffix("")).lower() == stem]
-        return Source(name, content, None, {part.suffix.lower(): self._content(part) for part in parts})
+        return Source(name, content, None, self._companions(path))
+
+    def _companions(self, path: PurePosixPath) -> dict[str, bytes]:
+        stems, suffixes = [path.with_suffix("")], _COMPANIONS
+        if path.suffix.lower() in _RASTER_SUFFIXES:
+            # Some of a raster's side files follow its whole name.
+            stems, suffixes = [*stems, path], list(RASTER_SIDE_FILES)
+        wanted = {f"{stem}{suffix}".lower(): suffix for stem in stems for suffix in suffixes}
+        return {wanted[name]: self._content(part) for part in self._entries if (name := str(part).lower()) in wanted}
 
     def _core_table(self) -> list[PurePosixPath]:
         for path in self._entries:
@@ -89,14 +96,15 @@ class Archive:
 
     def chosen(self, wanted: str | None) -> tuple[str, Source]:
         """The member that `wanted` names, else the only likely one, with its name as a layer."""
-        readable = self.with_suffix(*_GIS_SUFFIXES, *_TABLE_SUFFIXES, *_LOOSE_SUFFIXES)
+        readable = self.with_suffix(*_GIS_SUFFIXES, *_TABLE_SUFFIXES, *_RASTER_SUFFIXES, *_LOOSE_SUFFIXES)
         maps = self.with_suffix(*_GIS_SUFFIXES)
         tables = self._tables(_TABLE_SUFFIXES)
-        for paths in (maps, readable):
+        rasters = self.with_suffix(*_RASTER_SUFFIXES)
+        for paths in (maps, rasters, readable):
             named = [path for path in paths if wanted in (path.stem, path.name, str(path), str(path.with_suffix("")))]
             if wanted and len(named) == 1:
                 return wanted, self.member(named[0])
-        likely = maps or self._core_table() or tables or self._tables(_LOOSE_SUFFIXES) or readable
+        likely = maps or self._core_table() or tables or rasters or self._tables(_LOOSE_SUFFIXES) or readable
         if not likely:
             held = listed([path.name for path in self._entries], most=5) or "nothing"
             raise DataError(f"{self._name} holds no file that spacefill reads, only {held}. Export the data as CSV.")
@@ -104,8 +112,8 @@ class Archive:
         layers = stems if len(set(stems)) == len(stems) else list(map(str, likely))
         layer = choose_layer(self._name, layers, wanted, "layer")
         path = likely[layers.index(layer)]
-        if maps and tables:
-            others = listed([table.name for table in tables])
+        if passed_over := [other.name for other in (*(tables if maps else ()), *rasters) if other not in likely]:
+            others = listed(passed_over)
             note(
                 f"{self._name} also holds {others}, but {path.name} was read. "
                 f"To read another, name it with {mention('layer')}."

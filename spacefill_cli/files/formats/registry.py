@@ -4,7 +4,7 @@ import re
 from importlib import import_module
 from typing import Any, NamedTuple
 
-from spacefill_cli.files.source import suffix_of
+from spacefill_cli.files.source import guess_encoding, suffix_of
 
 
 class Format(NamedTuple):
@@ -70,6 +70,7 @@ TIFF_SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 RASTER_SIDE_FILES = (".prj", ".tfw", ".tifw", ".wld", ".aux.xml", ".msk")
 # Two lines of a grid's header, each a keyword and a number, which no table starts with.
 _GRID_HEADER = r"(?i)(\s*(ncols|nrows|[xy]ll(corner|center)|cellsize)[ \t]+[-+.\d]\S*[ \t]*[\r\n]){2}"
+_GRID_HEADER_BYTES = 2000
 
 
 def _map_that_is_read(title: str, suffixes: tuple[str, ...], reader: str, **more: Any) -> Format:
@@ -145,4 +146,6 @@ def raster_format(start: bytes) -> str | None:
     """The format of a raster that starts with these bytes. None for any other file."""
     if start.startswith(TIFF_SIGNATURES):
         return "geotiff"
-    return "asc" if re.match(_GRID_HEADER.encode(), start) else None
+    encoding = guess_encoding(start)
+    head = start[len(encoding.mark) : _GRID_HEADER_BYTES].decode(encoding.codec, "replace")
+    return "asc" if re.match(_GRID_HEADER, head) else None

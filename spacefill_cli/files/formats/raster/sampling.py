@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from spacefill_cli.arrays import Flags, Floats, Ints
-from spacefill_cli.errors import DataError
+from spacefill_cli.errors import DataError, held_notes
 from spacefill_cli.files.formats.raster.bands import Band
-from spacefill_cli.files.formats.raster.dataset import Dataset, Window, note_if_unplaced, opened
+from spacefill_cli.files.formats.raster.dataset import Dataset, Window, opened
 from spacefill_cli.files.formats.registry import FORMATS, by_suffix, raster_format
 from spacefill_cli.files.source import Source, read_source, start_of
 from spacefill_cli.space import crs as systems
@@ -53,7 +53,6 @@ class Raster:
     """A raster of any size. It holds no file open."""
 
     def __init__(self, source: Source, dataset: Dataset) -> None:
-        note_if_unplaced(dataset, source.name)
         self._source = source
         self.crs: str | None = dataset.crs
         self.names: list[str] = [band.name for band in dataset.bands]
@@ -70,7 +69,8 @@ class Raster:
         that print as the values do (0.3 for a single-precision 0.3), with NaN for blanks. A `Table` and a `Sheet` take
         both as they are, and `np.ma.filled(array.astype(float), np.nan)` makes floats with NaN of either.
         """
-        with opened(self._source) as dataset, np.errstate(invalid="ignore"):
+        # What there is to say about the file was said when it was first opened.
+        with held_notes(), opened(self._source) as dataset, np.errstate(invalid="ignore"):
             points = dataset.grid.wrapped(points) if systems.is_geographic(self.crs) else points[:, :2]
             inside, rows, columns = dataset.grid.cells_at(points)
             positions = np.flatnonzero(inside)
