@@ -21,7 +21,7 @@ from spacefill_cli.space.ruler import Ruler
 from spacefill_cli.spelling import mention
 from spacefill_cli.workflows.inputs import cost_labels, cost_layers, existing, ids
 from spacefill_cli.workflows.inputs.cost_labels import Strays
-from spacefill_cli.workflows.inputs.demand import Demand, weights_of
+from spacefill_cli.workflows.inputs.demand import Demand, row_demand, weights_of
 from spacefill_cli.workflows.inputs.group_labels import without_strangers
 from spacefill_cli.workflows.inputs.layer import Layer
 from spacefill_cli.workflows.inputs.reader import Reader
@@ -187,7 +187,7 @@ class CostStudy:
     @cached_property
     def demand(self) -> Demand:
         roles, layer = self._reader.roles, self._served
-        return Demand(layer.points, weights_of(layer, roles), layer, is_cover=roles.cover is not None)
+        return row_demand(layer, weights_of(layer, roles), is_cover=roles.cover is not None)
 
     @property
     def _site_layers(self) -> list[Layer]:

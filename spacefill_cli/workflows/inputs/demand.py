@@ -68,6 +68,11 @@ def areas_of(layer: Layer) -> Floats | None:
     if areas is None:
         return None
     areas = areas[layer.used]
+    if not areas.all():
+        raise DataError(
+            f"{layer.where_is(int(areas.argmin()))}: this cell lies beyond a pole. "
+            "Give the raster its right CRS, or crop it."
+        )
     areas /= areas.mean()
     return areas
 

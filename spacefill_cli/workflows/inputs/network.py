@@ -19,7 +19,7 @@ from spacefill_cli.space.metrics import Matrix
 from spacefill_cli.space.ruler import Ruler
 from spacefill_cli.space.transforms import TRANSFORMS
 from spacefill_cli.spelling import mention
-from spacefill_cli.workflows.inputs.demand import Demand, Fineness, demand_of, read_cover, weights_of
+from spacefill_cli.workflows.inputs.demand import Demand, Fineness, demand_of, read_cover, row_demand, weights_of
 from spacefill_cli.workflows.inputs.layer import Layer, stacked
 from spacefill_cli.workflows.inputs.reader import Reader
 from spacefill_cli.workflows.options import Roles
@@ -275,7 +275,7 @@ def _network_of_matrix(
     main.require_ids("id")
     # To a matrix, a point is its row number.
     points = np.flatnonzero(main.used)[:, None].astype(float)
-    demand = Demand(points, weights_of(main, reader.roles), main)
+    demand = row_demand(main, weights_of(main, reader.roles))._replace(points=points)
     fixed, excluded = _fixed_and_excluded(main, reader.roles)
     study = Study(points, fixed, excluded, points, demand.weights, located.names, Ruler(Matrix(distances)))
     return Network(main, [], demand, study)

@@ -84,6 +84,7 @@ class FromRows:
         if strata is not None:
             _note_sites_on_other_strata(self._network, strata)
         measures = _sizes(self._network, sizes, barred)
+        self._is_by_area = sizes is None and self._network.demand.is_by_area
         labels = None if strata is None else _strata(self._network, strata)
         if reader.wanted is not None:
             from spacefill_cli.workflows.inputs.environments import with_environment
@@ -98,4 +99,4 @@ class FromRows:
         probabilities = self.frame.probabilities(new)
         designs = [np.r_[legacy, draw.units] for draw in draws]
         samples = [Sample(sites, probabilities[sites], len(legacy), int(new.sum())) for sites in designs]
-        return Drawn(self._network, samples, probabilities)
+        return Drawn(self._network, samples, probabilities, is_by_area=self._is_by_area)

@@ -36,6 +36,8 @@ class Drawn(NamedTuple):
     samples: list[Sample]
     probabilities: Floats
     """For each of the study's points."""
+    is_by_area: bool = False
+    """The probabilities follow the areas of a raster's cells."""
 
 
 def note_far_sites(legacy: Layer, is_far: Flags) -> None:
