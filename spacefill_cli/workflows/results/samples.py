@@ -101,7 +101,7 @@ class Account:
             unit = network.study.ruler.unit or "unit"
             lines.append(f"A design weight is the area that a site stands for, and a probability is per square {unit}.")
         if self.drawn.is_by_area:
-            lines.append("A cell's chance is in proportion to its area, which shrinks towards the poles.")
+            lines.append("A cell's chance is in proportion to its area.")
         if len(self.drawn.samples) == 1:
             lines += summary.measures(network, self.solution, with_value=False)
             balance = rounded(self._balance, 2)

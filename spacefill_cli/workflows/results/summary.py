@@ -79,8 +79,7 @@ def spacing(value: float, network: Network) -> str:
     return f"{length(value, study.map_ruler)} apart{on_map}"
 
 
-def distances(network: Network) -> str:
-    """A sentence on how they were measured."""
+def _how_measured(network: Network) -> str:
     ruler, names, environment = network.study.ruler, network.study.names, network.study.environment
     if environment is not None and environment.is_space:
         return _among_covariates(environment.columns, ruler)
@@ -95,8 +94,13 @@ def distances(network: Network) -> str:
         words += f", on {', '.join(shown)} after {mention(ruler.transform_name)}"
     if ruler.unit:
         words += f", in {_UNITS.get(ruler.unit, ruler.unit)}"
+    return f"{words}.{_doubt(network.main.located, ruler)}"
+
+
+def distances(network: Network) -> str:
+    """A sentence on how they were measured, and one on the areas of cells where those count."""
     by_area = " Cells count by their area, which shrinks towards the poles." if network.demand.is_by_area else ""
-    return f"{words}.{_doubt(network.main.located, ruler)}{by_area}"
+    return _how_measured(network) + by_area
 
 
 def aligned(rows: dict[str, str]) -> list[str]:

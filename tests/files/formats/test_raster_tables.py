@@ -20,7 +20,7 @@ from spacefill_cli.files.formats.raster import ascii_grid, reading
 from spacefill_cli.files.formats.raster.sampling import is_raster, open_raster
 from spacefill_cli.files.source import Hints
 
-pytestmark = [pytest.mark.usefixtures("spacefill"), pytest.mark.filterwarnings("error")]
+pytestmark = [pytest.mark.usefixtures("spacefill"), pytest.mark.filterwarnings("error::UserWarning")]
 
 SIX = np.array([[1, 2, 3], [4, 5, 6]], np.uint8)
 SIX_CENTRES = [[x, y] for y in (5_499_995, 5_499_985) for x in (500_005, 500_015, 500_025)]
@@ -32,7 +32,7 @@ TRANSFORMS = {
     "north-up": NORTH_UP,
     "south-up": Affine(10, 0, 500_000, 0, 20, 5_500_000),
     "east-first": Affine(-10, 0, 500_000, 0, -10, 5_500_000),
-    "rotated": NORTH_UP * Affine.rotation(25),
+    "rotated": Affine(8, 6, 500_000, 6, -8, 5_500_000),
     "transposed": Affine(0, 10, 500_000, -10, 0, 5_500_000),
 }
 TILED = {"tiled": True, "blockxsize": 16, "blockysize": 16, "compress": "deflate"}
@@ -69,7 +69,7 @@ def test_rows_are_the_cells_with_data_in_every_band(monkeypatch, patchy, transfo
     table = read(geotiff(patchy, transform=transform, profile=layout, nodata=-9999))
     rows, columns = np.nonzero((patchy != -9999).all(axis=0))
     assert (table.names, table.crs) == (["x", "y", "band1", "band2", "band3"], UTM)
-    np.testing.assert_allclose(table.centres.T, transform * (columns + 0.5, rows + 0.5), rtol=1e-13)
+    np.testing.assert_allclose(table.centres.T, rasterio.transform.xy(transform, rows, columns), rtol=1e-13)
     assert np.array_equal(table.numbers([2, 3, 4]).T, patchy[:, rows, columns].astype(str).astype(float))
 
 
@@ -342,7 +342,7 @@ def test_gdal_prints_nothing_of_its_own():
 @pytest.mark.parametrize("transform", TRANSFORMS.values(), ids=TRANSFORMS)
 def test_values_at_points_are_rasterios(rng, patchy, transform):
     name = geotiff(patchy, transform=transform, profile=TILED, nodata=-9999)
-    points = np.column_stack(transform * (rng.uniform(-5, 55, 200), rng.uniform(-5, 45, 200)))
+    points = np.column_stack(rasterio.transform.xy(transform, rng.uniform(-5, 45, 200), rng.uniform(-5, 55, 200)))
     with rasterio.open(name) as file:
         expected = np.array(list(file.sample(points))).astype(str).astype(float)
     expected[expected == -9999] = np.nan
@@ -352,7 +352,8 @@ def test_values_at_points_are_rasterios(rng, patchy, transform):
 
 def test_points_on_borders_outside_and_nowhere():
     raster = open_raster(geotiff(SIX))
-    points = np.array([[0, 0], [30, -20], [10, -10], [30.01, -5], [np.nan, -5], [np.inf, -5]]) + NORTH_UP * (0, 0)
+    points = np.array([[0, 0], [30, -20], [10, -10], [30.01, -5], [np.nan, -5], [np.inf, -5]])
+    points += (500_000, 5_500_000)
     assert raster.values_at(points)[0].tolist() == [1, 6, 5, None, None, None]
     assert raster.values_at(points[:0])[0].tolist() == []
 

@@ -1,11 +1,9 @@
-"""Opens a raster. GDAL sees it under a plain name, in a folder that holds only the side files that are safe to read."""
+"""Opens a raster, and reads windows of it."""
 
 import math
-import re
-import shutil
 import tempfile
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -17,7 +15,8 @@ from spacefill_cli.errors import DataError, SpacefillError, import_extra, listed
 from spacefill_cli.files.formats.raster.ascii_grid import AsciiGrid
 from spacefill_cli.files.formats.raster.bands import Band
 from spacefill_cli.files.formats.raster.grid import Grid
-from spacefill_cli.files.formats.registry import RASTER_SIDE_FILES, TIFF_SIGNATURES
+from spacefill_cli.files.formats.raster.side_files import lay_out, side_files_of
+from spacefill_cli.files.formats.registry import TIFF_SIGNATURES
 from spacefill_cli.files.source import Source, guess_encoding
 from spacefill_cli.files.table import unique_names
 
@@ -130,42 +129,6 @@ class _AsciiDataset(Dataset):
         return stored, has_data
 
 
-def _side_files(source: Source) -> Mapping[str, bytes]:
-    """By their suffixes in lower case. Some follow the raster's whole name, and some replace its suffix."""
-    if source.companions is not None or source.origin is None:
-        return source.companions or {}
-    raster = source.origin.with_name(re.sub(r"(?i)\.gz$", "", source.origin.name))
-    found = {}
-    for suffix in RASTER_SIDE_FILES:
-        for stem in (raster.stem, raster.name):
-            for path in (raster.with_name(stem + suffix), raster.with_name(stem + suffix.upper())):
-                if path.is_file():
-                    found[suffix] = path.read_bytes()
-    return found
-
-
-def _link(path: Path, target: Path) -> None:
-    try:
-        path.symlink_to(target.resolve())
-    except OSError:
-        # Windows allows links only to some users.
-        shutil.copyfile(target, path)
-
-
-def _lay_out(source: Source, side_files: Mapping[str, bytes], path: Path) -> None:
-    if source.path is None:
-        path.write_bytes(source.content)
-    else:
-        _link(path, source.path)
-    for suffix, content in side_files.items():
-        # GDAL offers a mask to all of its drivers, some of which follow links.
-        if suffix == ".msk" and not content.startswith(TIFF_SIGNATURES):
-            raise DataError(f"The mask beside {source.name} is not a TIFF file. Remove it, or export the raster again.")
-        if suffix in RASTER_SIDE_FILES:
-            stem = path.name if suffix in (".aux.xml", ".msk") else path.stem
-            path.with_name(stem + suffix).write_bytes(content)
-
-
 @contextmanager
 def _plain_failures(name: str) -> Iterator[None]:
     """GDAL's words name the copy and its own functions, so they are not passed on."""
@@ -213,15 +176,15 @@ def opened(source: Source) -> Iterator[Dataset]:
     rasterio = import_extra("rasterio", "raster", "Reading a raster")
     with _plain_failures(source.name), tempfile.TemporaryDirectory() as folder:
         text = None if source.content.startswith(TIFF_SIGNATURES) else AsciiGrid(source)
-        side_files = _side_files(source)
+        side_files = side_files_of(source)
         if text is None:
             path, driver = Path(folder, f"{_COPY}.tif"), "GTiff"
-            _lay_out(source, side_files, path)
+            lay_out(source, side_files, path)
         elif ".msk" in side_files:
             raise DataError(f"{source.name} has a mask in a file beside it. Run it through gdalwarp, to a GeoTIFF.")
         else:
             path, driver = Path(folder, f"{_COPY}.asc"), "AAIGrid"
-            _lay_out(Source(source.name, text.stand_in(), None), side_files, path)
+            lay_out(Source(source.name, text.stand_in(), None), side_files, path)
         with rasterio.Env(GDAL_CACHEMAX=_CACHE_BYTES), rasterio.open(path, driver=driver) as raster:
             dataset = Dataset(raster, source.name) if text is None else _AsciiDataset(raster, source.name, text)
             if dataset.crs is None and dataset.is_placed and ".prj" in side_files:

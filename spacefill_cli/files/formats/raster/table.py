@@ -89,7 +89,7 @@ class RasterTable(Table):
 
     def only(self, rows: Ints) -> Table:
         columns = [picked(cells, rows) for cells in self.columns]
-        return replace(self, size=len(rows), columns=columns, centres=self.centres[rows], **self._naming_of(rows))
+        return replace(self, size=len(rows), columns=columns, centres=self.centres[rows], **self.naming_of(rows))
 
     def position(self, row: int) -> str:
         x, y = self.centres[row]
