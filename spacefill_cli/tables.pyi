@@ -28,6 +28,12 @@ def select(
     cover_id: str | None = None,
     weight: str | None = None,
     aweight: str | None = None,
+    attach: Data | Sequence[Data] | None = None,
+    region: Data | None = None,
+    minus: Data | Sequence[Data] | None = None,
+    margin: str | float | None = None,
+    access: Data | None = None,
+    access_distance: str | float | Sequence[str | float | None] | None = None,
     criterion: str | None = None,
     p: float | None = None,
     q: float | None = None,
@@ -88,6 +94,9 @@ def select(
     cover_coords: str | Sequence[str] | None = None,
     cover_crs: Crs | None = None,
     cover_layer: str | None = None,
+    region_layer: str | None = None,
+    access_crs: Crs | None = None,
+    access_layer: str | None = None,
     roads_crs: Crs | None = None,
     roads_layer: str | None = None,
     encoding: str | None = None,
@@ -146,6 +155,18 @@ def select(
         How much each row that is covered counts.
     aweight : str | None
         Like `weight`, rescaled to a mean of 1.
+    attach : Data | Sequence[Data] | None
+        Add a raster's bands, or a polygon file's columns, from where each row or site lies. Several add up.
+    region : Data | None
+        Only the rows inside these polygons take part.
+    minus : Data | Sequence[Data] | None
+        Polygons in which no new site may lie. Several add up.
+    margin : str | float | None
+        Keep sites this far inside the region's border. All of it is still covered.
+    access : Data | None
+        Lines or points, such as tracks, that sites lie near.
+    access_distance : str | float | Sequence[str | float | None] | None
+        How far from `access`, as in 50m:200m. MIN may be left out.
     criterion : str | None
         coverage (the default): even cover of all rows. p-median: the least average trip. total-cost: the least cost
         of sites plus trips. minimax: nobody far from a site. max-cover: the most within a radius. maximin or
@@ -270,6 +291,12 @@ def select(
         The coordinate system of `cover`.
     cover_layer : str | None
         The layer or sheet of `cover`.
+    region_layer : str | None
+        The region's own layer or sheet.
+    access_crs : Crs | None
+        The coordinate system of `access`.
+    access_layer : str | None
+        The layer or sheet of `access`.
     roads_crs : Crs | None
         The coordinate system of `roads`.
     roads_layer : str | None
@@ -312,6 +339,12 @@ def augment(
     cover_id: str | None = None,
     weight: str | None = None,
     aweight: str | None = None,
+    attach: Data | Sequence[Data] | None = None,
+    region: Data | None = None,
+    minus: Data | Sequence[Data] | None = None,
+    margin: str | float | None = None,
+    access: Data | None = None,
+    access_distance: str | float | Sequence[str | float | None] | None = None,
     criterion: str | None = None,
     p: float | None = None,
     q: float | None = None,
@@ -372,6 +405,9 @@ def augment(
     cover_coords: str | Sequence[str] | None = None,
     cover_crs: Crs | None = None,
     cover_layer: str | None = None,
+    region_layer: str | None = None,
+    access_crs: Crs | None = None,
+    access_layer: str | None = None,
     roads_crs: Crs | None = None,
     roads_layer: str | None = None,
     encoding: str | None = None,
@@ -432,6 +468,18 @@ def augment(
         How much each row that is covered counts.
     aweight : str | None
         Like `weight`, rescaled to a mean of 1.
+    attach : Data | Sequence[Data] | None
+        Add a raster's bands, or a polygon file's columns, from where each row or site lies. Several add up.
+    region : Data | None
+        Only the rows inside these polygons take part.
+    minus : Data | Sequence[Data] | None
+        Polygons in which no new site may lie. Several add up.
+    margin : str | float | None
+        Keep sites this far inside the region's border. All of it is still covered.
+    access : Data | None
+        Lines or points, such as tracks, that sites lie near.
+    access_distance : str | float | Sequence[str | float | None] | None
+        How far from `access`, as in 50m:200m. MIN may be left out.
     criterion : str | None
         coverage (the default): even cover of all rows. p-median: the least average trip. total-cost: the least cost
         of sites plus trips. minimax: nobody far from a site. max-cover: the most within a radius. maximin or
@@ -556,6 +604,12 @@ def augment(
         The coordinate system of `cover`.
     cover_layer : str | None
         The layer or sheet of `cover`.
+    region_layer : str | None
+        The region's own layer or sheet.
+    access_crs : Crs | None
+        The coordinate system of `access`.
+    access_layer : str | None
+        The layer or sheet of `access`.
     roads_crs : Crs | None
         The coordinate system of `roads`.
     roads_layer : str | None
@@ -600,6 +654,12 @@ def thin(
     cover_id: str | None = None,
     weight: str | None = None,
     aweight: str | None = None,
+    attach: Data | Sequence[Data] | None = None,
+    region: Data | None = None,
+    minus: Data | Sequence[Data] | None = None,
+    margin: str | float | None = None,
+    access: Data | None = None,
+    access_distance: str | float | Sequence[str | float | None] | None = None,
     criterion: str | None = None,
     p: float | None = None,
     q: float | None = None,
@@ -660,6 +720,9 @@ def thin(
     cover_coords: str | Sequence[str] | None = None,
     cover_crs: Crs | None = None,
     cover_layer: str | None = None,
+    region_layer: str | None = None,
+    access_crs: Crs | None = None,
+    access_layer: str | None = None,
     roads_crs: Crs | None = None,
     roads_layer: str | None = None,
     encoding: str | None = None,
@@ -725,6 +788,18 @@ def thin(
         How much each row that is covered counts.
     aweight : str | None
         Like `weight`, rescaled to a mean of 1.
+    attach : Data | Sequence[Data] | None
+        Add a raster's bands, or a polygon file's columns, from where each row or site lies. Several add up.
+    region : Data | None
+        Only the rows inside these polygons take part.
+    minus : Data | Sequence[Data] | None
+        Polygons in which no new site may lie. Several add up.
+    margin : str | float | None
+        Keep sites this far inside the region's border. All of it is still covered.
+    access : Data | None
+        Lines or points, such as tracks, that sites lie near.
+    access_distance : str | float | Sequence[str | float | None] | None
+        How far from `access`, as in 50m:200m. MIN may be left out.
     criterion : str | None
         coverage (the default): even cover of all rows. p-median: the least average trip. total-cost: the least cost
         of sites plus trips. minimax: nobody far from a site. max-cover: the most within a radius. maximin or
@@ -849,6 +924,12 @@ def thin(
         The coordinate system of `cover`.
     cover_layer : str | None
         The layer or sheet of `cover`.
+    region_layer : str | None
+        The region's own layer or sheet.
+    access_crs : Crs | None
+        The coordinate system of `access`.
+    access_layer : str | None
+        The layer or sheet of `access`.
     roads_crs : Crs | None
         The coordinate system of `roads`.
     roads_layer : str | None
@@ -896,6 +977,10 @@ def lattice(
     cover_id: str | None = None,
     weight: str | None = None,
     aweight: str | None = None,
+    attach: Data | Sequence[Data] | None = None,
+    margin: str | float | None = None,
+    access: Data | None = None,
+    access_distance: str | float | Sequence[str | float | None] | None = None,
     criterion: str | None = None,
     p: float | None = None,
     q: float | None = None,
@@ -955,6 +1040,8 @@ def lattice(
     cover_coords: str | Sequence[str] | None = None,
     cover_crs: Crs | None = None,
     cover_layer: str | None = None,
+    access_crs: Crs | None = None,
+    access_layer: str | None = None,
     roads_crs: Crs | None = None,
     roads_layer: str | None = None,
     encoding: str | None = None,
@@ -1025,6 +1112,14 @@ def lattice(
         How much each row that is covered counts.
     aweight : str | None
         Like `weight`, rescaled to a mean of 1.
+    attach : Data | Sequence[Data] | None
+        Add a raster's bands, or a polygon file's columns, from where each row or site lies. Several add up.
+    margin : str | float | None
+        Keep sites this far inside the region's border. All of it is still covered.
+    access : Data | None
+        Lines or points, such as tracks, that sites lie near.
+    access_distance : str | float | Sequence[str | float | None] | None
+        How far from `access`, as in 50m:200m. MIN may be left out.
     criterion : str | None
         coverage (the default): even cover of all rows. p-median: the least average trip. total-cost: the least cost
         of sites plus trips. minimax: nobody far from a site. max-cover: the most within a radius. maximin or
@@ -1147,6 +1242,10 @@ def lattice(
         The coordinate system of `cover`.
     cover_layer : str | None
         The layer or sheet of `cover`.
+    access_crs : Crs | None
+        The coordinate system of `access`.
+    access_layer : str | None
+        The layer or sheet of `access`.
     roads_crs : Crs | None
         The coordinate system of `roads`.
     roads_layer : str | None
@@ -1183,6 +1282,10 @@ def place(
     skip_invalid: bool = False,
     id: str | None = None,
     existing: Data | Sequence[Data] | None = None,
+    attach: Data | Sequence[Data] | None = None,
+    margin: str | float | None = None,
+    access: Data | None = None,
+    access_distance: str | float | Sequence[str | float | None] | None = None,
     criterion: str = "msd",
     p: float | None = None,
     q: float | None = None,
@@ -1205,6 +1308,8 @@ def place(
     existing_coords: str | Sequence[str] | None = None,
     existing_crs: Crs | None = None,
     existing_layer: str | None = None,
+    access_crs: Crs | None = None,
+    access_layer: str | None = None,
     encoding: str | None = None,
     delimiter: str | None = None,
     decimal: str | None = None,
@@ -1248,6 +1353,14 @@ def place(
         Names each row, in results and messages, and in files of sites.
     existing : Data | Sequence[Data] | None
         Sites that are there already, in a table of their own. Several add up.
+    attach : Data | Sequence[Data] | None
+        Add a raster's bands, or a polygon file's columns, from where each row or site lies. Several add up.
+    margin : str | float | None
+        Keep sites this far inside the region's border. All of it is still covered.
+    access : Data | None
+        Lines or points, such as tracks, that sites lie near.
+    access_distance : str | float | Sequence[str | float | None] | None
+        How far from `access`, as in 50m:200m. MIN may be left out.
     criterion : str
         msd: the least mean distance to a site. coverage: the same with p and q. minimax: no spot far from a site.
         maximin: sites far apart. svb: round, equal cells. fractal: a regular pattern, by Ripley's K.
@@ -1294,6 +1407,10 @@ def place(
         The coordinate system of `existing` or `sites`.
     existing_layer : str | None
         The layer or sheet of `existing` or `sites`.
+    access_crs : Crs | None
+        The coordinate system of `access`.
+    access_layer : str | None
+        The layer or sheet of `access`.
     encoding : str | None
         The text encoding, as in cp1251, if the guess is wrong.
     delimiter : str | None
@@ -1330,6 +1447,12 @@ def sample(
     fixed: str | None = None,
     exclude: str | None = None,
     existing: Data | Sequence[Data] | None = None,
+    attach: Data | Sequence[Data] | None = None,
+    region: Data | None = None,
+    minus: Data | Sequence[Data] | None = None,
+    margin: str | float | None = None,
+    access: Data | None = None,
+    access_distance: str | float | Sequence[str | float | None] | None = None,
     crs: Crs | None = None,
     covariates: str | Sequence[str] | None = None,
     categories: str | Sequence[str] | None = None,
@@ -1358,6 +1481,9 @@ def sample(
     existing_coords: str | Sequence[str] | None = None,
     existing_crs: Crs | None = None,
     existing_layer: str | None = None,
+    region_layer: str | None = None,
+    access_crs: Crs | None = None,
+    access_layer: str | None = None,
     encoding: str | None = None,
     delimiter: str | None = None,
     decimal: str | None = None,
@@ -1410,6 +1536,18 @@ def sample(
         Marks the rows that cannot be sites.
     existing : Data | Sequence[Data] | None
         Sites that are there already, in a table of their own. Several add up.
+    attach : Data | Sequence[Data] | None
+        Add a raster's bands, or a polygon file's columns, from where each row or site lies. Several add up.
+    region : Data | None
+        Only the rows inside these polygons take part.
+    minus : Data | Sequence[Data] | None
+        Polygons in which no new site may lie. Several add up.
+    margin : str | float | None
+        Keep sites this far inside the region's border. All of it is still covered.
+    access : Data | None
+        Lines or points, such as tracks, that sites lie near.
+    access_distance : str | float | Sequence[str | float | None] | None
+        How far from `access`, as in 50m:200m. MIN may be left out.
     crs : Crs | None
         The input's coordinate system: EPSG:4326 for degrees, or as in EPSG:5070.
     covariates : str | Sequence[str] | None
@@ -1467,6 +1605,12 @@ def sample(
         The coordinate system of `existing` or `sites`.
     existing_layer : str | None
         The layer or sheet of `existing` or `sites`.
+    region_layer : str | None
+        The region's own layer or sheet.
+    access_crs : Crs | None
+        The coordinate system of `access`.
+    access_layer : str | None
+        The layer or sheet of `access`.
     encoding : str | None
         The text encoding, as in cp1251, if the guess is wrong.
     delimiter : str | None
@@ -1506,6 +1650,12 @@ def evaluate(
     cover_id: str | None = None,
     weight: str | None = None,
     aweight: str | None = None,
+    attach: Data | Sequence[Data] | None = None,
+    region: Data | None = None,
+    minus: Data | Sequence[Data] | None = None,
+    margin: str | float | None = None,
+    access: Data | None = None,
+    access_distance: str | float | Sequence[str | float | None] | None = None,
     criterion: str | None = None,
     p: float | None = None,
     q: float | None = None,
@@ -1544,6 +1694,9 @@ def evaluate(
     cover_coords: str | Sequence[str] | None = None,
     cover_crs: Crs | None = None,
     cover_layer: str | None = None,
+    region_layer: str | None = None,
+    access_crs: Crs | None = None,
+    access_layer: str | None = None,
     roads_crs: Crs | None = None,
     roads_layer: str | None = None,
     encoding: str | None = None,
@@ -1604,6 +1757,18 @@ def evaluate(
         How much each row that is covered counts.
     aweight : str | None
         Like `weight`, rescaled to a mean of 1.
+    attach : Data | Sequence[Data] | None
+        Add a raster's bands, or a polygon file's columns, from where each row or site lies. Several add up.
+    region : Data | None
+        Only the rows inside these polygons take part.
+    minus : Data | Sequence[Data] | None
+        Polygons in which no new site may lie. Several add up.
+    margin : str | float | None
+        Keep sites this far inside the region's border. All of it is still covered.
+    access : Data | None
+        Lines or points, such as tracks, that sites lie near.
+    access_distance : str | float | Sequence[str | float | None] | None
+        How far from `access`, as in 50m:200m. MIN may be left out.
     criterion : str | None
         coverage (the default): even cover of all rows. p-median: the least average trip. total-cost: the least cost
         of sites plus trips. minimax: nobody far from a site. max-cover: the most within a radius. maximin or
@@ -1683,6 +1848,12 @@ def evaluate(
         The coordinate system of `cover`.
     cover_layer : str | None
         The layer or sheet of `cover`.
+    region_layer : str | None
+        The region's own layer or sheet.
+    access_crs : Crs | None
+        The coordinate system of `access`.
+    access_layer : str | None
+        The layer or sheet of `access`.
     roads_crs : Crs | None
         The coordinate system of `roads`.
     roads_layer : str | None
@@ -1724,6 +1895,12 @@ def curve(
     cover_id: str | None = None,
     weight: str | None = None,
     aweight: str | None = None,
+    attach: Data | Sequence[Data] | None = None,
+    region: Data | None = None,
+    minus: Data | Sequence[Data] | None = None,
+    margin: str | float | None = None,
+    access: Data | None = None,
+    access_distance: str | float | Sequence[str | float | None] | None = None,
     criterion: str | None = None,
     p: float | None = None,
     q: float | None = None,
@@ -1775,6 +1952,9 @@ def curve(
     cover_coords: str | Sequence[str] | None = None,
     cover_crs: Crs | None = None,
     cover_layer: str | None = None,
+    region_layer: str | None = None,
+    access_crs: Crs | None = None,
+    access_layer: str | None = None,
     roads_crs: Crs | None = None,
     roads_layer: str | None = None,
     encoding: str | None = None,
@@ -1832,6 +2012,18 @@ def curve(
         How much each row that is covered counts.
     aweight : str | None
         Like `weight`, rescaled to a mean of 1.
+    attach : Data | Sequence[Data] | None
+        Add a raster's bands, or a polygon file's columns, from where each row or site lies. Several add up.
+    region : Data | None
+        Only the rows inside these polygons take part.
+    minus : Data | Sequence[Data] | None
+        Polygons in which no new site may lie. Several add up.
+    margin : str | float | None
+        Keep sites this far inside the region's border. All of it is still covered.
+    access : Data | None
+        Lines or points, such as tracks, that sites lie near.
+    access_distance : str | float | Sequence[str | float | None] | None
+        How far from `access`, as in 50m:200m. MIN may be left out.
     criterion : str | None
         coverage (the default): even cover of all rows. p-median: the least average trip. total-cost: the least cost
         of sites plus trips. minimax: nobody far from a site. max-cover: the most within a radius. maximin or
@@ -1938,6 +2130,12 @@ def curve(
         The coordinate system of `cover`.
     cover_layer : str | None
         The layer or sheet of `cover`.
+    region_layer : str | None
+        The region's own layer or sheet.
+    access_crs : Crs | None
+        The coordinate system of `access`.
+    access_layer : str | None
+        The layer or sheet of `access`.
     roads_crs : Crs | None
         The coordinate system of `roads`.
     roads_layer : str | None

@@ -9,6 +9,7 @@ import numpy as np
 
 from spacefill_cli.arrays import Floats, Ints
 from spacefill_cli.errors import DataError, counted, note
+from spacefill_cli.files.numerals import text_in
 from spacefill_cli.files.shapes import (
     CURVES,
     MEASURES,
@@ -19,6 +20,7 @@ from spacefill_cli.files.shapes import (
     to_shape,
 )
 from spacefill_cli.files.table import Geometry, Table, picked, unique_names
+from spacefill_cli.files.widened import Widened, as_read
 from spacefill_cli.space import crs as systems
 from spacefill_cli.spelling import mention
 
@@ -38,6 +40,14 @@ class Part:
     """Whether `points` differ from the table's own geometries, which are in another CRS."""
     merged: Sequence[int] = ()
     """Columns whose values `overrides` carries, so that they are not written a second time."""
+    attached: dict[str, Any] = field(default_factory=dict)
+    """Columns from other files, for every row of the table."""
+
+    def __post_init__(self) -> None:
+        # Writers pass a file's rows through in its own form, which has no room for further columns.
+        if isinstance(self.table, Widened):
+            self.attached = self.table.extra_cells
+            self.table = self.table.own
 
     @property
     def size(self) -> int:
@@ -101,6 +111,29 @@ def _note_simplified(source: str, geometries: list[Geometry | None], keeps: Coll
         note(f"The geometry of {counted(count, 'feature')} in {source} could not be read, and is left out.")
 
 
+def _attached_cells(part: Part, name: str, model: Any) -> Any:
+    """Of a part's rows. One that had the column already gives its own cells, in the type of `model` if they fit it."""
+    if name in part.attached:
+        return part.pick(part.attached[name])
+    own = part.table.matches(name)
+    if not own:
+        return np.ma.masked_array(np.zeros(part.size, model.dtype), True)
+    if model.dtype.kind == "O":
+        return np.array([text_in(cell) or None for cell in plain(part.stored(own[0]))], object)
+    numbers = part.pick(part.table.numbers(own[:1])[:, 0]) if part.table.is_text else part.stored(own[0])
+    numbers = np.ma.masked_invalid(np.array(plain(numbers), float))
+    is_whole = model.dtype.kind != "f" and bool((numbers.filled(0) % 1 == 0).all())
+    return np.ma.masked_array(numbers.filled(0).astype(np.int64), numbers.mask) if is_whole else numbers
+
+
+def _attached_columns(parts: Sequence[Part]) -> dict[str, Any]:
+    models = {name: cells for part in parts for name, cells in part.attached.items()}
+    return {
+        name: np.ma.concatenate([_attached_cells(part, name, model) for part in parts])  # type: ignore[no-untyped-call]
+        for name, model in models.items()
+    }
+
+
 @dataclass(eq=False, repr=False)
 class Sheet:
     parts: list[Part]
@@ -114,14 +147,21 @@ class Sheet:
     borrowed: Collection[str] = ()
     """The added columns that hold a user's text, from a format in which it could not act as a formula."""
 
+    def __post_init__(self) -> None:
+        self.style = self.style and as_read(self.style)
+        attached = _attached_columns(self.parts)
+        self.added = attached | self.added
+        self.borrowed = [*self.borrowed, *(name for name, cells in attached.items() if cells.dtype.kind == "O")]
+
     @property
     def size(self) -> int:
         return sum(part.size for part in self.parts)
 
     def note_overwritten(self) -> None:
         # The marker, which comes last, is expected in a file that an earlier run wrote.
+        worked_out = [name for name in self.added if not any(name in part.attached for part in self.parts)]
         for part in self.parts[1:]:
-            for name in filter(part.table.matches, list(self.added)[:-1]):
+            for name in filter(part.table.matches, worked_out[:-1]):
                 note(f'The column "{name}" of {part.table.source} gives way to the new one. Rename it to keep it.')
 
     def note_unwritten_keys(self) -> None:

@@ -37,14 +37,19 @@ class Walk(NamedTuple):
     sites: Any  # [site, axis]; the fixed ones come first
     fixed: int
     edges: Any  # [edge, (x0, y0, x1, y1)] of the border
+    fences: Any  # the same, round the ground where sites may go
     pool: Any  # uniform points, for jumps
     step: Any  # [0]: the usual length of a move, which adapts; [1], [2]: where the moved site was
     random: Any
 
 
-def new_walk(sites: Floats, fixed: int, edges: Floats, pool: Floats, rng: np.random.Generator) -> Walk:
+def new_walk(
+    sites: Floats, fixed: int, edges: Floats, pool: Floats, rng: np.random.Generator, fences: Floats | None = None
+) -> Walk:
     """The moves change `sites` in place."""
-    return Walk(sites, fixed, edges, pool, np.array([_FIRST_STEP, 0, 0]), new_state(rng))
+    return Walk(
+        sites, fixed, edges, edges if fences is None else fences, pool, np.array([_FIRST_STEP, 0, 0]), new_state(rng)
+    )
 
 
 @helper
@@ -64,7 +69,7 @@ def _propose(walk: Any) -> int:
         length = walk.step[0] * (_LONG_STEPS if uniform(walk.random) < _LONG_MOVES else 1)
         x = walk.sites[site, 0] + length * (2 * uniform(walk.random) - 1)
         y = walk.sites[site, 1] + length * (2 * uniform(walk.random) - 1)
-    if not is_inside(walk.edges, x, y):
+    if not is_inside(walk.fences, x, y):
         walk.step[0] *= _SHRINKAGE
         return -1
     walk.step[1], walk.step[2] = walk.sites[site, 0], walk.sites[site, 1]

@@ -8,7 +8,7 @@ import shapely
 
 from spacefill_cli.arrays import Floats
 from spacefill_cli.space.metrics import lonlat_of, unit_vectors
-from spacefill_cli.space.polygons import edges_of
+from spacefill_cli.space.polygons import edges_of, polygons_with_area
 from spacefill_cli.space.regions import Region
 
 # How far the sketch may stray, in sides of a site's cell. A coarser one is quicker, and misplaces the border more.
@@ -19,6 +19,12 @@ _SKETCH_STEPS_PER_HALF_WIDTH = 5
 _SLOPE_STEP = 1e-4
 
 
+def _sketch_of(shape: Any) -> Any:
+    """Without the detail that is small beside a site's cell."""
+    half_width = shape.area / shape.length
+    return shape.simplify(min(_SKETCH_TOLERANCE, half_width / _SKETCH_STEPS_PER_HALF_WIDTH))
+
+
 class Ground:
     """Points come in three forms: the region's own coordinates, flat, and embedded.
 
@@ -26,24 +32,39 @@ class Ground:
     The unit of both is the side of a square with one site's share of the area.
     """
 
-    def __init__(self, region: Region, sites: int) -> None:
+    def __init__(self, region: Region, sites: int, room: Region | None = None) -> None:
+        """`room` is the part of the region where sites may go, unless that is all of it."""
         self.region = region
+        self.room = room or region
         self.unit = (region.flat.area / sites) ** 0.5
         self.origin = np.array(region.flat.bounds[:2])
         self.embedded_unit = self.unit / region.globe.radius if region.globe else self.unit
         self.shape = shapely.transform(region.flat, lambda points: (points - self.origin) / self.unit)
-        shapely.prepare(self.shape)
+        self.room_shape = self.shape
+        if room is not None:
+            parts = shapely.make_valid(shapely.get_parts(shapely.transform(room.outline, self.flatten)))
+            self.room_shape = shapely.union_all(polygons_with_area(parts))
+        shapely.prepare([self.shape, self.room_shape])
+
+    @property
+    def is_confined(self) -> bool:
+        return self.room is not self.region
 
     @cached_property
     def sketch(self) -> Any:
-        """The shape without the detail that is small beside a site's cell."""
-        half_width = self.shape.area / self.shape.length
-        return self.shape.simplify(min(_SKETCH_TOLERANCE, half_width / _SKETCH_STEPS_PER_HALF_WIDTH))
+        return _sketch_of(self.shape)
 
     @cached_property
     def edges(self) -> Floats:
         """Of the sketch, as [edge, (x0, y0, x1, y1)]."""
         return np.ascontiguousarray(edges_of(self.sketch).reshape(-1, 4))
+
+    @cached_property
+    def room_edges(self) -> Floats:
+        """The same for the room."""
+        if not self.is_confined:
+            return self.edges
+        return np.ascontiguousarray(edges_of(_sketch_of(self.room_shape)).reshape(-1, 4))
 
     @property
     def period(self) -> Floats:
@@ -59,6 +80,12 @@ class Ground:
     def scatter(self, count: int, rng: np.random.Generator) -> Floats:
         """Independent flat points, uniform by area."""
         return (self.region.scatter(count, rng) - self.origin) / self.unit
+
+    def scatter_sites(self, count: int, rng: np.random.Generator) -> Floats:
+        """The same in the room."""
+        if not self.is_confined:
+            return self.scatter(count, rng)
+        return self.flatten(self.room.plane.lifted(self.room.scatter(count, rng)))
 
     def flatten(self, points: Floats) -> Floats:
         """From the region's coordinates to flat ones."""

@@ -56,6 +56,21 @@ class Azimuthal(Plane):
         return lonlat_of(np.hstack([east_north, up]) @ self._axes)
 
 
+class Equidistant(Azimuthal):
+    """It keeps distances from its centre, and not areas."""
+
+    def flat(self, points: Floats) -> Floats:
+        local = unit_vectors(points) @ self._axes.T
+        east_north, up = local[:, :2], local[:, 2:]
+        angle = np.arctan2(np.linalg.norm(east_north, axis=1, keepdims=True), up)
+        return east_north * (self.radius / np.sinc(angle / np.pi))
+
+    def lifted(self, flat: Floats) -> Floats:
+        angle = np.linalg.norm(flat, axis=1, keepdims=True) / self.radius
+        east_north = flat / self.radius * np.sinc(angle / np.pi)
+        return lonlat_of(np.hstack([east_north, np.cos(angle)]) @ self._axes)
+
+
 @dataclass(frozen=True)
 class Sinusoidal(Plane):
     """For the whole globe: rows follow parallels, at their true distances. Its seam is the antimeridian."""

@@ -156,9 +156,13 @@ class Region:
         x, y = points.T
         return shapely.intersects_xy(self.shape, wrapped(x) if self.on_globe else x, y)
 
-    def minus(self, other: "Region") -> "Region":
-        """Without the ground of another region in the same coordinates. Some must be left."""
-        return _checked(self.shape.difference(other.shape), self.globe, f"What is left after {mention('minus')}")
+    def minus(self, other: "Region", option: str = "minus") -> "Region":
+        """Without the ground of another region in the same coordinates. Some must be left after that `option`."""
+        return _checked(self.shape.difference(other.shape), self.globe, f"What is left after {mention(option)}")
+
+    def within(self, other: "Region", option: str) -> "Region":
+        """Likewise, only the ground that both have."""
+        return _checked(self.shape.intersection(other.shape), self.globe, f"What is left after {mention(option)}")
 
     def with_strips(self, shapes: Sequence[Any]) -> "Region":
         """With some lines and points added as strips of next to no area, so that they too must be covered."""

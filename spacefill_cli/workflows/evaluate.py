@@ -60,6 +60,7 @@ def _read(
 ) -> tuple[Network, list[Given]]:
     if files and not columns:
         note_needless(reader.roles, f"on the designs of {mention('sites')}", "exclude")
+        refuse(reader.ground, f"on the designs of {mention('sites')}, which are given", "minus", "margin", "access")
     if files and reader.distance.distances is not None:
         return read_by_ids(input, columns, files, reader, wants_coordinates)
     if input is not None or columns or not files:
@@ -69,6 +70,8 @@ def _read(
             f"The sites need something to cover. Name an {mention('INPUT')} before {mention('sites')}, "
             f"or give {mention('cover')}."
         )
+    if reader.roles.cover is None:
+        refuse(reader.ground, "with nothing to cover", "region")
     return read_without_input(files, reader, criterion.most_nodes)
 
 

@@ -11,7 +11,7 @@ from spacefill_cli.space import lengths
 from spacefill_cli.space.transforms import TRANSFORMS
 from spacefill_cli.spelling import mention
 from spacefill_cli.workflows.design import Design, delivery_of_marks
-from spacefill_cli.workflows.inputs import extents, nodes
+from spacefill_cli.workflows.inputs import extents, grounding, nodes
 from spacefill_cli.workflows.inputs.demand import Demand, demand_of, read_cover
 from spacefill_cli.workflows.inputs.existing import read_existing
 from spacefill_cli.workflows.inputs.layer import Layer
@@ -20,6 +20,7 @@ from spacefill_cli.workflows.inputs.node_cells import cells_for_nodes
 from spacefill_cli.workflows.inputs.reader import Reader, read_as_area
 from spacefill_cli.workflows.options import (
     MARKS,
+    OWN_REGION,
     ROAD_OPTIONS,
     SERVICE,
     Bounds,
@@ -101,7 +102,7 @@ def _read_rows(file: File | None, grid: Grid, reader: Reader) -> Layer | None:
     table = reader.input_table(file)
     if read_as_area(table, reader.rows.coords) and not (has_extent or grid.hull):
         raise UsageError(f"{table.source} holds polygons. To fill them, give it as {mention('region')}.")
-    return reader.main_layer(table)
+    return grounding.main_layer(table, reader)
 
 
 def _read_extent(grid: Grid, polygons: Table | None, rows: Layer | None, reader: Reader) -> extents.Extent:
@@ -139,12 +140,21 @@ def _read_network(file: File | None, grid: Grid, reader: Reader, plan: Plan) -> 
         measuring = reader.settled(model.located, [extent.region, cover, *existing])
     demand = demand_of(cover, model, reader.roles, measuring, plan.fineness)
     grounded = extent.measured_by(measuring)
+    zone = grounded.zone(reader)
     if grid.shape is not None:
         # A shape is even in the map's coordinates, whatever they do to distances.
         lattice = extent.layer(nodes.by_shape(extent, grid.shape, grid.pattern), "the lattice")
     else:
+        # Nodes that cannot be chosen are still to be covered. If none is chosen, only those that are written count.
+        filled = grounded if grid.count is None or plan.question.settles_size else grounded.cut_to(zone)
         ruler = demand.ruler(model.located, measuring)
-        lattice = grounded.layer(nodes.evenly(grounded, ruler, grid.spacing, grid.count, grid.pattern), "the lattice")
+        lattice = filled.layer(nodes.evenly(filled, ruler, grid.spacing, grid.count, grid.pattern), "the lattice")
+    if zone is not None and plan.question.settles_size:
+        lattice = zone.barring(lattice)
+    elif zone is not None:
+        lattice = grounded.layer_of(lattice.points[zone.allows(lattice.points)], "the lattice")
+    lattice = grounding.attached(lattice, model.located, reader, are_sites=plan.wanted is not None)
+    lattice = reader.described_rows(lattice)
     if rows is None and reader.roles.cover is None:
         demand = Demand(lattice.points, layer=lattice)
     network = assemble(lattice, existing, demand, replace(reader.roles, fixed=None), measuring)
@@ -159,7 +169,10 @@ def _all_nodes(network: Network, pattern: str, delivery: Delivery, caller: Calle
         delivery,
         marking.sheet_of(network, {}),
         lambda: [headline],
-        lambda: report.heading(caller, None, None) | {"N": table.size, "coords": table.names, "pattern": pattern},
+        lambda: (
+            report.heading(caller, None, None)
+            | {"N": table.size, "coords": network.main.located.names, "pattern": pattern}
+        ),
         lambda: pictures.of_nodes(network, headline),
     )
 
@@ -172,7 +185,7 @@ def lattice(
     grid: Grid,
     n: SiteCounts = None,
     within: Within = None,
-    inputs: Annotated[Inputs, Without("exclude", "distances", "by")],
+    inputs: Annotated[Inputs, Without("exclude", "distances", "by", *OWN_REGION)],
     goal: Goal,
     limits: Limits,
     search: Annotated[Search, Without("design0")],
@@ -204,7 +217,7 @@ def lattice(
     network = _read_network(input, grid, reader, plan)
     if not chooses:
         table = network.main.table
-        delivery = Delivery(destinations, reader.finish(), table.format, len(table.names))
+        delivery = Delivery(destinations, reader.finish(), table.format, network.main.located.axes)
         return _all_nodes(network, grid.pattern, delivery, caller)
     delivery = delivery_of_marks(network, destinations, reader.finish(), output, marking.role_column(network))
     solution = plan.solve(network, question.total)

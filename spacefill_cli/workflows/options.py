@@ -8,6 +8,7 @@ from spacefill_cli.workflows.signature import (
     CRITERION,
     DISTANCE,
     FILES,
+    GROUND,
     LIMITS,
     MAIN,
     OUTPUT,
@@ -33,6 +34,7 @@ from spacefill_cli.workflows.values import (
     Numbers,
     OneFile,
     Share,
+    Span,
     Switch,
     Text,
     Whole,
@@ -158,12 +160,39 @@ class Distance:
     scale: Annotated[Numbers, About(DISTANCE, "A,B", "Divide each column by a number.")] = None
 
 
+_ATTACH_HELP = "Add a raster's bands, or a polygon file's columns, from where each row or site lies. Several add up."
+
+
+@group
+class Ground:
+    """Where sites may go, and what other files say of each place."""
+
+    attach: Annotated[Files, About(GROUND, "FILE", _ATTACH_HELP)] = None
+    region: Annotated[OneFile, About(GROUND, "FILE", "Only the rows inside these polygons take part.")] = None
+    minus: Annotated[Files, About(GROUND, "FILE", "Polygons in which no new site may lie. Several add up.")] = None
+    margin: Annotated[
+        Length, About(GROUND, "LENGTH", "Keep sites this far inside the region's border. All of it is still covered.")
+    ] = None
+    access: Annotated[OneFile, About(GROUND, "FILE", "Lines or points, such as tracks, that sites lie near.")] = None
+    access_distance: Annotated[
+        Span, About(GROUND, "MIN:MAX", f"How far from {mention('access')}, as in 50m:200m. MIN may be left out.")
+    ] = None
+    region_layer: RegionLayer = None
+    access_crs: Annotated[Crs, About(FILES, "CRS", f"The coordinate system of {mention('access')}.")] = None
+    access_layer: Annotated[Text, About(FILES, "NAME", f"The layer or sheet of {mention('access')}.")] = None
+
+
+OWN_REGION = ("region", "minus", "region_layer")
+"""The options that the verbs which fill a region have in a sense of their own."""
+
+
 @group
 class Inputs:
     """Everything that says what the data are, and how to measure them."""
 
     rows: Rows
     roles: Roles
+    ground: Ground
     distance: Distance
     reading: Reading
 

@@ -14,7 +14,7 @@ from spacefill_cli.space.measuring import Measuring
 from spacefill_cli.space.transforms import TRANSFORMS
 from spacefill_cli.spelling import mention
 from spacefill_cli.workflows.design import assignments_of
-from spacefill_cli.workflows.inputs import extents
+from spacefill_cli.workflows.inputs import extents, grounding
 from spacefill_cli.workflows.inputs.demand import Demand
 from spacefill_cli.workflows.inputs.existing import read_existing
 from spacefill_cli.workflows.inputs.layer import Layer, stacked
@@ -23,6 +23,7 @@ from spacefill_cli.workflows.inputs.reader import Reader
 from spacefill_cli.workflows.options import (
     DEMAND_ROLES,
     MARKS,
+    OWN_REGION,
     ROAD_OPTIONS,
     USUAL_SIZE,
     Bounds,
@@ -70,6 +71,7 @@ _UNUSED = (
     "scale",
     *TRANSFORMS,
     *DEMAND_ROLES,
+    *OWN_REGION,
     *ROAD_OPTIONS,
 )
 
@@ -95,6 +97,7 @@ def _network_of(
     problem = solution.problem
     demand = Demand(extent.layer(problem.demand, "").points, problem.weights, region=extent.region)
     new = extent.layer(solution.sites[problem.fixed :], "the sites")
+    new = grounding.attached(new, new.located, reader)
     return replace(assemble(new, existing, demand, reader.roles, measuring), style=extent.axes.style)
 
 
@@ -173,6 +176,9 @@ def place(
             f"place works in two dimensions: give {mention('bounds', 'XMIN,YMIN,XMAX,YMAX')}. "
             f"For more, use lattice with {mention('n')}."
         )
+    zone = extent.zone(reader)
+    room = None if zone is None else extent.cut_to(zone).region
+    grounding.check_attachments(reader)
     if destinations.assignments is not None:
         destinations = destinations.with_assignments_like(corners.table.format, axes=2)
     delivery = Delivery(destinations, reader.finish(), corners.table.format)
@@ -180,6 +186,6 @@ def place(
     with runtime.loading():
         from spacefill_cli.search.continuous.place import place as solve
     with caller.progress(SEARCHING) as advance:
-        solution = solve(extent.region, fixed, _size(n, add, len(fixed)), judged, settings, advance)
+        solution = solve(extent.region, fixed, _size(n, add, len(fixed)), judged, settings, advance, room)
     network = _network_of(solution, extent, existing, reader, measuring)
     return _result(network, solution, delivery, report.heading(caller, search.seed, solution.method), output)

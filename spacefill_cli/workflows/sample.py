@@ -13,6 +13,7 @@ from spacefill_cli.search.settings import Settings
 from spacefill_cli.search.streams import generator
 from spacefill_cli.spelling import mention, with_flags
 from spacefill_cli.workflows.design import assignments_of, delivery_of_marks
+from spacefill_cli.workflows.inputs import grounding
 from spacefill_cli.workflows.inputs.reader import Reader, read_as_area
 from spacefill_cli.workflows.inputs.row_frame import FromRows
 from spacefill_cli.workflows.inputs.samples import Drawn
@@ -150,6 +151,7 @@ def sample(
     destinations = Destinations.checked(output)
     reader = Reader.checked(inputs, caller, wanted_columns(inputs.distance, Goal()))
     origin = _read_frame(input, drawing, reader)
+    grounding.check_attachments(reader)
     sources = reader.finish()
     began = runtime.working_time()
     drawn = _draw(origin, n, drawing, method, seed, caller)

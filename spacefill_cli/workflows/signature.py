@@ -12,8 +12,18 @@ from spacefill_cli.spelling import mention
 from spacefill_cli.workflows.values import Kind
 
 VERBS = ("select", "augment", "thin", "lattice", "place", "sample", "evaluate", "curve")
-TOPICS = ("Main options", "Rows and roles", "Criterion", "Limits", "Distance", "Output", "Search", "Reading files")
-MAIN, ROWS, CRITERION, LIMITS, DISTANCE, OUTPUT, SEARCH, FILES = TOPICS
+TOPICS = (
+    "Main options",
+    "Rows and roles",
+    "Ground",
+    "Criterion",
+    "Limits",
+    "Distance",
+    "Output",
+    "Search",
+    "Reading files",
+)
+MAIN, ROWS, GROUND, CRITERION, LIMITS, DISTANCE, OUTPUT, SEARCH, FILES = TOPICS
 ARGUMENT = "Arguments"
 REQUIRED = inspect.Parameter.empty
 _NO_GROUPS = f"makes its own points, so it has no rows for {mention('by')} to group."

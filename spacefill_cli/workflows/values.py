@@ -115,6 +115,17 @@ def _numbers(value: Any, option: str) -> tuple[float, ...]:
     return found
 
 
+def _span(value: Any, option: str) -> tuple[str | None, str | None]:
+    """A least and a greatest length, of which either may be left out. One alone is the greatest."""
+    ends = value.split(":") if isinstance(value, str) else _parts(value)
+    texts = [None if end is None else _length(end, option).strip() or None for end in ends]
+    if len(texts) not in (1, 2) or not any(texts):
+        raise _refusal(option, "MIN:MAX, as in 50m:200m, or MAX alone", value)
+    least, most = [None, *texts][-2:]
+    is_zero = least is not None and re.fullmatch(r"0+\.?0*\s*[a-z]*", least) is not None
+    return None if is_zero else least, most
+
+
 def _length(value: Any, option: str) -> str:
     """It stays text until the data say what its unit means."""
     if not isinstance(value, str) and not _is_number(value):
@@ -247,6 +258,7 @@ Column = Annotated[str | None, Kind("str", str, _column)]
 Columns = Annotated[tuple[str, ...] | None, Kind("str | Sequence[str]", str, _columns)]
 Numbers = Annotated[tuple[float, ...] | None, Kind("str | Sequence[float]", str, _numbers)]
 Length = Annotated[str | None, Kind("str | float", str, _length)]
+Span = Annotated[tuple[str | None, str | None] | None, Kind("str | float | Sequence[str | float | None]", str, _span)]
 Crs = Annotated[str | None, Kind("Crs", str, _crs)]
 Destination = Annotated[str | None, Kind("Path", str, _path)]
 OneFile = Annotated[File | None, Kind("Data", str, _file)]

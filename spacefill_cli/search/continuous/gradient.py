@@ -83,7 +83,7 @@ class _Loss:
         cost = sums[0]
         embedded_gradient = sums[1:].reshape(self._size, -1) / cost
         gradient = np.einsum("se,sfe->sf", embedded_gradient, ground.slopes(flat))[len(self._fixed_sites) :]
-        outside = free - pulled_into(ground.shape, free)
+        outside = free - pulled_into(ground.room_shape, free)
         penalty = _STIFFNESS / 2 * (outside * outside).sum()
         return self._size * np.log(cost) / self._q + penalty, (self._size * gradient + _STIFFNESS * outside).ravel()
 
@@ -102,4 +102,4 @@ def polish_coverage(
     options = {"maxfun": evaluations, "ftol": _LEAST_GAIN}
     start = flat[fixed:].ravel()
     result = optimize.minimize(loss, start, jac=True, method="L-BFGS-B", callback=stop_if_expired, options=options)
-    return np.vstack([flat[:fixed], pulled_into(ground.shape, result.x.reshape(-1, 2))])
+    return np.vstack([flat[:fixed], pulled_into(ground.room_shape, result.x.reshape(-1, 2))])

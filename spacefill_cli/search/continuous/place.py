@@ -44,12 +44,16 @@ def _loss(problem: Problem, new_sites: Floats) -> float:
     return problem.criterion.loss(problem.criterion.value(problem, np.vstack([problem.candidates, new_sites])))
 
 
-def _place_once(seed: int, problem: Problem, number: int, allowance: Allowance) -> _Placed:
+def _place_once(seed: int, room: Region | None, problem: Problem, number: int, allowance: Allowance) -> _Placed:
     region = problem.region
     assert region is not None
-    ground = Ground(region, problem.size)
+    if room is not None and not problem.criterion.uses_demand:
+        # Only the sites count, so the rest of the region plays no part.
+        nodes, weights = filling(room, problem.size)
+        return _place_once(seed, None, replace(problem, region=room, demand=nodes, weights=weights), number, allowance)
+    ground = Ground(region, problem.size, room)
     start, designs = _recipe_for(problem.criterion).designs(problem, ground, generator(seed, number), allowance)
-    ends = [region.pulled_in(ground.lift(flat[problem.fixed :])) for flat in designs]
+    ends = [ground.room.pulled_in(ground.lift(flat[problem.fixed :])) for flat in designs]
     return _Placed(ground.lift(start[problem.fixed :]), min(ends, key=partial(_loss, problem)))
 
 
@@ -93,6 +97,7 @@ def place(
     criterion: Criterion,
     settings: Settings,
     advance: Advance | None = None,
+    room: Region | None = None,
 ) -> Solution:
     """The best places in a region. The solution's candidates are the existing sites, the new ones, then other runs'.
 
@@ -101,6 +106,7 @@ def place(
         size: the number of sites, existing ones included.
         criterion: one of `REGION_CRITERIA`.
         advance: is told of the progress.
+        room: the part of the region where new sites may go, unless that is all of it.
     """
     _check(region, len(existing), size, criterion)
     nodes, weights = filling(region, size)
@@ -120,7 +126,7 @@ def place(
     executor = executor_for(settings.scheduler)
     allowance = settings.allowance(advance)
     if problem.free:
-        placed = executor.map(partial(_place_once, settings.seed), problem, range(settings.nruns or 1), allowance)
+        placed = executor.map(partial(_place_once, settings.seed, room), problem, range(settings.nruns or 1), allowance)
     else:
         placed = [_Placed(existing[:0], existing[:0])]
     if len(placed) > 1:

@@ -83,7 +83,7 @@ class Walls:
     """The border as linear limits on the steps of the sites that are near it."""
 
     def __init__(self, ground: Ground) -> None:
-        self._edges = edges_of(ground.shape.simplify(_WALL_TOLERANCE))
+        self._edges = edges_of(ground.room_shape.simplify(_WALL_TOLERANCE))
         self._lines = shapely.linestrings(self._edges)
         self._tree = shapely.STRtree(self._lines)
 
@@ -156,7 +156,7 @@ def polish_worst(
         step, promised = _best_step(ground, walls, flat, fixed, terms, reach)
         if promised < _LEAST_PROMISE or allowance.expired:
             break
-        trial = np.vstack([flat[:fixed], pulled_into(ground.shape, (flat + step)[fixed:])])
+        trial = np.vstack([flat[:fixed], pulled_into(ground.room_shape, (flat + step)[fixed:])])
         after = measure(ground, ground.embed_flat(trial), fixed)
         gained = terms.values.max() - after.values.max()
         if gained > _GOOD_SHARE * promised:

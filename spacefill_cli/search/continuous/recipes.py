@@ -24,6 +24,7 @@ from spacefill_cli.search.continuous.gradient import polish_coverage
 from spacefill_cli.search.dispersion.spreading import spread_out
 from spacefill_cli.search.streams import copies_of
 from spacefill_cli.space.ground import Ground
+from spacefill_cli.space.lattices.demand import nodes_and_border
 from spacefill_cli.space.planes import Sinusoidal
 from spacefill_cli.space.polygons import pulled_into
 from spacefill_cli.space.regions import Region
@@ -35,6 +36,9 @@ _WANDERING_END = 0.8
 # Wandering is too slow to arrange more sites than this from random places, so they get that quick start.
 _MOST_SITES_FROM_RANDOM = 100
 _QUICK_START_EFFORT = 0.3
+
+# However little ground is open to the sites, each has this many nodes to choose from.
+_LEAST_NODES_PER_SITE = 50
 
 # The work of all the wandering or hopping, in about nanoseconds: less for few sites, and growing with the root of many.
 _WORK = 3e9
@@ -73,7 +77,11 @@ def _on_nodes(
     problem: Problem, ground: Ground, criterion: Criterion, rng: np.random.Generator, allowance: Allowance
 ) -> Floats:
     """The best design on the region's fine lattice, where the kernels for rows anneal far faster."""
-    nodes = replace(problem, candidates=np.vstack([problem.candidates, problem.demand]), criterion=criterion)
+    places = problem.demand
+    if ground.is_confined:
+        share = ground.room_shape.area / ground.shape.area
+        places, _ = nodes_and_border(ground.room, max(int(share * len(places)), _LEAST_NODES_PER_SITE * problem.size))
+    nodes = replace(problem, candidates=np.vstack([problem.candidates, places]), criterion=criterion)
     search = anneal if criterion.uses_demand else spread_out
     return ground.flatten(nodes.candidates[search(nodes, rng, allowance).design])
 
@@ -84,13 +92,13 @@ def _work(problem: Problem, allowance: Allowance) -> float:
 
 
 def _is_broken_up(problem: Problem, ground: Ground) -> bool:
-    """Whether new sites must be dealt out among islands, or among the gaps between existing sites."""
-    return problem.fixed > 0 or shapely.get_num_geometries(ground.shape) > 1
+    """Whether new sites must be dealt out among islands, open patches, or the gaps between existing sites."""
+    return problem.fixed > 0 or ground.is_confined or shapely.get_num_geometries(ground.shape) > 1
 
 
 def _inside(ground: Ground, start: Floats, fixed: int, sites: Floats) -> Floats:
     """With the fixed sites exactly as they started, and the others in the region."""
-    return np.vstack([start[:fixed], pulled_into(ground.shape, sites[fixed:])])
+    return np.vstack([start[:fixed], pulled_into(ground.room_shape, sites[fixed:])])
 
 
 def _hopped(
@@ -161,7 +169,7 @@ class _Wandering(Recipe):
         if self.on_nodes is not None and is_too_wide_for_map(ground.region):
             start = _on_nodes(problem, ground, self.on_nodes, rng, allowance.part(0, _NODES_END))
             return start, self._polished(problem, ground, [start], allowance.part(_NODES_END, 1))
-        start = np.vstack([ground.flatten(problem.candidates), ground.scatter(problem.free, rng)])
+        start = np.vstack([ground.flatten(problem.candidates), ground.scatter_sites(problem.free, rng)])
         if problem.free > _MOST_SITES_FROM_RANDOM:
             quick = allowance.part(0, _QUICK_START_END, _QUICK_START_EFFORT)
             start = _on_nodes(problem, ground, Coverage(q=self.start_q), rng, quick)
@@ -187,12 +195,12 @@ class _Wandering(Recipe):
         work = _work(problem, allowance)
         most_pairs = min(_COPY_PAIRS_PER_EFFORT * allowance.effort + 1, _MOST_COPY_PAIRS)
         copies = 2 * int(np.clip(work / self.work_per_site / free / 2, 1, most_pairs))
-        pool = ground.scatter(_POOL_PER_SITE * problem.size + _LEAST_POOL, rng)
+        pool = ground.scatter_sites(_POOL_PER_SITE * problem.size + _LEAST_POOL, rng)
         edges = ground.edges
 
         def one_copy(stream: np.random.Generator, own: Allowance) -> Floats:
             sites = start + _JITTER * stream.normal(size=start.shape)
-            self.cool(ground, new_walk(sites, fixed, edges, pool, stream), work / copies, own)
+            self.cool(ground, new_walk(sites, fixed, edges, pool, stream, ground.room_edges), work / copies, own)
             return sites
 
         return [_inside(ground, start, fixed, sites) for sites in copies_of(one_copy, copies, rng, allowance)]

@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 
 from spacefill_cli.arrays import Floats, Ints
-from spacefill_cli.errors import DataError, UsageError, counted, note
+from spacefill_cli.errors import DataError, UsageError, counted, held_notes, listed, note
 from spacefill_cli.files.table import Table
 from spacefill_cli.sampling.draws import AreaFrame, Draw
 from spacefill_cli.sampling.strata import Spellings
@@ -16,17 +16,18 @@ from spacefill_cli.space.measuring import Measuring
 from spacefill_cli.space.regions import Region
 from spacefill_cli.space.transforms import TRANSFORMS
 from spacefill_cli.spelling import mention
-from spacefill_cli.text import rounded
+from spacefill_cli.text import percent, rounded
+from spacefill_cli.workflows.inputs import grounding
 from spacefill_cli.workflows.inputs.demand import Fineness, area_demand
 from spacefill_cli.workflows.inputs.existing import read_existing
 from spacefill_cli.workflows.inputs.extents import Extent, of_polygons
 from spacefill_cli.workflows.inputs.layer import Layer
 from spacefill_cli.workflows.inputs.network import assemble
-from spacefill_cli.workflows.inputs.polygons import input_region
+from spacefill_cli.workflows.inputs.polygons import input_region, region_beside
 from spacefill_cli.workflows.inputs.reader import Reader
 from spacefill_cli.workflows.inputs.samples import FAR, Drawn, Sample, note_far_sites
 from spacefill_cli.workflows.inputs.strata import frame_labels, labels_in, note_strangers
-from spacefill_cli.workflows.signature import refuse
+from spacefill_cli.workflows.signature import given, refuse
 
 # Up to this error in a map's areas, a draw that is uniform on it is as good as uniform on the ground.
 _MOST_AREA_ERROR = 0.01
@@ -125,11 +126,40 @@ class FromArea:
         if strata is not None:
             regions = _strata_in(table, strata, reader)
             _refuse_overlaps(table.source, regions, self._whole, ruler.unit)
+        if given(reader.ground, "region", "minus", "margin", "access"):
+            regions = self._open_parts(regions)
         legacy = np.zeros(len(regions), np.intp)
         for layer in self._existing:
             own = _strata_of_sites(layer, ruler.measured(layer.points), regions, strata)
             legacy += np.bincount(own, minlength=len(regions))
         self.frame = AreaFrame(regions, legacy.tolist())
+
+    def _open_ground(self) -> Region:
+        """Where sites may go, in the CRS of the draw."""
+        reader, corners = self._reader, self._extent.corners().located
+        extent = replace(self._extent, region=self._whole).minus(reader.ground.minus, reader)
+        # A map may keep areas, and so serve for the draw, and yet distort the lengths of a margin.
+        with held_notes():
+            measuring = reader.settled(corners, [extent.region])
+        extent = extent.measured_by(measuring)
+        region = extent.cut_to(extent.zone(reader)).region
+        assert region is not None
+        working, drawn_in = measuring.working_crs(corners.crs), reader.measuring.working_crs(corners.crs)
+        return region.converted(working, drawn_in, self._whole.globe) if working and drawn_in else region
+
+    def _open_parts(self, strata: Strata) -> Strata:
+        """The frame shrinks to the ground where sites may go. A stratum that has none is left out."""
+        reader = self._reader
+        if reader.ground.region is not None:
+            polygons = reader.shelf.kept_table(reader.ground.region, "region")
+            self._whole = self._whole.within(region_beside(self._extent.corners().located, polygons, reader), "region")
+        ground = self._open_ground()
+        if closed := [name for name, region in strata.items() if not region.area_shared_with(ground)]:
+            note(f"No site may go anywhere in these strata, which are left out: {listed(closed)}.")
+        share = percent(ground.flat.area / self._whole.flat.area)
+        if given(reader.ground, "minus", "margin", "access"):
+            note(f"Sites may go on {share} of the area. The design weights stand for that ground alone.")
+        return {name: region.within(ground, "region") for name, region in strata.items() if name not in closed}
 
     def _rows_of(self, draws: list[Draw]) -> Layer:
         layer = self._extent.layer(np.vstack([draw.points for draw in draws]), "the sample")
@@ -137,7 +167,7 @@ class FromArea:
             names = np.array([stratum.name for stratum in self.frame.strata], object)
             layer.table.names.append(self._strata_column)
             layer.table.columns.append(names[np.concatenate([draw.units for draw in draws])].tolist())
-        return layer
+        return grounding.attached(layer, layer.located, self._reader)
 
     def gather(self, draws: list[Draw], new: Ints) -> Drawn:
         """The rows are the drawn points. A legacy site is a point of no area, so it has no density of inclusion."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from spacefill_cli.arrays import Flags
 from spacefill_cli.errors import DataError, held_notes, shortened
+from spacefill_cli.files import coordinates
 from spacefill_cli.files.coordinates import Located, locate
 from spacefill_cli.files.costs.reading import Costs
 from spacefill_cli.files.table import Table
@@ -54,7 +55,7 @@ def listed_places(costs: Costs) -> Table:
 
 
 def unlocated(table: Table) -> Located:
-    return Located(table, np.empty((table.size, 0)), [], [], table.crs)
+    return coordinates.unlocated(table, table.crs)
 
 
 def located_if_possible(

@@ -19,13 +19,13 @@ from spacefill_cli.space.metrics import Metric
 from spacefill_cli.space.metrics.cost_table import ABSENT, Sides, cost_table
 from spacefill_cli.space.ruler import Ruler
 from spacefill_cli.spelling import mention
-from spacefill_cli.workflows.inputs import cost_labels, cost_layers, existing, ids
+from spacefill_cli.workflows.inputs import cost_labels, cost_layers, existing, grounding, ids
 from spacefill_cli.workflows.inputs.cost_labels import Strays
 from spacefill_cli.workflows.inputs.demand import Demand, row_demand, weights_of
 from spacefill_cli.workflows.inputs.group_labels import without_strangers
 from spacefill_cli.workflows.inputs.layer import Layer
 from spacefill_cli.workflows.inputs.reader import Reader
-from spacefill_cli.workflows.signature import note_needless, refuse
+from spacefill_cli.workflows.signature import given, note_needless, refuse
 from spacefill_cli.workflows.values import File
 
 # The last word of a column of costs may name their unit, as in metres, dist_km or Total_Minutes.
@@ -103,6 +103,7 @@ class CostStudy:
         note_needless(rows, f"with {mention('distances')}, which needs no coordinates", "skip_invalid")
         if table is None:
             refuse(rows, f"without an {mention('INPUT')}, since a table of costs has no coordinates", "coords", "crs")
+            refuse(reader.ground, f"without an {mention('INPUT')}, since a table of costs has no coordinates")
             table = cost_layers.listed_sites(costs)
             # Without an input, the choice of rows is for the designs.
             used = np.ones(table.size, bool) if has_designs else reader.rows_in_use(table)
@@ -111,10 +112,9 @@ class CostStudy:
         if table.ids is None:
             labels = costs.sites + costs.places if reader.roles.cover is None else costs.sites
             self._find_ids(table, labels, "id", can_be_named=reader.roles.id is None)
+        needs_coordinates = needs_coordinates or bool(given(reader.ground))
         located = cost_layers.located_if_possible(table, rows.coords, rows.crs, "coords", needs_coordinates)
-        main = Layer(located, reader.rows_in_use(table))
-        main.require_ids("id")
-        return main
+        return grounding.with_bars(grounding.rows_of(located, reader, needs_places=False), reader)
 
     def _sites_in(self, file: File, main: Layer) -> Table:
         roles = self._reader.roles
@@ -142,6 +142,8 @@ class CostStudy:
                 continue
             # Any key will do to mark it as a layer that is matched by ids alone.
             layer = replace(layer if (rows < 0).all() else layer.only(np.flatnonzero(rows < 0)), first_key=0)
+            if reader.ground.attach is not None:
+                layer = grounding.attached(layer, main.located, reader)
             for earlier in layers:
                 layer = existing.without_repeats(layer, earlier)
             layers.append(layer)
@@ -168,6 +170,7 @@ class CostStudy:
         """The rows of the file to cover, or else the places that the table lists."""
         costs, reader, roles = self._costs, self._reader, self._reader.roles
         if roles.cover is None:
+            refuse(reader.ground, f"on places that only {costs.source} lists, with no coordinates", "region")
             cost_labels.note_lookalikes(costs.places, costs.source)
             table = cost_layers.listed_places(costs)
             return Layer(cost_layers.unlocated(table), np.ones(table.size, bool))
@@ -182,7 +185,10 @@ class CostStudy:
         # r5 and ArcGIS write no line at all for a place that reaches no site. Such a row is named as unreachable.
         if strays.labels or not costs.is_long:
             strays.refuse(costs, are_sites=False)
-        return cover
+        if not cover.located.names:
+            refuse(reader.ground, f"on the places of {table.source}, which have no coordinates", "region")
+            return cover
+        return grounding.in_region(grounding.attached(cover, self.main.located, reader, are_sites=False), reader)
 
     @cached_property
     def demand(self) -> Demand:

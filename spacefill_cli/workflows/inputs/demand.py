@@ -8,6 +8,7 @@ from spacefill_cli.files.coordinates import Located
 from spacefill_cli.space.measuring import Measuring
 from spacefill_cli.space.ruler import Ruler
 from spacefill_cli.spelling import mention
+from spacefill_cli.workflows.inputs import grounding
 from spacefill_cli.workflows.inputs.layer import Layer
 from spacefill_cli.workflows.inputs.reader import Reader, read_as_area
 from spacefill_cli.workflows.options import Roles
@@ -104,17 +105,20 @@ def read_cover(main: Layer, reader: Reader) -> "Layer | Region":
     # Polygons with a weight each, such as districts and their people, are covered through a point on each.
     is_weighted = roles.weight is not None or roles.aweight is not None
     if read_as_area(table, roles.cover_coords) and not is_weighted:
-        from spacefill_cli.workflows.inputs.polygons import region_beside
+        from spacefill_cli.workflows.inputs.zones import region_to_cover
 
         refuse(roles, "on a polygon to cover, which has no rows", "cover_id")
-        return region_beside(main.located, table, reader, is_cover=True)
+        return region_to_cover(main.located, table, reader)
     from spacefill_cli.workflows.inputs.matching import points_beside
 
     if roles.cover_id is not None:
         from spacefill_cli.workflows.inputs.ids import name_rows
 
         name_rows(table, roles.cover_id, "cover_id")
-    cover = reader.described_rows(points_beside(main.located, table, reader, "cover"))
+    cover = grounding.attached(
+        points_beside(main.located, table, reader, "cover"), main.located, reader, are_sites=False
+    )
+    cover = reader.described_rows(grounding.in_region(cover, reader))
     cover.require_ids("cover_id")
     return cover
 

@@ -8,10 +8,10 @@ import numpy as np
 
 from spacefill_cli.arrays import Flags, Floats, Ints, flags_at
 from spacefill_cli.errors import DataError, counted, note
-from spacefill_cli.files.coordinates import Located
+from spacefill_cli.files.coordinates import unlocated
 from spacefill_cli.files.table import Table
 from spacefill_cli.spelling import mention
-from spacefill_cli.workflows.inputs import ids
+from spacefill_cli.workflows.inputs import grounding, ids
 from spacefill_cli.workflows.inputs.demand import Fineness
 from spacefill_cli.workflows.inputs.existing import (
     has_coordinates,
@@ -133,7 +133,7 @@ def _of_ids(network: Network, file: File, table: Table, reader: Reader) -> Given
     assert network.ids is not None
     assert table.ids is not None
     name, main = name_of(file), network.main
-    layer = Layer(Located(table, np.empty((table.size, 0)), [], [], None), np.ones(table.size, bool))
+    layer = Layer(unlocated(table), np.ones(table.size, bool))
     marked = _marked(layer, _USUAL_MARKER if table.matches(_USUAL_MARKER) else None, name)
     ids.require_filled(table, marked, "id")
     points = ids.positions_in(network.ids[network.rows], table.ids)
@@ -156,7 +156,7 @@ def _of_file_beside(network: Network, file: File, reader: Reader) -> Given:
     table = table_of_sites(file, main, reader)
     if main.table.ids is not None and table.ids is not None and not has_coordinates(table, main, reader):
         return _of_ids(network, file, table, reader)
-    return _of_file(network, file, points_beside(main, table, reader, "existing"))
+    return _of_file(network, file, grounding.attached(points_beside(main, table, reader, "existing"), main, reader))
 
 
 def read_beside_input(
@@ -189,7 +189,9 @@ def read_without_input(files: Sequence[File], reader: Reader, most_nodes: int | 
     """The first design's file sets the coordinates, and the choice of rows holds for every design."""
     rows, roles = reader.rows, reader.roles
     own_rows = replace(rows, coords=roles.existing_coords or rows.coords, crs=roles.existing_crs or rows.crs)
-    first = reader._replace(rows=own_rows).main_layer(reader.shelf.table(files[0], own_rows.coords, "existing"))
+    table = reader.shelf.table(files[0], own_rows.coords, "existing")
+    # Sites outside a region still serve it.
+    first = grounding.main_layer(table, reader._replace(rows=own_rows, ground=replace(reader.ground, region=None)))
     network = network_around(first, reader, Fineness(first.size, most_nodes))
     designs = [_of_file(network, files[0], first)]
     for file in files[1:]:

@@ -14,7 +14,7 @@ from spacefill_cli.space import twins
 from spacefill_cli.space.metrics import in_one_piece, wrapped
 from spacefill_cli.space.twins import Twins
 from spacefill_cli.spelling import mention
-from spacefill_cli.workflows.inputs import ids
+from spacefill_cli.workflows.inputs import grounding, ids
 from spacefill_cli.workflows.inputs.layer import Layer
 from spacefill_cli.workflows.inputs.matching import points_beside
 from spacefill_cli.workflows.inputs.reader import Reader
@@ -135,7 +135,7 @@ def table_of_sites(file: File, main: Located, reader: Reader) -> Table:
 
 def read_sites(file: File, main: Located, reader: Reader) -> Layer:
     """A file of sites, in the input's CRS."""
-    return points_beside(main, table_of_sites(file, main, reader), reader, "existing")
+    return grounding.attached(points_beside(main, table_of_sites(file, main, reader), reader, "existing"), main, reader)
 
 
 def has_coordinates(sites: Table, main: Located, reader: Reader) -> bool:
@@ -213,6 +213,7 @@ def read_existing(main: Layer, reader: Reader, strata: str | None = None) -> tup
         layer = points_beside(main.located, table, reader, "existing", is_other)
         if not is_other.all():
             layer = layer.only(np.flatnonzero(is_other))
+        layer = grounding.attached(layer, main.located, reader)
         for earlier in layers:
             layer = without_repeats(layer, earlier, strata=strata)
         layers.append(layer)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 import shapely
@@ -19,8 +20,11 @@ from spacefill_cli.spelling import mention
 from spacefill_cli.workflows.inputs.layer import Layer, default_names, generated
 from spacefill_cli.workflows.inputs.polygons import input_region, region_beside
 from spacefill_cli.workflows.inputs.reader import Reader, adopt_named_shapes
-from spacefill_cli.workflows.signature import note_needless, refuse
+from spacefill_cli.workflows.signature import given, note_needless, refuse
 from spacefill_cli.workflows.values import File, Frame
+
+if TYPE_CHECKING:
+    from spacefill_cli.workflows.inputs.zones import Zone
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +60,11 @@ class Extent:
         if systems.is_geographic(axes.crs) and self.region is not None and self.region.on_globe:
             middle = 180 if axes.counts_to_360 else 0
             points = np.column_stack([wrapped(points[:, 0], middle), points[:, 1]])
+        return self.layer_of(points, name)
+
+    def layer_of(self, points: Floats, name: str) -> Layer:
+        """The same for points that are in the user's coordinates already."""
+        axes = self.axes
         return generated(points, axes.names, axes.crs, name, axes.style.format if axes.style else "csv")
 
     def corners(self) -> Layer:
@@ -73,6 +82,19 @@ class Extent:
             hole = region_beside(corners, reader.shelf.table(file), reader)
             region = region.minus(self.measuring.grounded(hole, self.axes.crs))
         return replace(self, region=region, is_box=False)
+
+    def zone(self, reader: Reader) -> "Zone | None":
+        """Where sites may go, unless that is anywhere in it. Its measuring must be the settled one."""
+        if not given(reader.ground, "margin", "access"):
+            return None
+        from spacefill_cli.workflows.inputs.zones import Zone
+
+        return Zone.inside(self.region, self.corners().located, reader, self.measuring)
+
+    def cut_to(self, zone: "Zone | None") -> "Extent":
+        if zone is None or self.region is None:
+            return self
+        return _of_region(self.axes, self.measuring, zone.part_of(self.region))
 
     def measured_by(self, measuring: Measuring) -> "Extent":
         """Moved from the map to the ground, if that is where distances turned out to be measured."""

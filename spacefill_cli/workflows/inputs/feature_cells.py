@@ -46,8 +46,6 @@ def _is_blank_label(cell: Any) -> bool:
 def holds_text(column: Column) -> bool:
     """Whether most cells are no numbers. A few stray words among numbers are faults, and do not make classes."""
     table = column.table
-    if (array := table.numeric(column.position)) is not None:
-        return bool(array.dtype.kind == "b")
     filled = [cell for cell in table.sample(column.position) if not is_missing(cell)]
     numbers = sum(looks_numeric(cell) and not isinstance(cell, bool) for cell in filled)
     return numbers < len(filled) / 2
@@ -101,9 +99,7 @@ def _require_filled(column: Column, is_blank: Flags, option: str) -> None:
 def numbers_of(column: Column, option: str) -> Any:
     """For every row of the table, in its own precision."""
     table = column.table
-    stored = table.numeric(column.position)
-    is_plain = stored is not None and not np.ma.is_masked(stored)
-    values = np.ma.getdata(stored) if is_plain else table.numbers([column.position])[:, 0]
+    values = table.array(column.position)
     is_bad = ~np.isfinite(values) & column.used
     if is_bad.any():
         _require_filled(column, blanks(column, is_class=False), option)

@@ -164,10 +164,10 @@ class Groups:
         return not self.shares_demand and self.whole.demand.layer is not None
 
     def _own_region(self, polygons: Ints) -> Demand:
-        from spacefill_cli.workflows.inputs.polygons import region_beside
+        from spacefill_cli.workflows.inputs.zones import region_to_cover
 
         located, (table,) = self.whole.main.located, self._reader.shelf.tables_of("cover")
-        region = region_beside(located, table, self._reader, is_cover=True, used=flags_at(polygons, table.size))
+        region = region_to_cover(located, table, self._reader, flags_at(polygons, table.size))
         return area_demand(region, self.whole.measuring, located.crs, self._fineness)
 
     def _demand_of(self, numbers: Sequence[int]) -> tuple[Demand, Ints | None]:

@@ -28,6 +28,8 @@ class Layer:
     """For every row of the table: whether a file of existing sites has its id. None if no file has any."""
     first_key: int | None = None
     """Where points are keys and not coordinates, as under a table of costs, the rows' keys count up from this one."""
+    barred: Flags | None = None
+    """For every row of the table: whether it lies on ground where no new site may go."""
 
     @property
     def table(self) -> Table:

@@ -19,6 +19,7 @@ from spacefill_cli.space.metrics import Matrix
 from spacefill_cli.space.ruler import Ruler
 from spacefill_cli.space.transforms import TRANSFORMS
 from spacefill_cli.spelling import mention
+from spacefill_cli.workflows.inputs import grounding
 from spacefill_cli.workflows.inputs.demand import Demand, Fineness, demand_of, read_cover, row_demand, weights_of
 from spacefill_cli.workflows.inputs.layer import Layer, stacked
 from spacefill_cli.workflows.inputs.reader import Reader
@@ -167,6 +168,8 @@ def _fixed_and_excluded(main: Layer, roles: Roles) -> tuple[Flags, Flags]:
             f"{main.where_is(int(both.argmax()))}: this row is both fixed and excluded{more}. "
             f"Unmark it in {roles.fixed} or {roles.exclude}."
         )
+    if main.barred is not None:
+        excluded = excluded | (main.barred[main.used] & ~fixed)
     if main.existing is None:
         return fixed, excluded
     # A site that is there already stays, even where no new one may go.
@@ -208,9 +211,8 @@ def assemble(
         excluded = np.r_[excluded, np.zeros(len(sites), bool)]
     located = main.located
     ruler = demand.ruler(located, measuring)
-    study = Study(
-        points, fixed, excluded, demand.points, demand.weights, located.names, ruler, demand.region, taken=taken
-    )
+    study = Study(points, fixed, excluded, demand.points, demand.weights, located.names, ruler, demand.region)
+    study = replace(study, taken=taken, are_distinct=main.table.has_distinct_centres)
     if not _is_map(located):
         advice.note_lopsided_scales(study, f"pass {mention('standardize', True)}")
     return Network(main, existing, demand, study, measuring=measuring)
@@ -247,7 +249,9 @@ def network_around(main: Layer, reader: Reader, fineness: Fineness) -> Network:
         existing = without_strangers(existing, main, by)
     cover = read_cover(main, reader)
     measuring = reader.settled(main.located, [main, *existing, cover])
-    demand = demand_of(cover, main, reader.roles, measuring, fineness)
+    covers_itself = cover is main
+    main = grounding.with_bars(main, reader, measuring)
+    demand = demand_of(main if covers_itself else cover, main, reader.roles, measuring, fineness)
     return along_roads(assemble(main, existing, demand, reader.roles, measuring, by), reader)
 
 
@@ -265,14 +269,13 @@ def _network_of_matrix(
         reader.name_input(table)
         distances = in_order_of(table, matrix)
     rows = reader.rows
-    if wants_coordinates or rows.coords is not None:
+    if wants_coordinates or rows.coords is not None or given(reader.ground):
         located = locate(table, rows.coords or (), rows.crs)
     else:
         located = unlocated(table, rows.crs or table.crs)
         note_needless(rows, f"{with_matrix} and no coordinates", "crs")
     note_needless(rows, f"{with_matrix}, which needs no coordinates", "skip_invalid")
-    main = Layer(located, reader.rows_in_use(table))
-    main.require_ids("id")
+    main = grounding.with_bars(grounding.rows_of(located, reader, needs_places=False), reader)
     # To a matrix, a point is its row number.
     points = np.flatnonzero(main.used)[:, None].astype(float)
     demand = row_demand(main, weights_of(main, reader.roles))._replace(points=points)
@@ -317,4 +320,4 @@ def read_network(file: File | None, reader: Reader, fineness: Fineness, wants_co
     """Reads the input and every further file. Under a matrix, coordinates are looked for only if they are wanted."""
     if reader.distance.distances is not None:
         return network_of_distances(file, reader, wants_coordinates)
-    return network_around(reader.main_layer(reader.input_table(file)), reader, fineness)
+    return network_around(grounding.main_layer(reader.input_table(file), reader), reader, fineness)

@@ -24,6 +24,7 @@ def cells_for_nodes(
     """The region's `polygons` if they have the columns, and else the input's nearest rows. None if none is named."""
     named = {"cost": limits.cost, "strata": limits.strata, "capacity": limits.capacity}
     columns = {option: column for option, column in named.items() if isinstance(column, str)}
+    columns = {option: column for option, column in columns.items() if not network.main.table.matches(column)}
     if not columns:
         return None
     from spacefill_cli.workflows.inputs.traits import Source
@@ -35,7 +36,7 @@ def cells_for_nodes(
     if rows is None:
         raise UsageError(
             f"{mention(next(iter(columns)))} names a column, and nodes have none. They can take it from the polygons "
-            f"of {mention('region')}, or from the nearest row of an {mention('INPUT')}."
+            f"of {mention('region')}, from {mention('attach')}, or from the nearest row of an {mention('INPUT')}."
         )
     note(f"Each node takes its {' and '.join(columns.values())} from the nearest row of {rows.table.source}.")
     ruler = network.study.ruler.straight or network.study.ruler

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from spacefill_cli.arrays import Flags, Ints
+from spacefill_cli.arrays import Flags, Floats, Ints
 from spacefill_cli.errors import DataError, UsageError, note
 from spacefill_cli.files import shapes
 from spacefill_cli.files.coordinates import SKIP_FIX, Located, find_geometry
@@ -66,7 +66,7 @@ def input_region(table: Table, used: Flags, reader: Reader) -> tuple[Region, str
     return _measurable(drawn, table.source, crs, crs, reader), crs
 
 
-def _crs_of(
+def crs_of_shapes(
     drawn: list[Any], main: Located, table: Table, declared: str | None = None, option: str | None = None
 ) -> str | None:
     """Of a second file's shapes. `option` is the one that may have `declared` it."""
@@ -84,10 +84,34 @@ def region_beside(
     drawn = _shapes_of(table, np.ones(table.size, bool) if used is None else used, reader.rows.skip_invalid)
     if len(main.names) != 2:
         raise UsageError(f"A polygon needs two coordinates, and there are {len(main.names)}.")
-    own = _crs_of(drawn, main, table, reader.roles.cover_crs if is_cover else None, "cover_crs" if is_cover else None)
+    own = crs_of_shapes(
+        drawn, main, table, reader.roles.cover_crs if is_cover else None, "cover_crs" if is_cover else None
+    )
     if own and main.crs:
         systems.note_ballpark(shapely.get_coordinates(np.array(drawn, object)), own, main.crs)
     return _measurable(drawn, table.source, own, main.crs, reader, is_cover)
+
+
+def beside_shapes(points: Floats, drawn: list[Any], crs: str | None) -> Floats:
+    """With longitudes counted as the shapes count them."""
+    if not systems.is_geographic(crs):
+        return points
+    west, _, east, _ = shapely.total_bounds(drawn)
+    return np.column_stack([wrapped(points[:, 0], (west + east) / 2), points[:, 1]])
+
+
+def areas_by_row(table: Table, skip_invalid: bool) -> list[Any]:
+    """A file to attach has a shape, or None, for each row. Some are polygons."""
+    if table.is_raster or not find_geometry(table, as_region=True) or not shapes.holds_areas(table):
+        raise DataError(
+            f"{table.source} has no polygons. {mention('attach')} takes a file of them, or the path of a raster."
+        )
+    geometries = table.geometries or []
+    drawn = [shapes.to_shape(geometries[row]) for row in range(table.size)]
+    broken = [row for row, shape in enumerate(drawn) if shape is None and geometries[row] is not None]
+    if broken and not skip_invalid:
+        raise DataError(f"{table.locate(broken[0])}: the geometry is not valid, so it has no area. {SKIP_FIX}")
+    return drawn
 
 
 def nearest_polygons(points: Located, table: Table, used: Flags, is_input: bool) -> Ints:
@@ -97,15 +121,12 @@ def nearest_polygons(points: Located, table: Table, used: Flags, is_input: bool)
     """
     geometries = table.geometries or []
     drawn = [shapes.to_shape(geometries[row]) for row in np.flatnonzero(used).tolist()]
-    own = points.crs if is_input else _crs_of(drawn, points, table)
+    own = points.crs if is_input else crs_of_shapes(drawn, points, table)
     places = points.points
     if own and points.crs and not systems.same(own, points.crs):
         places = systems.convert_quietly(places, points.crs, own)
-    if systems.is_geographic(own):
-        west, _, east, _ = shapely.total_bounds(drawn)
-        places = np.column_stack([wrapped(places[:, 0], (west + east) / 2), places[:, 1]])
     tree = shapely.STRtree(drawn)
-    spots = shapely.points(places)
+    spots = shapely.points(beside_shapes(places, drawn, own))
     found = np.full(len(spots), len(drawn))
     np.minimum.at(found, *tree.query(spots, "intersects"))
     outside = np.flatnonzero(found == len(drawn))

@@ -20,8 +20,8 @@ from spacefill_cli.spelling import mention
 from spacefill_cli.workflows.inputs.layer import Layer
 from spacefill_cli.workflows.inputs.shelf import Shelf
 from spacefill_cli.workflows.inputs.wanted import Wanted, measuring_of_map
-from spacefill_cli.workflows.options import ROAD_OPTIONS, Distance, Inputs, Roles, Rows
-from spacefill_cli.workflows.signature import Caller, note_needless, only_one, refuse
+from spacefill_cli.workflows.options import ROAD_OPTIONS, Distance, Ground, Inputs, Roles, Rows
+from spacefill_cli.workflows.signature import Caller, given, note_needless, only_one, refuse
 from spacefill_cli.workflows.values import File
 
 if TYPE_CHECKING:
@@ -38,12 +38,25 @@ def _check_roads(distance: Distance) -> None:
         raise UsageError(f"{mention('metric', 'manhattan')} and {mention('roads')} exclude each other. Give one.")
 
 
+def _check_ground(ground: Ground) -> None:
+    if ground.region is None:
+        refuse(ground, f"without {mention('region')}", "region_layer")
+    if ground.access is None:
+        refuse(ground, f"without {mention('access')}", "access_distance", "access_crs", "access_layer")
+    elif ground.access_distance is None:
+        raise UsageError(
+            f"{mention('access')} needs to know how far from it sites may lie. "
+            f"Give that, as in {mention('access_distance', '50m:200m')}."
+        )
+
+
 class Reader(NamedTuple):
     """The options about the data, with the files that have been read under them."""
 
     rows: Rows
     roles: Roles
     distance: Distance
+    ground: Ground
     measuring: Measuring
     """As it was asked for. Whether a map can be trusted is known only once the data are: see `settled`."""
     shelf: Shelf
@@ -56,18 +69,20 @@ class Reader(NamedTuple):
     def checked(
         cls, inputs: Inputs, caller: Caller, wanted: Wanted | None = None, region_layer: str | None = None
     ) -> "Reader":
-        roles = inputs.roles
+        roles, ground = inputs.roles, inputs.ground
         _check_roads(inputs.distance)
+        _check_ground(ground)
         measuring = measuring_of_map(inputs.distance)
         only_one(weight=roles.weight, aweight=roles.aweight)
         if roles.cover is None:
             refuse(roles, f"without {mention('cover')}", "cover_id", "cover_layer")
         if inputs.distance.distances is None:
             refuse(inputs.distance, f"without {mention('distances')}", "distance_columns")
-        own_layers = {"cover": roles.cover_layer, "existing": roles.existing_layer, "region": region_layer}
+        own_layers = {"cover": roles.cover_layer, "existing": roles.existing_layer, "access": ground.access_layer}
+        own_layers["region"] = region_layer or ground.region_layer
         own_layers["roads"] = inputs.distance.roads_layer
         shelf = Shelf(inputs.reading, own_layers)
-        return cls(inputs.rows, roles, inputs.distance, measuring, shelf, caller.has_stdin, wanted)
+        return cls(inputs.rows, roles, inputs.distance, inputs.ground, measuring, shelf, caller.has_stdin, wanted)
 
     def input_table(self, file: File | None, argument: str = "INPUT", role: str | None = None) -> Table:
         if file is None and not self.has_stdin:
@@ -112,25 +127,17 @@ class Reader(NamedTuple):
 
         return without_blanks(layer, self.wanted)
 
-    def _located(self, table: Table) -> Located:
-        """Covariates can do without a map, unless an option speaks of one."""
+    def located(self, table: Table) -> Located:
+        """The input's rows. With covariates they can do without a map, unless an option speaks of one."""
         try:
-            return locate(table, self.rows.coords or (), self.rows.crs)
+            located = locate(table, self.rows.coords or (), self.rows.crs)
         except NoCoordinatesError:
-            speaks_of_map = self.rows.crs or self.measuring.project or self.measuring.names_globe
+            speaks_of_map = self.rows.crs or self.measuring.project or self.measuring.names_globe or given(self.ground)
             if self.distance.covariates is None or speaks_of_map:
                 raise
             return unlocated(table)
-
-    def main_layer(self, table: Table) -> Layer:
-        located = self._located(table)
-        if located.crs is None and self.measuring.names_globe and len(located.names) == 2:
-            located = replace(located, crs=systems.WGS84)
-        self.name_input(table)
-        main = self.sound_rows(located, self.rows_in_use(table), self.measuring.needs_degrees(located.crs))
-        main = self.described_rows(main)
-        main.require_ids("id")
-        return main
+        is_on_globe = located.crs is None and self.measuring.names_globe and len(located.names) == 2
+        return replace(located, crs=systems.WGS84) if is_on_globe else located
 
     def settled(self, main: Located, places: Iterable["Layer | Region | None"]) -> Measuring:
         """How to measure data that lie at these places. Regions are in the CRS that was asked for."""

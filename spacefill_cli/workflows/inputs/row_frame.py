@@ -8,6 +8,7 @@ from spacefill_cli.files.table import Table
 from spacefill_cli.sampling.draws import Draw, RowFrame
 from spacefill_cli.sampling.strata import Spellings
 from spacefill_cli.spelling import mention
+from spacefill_cli.workflows.inputs import grounding
 from spacefill_cli.workflows.inputs.demand import row_demand
 from spacefill_cli.workflows.inputs.existing import read_existing, twins_between
 from spacefill_cli.workflows.inputs.network import Network, assemble
@@ -73,8 +74,9 @@ class FromRows:
     """`strata` and `sizes` name columns."""
 
     def __init__(self, table: Table, reader: Reader, strata: str | None, sizes: str | None) -> None:
-        main, existing = read_existing(reader.main_layer(table), reader, strata)
+        main, existing = read_existing(grounding.main_layer(table, reader), reader, strata)
         measuring = reader.settled(main.located, [main, *existing])
+        main = grounding.with_bars(main, reader, measuring)
         self._network = assemble(main, existing, row_demand(main, None), reader.roles, measuring, strata)
         study = self._network.study
         barred = study.excluded.copy()

@@ -17,6 +17,7 @@ from spacefill_cli.workflows.values import File, Frame
 if TYPE_CHECKING:
     from spacefill_cli.files.costs.forms import Expected
     from spacefill_cli.files.costs.reading import Costs
+    from spacefill_cli.files.formats.raster.sampling import Raster
     from spacefill_cli.files.matrix import LabelledMatrix
 
 _DECIMAL_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
@@ -54,6 +55,8 @@ class Shelf:
         self._roles: list[str | None] = []
         self._heeded: set[str] = set()
         self._has_read_stdin = False
+        self._kept: dict[tuple[int | str, str | None], Table] = {}
+        self._rasters: dict[str, Raster] = {}
         self.tables: list[Table] = []
         self.is_empty = True
 
@@ -82,6 +85,21 @@ class Shelf:
         self._roles.append(role)
         self._heeded.update(hint for hint in table.heeded if hint != "layer" or role not in self._own_layers)
         return table
+
+    def kept_table(self, file: File, role: str | None = None) -> Table:
+        """For a file that is asked for more than once, and read only the first time."""
+        key = (id(file) if isinstance(file, Frame) else file, role)
+        if key not in self._kept:
+            self._kept[key] = self.table(file, role=role)
+        return self._kept[key]
+
+    def raster(self, path: str) -> "Raster":
+        """For its values at some points, whatever its size."""
+        from spacefill_cli.files.formats.raster.sampling import open_raster
+
+        if path not in self._rasters:
+            self._rasters[path] = open_raster(path)
+        return self._rasters[path]
 
     def tables_of(self, *roles: str | None) -> list[Table]:
         """Those that were read in one of these roles. The input has the role None."""

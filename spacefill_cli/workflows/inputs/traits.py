@@ -117,16 +117,19 @@ def _strata(network: Network, column: str, own: Source) -> tuple[Ints, list[str]
 
 
 def read_traits(network: Network, limits: Limits, own: Source | None = None) -> Traits:
-    """`own` has the cells of the main layer's rows, if those are generated and have none."""
-    own = own or Source.of(network.main)
+    """`own` has the cells of the main layer's rows, if those are generated and lack a column."""
+
+    def source_of(column: float | str) -> Source:
+        has_column = isinstance(column, str) and network.main.table.matches(column)
+        return Source.of(network.main) if own is None or has_column else own
+
     traits = NO_TRAITS
     if limits.cost is not None:
-        traits = traits._replace(costs=_costs(network, limits.cost, own))
+        traits = traits._replace(costs=_costs(network, limits.cost, source_of(limits.cost)))
     if limits.strata is not None:
-        strata, names = _strata(network, limits.strata, own)
+        strata, names = _strata(network, limits.strata, source_of(limits.strata))
         traits = traits._replace(strata=strata, stratum_names=names)
     if limits.capacity is not None:
-        traits = traits._replace(
-            capacities=_capacities(network, limits.capacity, own), loads=loads_of(network, limits.load)
-        )
+        capacities = _capacities(network, limits.capacity, source_of(limits.capacity))
+        traits = traits._replace(capacities=capacities, loads=loads_of(network, limits.load))
     return traits
