@@ -149,6 +149,12 @@ def test_names_that_clash_are_numbered():
     assert all(new in str(one.message) for new, one in zip(["NDVI_2", "X_2", "lat_2"], notes, strict=True))
 
 
+def test_names_in_a_code_page_give_way_to_numbers():
+    content = Path(geotiff(SIX, descriptions=["Hohe"])).read_bytes().replace(b"Hohe", "Höhe".encode("cp1252"))
+    with pytest.warns(SpacefillWarning, match="not UTF-8"):
+        assert read(written(content, "grid.tif")).names == ["x", "y", "band1"]
+
+
 def test_bands_and_centres_are_not_copied(patchy):
     table = read(geotiff(patchy))
     assert table.is_raster and table.array(2).dtype == np.float32

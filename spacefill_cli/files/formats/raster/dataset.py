@@ -56,10 +56,18 @@ def _grid_of(opened: Any, name: str) -> Grid:
     return grid
 
 
+def _descriptions(opened: Any, name: str) -> tuple[str | None, ...]:
+    try:
+        return opened.descriptions
+    except UnicodeError:
+        note(f"The names of the bands of {name} are not UTF-8, so they are called band1, band2 and so on.")
+        return (None,) * opened.count
+
+
 def _bands_of(opened: Any, name: str) -> list[Band]:
     if any(dtype.startswith("complex") for dtype in opened.dtypes):
         raise DataError(f"{name} holds complex numbers. Export their amplitude, or each part, as a band of its own.")
-    described = [(text or "").strip() or f"band{band + 1}" for band, text in enumerate(opened.descriptions)]
+    described = [(text or "").strip() or f"band{band + 1}" for band, text in enumerate(_descriptions(opened, name))]
     names = unique_names(described)
     if renamed := [new for old, new in zip(described, names, strict=True) if new != old]:
         note(f"Some bands of {name} share a name, so the later ones are called {listed(renamed)}.")
