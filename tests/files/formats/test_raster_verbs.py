@@ -21,7 +21,7 @@ KM_PER_DEGREE = 111.195
 
 @pytest.fixture
 def field(spacefill, rng):
-    """field.tif, and its cells in field.csv."""
+    """field.tif, its cells in field.csv, and two sites: bare in old.csv, and with their cells in old_cells.csv."""
     bands = np.float32([rng.integers(1, 99, (8, 9)) / 10, rng.integers(1, 3, (8, 9))])
     bands[0, 2:4, 3:6] = np.nan
     geotiff(bands, "field.tif", descriptions=["depth", "zone"])
@@ -29,7 +29,10 @@ def field(spacefill, rng):
     depth, zone = bands[:, rows, columns]
     cells = {"x": 500_005.0 + 10 * columns, "y": 5_499_995.0 - 10 * rows}
     spacefill.table("field.csv", **cells, depth=depth.astype(str), zone=zone.astype(int))
-    spacefill.table("old.csv", x=[500_012.3, 500_071.7], y=[5_499_981.1, 5_499_933.9])
+    sites = {"x": [500_012.3, 500_071.7], "y": [5_499_981.1, 5_499_933.9]}
+    spacefill.table("old.csv", **sites)
+    depth, zone = bands[:, [1, 6], [1, 7]]
+    spacefill.table("old_cells.csv", **sites, depth=depth.astype(str), zone=zone.astype(int))
 
 
 def meridian(crs=DEGREES):
@@ -50,7 +53,8 @@ def meridian(crs=DEGREES):
 )
 def test_a_raster_gives_the_chosen_rows_of_its_table(spacefill, field, command):
     verb, *options = command.split()
-    expected = spacefill(verb, "field.csv", "--crs", UTM, *options, "--only-selected")
+    with_cells = [option.replace("old.csv", "old_cells.csv") for option in options]
+    expected = spacefill(verb, "field.csv", "--crs", UTM, *with_cells, "--only-selected")
     assert spacefill(verb, "field.tif", *options).out == expected.out
 
 
