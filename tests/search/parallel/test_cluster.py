@@ -19,6 +19,21 @@ from spacefill_cli.search.strategies import Task
 OTHER_VERSION = "import spacefill_cli; spacefill_cli.__version__ = '0.0.1'"
 NO_SPACEFILL = "import sys; sys.modules['spacefill_cli'] = None"
 OTHER_CLOCK = "import time; clock = time.perf_counter; time.perf_counter = lambda: clock() - 1e6"
+# Once there is a file "hold", a worker finishes one run. In the next it leaves a file and waits for its release.
+# So a test finds it at work, however slowly the test itself gets to look.
+HELD = """
+import itertools, pathlib, time
+from spacefill_cli.search import strategies
+
+def search_once(*arguments, search=strategies.search_once, finished=itertools.count()):
+    if pathlib.Path("hold").exists() and next(finished) == 1:
+        pathlib.Path("{name}.held").touch()
+        while pathlib.Path("{name}.held").exists():
+            time.sleep(0.05)
+    return search(*arguments)
+
+strategies.search_once = search_once
+"""
 # Without a time limit, this would run for days.
 ENDLESS = ["ozone.csv", "--effort", "1e6"]
 
@@ -66,20 +81,15 @@ def client(address):
         yield client
 
 
-@pytest.fixture
-def cluster(start, address):
-    """A scheduler and two workers, as (address, workers)."""
-    return address, [start_worker(start, name) for name in "01"]
-
-
 def test_a_table_of_costs_travels_to_the_workers(spacefill, start, address):
     start_worker(start, "0")
     command = ["select", "--distances", "trips.csv", "--distance-columns", "1,2,3", "-n", "5", "--nruns", "2"]
     assert spacefill(*command, "--scheduler", address).out == spacefill(*command).out
 
 
-def test_a_cluster_gives_the_local_bytes_even_when_a_worker_dies(spacefill, cluster):
-    address, workers = cluster
+def test_a_cluster_gives_the_local_bytes_even_when_a_worker_dies(spacefill, start, address):
+    doomed = start_worker(start, "doomed", HELD.format(name="doomed"))
+    start_worker(start, "survivor", HELD.format(name="survivor"))
     runs = ["select", "wells.csv", "-n", "30", "--nruns", "12", "--effort", "0.3"]
     sizes = ["curve", "ozone.csv", "-n", "3:9:2"]
     local = spacefill(*runs).out
@@ -93,10 +103,13 @@ def test_a_cluster_gives_the_local_bytes_even_when_a_worker_dies(spacefill, clus
         client.wait_for_workers(2, timeout=120)
         assert remote(sizes) == spacefill(*sizes).out
         wait_for(lambda: not any(client.processing().values()))
+        Path("hold").touch()
         job = threads.submit(remote, runs)
-        wait_for(lambda: all(client.processing().values()) and sum(map(len, client.has_what().values())) > 2)
-        workers[0].kill()
+        wait_for(lambda: Path("doomed.held").exists() and Path("survivor.held").exists())
+        assert all(client.processing().values())
+        doomed.kill()
         assert not job.done()
+        Path("survivor.held").unlink()
         assert job.result() == local
 
 
