@@ -113,18 +113,28 @@ def read_all(reader: Reader) -> None:
             areas_by_row(reader.shelf.kept_table(file), reader.rows.skip_invalid)
 
 
-def _note_outside(found: _Found, located: Located, used: Flags, is_main: bool) -> None:
-    outside, table = found.is_outside & used, located.table
-    if is_main and outside.sum() == used.sum():
+def _require_some_inside(found: _Found, table: Table) -> None:
+    if found.is_outside.all():
         raise DataError(
             f"No row of {table.source} lies where {found.source} has data, so there is nothing to attach. "
             f"Check that they are of one area, and name the rows' system with {mention('crs')}."
         )
-    if outside.any():
-        note(
-            f"{found.source} has no data for {counted(int(outside.sum()), 'row')} of {table.source}, the first at "
-            f"{table.position(int(outside.argmax()))}. The attached columns are blank there."
-        )
+
+
+class Attachment(NamedTuple):
+    located: Located
+    """With the columns."""
+    found: Sequence[_Found]
+
+    def note_outside(self, used: Flags) -> None:
+        """Once it is known which rows take part."""
+        table = self.located.table
+        for found in self.found:
+            if (outside := found.is_outside & used).any():
+                note(
+                    f"{found.source} has no data for {counted(int(outside.sum()), 'row')} of {table.source}, the "
+                    f"first at {table.position(int(outside.argmax()))}. The attached columns are blank there."
+                )
 
 
 def _bands_of_input(main: Located, located: Located) -> dict[str, Any]:
@@ -132,8 +142,8 @@ def _bands_of_input(main: Located, located: Located) -> dict[str, Any]:
     return {main.table.names[column]: cells for column, cells in bands.items()}
 
 
-def widened(located: Located, used: Flags, main: Located, reader: Reader, with_bands: bool = False) -> Located:
-    """With the columns of each file to attach, under the names that they have beside the `main` table's own.
+def attachment(located: Located, main: Located, reader: Reader, with_bands: bool = False) -> Attachment:
+    """The columns of each file to attach, under the names that they have beside the `main` table's own.
 
     Any other table keeps a column that it has already. `with_bands` adds those of a main table that is a raster.
     """
@@ -145,21 +155,28 @@ def widened(located: Located, used: Flags, main: Located, reader: Reader, with_b
             f"Name them with {mention('coords')}."
         )
     columns = _bands_of_input(main, located) if with_bands else {}
-    taken, decimal = list(as_read(main.table).names), None
+    taken = list(as_read(main.table).names)
+    sources = []
     for found in (_of_file(file, located, reader) for file in files):
         names = unique_names(list(found.columns), [name.strip() for name in taken])
         taken += names
         renamed = [f"{old} as {new}" for old, new in zip(found.columns, names, strict=True) if old != new]
         if renamed and is_main:
             note(f"To overwrite nothing, {found.source} is attached with {listed(renamed)}.")
+        if is_main and not table.is_generated:
+            _require_some_inside(found, table)
         if not all(map(table.matches, names)):
-            _note_outside(found, located, used, is_main and not table.is_generated)
+            sources.append(found)
         columns |= zip(names, found.columns.values(), strict=True)
-        decimal = decimal or found.decimal
     columns = {name: cells for name, cells in columns.items() if not table.matches(name)}
-    return replace(located, table=Widened.of(table, columns, decimal)) if columns else located
+    if not columns:
+        return Attachment(located, [])
+    decimal = next((found.decimal for found in sources if found.decimal), None)
+    return Attachment(replace(located, table=Widened.of(table, columns, decimal)), sources)
 
 
 def widened_layer(layer: Layer, main: Located, reader: Reader, with_bands: bool) -> Layer:
-    located = widened(layer.located, layer.used, main, reader, with_bands)
-    return replace(layer, located=located, original=layer.original and replace(layer.original, table=located.table))
+    made = attachment(layer.located, main, reader, with_bands)
+    made.note_outside(layer.used)
+    original = layer.original and replace(layer.original, table=made.located.table)
+    return replace(layer, located=made.located, original=original)

@@ -1,7 +1,5 @@
 """The steps that the options about the ground add to reading rows. Each does nothing unless its option is given."""
 
-import numpy as np
-
 from spacefill_cli.files.coordinates import Located
 from spacefill_cli.files.table import Table
 from spacefill_cli.space.measuring import Measuring
@@ -46,18 +44,25 @@ def with_bars(layer: Layer, reader: Reader, measuring: Measuring | None = None) 
     return zone.barring(layer)
 
 
-def rows_of(located: Located, reader: Reader, needs_places: bool = True) -> Layer:
-    """The input's rows that take part. Without `needs_places`, only the ground's options ask for coordinates."""
-    if reader.ground.attach is not None:
-        from spacefill_cli.workflows.inputs.attaching import widened
-
-        has_place = np.asarray(np.isfinite(located.points).all(axis=1))
-        located = widened(located, has_place, located, reader)
+def _rows_taking_part(located: Located, reader: Reader, needs_places: bool) -> Layer:
     used = reader.rows_in_use(located.table)
     if needs_places or given(reader.ground):
         used = reader.sound_rows(located, used, reader.measuring.needs_degrees(located.crs)).used
     main = reader.described_rows(in_region(Layer(located, used), reader))
     main.require_ids("id")
+    return main
+
+
+def rows_of(located: Located, reader: Reader, needs_places: bool = True) -> Layer:
+    """The input's rows that take part. Without `needs_places`, only the ground's options ask for coordinates."""
+    if reader.ground.attach is None:
+        return _rows_taking_part(located, reader, needs_places)
+    from spacefill_cli.workflows.inputs.attaching import attachment
+
+    # The columns come first, since they may choose the rows.
+    made = attachment(located, located, reader)
+    main = _rows_taking_part(made.located, reader, needs_places)
+    made.note_outside(main.used)
     return main
 
 
