@@ -33,8 +33,9 @@ class Distortion(NamedTuple):
 
 def probes_among(points: Floats) -> Floats:
     """Some rows from all over, and the outermost, where a projection is usually at its worst."""
-    reaches = points @ _DIRECTIONS.T if points.shape[1] == 2 else points
-    outermost = points[np.r_[reaches.argmin(axis=0), reaches.argmax(axis=0)]]
+    # A direction at a time, since a raster has millions of rows.
+    reaches = (points @ direction for direction in _DIRECTIONS) if points.shape[1] == 2 else points.T
+    outermost = points[np.array([(reach.argmin(), reach.argmax()) for reach in reaches]).T.ravel()]
     return np.vstack([outermost, points[:: 1 + len(points) // _PROBES]])
 
 

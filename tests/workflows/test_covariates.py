@@ -188,6 +188,11 @@ def test_a_doubtful_covariate_gets_a_note(spacefill, faulty):
     assert all(words in run.err for words in ("every row: flat", "number has a whole number", "Skipped 2 rows"))
 
 
+def test_a_spacing_binds_only_by_the_map(spacefill, field):
+    run = spacefill("select", "field.csv", "-n", 3, *OVER, "--min-distance", 20, "--strata", "soil", "--at-least", 1)
+    assert "--min-distance" not in run.err
+
+
 def test_options_that_would_do_nothing_are_refused(spacefill, field):
     spacefill.refuses("select", "field.csv", "--categories", "soil", naming=["--categories", "--covariates"])
     spacefill.refuses("thin", "field.csv", "--min-distance", 100, *OVER, naming=["--covariates", "on the map"])

@@ -212,7 +212,7 @@ def assemble(
     located = main.located
     ruler = demand.ruler(located, measuring)
     study = Study(points, fixed, excluded, demand.points, demand.weights, located.names, ruler, demand.region)
-    study = replace(study, taken=taken, are_distinct=main.table.has_distinct_centres)
+    study = replace(study, taken=taken, are_distinct=located.has_distinct_points)
     if not _is_map(located):
         advice.note_lopsided_scales(study, f"pass {mention('standardize', True)}")
     return Network(main, existing, demand, study, measuring=measuring)

@@ -132,8 +132,10 @@ def _binding(solution: Solution, is_size_open: bool) -> dict[str, str]:
     if problem.capacities is not None and (effects := _effects_of_capacities(solution)):
         reached[mention("capacity")] = f", which {' and '.join(effects)}"
     has_new_pair = problem.free > 0 and len(solution.design) > 1
-    if problem.spacing and has_new_pair and problem.gaps(solution.design).min() <= _NEARLY_TOO_CLOSE * problem.spacing:
-        reached[mention("min_distance")] = ""
+    if problem.spacing and has_new_pair:
+        closest = problem.on_ground.gaps(solution.design).min()
+        if closest <= _NEARLY_TOO_CLOSE * problem.spacing:
+            reached[mention("min_distance")] = ""
     return reached
 
 
