@@ -170,7 +170,8 @@ def select(
     criterion : str | None
         coverage (the default): even cover of all rows. p-median: the least average trip. total-cost: the least cost
         of sites plus trips. minimax: nobody far from a site. max-cover: the most within a radius. maximin or
-        spread: sites far apart. afv or mfv: the best interpolated map, on average or at worst.
+        spread: sites far apart. afv or mfv: the best interpolated map, on average or at worst. clhs: a conditioned
+        Latin hypercube on the covariates.
     p : float | None
         Below 0; the lower, the more only the nearest site counts. Default -5; for spread -16.
     q : float | None
@@ -483,7 +484,8 @@ def augment(
     criterion : str | None
         coverage (the default): even cover of all rows. p-median: the least average trip. total-cost: the least cost
         of sites plus trips. minimax: nobody far from a site. max-cover: the most within a radius. maximin or
-        spread: sites far apart. afv or mfv: the best interpolated map, on average or at worst.
+        spread: sites far apart. afv or mfv: the best interpolated map, on average or at worst. clhs: a conditioned
+        Latin hypercube on the covariates.
     p : float | None
         Below 0; the lower, the more only the nearest site counts. Default -5; for spread -16.
     q : float | None
@@ -803,7 +805,8 @@ def thin(
     criterion : str | None
         coverage (the default): even cover of all rows. p-median: the least average trip. total-cost: the least cost
         of sites plus trips. minimax: nobody far from a site. max-cover: the most within a radius. maximin or
-        spread: sites far apart. afv or mfv: the best interpolated map, on average or at worst.
+        spread: sites far apart. afv or mfv: the best interpolated map, on average or at worst. clhs: a conditioned
+        Latin hypercube on the covariates.
     p : float | None
         Below 0; the lower, the more only the nearest site counts. Default -5; for spread -16.
     q : float | None
@@ -1123,7 +1126,8 @@ def lattice(
     criterion : str | None
         coverage (the default): even cover of all rows. p-median: the least average trip. total-cost: the least cost
         of sites plus trips. minimax: nobody far from a site. max-cover: the most within a radius. maximin or
-        spread: sites far apart. afv or mfv: the best interpolated map, on average or at worst.
+        spread: sites far apart. afv or mfv: the best interpolated map, on average or at worst. clhs: a conditioned
+        Latin hypercube on the covariates.
     p : float | None
         Below 0; the lower, the more only the nearest site counts. Default -5; for spread -16.
     q : float | None
@@ -1772,7 +1776,8 @@ def evaluate(
     criterion : str | None
         coverage (the default): even cover of all rows. p-median: the least average trip. total-cost: the least cost
         of sites plus trips. minimax: nobody far from a site. max-cover: the most within a radius. maximin or
-        spread: sites far apart. afv or mfv: the best interpolated map, on average or at worst.
+        spread: sites far apart. afv or mfv: the best interpolated map, on average or at worst. clhs: a conditioned
+        Latin hypercube on the covariates.
     p : float | None
         Below 0; the lower, the more only the nearest site counts. Default -5; for spread -16.
     q : float | None
@@ -2027,7 +2032,8 @@ def curve(
     criterion : str | None
         coverage (the default): even cover of all rows. p-median: the least average trip. total-cost: the least cost
         of sites plus trips. minimax: nobody far from a site. max-cover: the most within a radius. maximin or
-        spread: sites far apart. afv or mfv: the best interpolated map, on average or at worst.
+        spread: sites far apart. afv or mfv: the best interpolated map, on average or at worst. clhs: a conditioned
+        Latin hypercube on the covariates.
     p : float | None
         Below 0; the lower, the more only the nearest site counts. Default -5; for spread -16.
     q : float | None

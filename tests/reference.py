@@ -75,3 +75,23 @@ def designs(count, size, fixed=(), excluded=()):
 def grid(side):
     axis = np.linspace(0, 1, side)
     return np.array([(x, y) for x in axis for y in axis])
+
+
+def _correlations(numbers):
+    """A constant column has none with any other."""
+    varying = np.flatnonzero(np.ptp(numbers, axis=0) > 0)
+    matrix = np.eye(numbers.shape[1])
+    if len(varying) > 1:
+        matrix[np.ix_(varying, varying)] = np.corrcoef(numbers[:, varying].T)
+    return matrix
+
+
+def hypercube_errors(numbers, classes, design):
+    """Minasny and McBratney's O1, O2 and O3. Both tables are [row, column]."""
+    design = list(design)
+    levels = np.linspace(0, 1, len(design) + 1)
+    o1 = sum(np.abs(np.histogram(column[design], np.quantile(column, levels))[0] - 1).sum() for column in numbers.T)
+    o2 = sum(
+        abs((column[design] == one).mean() - (column == one).mean()) for column in classes.T for one in set(column)
+    )
+    return o1, o2, np.abs(_correlations(numbers) - _correlations(numbers[design])).sum()

@@ -62,6 +62,11 @@ class Solution:
         return self.problem.criterion.reported_value(self.problem, self) + self.problem.counted_cost(self.design)
 
     @property
+    def parts(self) -> dict[str, float]:
+        """The terms of `value`, if the criterion shows any."""
+        return self.problem.criterion.parts_of(self.problem, self.design)
+
+    @property
     def mean_distance(self) -> float:
         """From a row to its site, by weight, among the rows that have one."""
         weights = self.problem.weights[self._served]

@@ -11,6 +11,7 @@ CHOSEN = ("site", "kept", "new", "existing")
 """The roles that are part of a design."""
 MOST_PANELS = 12
 """With more designs side by side, each would be too small to read."""
+MOST_HISTOGRAMS = 36
 
 
 class Scene(NamedTuple):
@@ -59,6 +60,33 @@ class Comparison(NamedTuple):
     scenes: list[Scene]
     unshown: int = 0
     """The number of further ones, which have no scene."""
+
+
+class Histogram(NamedTuple):
+    """One covariate, as shares from 0 to 1 in the bars between its `edges`."""
+
+    name: str
+    edges: Floats
+    rows: Floats
+    sites: dict[str, Floats]
+    """For each design, by its label in the legend."""
+    labels: Sequence[str] = ()
+    """Of the bars, if they are classes."""
+    has_tails: bool = False
+    """Whether the outer bars also hold what lies beyond them."""
+
+
+class Histograms(NamedTuple):
+    """How the sites' covariates compare with the rows'."""
+
+    title: str
+    caption: str
+    rows_label: str
+    histograms: list[Histogram]
+    unshown: int
+    """The number of further covariates."""
+    scene: Scene | None
+    """The map, if there is one design and it has coordinates."""
 
 
 class Curve(NamedTuple):

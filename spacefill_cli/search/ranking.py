@@ -15,6 +15,7 @@ from spacefill_cli.model.problem import Problem
 
 # The distances that a ranking may measure, in about a second.
 _AFFORDABLE = 5e7
+_MOST_HYPERCUBE_SITES = 2000
 # About how often the lazy greedy order scores each site.
 _LOOKS_PER_SITE = 20
 # Above this q, all but the worst row's cost is lost to rounding.
@@ -120,6 +121,9 @@ def _by_criterion(problem: Problem) -> list[int]:
     criterion = problem.criterion
     if criterion.is_coverage and criterion.powers.q <= _STEEPEST_Q:
         return _by_coverage(problem, criterion.powers)
+    # A hypercube's scores measure no distances.
+    if criterion.search == "hypercube" and problem.free <= _MOST_HYPERCUBE_SITES:
+        return _by_scores(problem, list(range(problem.fixed, problem.size)))
     if criterion.uses_demand:
         order = _by_coverage(problem, _STAND_IN)
         distances_per_score = len(problem.demand)

@@ -99,6 +99,12 @@ def _by_kriging(problem: Problem, rng: np.random.Generator, allowance: Allowance
     return least_variance(problem, rng, allowance, start)
 
 
+def _by_hypercube(problem: Problem, rng: np.random.Generator, allowance: Allowance, start: Ints | None) -> Run:
+    with runtime.loading():
+        from spacefill_cli.search.hypercube.search import best_hypercube
+    return best_hypercube(problem, rng, allowance, start)
+
+
 _ON_SITES: Honours = (MinDistance, Budget, Quotas)
 FEWEST = Search(runners.fewest, (MinDistance,))
 """For a cover of all, by sites that cost alike."""
@@ -119,6 +125,7 @@ SEARCHES = {
     "maximin": Search(partial(runners.then_swaps_if_rationed, runners.greatest_gap), _ON_SITES),
     "scores": Search(partial(runners.then_swaps_if_rationed, runners.by_scores), _ON_SITES),
     "kriging": Search(_by_kriging, _ON_SITES),
+    "hypercube": Search(_by_hypercube, _ON_SITES),
 }
 """By `Criterion.search`."""
 

@@ -34,6 +34,7 @@ REHEARSALS: tuple[tuple[str, str | None, dict[str, Any]], ...] = (
     ("select", _FEW, {"n": 10, "within": 0.1, **_BRIEF}),
     ("select", _FEW, {"n": 10, **_ON_A_BUDGET, **_BRIEF}),
     ("select", _FEW, {"n": 10, "criterion": "spread", **_ON_A_BUDGET, **_BRIEF}),
+    ("select", _FEW, {"n": 10, "criterion": "clhs", "covariates": "x,y", **_BRIEF}),
     ("thin", _FEW, {"min_distance": 0.1, **_BRIEF}),
     ("sample", _FEW, {"n": 10, "method": "pivotal", "seed": 0}),
     *(

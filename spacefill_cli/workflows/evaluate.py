@@ -79,6 +79,10 @@ def _headline(scores: list[Scored], criterion: Criterion) -> str:
     if len(scores) == 1:
         design = scores[0].design
         return f"{design.name} has {counted(len(design.points), 'site')}, judged by {summary.named(criterion)}."
+    if not criterion.compares_sizes and len({len(one.design.points) for one in scores}) > 1:
+        return (
+            f"Judged {len(scores)} designs by {summary.named(criterion)}, which cannot rank those of different sizes."
+        )
     least = min(criterion.loss(one.solution.value) for one in scores)
     best = " and ".join(one.design.name for one in scores if criterion.loss(one.solution.value) == least)
     return f"Of {len(scores)} designs, the best by {summary.named(criterion)} is {best}."

@@ -201,7 +201,8 @@ _CRITERIA_HELP = (
     "coverage (the default): even cover of all rows. p-median: the least average trip. "
     "total-cost: the least cost of sites plus trips. "
     "minimax: nobody far from a site. max-cover: the most within a radius. maximin or spread: sites far apart. "
-    "afv or mfv: the best interpolated map, on average or at worst."
+    "afv or mfv: the best interpolated map, on average or at worst. "
+    "clhs: a conditioned Latin hypercube on the covariates."
 )
 _P_HELP = "Below 0; the lower, the more only the nearest site counts. Default -5; for spread -16."
 _Q_HELP = "The higher, the more only the worst rows count. Default 1; for spread -16."

@@ -164,6 +164,11 @@ def criterion_for(question: Question, goal: Goal, distance: Distance) -> Criteri
         raise UsageError(f"max-cover needs a radius. Give it with {mention('within')}.")
     if question.limits.capacity is not None:
         _require_keeps_capacities(question, criterion)
+    if question.is_sized_by_money and not criterion.compares_sizes:
+        raise UsageError(
+            f"{criterion.name} sets a different task for each number of sites, so a budget cannot settle their number. "
+            f"Give {mention(question.option)} too."
+        )
     if question.is_sized_by_money and not criterion.uses_demand:
         raise UsageError(
             f"Fewer sites are always farther apart, so for {criterion.name} a budget cannot settle their number. "

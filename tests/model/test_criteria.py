@@ -12,7 +12,7 @@ from spacefill_cli.model.problem import pose
 from spacefill_cli.model.traits import Traits
 from spacefill_cli.space.metrics import METRICS
 
-OF_PLACES_ALONE = [name for name in CRITERIA if name not in ("max-cover", "total-cost")]
+OF_PLACES_ALONE = [name for name in CRITERIA if name not in ("max-cover", "total-cost", "clhs")]
 
 
 def options_for(name):

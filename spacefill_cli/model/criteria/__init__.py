@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from spacefill_cli.errors import UsageError, require_choice
-from spacefill_cli.model.criteria import coverage, max_cover, regional, spread, total_cost, variance
+from spacefill_cli.model.criteria import coverage, hypercube, max_cover, regional, spread, total_cost, variance
 from spacefill_cli.model.criteria.base import Criterion
 from spacefill_cli.spelling import mention
 
@@ -22,6 +22,7 @@ CRITERIA: Registry = {
     "spread": spread.spread,
     "afv": variance.MeanVariance,
     "mfv": variance.GreatestVariance,
+    "clhs": hypercube.Hypercube,
 }
 """For choosing among rows."""
 

@@ -60,6 +60,8 @@ class Criterion:
     """Whether the sites' costs are added to its `value`."""
     reads_features: bool = False
     """Whether it judges the covariates' own values, and not distances among them."""
+    compares_sizes: ClassVar[bool] = True
+    """Whether its values for different numbers of sites are on one scale, so that a budget can settle the number."""
     most_nodes: int | None = None
     """The most points of demand that a polygon may be filled with, if the criterion limits them."""
     most_sites: ClassVar[int | None] = None
@@ -97,6 +99,10 @@ class Criterion:
     def value_of(self, instance: Instance, design: Ints) -> float:
         """The exact criterion of a design. One that reads `Instance.features` has this, and no `value`."""
         return self.value(instance, instance.candidates[design])
+
+    def parts_of(self, instance: Instance, design: Ints) -> dict[str, float]:
+        """The terms whose sum is a design's value, by their keys in the report, if they are worth showing."""
+        return {}
 
     def reported_value(self, instance: Instance, measures: Measures) -> float:
         """The value of a final design. This is the place to reuse its measures, or to warn about the value."""

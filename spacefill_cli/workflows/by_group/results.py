@@ -10,7 +10,7 @@ from spacefill_cli.arrays import distinct
 from spacefill_cli.errors import counted, shortened
 from spacefill_cli.files.sheet import Sheet
 from spacefill_cli.model.solution import Solution
-from spacefill_cli.text import amount, percent
+from spacefill_cli.text import amount, percent, rounded
 from spacefill_cli.workflows.by_group import stacks
 from spacefill_cli.workflows.design import Design, sheet_of, with_assignments
 from spacefill_cli.workflows.inputs.groups import Groups, Part
@@ -87,6 +87,8 @@ def _line_of(design: Design) -> str:
         f"{summary.length(solution.mean_distance, ruler)} on average",
         f"{summary.length(solution.max_distance, ruler)} at worst",
     ]
+    if solution.parts:
+        words.append(f"criterion {rounded(solution.value)}")
     if solution.covered_share is not None:
         words.append(f"{percent(solution.covered_share)} covered")
     if solution.cost is not None:

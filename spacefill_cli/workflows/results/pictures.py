@@ -1,19 +1,20 @@
 """What a plot shows for each kind of result. Drawing it is left to `plots`."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from spacefill_cli.arrays import Floats, Ints, flags_at
 from spacefill_cli.errors import counted
+from spacefill_cli.model.criteria.hypercube import Hypercube
 from spacefill_cli.model.solution import Solution
-from spacefill_cli.plots.scenes import CHOSEN, MOST_PANELS, Comparison, Curve, Curves, Scene
+from spacefill_cli.plots.scenes import CHOSEN, MOST_PANELS, Comparison, Curve, Curves, Histograms, Scene
 from spacefill_cli.space import crs as systems
 from spacefill_cli.space.circles import circles_round
 from spacefill_cli.text import percent, rounded
 from spacefill_cli.workflows.inputs.network import Network
-from spacefill_cli.workflows.results import summary, totals, unreached
+from spacefill_cli.workflows.results import histograms, summary, totals, unreached
 
 # More circles would be slow to draw, and would only hide the map.
 _MOST_CIRCLES = 5000
@@ -200,8 +201,35 @@ def view_of(network: Network, solution: Solution, is_cut: bool) -> View:
     return View(network, solution, groups | {"start": moves[0]}, moves)
 
 
-def of_design(network: Network, solution: Solution, title: str, is_cut: bool) -> Scene:
-    return scene_of(network, [view_of(network, solution, is_cut)], title)
+def _is_hypercube(view: View) -> bool:
+    return isinstance(view.solution.problem.criterion, Hypercube)
+
+
+def _of_hypercubes(network: Network, designs: Mapping[str, Sequence[View]], title: str) -> Histograms:
+    """Each design has a label, and a view for each of its groups."""
+    views = next(iter(designs.values()))
+    scene, caption = None, ""
+    if len(designs) == 1 and len(network.study.names) == 2:
+        scene = scene_of(network, views, title)
+        # Distances play no part in a hypercube, so the ground has one colour.
+        scene = scene._replace(distances=np.zeros(len(scene.demand)))
+    if len(views) > 1:
+        caption = "Each group's rows count in proportion to its sites."
+    elif len(designs) == 1:
+        caption = summary.parts(views[0].solution)
+    rows_label = "share of the weight" if network.is_weighted else "share of all rows"
+    solutions = {label: [view.solution for view in own] for label, own in designs.items()}
+    return Histograms(title.rstrip("."), caption, rows_label, *histograms.histograms_of(solutions), scene)
+
+
+def _of_one_design(network: Network, views: Sequence[View], title: str) -> Scene | Histograms:
+    if _is_hypercube(views[0]):
+        return _of_hypercubes(network, {"share of the sites": views}, title)
+    return scene_of(network, views, title)
+
+
+def of_design(network: Network, solution: Solution, title: str, is_cut: bool) -> Scene | Histograms:
+    return _of_one_design(network, [view_of(network, solution, is_cut)], title)
 
 
 def _overlap(network: Network, views: Sequence[View]) -> bool:
@@ -215,15 +243,15 @@ def _overlap(network: Network, views: Sequence[View]) -> bool:
 
 def of_groups(
     network: Network, views: Sequence[View], names: Sequence[str], title: str, share_demand: bool
-) -> Scene | Comparison:
+) -> Scene | Comparison | Histograms:
     """One map, unless the groups would hide each other there, and can have a panel each.
 
     `names` are those of the groups, of which a view may hold several.
     """
     is_one_each = len(views) == len(names) > 1
     are_mixed = share_demand or (len(views) <= MOST_PANELS and _overlap(network, views))
-    if not (is_one_each and are_mixed):
-        return scene_of(network, views, title)
+    if _is_hypercube(views[0]) or not (is_one_each and are_mixed):
+        return _of_one_design(network, views, title)
     scenes = [scene_of(network, [view], name) for view, name in zip(views[:MOST_PANELS], names, strict=False)]
     return Comparison(title.rstrip("."), scenes, unshown=len(views) - len(scenes))
 
@@ -236,14 +264,16 @@ def of_nodes(network: Network, title: str) -> Scene:
 
 def of_designs(
     network: Network, designs: Sequence[tuple[str, Floats]], solutions: Sequence[Solution], title: str
-) -> Scene | Comparison:
+) -> Scene | Comparison | Histograms:
     views = [View(network, one, {"site": points}) for (_, points), one in zip(designs, solutions, strict=True)]
     if len(designs) == 1:
-        return scene_of(network, views, title)
-    scenes = [
-        scene_of(network, [view], f"{name}: {rounded(view.solution.value, 6)}")
-        for (name, _), view in zip(designs, views, strict=True)
+        return _of_one_design(network, views, title)
+    labelled = [
+        (f"{name}: {rounded(view.solution.value, 6)}", view) for (name, _), view in zip(designs, views, strict=True)
     ]
+    if _is_hypercube(views[0]):
+        return _of_hypercubes(network, {label: [view] for label, view in labelled}, title)
+    scenes = [scene_of(network, [view], label) for label, view in labelled]
     return Comparison(title.rstrip("."), scenes)
 
 

@@ -67,6 +67,7 @@ def describe(service: Service, rows: Ints | None = None, points: Floats | None =
         "q": None,
         **problem.criterion.parameters,
         "value": solution.value,
+        **solution.parts,
         "N": len(study.points),
         "ndesign": len(solution.design),
         "nfixed": int(study.fixed.sum()),

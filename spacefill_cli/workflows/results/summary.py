@@ -21,6 +21,7 @@ from spacefill_cli.workflows.results import unreached
 _METRICS = {"euclidean": "straight-line (euclidean)", "matrix": "from your matrix", "roads": "along roads"}
 _UNITS = {"min": "minutes", "s": "seconds", "h": "hours"}
 _CRITERIA_WITH_OPTIONS = ("coverage", "spread", "afv", "mfv")
+_PARTS = {"o1": "quantiles (O1)", "o2": "class shares (O2)", "o3": "correlations (O3)"}
 _MOST_RUN_LINES = 1000
 _MOST_NAMES = 6
 _SAMPLED_ROWS = 1000
@@ -116,6 +117,11 @@ def distance_labels(network: Network) -> tuple[str, str]:
     return f"{mean} distance {of_what}", f"Worst distance {of_what}"
 
 
+def parts(solution: Solution) -> str:
+    """The terms of the criterion, as in "4 in quantiles (O1), ..."."""
+    return ", ".join(f"{rounded(value)} in {_PARTS[key]}" for key, value in solution.parts.items())
+
+
 def measures(
     network: Network,
     solution: Solution,
@@ -132,7 +138,7 @@ def measures(
         return rounded(value, _VALUE_DIGITS) if measure == "value" else length(value, ruler)
 
     def change(measure: str) -> str:
-        if before is None:
+        if before is None or (measure == "value" and not solution.problem.criterion.compares_sizes):
             return shown(solution, measure)
         return f"{shown(before, measure)} before, {shown(solution, measure)} after"
 
@@ -146,6 +152,8 @@ def measures(
     if with_value:
         better = "higher" if solution.problem.criterion.maximised else "lower"
         rows["Criterion"] = f"{change('value')} ({better} is better)"
+        if solution.parts:
+            rows["Its parts"] = parts(solution)
     if solution.problem.has_limits:
         from spacefill_cli.workflows.results import limits
 
