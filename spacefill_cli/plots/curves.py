@@ -1,8 +1,10 @@
 """What each further site buys, against the number of sites."""
 
+from collections.abc import Sequence
 from itertools import cycle, islice, product
 from typing import Any
 
+import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
@@ -16,11 +18,14 @@ _LINE: dict[str, Any] = {"markersize": 4, "clip_on": False}
 # Groups that are too many to tell apart are drawn alike, and faintly. Still more would only be a blot.
 _CROWD: dict[str, Any] = {"color": style.BLUE, "alpha": 0.3, "linewidth": 0.8}
 _MOST_LINES = 300
+_STRANDING_LABEL = "some rows reach no site"
+# A white disc hides the usual marker, and the cross is that of such rows on a map.
+_BLANK: dict[str, Any] = {"marker": "o", "s": 50, "color": "white", "zorder": 3, "clip_on": False}
 
 
 def _panels(title: str, labels: list[str]) -> tuple[Figure, Any]:
     figure = Figure(figsize=(_PANEL_WIDTH * len(labels), _HEIGHT), layout="constrained")
-    panels = figure.subplots(1, len(labels))
+    panels = figure.subplots(1, len(labels), sharex=True)
     for axes, label in zip(panels, labels, strict=True):
         axes.set(xlabel="number of sites", ylabel=label)
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=style.TICK_STEPS))
@@ -40,6 +45,14 @@ def _outcomes(curve: Curve) -> dict[str, Any]:
     return outcomes
 
 
+def _cross_out(axes: Any, curve: Curve, values: Sequence[float], label: str | None = None) -> None:
+    """Mark the sizes whose distances leave some rows out."""
+    if curve.stranding:
+        spots = np.array([curve.sizes, values])[:, list(curve.stranding)]
+        axes.scatter(*spots, **_BLANK)
+        axes.scatter(*spots, label=label, clip_on=False, **style.ROLES["left out"])
+
+
 def _set_limits(panels: Any, has_shares: bool) -> None:
     """Once the lines are drawn, since a limit stops an axis from growing."""
     for axes in panels:
@@ -55,6 +68,8 @@ def of_one(curve: Curve) -> Figure:
     figure, panels = _panels(style.title(curve.title), [style.distance_label(curve.unit), *outcomes])
     panels[0].plot(curve.sizes, curve.worsts, "s--", color=style.VERMILLION, label="worst", **_LINE)
     panels[0].plot(curve.sizes, curve.means, "o-", color=style.BLUE, label="mean", **_LINE)
+    _cross_out(panels[0], curve, curve.worsts)
+    _cross_out(panels[0], curve, curve.means, _STRANDING_LABEL)
     panels[0].legend()
     for axes, values in zip(panels[1:], outcomes.values(), strict=True):
         axes.plot(curve.sizes, values, "o-", color="black", **_LINE)
@@ -76,6 +91,9 @@ def of_groups(picture: Curves) -> Figure:
     for curve, look in zip(curves.values(), cycle(looks if are_few else [_CROWD])):
         for axes, values in zip(panels, [curve.means, *_outcomes(curve).values()], strict=True):
             axes.plot(curve.sizes, values, **look)
+        _cross_out(panels[0], curve, curve.means, _STRANDING_LABEL)
+    if crosses := panels[0].get_legend_handles_labels()[0]:
+        panels[0].legend(handles=crosses[:1])
     if are_few:
         panels[-1].legend(panels[-1].lines, map(style.label, curves), loc="center left", bbox_to_anchor=(1, 0.5))
     _set_limits(panels, bool(first.shares))

@@ -66,14 +66,22 @@ def _is_torn(scene: Scene) -> bool:
     return scene.in_degrees and any(np.abs(np.diff(ring[:, 0])).max() > 180 for ring in scene.outline)
 
 
+def _apart_from(points: Floats, others: Floats) -> Floats:
+    first = first_equal_row(np.vstack([others, points]))
+    return points[first[len(others) :] >= len(others)]
+
+
 def _groups(scene: Scene) -> dict[str, Floats]:
     groups = dict(scene.groups)
     if scene.left_out is not None and scene.left_out.any():
         groups["left out"] = scene.demand[scene.left_out]
+        # Two crosses at one spot could not be told apart.
+        if "excluded" in groups:
+            groups["excluded"] = _apart_from(groups["excluded"], groups["left out"])
     # A row that has no site is worse off than any that a star could mark, and has its cross.
     if (trips := scene.distances) is not None and 0 < trips.max(initial=0) < np.inf:
         groups["worst-covered spot"] = scene.demand[[trips.argmax()]]
-    return groups
+    return {role: points for role, points in groups.items() if len(points)}
 
 
 def _draw_circles(axes: Any, scene: Scene, limits: tuple[Floats, Floats]) -> None:

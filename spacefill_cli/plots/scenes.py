@@ -102,6 +102,8 @@ class Curve(NamedTuple):
     shares: Sequence[float] = ()
     """With a radius: what is covered, from 0 to 1."""
     radius: str = ""
+    stranding: Sequence[int] = ()
+    """The positions of the sizes whose designs leave rows with no way to a site, and so out of the distances."""
 
 
 class Curves(NamedTuple):

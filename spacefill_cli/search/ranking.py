@@ -57,7 +57,11 @@ def _by_coverage(problem: Problem, powers: Powers) -> list[int]:
         return metric.between(demand, sites[site : site + 1])[:, 0]
 
     soft = metric.reach(demand, sites[: problem.fixed], powers.p).soft
-    unit = max(float(min(soft.max(), distances_to(problem.fixed).max())), 1e-300)
+    unit = float(min(soft.max(), distances_to(problem.fixed).max()))
+    if unit == np.inf:
+        # A row with no way to a site then counts as several of the longest trips.
+        unit = max(trips.max(initial=0, where=trips < np.inf) for trips in map(distances_to, range(len(sites))))
+    unit = max(unit, 1e-300)
 
     def costs_at(distances: Floats) -> Floats:
         return weights * np.minimum(distances / unit, _FARTHEST) ** powers.q

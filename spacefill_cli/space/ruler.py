@@ -28,6 +28,8 @@ class Ruler:
     """Along roads: the ruler for straight lines, which measures the roads themselves."""
     lookup: transforms.Transform | None = None
     """Where the points are keys: from those to coordinates, or to scaled covariates."""
+    column: str | None = None
+    """Under a long table: the name of its costs, which may give their unit."""
 
     @property
     def is_timed(self) -> bool:
@@ -59,10 +61,15 @@ class Ruler:
             )
         if self.metres is not None:
             return number * lengths.METRES[unit] / self.metres
-        fix = "Give a bare number"
+        fix = f"Give a bare number{self._or_rename('km or metres')}"
         if self._measures_places and not (self.crs or self.transform):
             fix += f", or name their system with {mention('crs')}"
         raise UsageError(f"{option} is {text}, with a unit, but these distances have no unit of length. {fix}.")
+
+    def _or_rename(self, units: str) -> str:
+        if self.column is None:
+            return ""
+        return f", or rename column {self.column} so that it ends in its unit, such as {units}"
 
     @property
     def _measures_places(self) -> bool:
@@ -73,6 +80,7 @@ class Ruler:
         if not self._measures_places and self.metres is not None:
             return f"these costs are lengths, in {self.unit}. Give a length."
         if not self._measures_places:
-            return "the unit of these distances is not known. Give a bare number in that unit."
+            fix = f"Give a bare number in that unit{self._or_rename('minutes or seconds')}"
+            return f"the unit of these distances is not known. {fix}."
         needed = mention("speed") if self.straight else f"{mention('roads')} and {mention('speed')}"
         return f"without a speed, distances are lengths. Give a length, or add {needed}."

@@ -116,7 +116,7 @@ class Design(NamedTuple):
         lines = [] if counts_sites else summary.runs(self.solution)
         lines.append(headline)
         lines += summary.measures(
-            self.network, self.solution, self.before, with_value, self.plan.question.sites is None
+            self.network, self.solution, self.before, with_value, self.plan.question.sites is None, is_cut=self.is_cut
         )
         if self.ranked is not None and self.before is None and self.solution.owners is not None:
             lines.append("No figures for before: no way was found to serve every row from the existing sites alone.")

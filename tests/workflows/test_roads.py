@@ -125,6 +125,23 @@ def test_speeds_make_minutes(spacefill):
     assert "along roads, in minutes" in result.err
 
 
+@pytest.mark.parametrize(("column", "kmh"), [("speed_mph", 1.609344), ("Knots", 1.852), ("v_mps", 3.6), ("ramps", 1)])
+def test_a_speed_is_in_the_unit_that_its_column_names(spacefill, column, kmh):
+    lines = shapely.to_wkt(shapely.transform(shapely.from_wkt(RING), lambda points: points + ORIGIN))
+    roads = spacefill.table("roads.csv", WKT=lines, **{column: [10, 10]})
+    command = trip_options(spacefill, ORIGIN, ORIGIN + np.array([500, 0]))
+    result, report = spacefill.reported(*command, roads, *METRES, "--speed", column)
+    assert report["max_distance"] == pytest.approx(60 * 0.5 / (10 * kmh))
+    assert (f"column {column} of roads.csv is read as" in result.err) == (kmh != 1)
+
+
+def test_minimax_is_infinite_while_an_island_has_no_site(spacefill):
+    roads = spacefill.table("roads.csv", WKT=[*RING, "LINESTRING (5000 0, 5200 0)"])
+    homes = spacefill.points([(0, 0), (100, 0), (300, 0), (5100, 0)])
+    result = spacefill("curve", homes, "-n", "1:2", "--criterion", "minimax", "--prove", "--roads", roads)
+    assert np.allclose(result.numbers("value", "bound"), [[np.inf, np.inf], [200, 200]])
+
+
 def test_notes_on_joining(spacefill):
     lines = [*RING, "LINESTRING (300 20, 320 20)", "LINESTRING (1000 0, 1050 0)", "POINT (1 1)"]
     roads = spacefill.table("roads.csv", WKT=lines, way=["", "", "", "yes", ""])

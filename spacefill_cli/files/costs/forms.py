@@ -4,18 +4,17 @@ A matrix may have labels on one side alone, so a rectangle with about as many pl
 shape. Whatever can be a matrix is one, unless there is a sign that its first row and first column are both labels.
 """
 
-import re
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from spacefill_cli.errors import DataError, held_notes, note
+from spacefill_cli.files.costs.corner import names_places
 from spacefill_cli.files.costs.pieces import CostFile, Pieces
 from spacefill_cli.files.costs.reading import Costs, read_rectangle, refuse_long_names
 from spacefill_cli.files.headers.rows import is_comment
 from spacefill_cli.files.matrix import (
-    ID_NAME,
     LabelledMatrix,
     PartlySharedLabels,
     labelled_matrix,
@@ -28,7 +27,6 @@ from spacefill_cli.files.table import Table
 from spacefill_cli.files.text.table import TextTable
 from spacefill_cli.space.radius_index import Pairs
 
-_PLACE_NAME = re.compile(r"|from|origin|source|customer|client|demand|home|tract|index|.*[/\\].*", re.IGNORECASE)
 # So many cells of a diagonal show whether it holds zeros.
 _DIAGONAL_CELLS = 20
 
@@ -75,9 +73,7 @@ def _shows_both_labels(head: Table, rows: int, expected: Expected) -> bool:
     doubtful = head.sample(0) if rows == len(head.names) else head.names[1:]
     if _has_words(list(doubtful)):
         return True
-    corner = head.names[0].strip()
-    is_named = ID_NAME.fullmatch(corner) or _PLACE_NAME.fullmatch(corner)
-    return bool(is_named) or _is_in_input(head.names[1:], expected.rows) or expected.needs_labels
+    return names_places(head.names[0].strip()) or _is_in_input(head.names[1:], expected.rows) or expected.needs_labels
 
 
 def _as_costs(matrix: LabelledMatrix) -> Costs:
@@ -98,6 +94,14 @@ def _settled(matrix: LabelledMatrix, expected: Expected) -> LabelledMatrix | Cos
     return matrix
 
 
+def _has_other_sites(square: LabelledMatrix, rows: Table | None) -> bool:
+    """Whether a square's columns are other places than its rows, and not the same ones under other names."""
+    if len(square.labels) < 2 or any(map(labels.only_count, square.labels)) or not square.values.diagonal().any():
+        return False
+    # An input that lacks the labels on top can only be meant row for row.
+    return rows is None or _is_in_input(square.labels[-1], rows)
+
+
 def _matrix_or_rectangle(
     matrix: Callable[[], LabelledMatrix], rectangle: Callable[[], Costs], expected: Expected
 ) -> LabelledMatrix | Costs:
@@ -114,6 +118,8 @@ def _matrix_or_rectangle(
     except DataError:
         return rectangle()
     if is_matched and (len(found.labels) == 2 or expected.needs_labels):
+        return rectangle()
+    if _has_other_sites(found, expected.rows):
         return rectangle()
     for message in notes:
         note(message)
@@ -182,8 +188,7 @@ def _side_of(head: Table, rows: int, expected: Expected) -> int | None:
         return stored
     if _has_words(list(head.sample(0))):
         return 0
-    corner = head.names[0].strip()
-    is_named = bool(ID_NAME.fullmatch(corner) or _PLACE_NAME.fullmatch(corner))
+    is_named = names_places(head.names[0].strip())
     if _starts_with_distances(head) or (head.identifiers() and not is_named):
         # A matrix whose side is a column of numbers has its zeros one column further on.
         is_beside_zeros = len(head.names) == rows + 1 and rough_number(head.cell(0, 1)) == 0

@@ -11,10 +11,11 @@ from spacefill_cli import runtime
 from spacefill_cli.arrays import Floats, Ints
 from spacefill_cli.errors import DataError, UsageError, counted, note, shortened
 from spacefill_cli.files.coordinates import SUMMARY_LABELS
+from spacefill_cli.files.costs import corner
 from spacefill_cli.files.costs.cells import Cells, Labels
 from spacefill_cli.files.costs.pieces import Pieces
 from spacefill_cli.files.limits import check_rows
-from spacefill_cli.files.numerals import text_in, text_of
+from spacefill_cli.files.numerals import looks_numeric, text_in, text_of
 from spacefill_cli.files.table import Table
 from spacefill_cli.space.radius_index import Pairs
 from spacefill_cli.spelling import mention
@@ -33,6 +34,8 @@ _COST_NAME = re.compile(
 )
 # With more columns than this, names like those are sites' own.
 _WIDEST_LONG_TABLE = 20
+# A table with fewer rows than this for each place is more likely a rectangle with a slip in it.
+_LEAST_ROWS_PER_PLACE = 2
 
 
 class Costs(NamedTuple):
@@ -47,6 +50,8 @@ class Costs(NamedTuple):
     """The name of a long table's costs."""
     is_text: bool = False
     """Whether the labels are known to come from delimited text."""
+    doubtful_corner: str | None = None
+    """The header of a rectangle's labels, if they could also be the costs of a site of that name."""
 
     @property
     def is_long(self) -> bool:
@@ -144,7 +149,10 @@ def _needs_columns(head: Table, sign: str) -> DataError:
     patterns = (_FROM_NAME, _TO_NAME, _COST_NAME)
     guess = [next(filter(pattern.fullmatch, names), "") for pattern in patterns]
     if not all(guess):
-        guess = names if len(names) == len(patterns) and all(names) else ["FROM", "TO", "COST"]
+        guess = ["FROM", "TO", "COST"]
+        if len(names) == len(patterns):
+            # Without a header, the names are the cells of the first pair.
+            guess = names if all(names) and not looks_numeric(names[-1]) else ["1", "2", "3"]
     return DataError(
         f"{head.source} seems to have a row for each pair, since {sign}. Name its columns, as in "
         f"{mention('distance_columns', shortened(','.join(guess), 100))}: the place served, the site and the cost. "
@@ -163,15 +171,39 @@ def refuse_long_names(head: Table) -> None:
         raise _needs_columns(head, f'it has a column "{telling[0]}"')
 
 
-def _require_distinct(head: Table, places: list[str], sites: list[str]) -> None:
+def _require_distinct_sites(head: Table, sites: list[str]) -> None:
     if "" in sites:
         raise DataError(f"A column of {head.source} has no label. Name each after its site, or remove it.")
     if len(set(sites)) < len(sites):
         repeated = Counter(sites).most_common(1)[0][0]
         raise DataError(f'{head.source} has the site "{shortened(repeated)}" in several columns. Keep one of them.')
+
+
+def _refuse_long_side(head: Table, places: list[str], sites: list[str]) -> None:
+    counts = Counter(filter(None, places))
+    if len(sites) > 1 and counts and counts.total() >= _LEAST_ROWS_PER_PLACE * len(counts):
+        raise _needs_columns(head, f'the place "{shortened(counts.most_common(1)[0][0])}" is on several rows')
+
+
+def _doubtful_corner(head: Table, side: int | None, places: list[str], sites: list[str]) -> str | None:
+    """As `Costs` has it. Refuses labels that are plainly costs."""
+    if side is None or side == head.index_column:
+        return None
+    name = head.names[side].strip()
+    if not corner.may_be_a_site(name, places):
+        return None
+    if sign := corner.sign_of_costs(name, places, sites):
+        raise corner.no_labels(head.source, name, sign)
+    return name
+
+
+def _require_distinct_places(head: Table, places: list[str]) -> None:
     if len(set(places)) < len(places):
         repeated = Counter(places).most_common(1)[0][0]
-        raise _needs_columns(head, f'the place "{shortened(repeated)}" is on several rows')
+        raise DataError(
+            f'{head.source} has the place "{shortened(repeated)}" on several rows. Keep one of them. '
+            f"If it has a row for each pair, name its columns with {mention('distance_columns')}."
+        )
 
 
 def read_rectangle(pieces: Pieces, side: int | None) -> Costs:
@@ -186,22 +218,26 @@ def read_rectangle(pieces: Pieces, side: int | None) -> Costs:
     for piece in pieces.each():
         cells.turn_to(piece)
         own = list(map(text_in, next(iter(piece.identifiers().values())) if side is None else cells.column(side)))
-        if "" in own:
-            raise DataError(f"{piece.locate(own.index(''))}: this row has no label. Name it after its place.")
-        places += own
         costs = cells.costs_beside(side)
         if piece is head:
-            _require_distinct(head, places, sites)
+            _require_distinct_sites(head, sites)
             if (holds_words := np.isnan(costs).all(axis=0)).any() and head.size > 1:
                 raise _needs_columns(head, f'its column "{shortened(sites[holds_words.argmax()])}" holds text')
+            _refuse_long_side(head, own, sites)
+        if "" in own:
+            _doubtful_corner(head, side, places + own, sites)
+            raise DataError(f"{piece.locate(own.index(''))}: this row has no label. Name it after its place.")
+        places += own
 
         def pair_at(row: int, position: int, own: list[str] = own) -> str:
             return _pair(own[row], sites[position])
 
         _require_costs(piece, costs, columns, pair_at)
         blocks.append(Pairs.of_table(costs))
-    _require_distinct(head, places, sites)
+    _refuse_long_side(head, places, sites)
+    doubtful = _doubtful_corner(head, side, places, sites)
+    _require_distinct_places(head, places)
     for label in (places[-1], sites[-1]):
         if label.strip(" :").casefold() in SUMMARY_LABELS:
             note(f'{head.source}: "{label}" counts as a place or a site. If it sums up the others, remove it.')
-    return Costs(head.source, places, sites, Pairs.joined(blocks), is_text=head.is_text)
+    return Costs(head.source, places, sites, Pairs.joined(blocks), is_text=head.is_text, doubtful_corner=doubtful)

@@ -18,6 +18,7 @@ from spacefill_cli.files.table import Table, unique_names
 from spacefill_cli.files.text import reading as delimited
 from spacefill_cli.files.text.table import TextTable
 from spacefill_cli.space.metrics import checked_matrix
+from spacefill_cli.spelling import mention
 
 Labels: TypeAlias = list[str]
 
@@ -113,8 +114,14 @@ def _odd_label(labels: Labels, others: Labels) -> str:
 def labelled_matrix(source: str, values: Floats, down: Labels, across: Labels) -> LabelledMatrix:
     """A checked matrix, with its columns in the order of its rows. Either list of labels may be empty."""
     runtime.require_memory(4 * values.nbytes, f"Searching {source}", "Use coordinates, which need no matrix.")
-    if values.ndim != 2 or len(values) != values.shape[1]:
+    if values.ndim != 2 or not values.size:
         return LabelledMatrix(source, checked_matrix(values, source), [])
+    if len(values) != values.shape[1]:
+        raise DataError(
+            f"{source} is {len(values)} by {values.shape[1]}, but a matrix must be square: a row and a column for each "
+            "place. A rectangle needs labels on top and at the side, and a table with a row for each pair needs "
+            f"{mention('distance_columns')}."
+        )
     order = labelling.positions_in_any_spelling(down, across) if down and across else None
     if order is not None:
         if _is_unchanged(order):

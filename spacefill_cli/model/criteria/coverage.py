@@ -62,7 +62,9 @@ class Coverage(PowerCriterion):
 
     def reported_value(self, instance: Instance, measures: Measures) -> float:
         if self.is_minimax:
-            return measures.max_distance
+            # The worst distance is that of the rows that have a site.
+            strands_a_row = not instance.metric.is_complete and (measures.reach.distances == np.inf).any()
+            return np.inf if strands_a_row else measures.max_distance
         return float(power_sum(measures.reach.soft, instance.weights, self.q))
 
     def scorer(self, instance: Instance) -> Scorer:

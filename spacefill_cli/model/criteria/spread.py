@@ -39,6 +39,11 @@ class Spread(PowerCriterion):
     def reported_value(self, instance: Instance, measures: Measures) -> float:
         sites = measures.sites
         value = self.value(instance, sites)
+        if value == np.inf and len(sites) > 1:
+            note(
+                f"The distances have no pair between any two of the sites, so {self.name} is inf, and all such designs "
+                "tie. To tell them apart, give the distances between far sites too."
+            )
         if self.is_maximin and 0 < instance.fixed < len(sites):
             gap = instance.metric.nearest_other(sites)[instance.fixed :].min()
             if gap > value:

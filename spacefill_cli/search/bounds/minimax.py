@@ -86,7 +86,7 @@ def prove_minimax(problem: Problem, solution: Solution, allowance: Allowance) ->
     if problem.size and not problem.free:
         return proved(solution, solution.value)
     bound = float(problem.metric.to_nearest(problem.demand[first_rows(problem, design)], problem.candidates).max())
-    if len(problem.demand) > FEW_ROWS and bound < problem.value(design):
+    if len(problem.demand) > FEW_ROWS and bound < problem.value(design) < np.inf:
         bound = max(bound, _priced_radius(problem, design, allowance.part(0, SHARE_FOR_PRICES)))
     if suits_solver(problem, design, allowance):
         bound, design = _solved_radius(problem, design, bound, allowance.part(SHARE_FOR_PRICES, 1))

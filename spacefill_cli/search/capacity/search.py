@@ -66,23 +66,37 @@ def _first_design(problem: Problem, rng: np.random.Generator, allowance: Allowan
     return least_start(problem, rng, allowance) if likely is None else likely
 
 
+def _has_ample_room(problem: Problem) -> bool:
+    """Whether any one site could take all of the load."""
+    assert problem.capacities is not None
+    assert problem.loads is not None
+    return bool(problem.capacities.min() >= problem.loads.sum())
+
+
 def _refusal(problem: Problem, is_certain: bool) -> InfeasibleError:
     design = f"design of {counted(problem.size, 'site')}" if problem.size else "design"
     rows = "every row" if problem.share in (None, 1) else f"{percent(problem.share or 1)} of the weight"
     within = "" if problem.radius is None else " within the radius"
     others = [mention(one.option) for one in problem.constraints if not isinstance(one, Capacity)]
-    fixes = [f"Raise {mention('capacity')}"]
+    fixes = [f"raise {mention('capacity')}"]
+    goal = f"has room for {rows}{within}, each row wholly at one site"
+    if problem.radius is None and not problem.metric.is_complete:
+        goal = f"has room for {rows}, each row wholly at one site that it can reach"
+        if _has_ample_room(problem):
+            goal, fixes = "can be reached from every row", ["add the missing distances"]
     if problem.radius is not None:
         fixes.append(f"raise {mention('within')}")
     if problem.size:
         fixes.append("have more sites")
     if others:
         fixes.append(f"loosen {' or '.join(others)}")
-    goal = f"has room for {rows}{within}, each row wholly at one site"
+    if not is_certain:
+        fixes.append(f"raise {mention('effort')}")
+    advice = ", or ".join(fixes)
+    advice = advice[0].upper() + advice[1:]
     if is_certain:
-        return InfeasibleError(f"No {design} {goal}. {', or '.join(fixes)}.")
-    fixes.append(f"raise {mention('effort')}")
-    return InfeasibleError(f"The search found no {design} that {goal}, though there may be one. {', or '.join(fixes)}.")
+        return InfeasibleError(f"No {design} {goal}. {advice}.")
+    return InfeasibleError(f"The search found no {design} that {goal}, though there may be one. {advice}.")
 
 
 def _by_program(problem: Problem, length: float, allowance: Allowance) -> Run:

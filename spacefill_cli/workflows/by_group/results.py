@@ -59,13 +59,14 @@ def measures(
     solutions: Sequence[Solution],
     is_size_open: bool = False,
     site_names: Sequence[Any] | None = None,
+    is_cut: bool = False,
 ) -> list[str]:
     """Lines for the summary, over all groups. Designs that were given, and not chosen, need their `site_names`."""
     ruler, lines = whole.study.ruler, {}
     if (share := totals.covered_share(solutions)) is not None:
         lines["Covered"] = percent(share)
     if solutions[0].cost is not None:
-        lines["Cost of the new sites"] = amount(math.fsum(one.cost or 0 for one in solutions))
+        lines[limits.cost_label(whole, is_cut)] = amount(math.fsum(one.cost or 0 for one in solutions))
     lines |= limits.of_groups(list(map(part_of, networks)), solutions, is_size_open, site_names)
     mean_label, worst_label = summary.distance_labels(whole)
     lines[mean_label] = summary.length(totals.mean_distance(solutions), ruler)
@@ -100,7 +101,8 @@ def _line_of(design: Design) -> str:
 
 def _summary(whole: Network, designs: Sequence[Design], headline: str) -> list[str]:
     networks, solutions = [one.network for one in designs], [one.solution for one in designs]
-    lines = [headline, *measures(whole, networks, solutions, designs[0].plan.question.sites is None)]
+    is_size_open = designs[0].plan.question.sites is None
+    lines = [headline, *measures(whole, networks, solutions, is_size_open, is_cut=designs[0].is_cut)]
     # Such a design took no search.
     if kept_whole := sum(one.method is None for one in solutions):
         lines.append(f"Kept whole, for having no more places than were asked for: {counted(kept_whole, 'group')}.")

@@ -16,7 +16,7 @@ from spacefill_cli.spelling import mention
 _MOST_IDS_NAMED = 5
 
 
-def _quoted(labels: Sequence[str]) -> str:
+def quoted(labels: Sequence[str]) -> str:
     return listed([f'"{shortened(label, 50)}"' for label in labels], _MOST_IDS_NAMED)
 
 
@@ -76,8 +76,17 @@ def note_lookalikes(labels: Sequence[str], source: str) -> None:
     for label in labels:
         first = first_spellings.setdefault(loosely(label), label)
         if first != label:
-            note(f"The ids {_quoted([first, label])} of {source} count as two. If they are one, spell them alike.")
+            note(f"The ids {quoted([first, label])} of {source} count as two. If they are one, spell them alike.")
             return
+
+
+def unknown_places(costs: Costs, table: Table, labels: Sequence[str]) -> str:
+    """A sentence on the few places that the input lacks."""
+    hint = _spelling_hint([] if table.ids is None else table.ids.tolist(), labels)
+    return (
+        f"Most places of {costs.source} are rows of {table.source}, but column {table.id_name} lacks "
+        f"{len(labels):,} of them: {quoted(labels)}.{hint}"
+    )
 
 
 class Strays(NamedTuple):
@@ -91,12 +100,10 @@ class Strays(NamedTuple):
         causes = []
         column = f"column {self.table.id_name} of {self.table.source}"
         if self.ids:
-            causes.append(
-                f"{costs.source} lacks {counted(len(self.ids), noun)} that {column} has: {_quoted(self.ids)}."
-            )
+            causes.append(f"{costs.source} lacks {counted(len(self.ids), noun)} that {column} has: {quoted(self.ids)}.")
         if self.labels:
             causes.append(
-                f"{costs.source} has {counted(len(self.labels), noun)} that {column} lacks: {_quoted(self.labels)}."
+                f"{costs.source} has {counted(len(self.labels), noun)} that {column} lacks: {quoted(self.labels)}."
             )
         return " ".join(causes)
 

@@ -46,12 +46,13 @@ def listed_sites(costs: Costs) -> Table:
     return _listed(costs, costs.sites, lack)
 
 
-def listed_places(costs: Costs) -> Table:
+def listed_places(costs: Costs, doubt: str | None) -> Table:
+    """`doubt` is a sentence on those that may be misspelt."""
     lack = (
         f"the places served are those that {costs.source} lists, and they are not all rows of the input. "
         f"Give a file with their ids and that column as {mention('cover')}."
     )
-    return _listed(costs, costs.places, lack)
+    return _listed(costs, costs.places, lack if doubt is None else f"{lack} {doubt}")
 
 
 def unlocated(table: Table) -> Located:

@@ -1,6 +1,5 @@
 """From a table of costs and the files beside it to a study. Rows are matched by their ids, never by their places."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -10,16 +9,15 @@ import numpy as np
 
 from spacefill_cli.arrays import Flags, Floats, Ints, Texts
 from spacefill_cli.errors import DataError, counted, note
+from spacefill_cli.files.costs import corner
 from spacefill_cli.files.costs.reading import Costs
 from spacefill_cli.files.table import Table
 from spacefill_cli.model.study import Study
 from spacefill_cli.space import crs as systems
-from spacefill_cli.space.lengths import METRES
-from spacefill_cli.space.metrics import Metric
 from spacefill_cli.space.metrics.cost_table import ABSENT, Sides, cost_table
-from spacefill_cli.space.ruler import Ruler
 from spacefill_cli.spelling import mention
-from spacefill_cli.workflows.inputs import cost_labels, cost_layers, existing, grounding, ids
+from spacefill_cli.text import amount
+from spacefill_cli.workflows.inputs import cost_labels, cost_layers, cost_units, existing, grounding, ids
 from spacefill_cli.workflows.inputs.cost_labels import Strays
 from spacefill_cli.workflows.inputs.demand import Demand, row_demand, weights_of
 from spacefill_cli.workflows.inputs.group_labels import without_strangers
@@ -27,26 +25,6 @@ from spacefill_cli.workflows.inputs.layer import Layer
 from spacefill_cli.workflows.inputs.reader import Reader
 from spacefill_cli.workflows.signature import given, note_needless, refuse
 from spacefill_cli.workflows.values import File
-
-# The last word of a column of costs may name their unit, as in metres, dist_km or Total_Minutes.
-_UNITS = {
-    "km": "km|kilomet(re|er)s",
-    "m": "m|met(re|er)s",
-    "mi": "mi|miles",
-    "ft": "ft|feet",
-    "min": "minutes|mins",
-    "s": "seconds|secs",
-    "h": "hours",
-}
-
-
-def _ruler(metric: Metric, costs: Costs) -> Ruler:
-    words = re.findall(r"[a-z]+", (costs.column or "").casefold())
-    unit = next((unit for unit, names in _UNITS.items() if words and re.fullmatch(names, words[-1])), None)
-    # An m may stand for minutes too, unless the name says that it is a length.
-    if words[-1:] == ["m"] and not {"dist", "distance", "length"}.intersection(words):
-        unit = None
-    return Ruler(metric, unit, METRES.get(unit or ""))
 
 
 def _ids_of(layer: Layer) -> Texts:
@@ -86,6 +64,7 @@ class CostStudy:
         self.main = self._keyed(main)
         self.existing = [self._keyed(layer) for layer in others]
         self.designs = [self._keyed(self._design(file)) for file in site_files]
+        self._check_corner()
         self._serves_input = reader.roles.cover is None and not _unknown(costs.places, [main])
         self._served = self._own_places() if self._serves_input else self._keyed(self._other_places())
 
@@ -159,6 +138,31 @@ class CostStudy:
         Strays(table, _lacking(layer, self._costs.sites, marked), []).refuse(self._costs, are_sites=True)
         return layer
 
+    def _check_corner(self) -> None:
+        """The other files may show whether a rectangle's first column is one of labels."""
+        costs, name = self._costs, self._costs.doubtful_corner
+        if name is None:
+            return
+        for layer in self._site_layers:
+            if name in _ids_of(layer):
+                raise corner.no_labels(costs.source, name, f"is named after a row of {layer.table.source}")
+        if self._reader.roles.cover is None and not self.main.table.matches(name):
+            corner.note_taken_as_labels(costs.source, name)
+
+    @cached_property
+    def _unknown_places(self) -> list[str]:
+        return _unknown(self._costs.places, self._site_layers)
+
+    @cached_property
+    def _stray_places(self) -> str | None:
+        """A sentence on the places that the input lacks, if it has most of them and so may be meant to have all."""
+        unknown = self._unknown_places
+        if self._reader.roles.cover is not None or not self._has_input:
+            return None
+        if not 0 < len(unknown) < len(self._costs.places) / 2:
+            return None
+        return cost_labels.unknown_places(self._costs, self.main.table, unknown)
+
     def _own_places(self) -> Layer:
         """The rows of the input that the table lists as places."""
         is_listed = self.main.used & (_positions(self._costs.places, [self.main]) != ABSENT)
@@ -172,7 +176,7 @@ class CostStudy:
         if roles.cover is None:
             refuse(reader.ground, f"on places that only {costs.source} lists, with no coordinates", "region")
             cost_labels.note_lookalikes(costs.places, costs.source)
-            table = cost_layers.listed_places(costs)
+            table = cost_layers.listed_places(costs, self._stray_places)
             return Layer(cost_layers.unlocated(table), np.ones(table.size, bool))
         table = reader.shelf.table(roles.cover, roles.cover_coords, "cover")
         if roles.cover_id is None:
@@ -209,22 +213,50 @@ class CostStudy:
         own[np.searchsorted(pairs.starts, np.flatnonzero(is_own), "right") - 1] = pairs.distances[is_own]
         return own
 
+    @property
+    def _sites_serve_themselves(self) -> bool:
+        """Whether most do, at a cost of 0. That shows that a label means the same on both sides."""
+        return int((self._own_costs == 0).sum()) > len(self._costs.sites) / 2
+
+    @cached_property
+    def _shares_ids(self) -> bool:
+        """Whether a row that has the id of a place is that place. ArcGIS, for one, numbers places and sites apart."""
+        if self._serves_input or self._sites_serve_themselves:
+            return True
+        if self._reader.roles.cover is None:
+            return not self._unknown_places
+        # Beside a file to cover, the input has to list the very same places.
+        served = _ids_of(self._served).tolist()
+        return set(_ids_of(self.main)) <= set(served) and not _unknown(served, self._site_layers)
+
     def _sides(self) -> Sides:
         costs = self._costs
         rows, columns = _positions(costs.places, self._site_layers), _positions(costs.sites, self._site_layers)
-        # Places and sites may be numbered apart, as ArcGIS does. Then a shared label is chance, unless its cost is 0.
-        is_place = self._own_costs[rows] == 0
-        is_place[: self.main.table.size] |= self._serves_input
-        rows[~is_place] = ABSENT
+        if not self._shares_ids:
+            rows[self._own_costs[rows] != 0] = ABSENT
         if self._serves_input:
             return Sides(rows, columns)
         of_served = _positions(costs.places, [self._served])
         return Sides(np.r_[rows, of_served], np.r_[columns, np.full(len(of_served), ABSENT)])
 
+    def _refuse_stray_places(self, need_sites: Flags) -> None:
+        """`need_sites` marks the rows in use that are no sites. If they are places, the input is the list of those."""
+        if self._stray_places is None:
+            return
+        are_places = need_sites & (_positions(self._costs.places, [self.main])[self.main.used] != ABSENT)
+        # If the ids may be equal by chance, the fault is more likely on the side that has fewer strays.
+        least = 1 if self._shares_ids else len(self._unknown_places)
+        if are_places.sum() >= least:
+            raise DataError(
+                f"{self._stray_places} Give each the same id in both files, or name the places served with "
+                f"{mention('cover')}."
+            )
+
     def _only_places(self, sides: Sides, fixed: Flags, excluded: Flags) -> Flags:
         """The input's rows in use that the table serves, and does not offer as sites. Refuses any other stray."""
         main, keys = self.main, np.flatnonzero(self.main.used)
         is_no_site = sides.columns[keys] == ABSENT
+        self._refuse_stray_places(is_no_site & ~excluded)
         only_places = is_no_site & ~fixed & (sides.rows[keys] != ABSENT)
         lacking = list(compress(_ids_of(main)[keys], is_no_site & ~only_places & ~excluded))
         # An input beside designs may hold just the places. The designs need not use every site of the table.
@@ -235,13 +267,34 @@ class CostStudy:
         Strays(main.table, lacking, unknown).refuse(self._costs, are_sites=True)
         return only_places
 
+    def _note_unserved(self) -> None:
+        """Name the input's rows in use that the table does not list as places, unless they weigh nothing."""
+        roles, table = self._reader.roles, self.main.table
+        rows = np.flatnonzero(self.main.used & ~self._served.used)
+        held = ""
+        if (name := roles.weight or roles.aweight) is not None:
+            weights = table.numbers([table.column(name, mention("weight"))])[:, 0]
+            rows = rows[weights[rows] > 0]
+            held = f", with {amount(weights[rows].sum())} in column {name}"
+        if len(rows):
+            note(
+                f"{self._costs.source} has no costs from {counted(len(rows), 'row')} of {table.source}{held}: "
+                f"{cost_labels.quoted(_ids_of(self.main)[rows].tolist())}. Such rows are not served, and count in no "
+                "distance or share. If they should, add their costs."
+            )
+
     def _note_doubts(self) -> None:
         costs = self._costs
         for table, option in self._found:
             cost_labels.note_found(table, costs.source, option)
+        if self._stray_places is not None:
+            note(f"{self._stray_places} Each is served all the same. If it is a slip, mend its id.")
         if not self._serves_input:
             return
-        if self._served is not self.main and self._own_costs.any() and self._has_input and not self.designs:
+        serves_some = self._has_input and self._served is not self.main
+        if serves_some:
+            self._note_unserved()
+        if serves_some and not self._sites_serve_themselves and not self.designs:
             note(
                 f"The {counted(len(costs.places), 'place')} of {costs.source} have the ids of rows of "
                 f"{self.main.table.source}, and are taken to be those. If they are not, name theirs with "
@@ -268,7 +321,7 @@ class CostStudy:
         metric = cost_table(costs.pairs, len(costs.sites), sides, demand.points, sites)
         metric.origin = costs.source if costs.column is None else f"column {costs.column} of {costs.source}"
         names = self.main.located.names
-        return Study(points, fixed, excluded, demand.points, demand.weights, names, _ruler(metric, costs))
+        return Study(points, fixed, excluded, demand.points, demand.weights, names, cost_units.ruler_of(metric, costs))
 
     def key_places(self) -> Floats | None:
         """The coordinates of every key. None unless all rows in use have them, in one system."""

@@ -74,6 +74,8 @@ def measured(network: Network, problem: Problem, settings: Settings) -> Solution
     if problem.capacities is None:
         return Solution(problem, np.arange(problem.size))
     problem = replace(problem, constraints=(Capacity(),))
+    if feasibility.serves_every_row(problem):
+        reachability.require_reached(network, problem)
     feasibility.require_possible(problem, column=None, asked="")
     if feasibility.serves_every_row(problem):
         reachability.require_bearable(network, problem)

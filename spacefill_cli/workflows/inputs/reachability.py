@@ -101,6 +101,19 @@ def require_coverable(network: Network, problem: Problem, within: str) -> None:
     )
 
 
+def require_reached(network: Network, problem: Problem) -> None:
+    """For a given design with capacities, in which every row is to be served."""
+    if problem.metric.is_complete:
+        return
+    stranded = np.flatnonzero(problem.metric.to_nearest(problem.demand, problem.candidates) == np.inf)
+    if len(stranded):
+        raise InfeasibleError(
+            f"No site of the design can be reached from {counted(len(stranded), 'row')}: {_named(network, stranded)}. "
+            f"With {mention('capacity')} every row needs a site. Add sites, or add {mention('within')} to serve as "
+            "many as can be."
+        )
+
+
 def require_bearable(network: Network, problem: Problem) -> None:
     """For a problem with capacities in which every row is to be served."""
     assert problem.capacities is not None

@@ -1,5 +1,6 @@
 """Which way each line may be travelled, and how fast."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from spacefill_cli.arrays import Flags, Floats
 from spacefill_cli.errors import DataError, UsageError, counted, note
 from spacefill_cli.files.numerals import is_missing, text_of
 from spacefill_cli.files.table import Table
+from spacefill_cli.space.lengths import METRES
 from spacefill_cli.spelling import mention
 
 # Whether a line is open as it is drawn, and against that.
@@ -30,6 +32,16 @@ _ONEWAY_FIX = (
 )
 # In km/h. Beyond these, a number is a code for something else, and would swamp the other lines' times.
 _SLOWEST, _FASTEST = 1e-4, 1e6
+# What a column's name may say that its speeds are in, and one of each in km/h.
+_OTHER_UNITS = (
+    (
+        "miles an hour",
+        re.compile(r"mph(?![a-z])|miles?[\W_]?(per[\W_]?)?h", re.IGNORECASE),
+        METRES["mi"] / METRES["km"],
+    ),
+    ("knots", re.compile(r"knots|(?<![a-z])kts(?![a-z])", re.IGNORECASE), METRES["nmi"] / METRES["km"]),
+    ("metres a second", re.compile(r"(?<![a-z])(mps|m[/_]s)(?![a-z])", re.IGNORECASE), 3.6),
+)
 
 
 def _word(cell: Any) -> str:
@@ -66,6 +78,15 @@ def open_ways(table: Table, name: str | None, has_lines: Flags) -> Flags:
     return np.array([meanings[word] for word in words])
 
 
+def _km_an_hour_in_unit(table: Table, column: int) -> float:
+    name = table.names[column].strip()
+    for unit, pattern, factor in _OTHER_UNITS:
+        if pattern.search(name):
+            note(f"By its name, column {name} of {table.source} is read as {unit}. If it holds km/h, rename it.")
+            return factor
+    return 1.0
+
+
 def speeds(table: Table, speed: float | str, is_travelled: Flags) -> Floats:
     """In km/h, for each row. `speed` is one for all, or the name of a column."""
     if not isinstance(speed, str):
@@ -73,7 +94,7 @@ def speeds(table: Table, speed: float | str, is_travelled: Flags) -> Floats:
             raise UsageError(f"{mention('speed')} takes a speed in km/h, such as 5 or 50, not {speed:g}.")
         return np.full(table.size, speed)
     column = table.column(speed, mention("speed"))
-    values = table.numbers([column])[:, 0]
+    values = table.numbers([column])[:, 0] * _km_an_hour_in_unit(table, column)
     faults = {
         "is not a number": np.isnan(values),
         "is not positive": values <= 0,

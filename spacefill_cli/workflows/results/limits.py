@@ -44,6 +44,13 @@ def _spent(solution: Solution) -> str:
     return amount(solution.cost) if budget is None else f"{amount(solution.cost)} of {amount(budget.limit)}"
 
 
+def cost_label(network: Network, is_cut: bool) -> str:
+    """Fixed sites cost nothing, and a cut has no new ones."""
+    if not network.has_fixed_sites:
+        return "Cost of the sites"
+    return "Cost of the sites not fixed" if is_cut else "Cost of the new sites"
+
+
 def _loads(solution: Solution) -> Floats:
     assert solution.owners is not None
     return loads_served(solution.problem, solution.design, solution.owners)
@@ -140,7 +147,12 @@ def _binding(solution: Solution, is_size_open: bool) -> dict[str, str]:
 
 
 def measures(
-    network: Network, solution: Solution, before: Solution | None, is_size_open: bool, site_names: Sequence[Any] | None
+    network: Network,
+    solution: Solution,
+    before: Solution | None,
+    is_size_open: bool,
+    site_names: Sequence[Any] | None,
+    is_cut: bool,
 ) -> dict[str, str]:
     """Lines for the summary, by their labels. A design that was given, and not chosen, needs `site_names`."""
     problem = solution.problem
@@ -148,7 +160,7 @@ def measures(
     if problem.radius is not None:
         lines["Covered"] = _covered(network, solution, before)
     if problem.costs is not None:
-        lines["Cost of the new sites"] = _spent(solution)
+        lines[cost_label(network, is_cut)] = _spent(solution)
     if problem.capacities is not None:
         lines["Fullest site"] = _fullest(network, solution, site_names)
     if problem.is_rationed or problem.capacities is not None:

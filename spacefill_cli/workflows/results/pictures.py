@@ -20,6 +20,8 @@ from spacefill_cli.workflows.results import histograms, summary, totals, unreach
 _MOST_CIRCLES = 5000
 # The boxes round neighbouring districts overlap a little. Beyond this many times the whole map, the groups are mixed.
 _MOST_OVERLAP = 1.5
+# As a share of the rows. Beyond it, the candidates are the fewer to mark.
+_MOST_CROSSED_OUT = 0.5
 
 
 def _positions(network: Network) -> Floats | None:
@@ -158,12 +160,18 @@ def scene_of(network: Network, views: Sequence[View], title: str) -> Scene:
     return _with_radius(scene, network, views)
 
 
+def _has_few_candidates(network: Network) -> bool:
+    """Whether a table of costs offers so few of the rows as sites that crosses on the others would hide the map."""
+    study = network.study
+    return study.ruler.metric.name == "table" and bool(study.excluded.mean() > _MOST_CROSSED_OUT)
+
+
 def _groups(network: Network, sites: Ints, is_cut: bool = False) -> dict[str, Floats]:
     study, places = network.study, network.places
     fixed = study.fixed[sites]
     chosen = "new" if network.has_fixed_sites else "site"
     return {
-        "excluded": places[study.excluded],
+        "excluded": places[:0] if _has_few_candidates(network) else places[study.excluded],
         "existing": places[sites[fixed]],
         "kept" if is_cut else chosen: places[sites[~fixed]],
     }
@@ -192,7 +200,7 @@ def view_of(network: Network, solution: Solution, is_cut: bool) -> View:
     others = network.places[~flags_at(sites, len(study.points)) & ~study.excluded]
     if is_cut:
         groups = {"dropped": others} | groups
-    elif not network.covers_itself:
+    elif not network.covers_itself or _has_few_candidates(network):
         groups = {"candidate": others} | groups
     # Only under the classic swap does a site's path mean something.
     if solution.neighbours is None:
@@ -289,6 +297,7 @@ def of_curve(network: Network, solutions: Sequence[Solution], title: str) -> Cur
         worsts=[one.max_distance for one in solutions],
         shares=[one.covered_share for one in solutions if one.covered_share is not None],
         radius="" if study.within is None else summary.length(study.within, study.ruler),
+        stranding=[number for number, one in enumerate(solutions) if unreached.strands_rows(one)],
     )
 
 

@@ -129,6 +129,7 @@ def measures(
     with_value: bool = True,
     is_size_open: bool = False,
     site_names: Sequence[Any] | None = None,
+    is_cut: bool = False,
 ) -> list[str]:
     """How near the demand is to the sites, and how it was `before`."""
     ruler = network.study.ruler
@@ -157,7 +158,7 @@ def measures(
     if solution.problem.has_limits:
         from spacefill_cli.workflows.results import limits
 
-        rows = limits.measures(network, solution, before, is_size_open, site_names) | rows
+        rows = limits.measures(network, solution, before, is_size_open, site_names, is_cut) | rows
     return [distances(network), *aligned(rows)]
 
 

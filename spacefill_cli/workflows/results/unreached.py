@@ -21,6 +21,15 @@ def rows_of(network: Network, solution: Solution) -> Ints:
     return np.union1d(study.served[gaps == np.inf], study.unreachable)
 
 
+def strands_rows(solution: Solution) -> bool:
+    """Whether it leaves rows with no way to a site, which other candidates could serve."""
+    problem = solution.problem
+    if problem.metric.is_complete:
+        return False
+    stranded = problem.demand[problem.metric.to_nearest(problem.demand, solution.sites) == np.inf]
+    return bool(len(stranded) and (problem.metric.to_nearest(stranded, problem.candidates) < np.inf).any())
+
+
 def figures(network: Network, solution: Solution) -> dict[str, int]:
     """A key for a report, or a column for a table of figures. There is none if every pair has a distance."""
     return {} if solution.problem.metric.is_complete else {"unreached": len(rows_of(network, solution))}

@@ -10,6 +10,7 @@ import pyarrow as pa
 import pytest
 
 from spacefill_cli import tables
+from spacefill_cli.errors import DataError, SpacefillWarning
 from spacefill_cli.files.costs import pieces
 
 # By p-median, "east" wins with 9 + 3 + 2.5. "west" would win if its gap were read as a cost of 0.
@@ -144,7 +145,72 @@ def test_a_square_of_homes_and_shops_is_matched_by_the_ids(spacefill):
     assert (result.chosen, report["metric"], "warning" in result.err) == ([1], "table", False)
 
 
-@pytest.mark.parametrize(("column", "unit"), [("dist_km", "km"), ("Total_Minutes", "min"), ("m", None)])
+def test_a_square_of_homes_and_shops_is_a_rectangle_without_ids_too(spacefill):
+    options = ("--distances", written("from,west,east\na,4,9\nb,6,3\n"), *MEDIAN)
+    assert spacefill("select", *options).out == b"id,selected\nwest,1\neast,0\n"
+    shops = spacefill.table("shops.csv", shop=["east", "west"])
+    assert spacefill("select", shops, *options, "--assignments", "a.csv").chosen == [1]
+    assert Path("a.csv").read_text() == "id,site,site_distance\na,west,4.0\nb,west,6.0\n"
+    spacefill.refuses("select", shops, *options, "--assign", naming=["--assignments"])
+    frame = pd.read_csv("d.csv", index_col=0)
+    assert tables.select(distances=frame, n=1, criterion="p-median").report["ids"] == ["west"]
+
+
+@pytest.mark.parametrize(
+    "text", [",NY,LA\nNew York,0,9\nLos Angeles,6,0\n", ",V1,V2\n1,1,9\n2,6,1\n", ",west,east\n1,1,9\n2,6,1\n"]
+)
+def test_the_same_places_under_two_names_stay_a_matrix(spacefill, text):
+    assert spacefill("select", "--distances", written(text), *MEDIAN).out == b"row,selected\n1,1\n2,0\n"
+
+
+def test_a_square_that_the_input_has_no_labels_of_is_taken_row_for_row(spacefill):
+    options = ("--distances", written("from,west,east\na,4,9\nb,6,3\n"), *MEDIAN)
+    assert spacefill("select", spacefill.table("rows.csv", size=[7, 8]), *options).out == b"size,selected\n7,1\n8,0\n"
+
+
+@pytest.mark.parametrize(
+    ("text", "sign"),
+    [
+        ("w,e\n4.5,9\n6,3\n1,2\n", "fractions"),
+        ("w,e\n4,9\n,3\n1,2\n", "gaps"),
+        ("w,e\n4,9\n4,3\n1,2\n", "repeats"),
+        ("shop1,shop2\n4,9\n6,3\n1,2\n", "named like the sites"),
+    ],
+)
+def test_costs_are_not_taken_for_labels(spacefill, text, sign):
+    spacefill.refuses("select", "--distances", written(text), *MEDIAN, naming=["no labels", sign], code=1)
+    with pytest.raises(DataError, match=sign):
+        tables.select(distances=pd.read_csv("d.csv"), n=1)
+
+
+def test_numbers_that_may_be_costs_or_labels(spacefill):
+    options = ("--distances", written("w,e\n4,9\n6,3\n1,2\n"), *MEDIAN)
+    assert '"w", are taken as the labels' in spacefill("select", *options).err
+    with pytest.warns(SpacefillWarning, match='"w", are taken as the labels'):
+        tables.select(distances=pd.read_csv("d.csv"), n=1)
+    both = spacefill.table("shops.csv", shop=["w", "e"])
+    spacefill.refuses("select", both, "--id", "shop", *options, naming=["no labels", '"w"', "shops.csv"])
+    cover = ("--cover", spacefill.table("homes.csv", home=[1, 4, 6]), "--cover-id", "home")
+    assert "warning" not in spacefill("select", *options, *cover).err
+    for text in (
+        "id,e\n4,9\n6,3\n1,2\n",
+        "GEOID,e\n4,9\n6,3\n1,2\n",
+        "w,e\n04,9\n06,3\n10,2\n",
+        "w,e\nS4,9\nS6,3\nS1,2\n",
+    ):
+        assert "warning" not in spacefill("select", "--distances", written(text), *MEDIAN).err
+
+
+@pytest.mark.parametrize(
+    ("column", "unit"),
+    [
+        *((name, "min") for name in ("Total_Minutes", "TotalMinutes", "time_min", "travel_time_p50")),
+        *((name, None) for name in ("m", "cost_per_km", "EUR/km", "price_min", "dist_min", "travel_time", "km_h")),
+        ("dist_km", "km"),
+        ("DIST_M", "m"),
+        ("duration_s", "s"),
+    ],
+)
 def test_the_column_may_name_the_unit(spacefill, column, unit):
     name = written(LONG.replace("cost", column))
     assert assert_read(spacefill, name, "--distance-columns", f"home,shop,{column}")["units"] == unit
@@ -155,6 +221,12 @@ def test_a_length_is_converted_to_that_unit(spacefill):
     options = ("select", "--distances", name, "--distance-columns", "1,2,3", "-n", 1, "--within")
     assert spacefill.reported(*options, "0.15min")[1]["value"] == 3
     spacefill.refuses(*options, "2km", naming=["times"])
+
+
+@pytest.mark.parametrize(("within", "example"), [("30min", "minutes"), ("3km", "metres")])
+def test_a_column_without_a_unit_can_be_renamed(spacefill, within, example):
+    options = ("--distances", written(LONG), "--distance-columns", "1,2,3", "--within", within)
+    spacefill.refuses("select", *options, naming=["rename column cost", example])
 
 
 def test_labels_that_are_nearly_alike_get_a_warning(spacefill):
@@ -203,6 +275,9 @@ def test_a_bad_pair_is_named(spacefill, piece_size, text, words):
         ("a,b,c\nx,p,1\ny,q,2\nz,q,2\nw,p,1\n", ["--distance-columns", "holds text"]),
         (RECTANGLE + "d,1,-2\n", ["line 5", '"d" to "east"', "negative"]),
         (RECTANGLE.replace("east", "west"), ['"west"', "several columns"]),
+        (RECTANGLE + "b,1,1\n", ['place "b" on several rows. Keep one']),
+        ("x,p,1.5\nx,q,2\ny,p,2\ny,q,1\nz,p,1\n", ["--distance-columns 1,2,3"]),
+        ("1,1,5\n1,2,6\n2,1,7\n2,2,1\n3,1,1\n", ["square", "rectangle", "--distance-columns"]),
         (RECTANGLE + ",1,2\n", ["line 5", "no label"]),
     ],
 )
