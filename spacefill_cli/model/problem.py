@@ -95,7 +95,7 @@ class Problem(Instance):
 
     def loss(self, design: Ints) -> float:
         """The design's criterion, turned so that less is better."""
-        return self.criterion.loss(self.value(design))
+        return self.criterion.loss(self.criterion.ranking_value(self, design) + self.counted_cost(design))
 
     def allows(self, design: Ints) -> bool:
         """Whether the design keeps every constraint."""

@@ -94,8 +94,8 @@ def _within_capacities(problem: Problem, rng: np.random.Generator, allowance: Al
 
 
 def _by_kriging(problem: Problem, rng: np.random.Generator, allowance: Allowance, start: Ints | None) -> Run:
-    from spacefill_cli.search.kriging.search import least_variance
-
+    with runtime.loading():
+        from spacefill_cli.search.kriging.search import least_variance
     return least_variance(problem, rng, allowance, start)
 
 

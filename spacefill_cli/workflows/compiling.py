@@ -28,6 +28,7 @@ REHEARSALS: tuple[tuple[str, str | None, dict[str, Any]], ...] = (
     ("select", _FEW, {"n": 10, "criterion": "minimax", "min_distance": 0.05, **_BRIEF}),
     ("select", _FEW, {"n": 10, "criterion": "maximin", **_BRIEF}),
     ("select", _FEW, {"n": 10, "criterion": "spread", **_BRIEF}),
+    ("select", _FEW, {"n": 10, "criterion": "afv", "theta": 0.3, **_BRIEF}),
     ("select", _FEW, {"n": 10, "capacity": 40, "prove": True, **_BRIEF}),
     ("select", _FEW, {"n": 10, "criterion": "p-median", "roads": _ROADS, **_BRIEF}),
     ("select", _FEW, {"within": 0.5, "roads": _ROADS, **_BRIEF}),

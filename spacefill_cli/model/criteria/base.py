@@ -104,6 +104,10 @@ class Criterion:
         """The terms whose sum is a design's value, by their keys in the report, if they are worth showing."""
         return {}
 
+    def ranking_value(self, instance: Instance, design: Ints) -> float:
+        """What a search compares designs by. It has to rank even those that have no value."""
+        return self.value_of(instance, design)
+
     def reported_value(self, instance: Instance, measures: Measures) -> float:
         """The value of a final design. This is the place to reuse its measures, or to warn about the value."""
         return self.value_of(instance, measures.design)

@@ -16,6 +16,7 @@ from spacefill_cli.model.kriging import exact
 from spacefill_cli.model.kriging.correlation import Correlation, PoweredExponential
 from spacefill_cli.model.kriging.field import Field, Variances
 from spacefill_cli.model.kriging.scoring import SwapScores
+from spacefill_cli.model.kriging.system import VAGUE
 from spacefill_cli.model.kriging.trend import Trend
 from spacefill_cli.model.kriging.variogram import Variogram, parsed
 from spacefill_cli.spelling import mention
@@ -95,10 +96,7 @@ class ForecastVariance(Criterion, ABC):
             raise UsageError(f"{mention('trend')} needs its columns at the sites and at all that they cover.")
         return Trend(instance.features if self.trend else None)
 
-    def field(self, instance: Instance) -> Field:
-        return Field(instance, self.correlation, self._trend_of(instance))
-
-    def check(self, instance: Instance, size: int) -> None:
+    def _check_places(self, instance: Instance, size: int) -> None:
         rows = max(len(instance.demand), len(instance.candidates))
         if rows > MOST_ROWS or size > MOST_SITES:
             raise DataError(
@@ -111,17 +109,33 @@ class ForecastVariance(Criterion, ABC):
                 "since a correlation has no direction."
             )
         self.correlation.check(instance)
+
+    def check(self, instance: Instance, size: int) -> None:
+        self._check_places(instance, size)
         if trend := self._trend_of(instance):
             trend.require_sites(size)
             trend.require_estimable()
+
+    def field(self, instance: Instance) -> Field:
+        return Field(instance, self.correlation, self._trend_of(instance))
+
+    @property
+    def _sill(self) -> float:
+        return self.correlation.sill if isinstance(self.correlation, Variogram) else 1.0
 
     def summarised(self, instance: Instance, variances: Variances) -> float:
         """As a share of the field's own variance."""
         return float(self.summary(np.maximum(variances.shares, 0), instance.weights * variances.is_unobserved))
 
-    def _with_known_mean(self, instance: Instance, design: Ints) -> Variances:
+    def _variances(self, instance: Instance, design: Ints) -> Variances:
+        """They are exact if the mean is known."""
+        self._check_places(instance, len(design))
         field = self.field(instance)
-        return field.variances(field.kriging(design), design)
+        return field.variances(field.kriging(design, VAGUE), design)
+
+    def ranking_value(self, instance: Instance, design: Ints) -> float:
+        """It is within about a millionth of the value, and very large for sites that cannot estimate the trend."""
+        return self._sill * self.summarised(instance, self._variances(instance, design))
 
     def _with_unknown_mean(self, variogram: Variogram, instance: Instance, design: Ints) -> float:
         design = exact.one_at_each_place(instance, design)
@@ -133,7 +147,7 @@ class ForecastVariance(Criterion, ABC):
     def value_of(self, instance: Instance, design: Ints) -> float:
         """It is infinite for a design from which one cannot krige."""
         if not isinstance(self.correlation, Variogram):
-            return self.summarised(instance, self._with_known_mean(instance, design))
+            return self.ranking_value(instance, design)
         try:
             return self._with_unknown_mean(self.correlation, instance, design)
         except NoValueError:
@@ -148,7 +162,7 @@ class ForecastVariance(Criterion, ABC):
             value = self._with_unknown_mean(self.correlation, instance, measures.design)
             _note_on_variogram(self.correlation, instance, measures)
             return value
-        variances = self._with_known_mean(instance, measures.design)
+        variances = self._variances(instance, measures.design)
         value = self.summarised(instance, variances)
         if variances.shares.min() < _INVALID_VARIANCE:
             note(
@@ -165,8 +179,7 @@ class ForecastVariance(Criterion, ABC):
 
     def scorer(self, instance: Instance) -> Scorer:
         scores = SwapScores(self.field(instance), self.summary)
-        sill = self.correlation.sill if isinstance(self.correlation, Variogram) else 1.0
-        return lambda others, trials: sill * scores(others, trials)
+        return lambda others, trials: self._sill * scores(others, trials)
 
 
 def _note_on_variogram(variogram: Variogram, instance: Instance, measures: Measures) -> None:

@@ -1,9 +1,11 @@
 """A random field over a problem's places, and the variances that a design leaves in it."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
+from spacefill_cli import runtime
 from spacefill_cli.arrays import Flags, Floats, Ints, chunks
 from spacefill_cli.model.instance import Instance
 from spacefill_cli.model.kriging.correlation import Correlation
@@ -12,6 +14,8 @@ from spacefill_cli.model.kriging.trend import Trend
 
 CELLS_PER_BLOCK = 1 << 16
 """Rows are taken in blocks that fit in the processor's cache."""
+# With fewer, a product of matrices would mostly be reading the sites' own.
+_LEAST_ROWS_PER_BLOCK = 384
 
 
 class Variances(NamedTuple):
@@ -64,10 +68,17 @@ class Field:
         correlations, is_elsewhere = self.to_rows(sites, rows)
         return kriging.project(correlations, self.terms_of_rows(rows)), np.logical_and.reduce(is_elsewhere)
 
-    def variances(self, kriging: Kriging, sites: Ints) -> Variances:
+    def blocks(self, sites: int) -> Iterator[slice]:
+        """Of the rows, for working on so many sites."""
+        return chunks(len(self.instance.demand), sites, max(CELLS_PER_BLOCK, _LEAST_ROWS_PER_BLOCK * sites))
+
+    def variances(self, kriging: Kriging, sites: Ints, jobs: int = 1) -> Variances:
         count = len(self.instance.demand)
         found = Variances(np.empty(count), np.empty(count, bool))
-        for rows in chunks(count, len(sites), CELLS_PER_BLOCK):
+
+        def fill(rows: slice) -> None:
             projection, found.is_unobserved[rows] = self.projected(kriging, sites, rows)
             found.shares[rows] = projection.variances
+
+        runtime.in_threads(fill, self.blocks(len(sites)), jobs)
         return found

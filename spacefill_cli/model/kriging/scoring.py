@@ -6,16 +6,14 @@ from typing import TypeAlias
 import numpy as np
 
 from spacefill_cli.arrays import Flags, Floats, Ints, chunks
-from spacefill_cli.model.kriging.field import CELLS_PER_BLOCK, Field
+from spacefill_cli.model.kriging.field import Field
 from spacefill_cli.model.kriging.system import KNOWN, VAGUE, Kriging
 
 Summary: TypeAlias = Callable[[Floats, Floats], Floats]
 """Of variances and their weights, along the last axis. That of the summaries of parts is that of the whole."""
 
-# Up to this many correlations of a candidate with a row, or with another, are worked out once and kept.
+# Up to this many correlations of a candidate with a row are worked out once and kept.
 _MOST_KEPT = 25_000_000
-# Shorter blocks of rows would spend their time in Python.
-_LEAST_ROWS_PER_BLOCK = 256
 
 
 class SwapScores:
@@ -49,11 +47,10 @@ class SwapScores:
         trial_variances = at_trials.variances
         trial_variances[~(trial_variances > KNOWN)] = np.inf
         values, totals = [], []
-        block = max(CELLS_PER_BLOCK, _LEAST_ROWS_PER_BLOCK * len(sites))
-        for rows in chunks(len(field.instance.demand), len(sites), block):
+        for rows in field.blocks(len(sites)):
             correlations, is_elsewhere = self._to_rows(sites, rows)
             at_rows = kriging.project(correlations[:held], field.terms_of_rows(rows))
-            covariances = at_trials.covariances(at_rows, correlations[held:])
+            covariances = correlations[held:] + at_trials.changes(at_rows)
             left = at_rows.variances - covariances**2 / trial_variances[:, None]
             weights = field.instance.weights[rows] * is_elsewhere[:held].all(axis=0) * is_elsewhere[held:]
             values.append(self._summary(np.maximum(left, 0), weights))

@@ -31,13 +31,9 @@ class Projection(NamedTuple):
         """Of the errors of prediction."""
         return 1 - _squared_lengths(self.explained) + _squared_lengths(self.unknown)
 
-    def at(self, places: slice) -> "Projection":
-        return Projection(self.explained[:, places], self.unknown[:, places])
-
-    def covariances(self, others: "Projection", correlations: Floats) -> Floats:
-        """[place, other], of the errors of prediction. `correlations` are the field's own."""
-        ours = np.vstack([self.explained, -self.unknown])
-        return correlations - ours.T @ np.vstack(others)
+    def changes(self, others: "Projection") -> Floats:
+        """[place, other]: what the sites add to the field's own covariances to make those of the errors."""
+        return np.vstack([-self.explained, self.unknown]).T @ np.vstack(others)
 
 
 class Kriging:
