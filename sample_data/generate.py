@@ -13,6 +13,8 @@ from scipy.ndimage import gaussian_filter
 from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial import Delaunay
 
+from spacefill_cli import tables
+
 HERE = Path(__file__).parent
 CENTRE = np.array([11.5, 49.0])
 DEGREES_PER_KM = np.array([1 / 73, 1 / 111])
@@ -197,3 +199,26 @@ def fields():
 terrain()
 tracks()
 fields()
+
+
+def survey():
+    """The manual's sample of the wells, as a crew might bring it back. It tries spares until a stratum is full."""
+    random = np.random.default_rng(19)
+    counts = {"deep": 20, "shallow": 40}
+    drawn = tables.sample(HERE / "wells.csv", n=counts, strata="aquifer", spares={"deep": 8, "shallow": 12}, seed=1)
+    sites = drawn.table.query("selected == 1").sort_values("order").astype({"order": int})
+    filled = []
+    for site in sites.itertuples():
+        if not counts[site.aquifer]:
+            filled.append(("", "", ""))
+            continue
+        status = random.choice(["sampled", "nontarget", "nonresponse"], p=[0.85, 0.07, 0.08])
+        level = 30 + 35 * (site.lon - CENTRE[0]) - 12 * (site.aquifer == "deep")
+        nitrate = round(max(level, 2) * random.lognormal(0, 0.15), 1)
+        filled.append((status, nitrate, "high" if nitrate > 35 else "low") if status == "sampled" else (status, "", ""))
+        counts[site.aquifer] -= status == "sampled"
+    sites[["status", "nitrate", "condition"]] = filled
+    sites.sort_index().to_csv(HERE / "survey.csv", index=False, lineterminator="\n")
+
+
+survey()

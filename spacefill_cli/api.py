@@ -239,10 +239,10 @@ def _sampled(study: Study, sites: Floats, rows: Ints | None, probabilities: Any,
     return replace(design, criterion=None, value=None, inclusion_probabilities=probabilities, spares=spares)
 
 
-def _counts(n: int | Mapping[Any, int]) -> int | dict[str, int]:
-    if isinstance(n, Mapping):
-        return {label_of(stratum): arguments.whole(count, "n") for stratum, count in n.items()}
-    return arguments.whole(n, "n")
+def _counts(counts: int | Mapping[Any, int], name: str) -> int | dict[str, int]:
+    if isinstance(counts, Mapping):
+        return {label_of(stratum): arguments.whole(count, name) for stratum, count in counts.items()}
+    return arguments.whole(counts, name)
 
 
 def _row_frame(study: Study, sizes: ArrayLike | None, strata: ArrayLike | None) -> RowFrame:
@@ -262,7 +262,7 @@ def sample(
     sizes: ArrayLike | None = None,
     strata: ArrayLike | None = None,
     fixed: ArrayLike | None = None,
-    spares: int = 0,
+    spares: int | Mapping[Any, int] = 0,
     metric: str = "euclidean",
     transform: str | None = None,
     seed: int | None = None,
@@ -282,7 +282,7 @@ def sample(
         Each row's stratum. Each is drawn apart.
     fixed : row numbers from 0, or a boolean mask
         Legacy sites, which are certain.
-    spares : int
+    spares : int, or a dict with a count for each stratum
         Further sites, to stand in for any that fail.
     metric, transform
         As in `select`, but only "euclidean" and "great-circle".
@@ -293,7 +293,7 @@ def sample(
     [0.25, 0.25, 0.25, 0.25, 0.25]
     """
     require_choice(mention("metric"), metric, _METRICS_OF_REGIONS)
-    wanted, spares = _counts(n), arguments.whole(spares, "spares")
+    wanted, wanted_spares = _counts(n, "n"), _counts(spares, "spares")
     rng = np.random.default_rng() if seed is None else generator(Settings(seed=seed).seed, 0)
     on_globe = metric == "great-circle"
     if isinstance(points, tuple) and len(points) == 4 and all(map(np.isscalar, points)):
@@ -302,11 +302,11 @@ def sample(
         if any(option is not None for option in (sizes, strata, fixed, transform)):
             raise UsageError("A polygon is sampled by its ground alone. Leave out sizes, strata, fixed and transform.")
         area = AreaFrame({None: arguments.region_from(points, on_globe)}, [0])
-        drawn = area.sampler(method, *allocate(wanted, spares, area.strata))(rng)
+        drawn = area.sampler(method, *allocate(wanted, wanted_spares, area.strata))(rng)
         study = arguments.study_of(drawn.points, metric, cover=points)
-        return _sampled(study, drawn.points, None, drawn.probabilities, spares)
+        return _sampled(study, drawn.points, None, drawn.probabilities, len(drawn.units) - drawn.new)
     study = arguments.study_of(points, metric, transform, fixed=fixed)
     frame = _row_frame(study, sizes, strata)
-    new, extra = allocate(wanted, spares, frame.strata)
+    new, extra = allocate(wanted, wanted_spares, frame.strata)
     rows = np.r_[np.flatnonzero(study.fixed), frame.sampler(method, new, extra)(rng).units]
-    return _sampled(study, study.points[rows], rows, frame.probabilities(new)[rows], spares)
+    return _sampled(study, study.points[rows], rows, frame.probabilities(new)[rows], int(extra.sum()))

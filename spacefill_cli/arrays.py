@@ -71,6 +71,11 @@ def first_equal_row(points: Floats) -> Ints:
     return first
 
 
+def sums_in_groups(values: Floats, groups: Ints, count: int = 0) -> Floats:
+    """In the order of the groups' numbers, of which there are at least `count`."""
+    return np.bincount(groups, values, count).astype(float, copy=False)
+
+
 def greatest_in_groups(values: Floats, groups: Ints) -> Ints:
     """The position of the greatest value in each group, in the order of the groups' numbers. The first wins a tie."""
     greatest = np.full(groups.max(initial=-1) + 1, -np.inf)

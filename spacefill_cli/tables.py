@@ -13,7 +13,7 @@ Each flag is a keyword, with _ for -. Nothing is printed: notes are `SpacefillWa
 from spacefill_cli.python.functions import function_of
 from spacefill_cli.python.result import Result
 
-__all__ = ["Result", "augment", "curve", "evaluate", "lattice", "place", "sample", "select", "thin"]
+__all__ = ["Result", "augment", "curve", "estimate", "evaluate", "lattice", "place", "sample", "select", "thin"]
 
 select = function_of("select")
 augment = function_of("augment")
@@ -21,5 +21,6 @@ thin = function_of("thin")
 lattice = function_of("lattice")
 place = function_of("place")
 sample = function_of("sample")
+estimate = function_of("estimate")
 evaluate = function_of("evaluate")
 curve = function_of("curve")

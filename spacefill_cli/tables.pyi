@@ -6,7 +6,7 @@ from typing import Any
 from spacefill_cli.python.functions import Crs, Data, Path
 from spacefill_cli.python.result import Result
 
-__all__ = ["Result", "augment", "curve", "evaluate", "lattice", "place", "sample", "select", "thin"]
+__all__ = ["Result", "augment", "curve", "estimate", "evaluate", "lattice", "place", "sample", "select", "thin"]
 
 def select(
     input: Data | None = None,
@@ -960,6 +960,7 @@ def lattice(
     region: Data | None = None,
     bounds: str | Sequence[float] | None = None,
     hull: bool = False,
+    along: bool = False,
     minus: Data | Sequence[Data] | None = None,
     spacing: str | float | None = None,
     count: int | None = None,
@@ -1074,6 +1075,8 @@ def lattice(
         A box, as XMIN,YMIN,XMAX,YMAX. For degrees, add crs="EPSG:4326".
     hull : bool
         Fill the input's convex hull, not its bounding box.
+    along : bool
+        Lay the nodes along the input's lines, such as roads.
     minus : Data | Sequence[Data] | None
         Polygons to leave out. Several add up.
     spacing : str | float | None
@@ -1293,6 +1296,7 @@ def place(
     criterion: str = "msd",
     p: float | None = None,
     q: float | None = None,
+    min_distance: str | float | None = None,
     crs: Crs | None = None,
     metric: str = "auto",
     project: Crs | None = None,
@@ -1372,6 +1376,8 @@ def place(
         Below 0; the lower, the more only the nearest site counts. Default -5; for spread -16.
     q : float | None
         The higher, the more only the worst rows count. Default 1; for spread -16.
+    min_distance : str | float | None
+        Keep sites at least this far apart, as in 500m.
     crs : Crs | None
         The input's coordinate system: EPSG:4326 for degrees, or as in EPSG:5070.
     metric : str
@@ -1439,7 +1445,9 @@ def sample(
     method: str | None = None,
     proportional_to: str | None = None,
     strata: str | None = None,
-    spares: int = 0,
+    spares: int | str | Mapping[Any, int] = 0,
+    along: bool = False,
+    min_distance: str | float | None = None,
     draws: int | None = None,
     coords: str | Sequence[str] | None = None,
     output: Path | None = None,
@@ -1506,7 +1514,7 @@ def sample(
     Parameters
     ----------
     input : Data | None
-        Points to draw from, or a polygon to draw in.
+        Points to draw from, a polygon to draw in, or lines.
     n, ndesign : int | str | Mapping[Any, int]
         The sample's size, legacy sites included; by stratum, as in high=12,low=8.
     method : str | None
@@ -1516,8 +1524,12 @@ def sample(
         Draw rows with a chance in proportion to this size.
     strata : str | None
         Draw each stratum apart.
-    spares : int
-        Further sites, to stand in for any that fail.
+    spares : int | str | Mapping[Any, int]
+        Further sites, to stand in for any that fail; by stratum, as in high=4,low=2.
+    along : bool
+        Draw points along the input's lines, such as streams.
+    min_distance : str | float | None
+        Keep sites at least this far apart. The stated probabilities are then nominal.
     draws : int | None
         Give the chosen rows of R samples, with a column draw.
     coords : str | Sequence[str] | None
@@ -1615,6 +1627,135 @@ def sample(
         The coordinate system of `access`.
     access_layer : str | None
         The layer or sheet of `access`.
+    encoding : str | None
+        The text encoding, as in cp1251, if the guess is wrong.
+    delimiter : str | None
+        The separator: one character, tab or space.
+    decimal : str | None
+        The decimal mark: point or comma.
+    header : bool | None
+        Whether the first row holds names.
+    layer : str | None
+        The map file's layer or the spreadsheet's sheet.
+
+    Returns
+    -------
+    Result
+        With `table`, `assignments`, `report`, `summary`, `write` and `plot`.
+    """
+
+def estimate(
+    input: Data | None = None,
+    *,
+    of: str | Sequence[str] | None = None,
+    categories: str | Sequence[str] | None = None,
+    weight: str | None = None,
+    strata: str | None = None,
+    by: str | None = None,
+    status: str | None = None,
+    variance: str | None = None,
+    confidence: float = 95.0,
+    coords: str | Sequence[str] | None = None,
+    output: Path | None = None,
+    plot: Path | None = None,
+    where: str | Sequence[str] | None = None,
+    rows: str | None = None,
+    id: str | None = None,
+    attach: Data | Sequence[Data] | None = None,
+    region: Data | None = None,
+    crs: Crs | None = None,
+    metric: str = "auto",
+    project: Crs | None = None,
+    standardize: bool = False,
+    standardize2: bool = False,
+    standardize3: bool = False,
+    sphericize: bool = False,
+    ranks: bool = False,
+    range: bool = False,
+    scale: str | Sequence[float] | None = None,
+    to: str | None = None,
+    report: Path | None = None,
+    quiet: bool = False,
+    region_layer: str | None = None,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    header: bool | None = None,
+    layer: str | None = None,
+    noverbose: bool | None = None,
+) -> Result:
+    """Estimate means, totals and shares from a probability sample.
+
+    It gives a row for each estimate, with its standard error and its interval.
+
+    A length is text with a unit, such as "25km", or a number in the unit of distance: kilometres for longitude
+    and latitude, and else the coordinates' own.
+
+    Parameters
+    ----------
+    input : Data | None
+        A sample, with its measurements filled in.
+    of : str | Sequence[str] | None
+        The measurements: numbers, or text for classes.
+    categories : str | Sequence[str] | None
+        The measurements whose numbers stand for classes.
+    weight : str | None
+        Default: design_weight. Rows without a weight are not in the sample.
+    strata : str | None
+        The strata that the sample was drawn in.
+    by : str | None
+        Subpopulations. Each gets its own rows, after those for all.
+    status : str | None
+        What became of each site: sampled, nontarget, nonresponse, or blank if it was not tried.
+    variance : str | None
+        local, the default, gains from the sample's spread. srs ignores it, and needs no coordinates.
+    confidence : float
+        Of the intervals.
+    coords : str | Sequence[str] | None
+        The coordinate columns, x or longitude first; found by name if left out.
+    output : Path | None
+        Write the result to this file.
+    plot : Path | None
+        Draw the result, as .png, .svg or .pdf.
+    where : str | Sequence[str] | None
+        Use only the rows that meet a condition, as in 'depth > 2'. Several add up.
+    rows : str | None
+        Use only these rows, counted from 1, as in 1:100.
+    id : str | None
+        Names each row, in results and messages, and in files of sites.
+    attach : Data | Sequence[Data] | None
+        Add a raster's bands, or a polygon file's columns, from where each row or site lies. Several add up.
+    region : Data | None
+        Only the rows inside these polygons take part.
+    crs : Crs | None
+        The input's coordinate system: EPSG:4326 for degrees, or as in EPSG:5070.
+    metric : str
+        euclidean, manhattan, great-circle or geodesic. auto is great-circle for degrees and for maps that distort,
+        else euclidean.
+    project : Crs | None
+        Measure in this coordinate system.
+    standardize : bool
+        Scale each column by its mean and SD.
+    standardize2 : bool
+        Scale by the mean and the quartiles.
+    standardize3 : bool
+        Scale by the median and the quartiles.
+    sphericize : bool
+        Standardise, and remove correlations too.
+    ranks : bool
+        Replace each column by its ranks.
+    range : bool
+        Scale each column to run from 0 to 1.
+    scale : str | Sequence[float] | None
+        Divide each column by a number.
+    to : str | None
+        csv, tsv, geojson, geojsonl, geojsonseq, gpkg, shp, parquet or geoparquet.
+    report : Path | None
+        Write the figures as JSON.
+    quiet, noverbose : bool
+        Has no effect, since nothing is printed.
+    region_layer : str | None
+        The region's own layer or sheet.
     encoding : str | None
         The text encoding, as in cp1251, if the guess is wrong.
     delimiter : str | None

@@ -31,6 +31,10 @@ EXAMPLES = {
         "spacefill sample wells.csv --strata aquifer -n deep=8,shallow=12 --seed 1 --only-selected",
         "spacefill sample region.geojson -n 20 --method pivotal -o sample.geojson",
     ),
+    "estimate": (
+        "spacefill estimate survey.csv --of nitrate,condition --status status --strata aquifer",
+        "spacefill sample wells.csv -n 60 --seed 1 | spacefill estimate --of people --by aquifer",
+    ),
     "evaluate": (
         "spacefill evaluate wells.csv --design monitored",
         "spacefill evaluate --sites network.csv --cover region.geojson --criterion msd",

@@ -18,6 +18,8 @@ class Widened(Table):
     @classmethod
     def of(cls, own: Table, columns: dict[str, Any], decimal: str | None = None) -> "Widened":
         """`columns` are arrays with a cell for each row. `decimal` is the mark of any numbers that are text."""
+        if isinstance(own, Widened):
+            return cls.of(own.own, own.extra_cells | columns, own.extra.decimal or decimal)
         extra = Table(source=own.source, names=list(columns), size=own.size, columns=list(columns.values()))
         extra.decimal = decimal
         shared = {field.name: getattr(own, field.name) for field in fields(Table)}

@@ -10,8 +10,18 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from spacefill_cli.arrays import Floats
-from spacefill_cli.plots import curves, histograms, maps, panels, style
-from spacefill_cli.plots.scenes import CHOSEN, MOST_PANELS, Comparison, Curve, Curves, Histograms, Scene
+from spacefill_cli.plots import curves, histograms, intervals, maps, panels, style
+from spacefill_cli.plots.scenes import (
+    CHOSEN,
+    MOST_PANELS,
+    Comparison,
+    Curve,
+    Curves,
+    Histograms,
+    Intervals,
+    Picture,
+    Scene,
+)
 
 # With more panels, each would be too small to read.
 _MOST_COLUMNS = 6
@@ -226,9 +236,11 @@ def _side_by_side(comparison: Comparison) -> Figure:
     return figure
 
 
-def _figure_of(picture: Scene | Comparison | Curve | Curves | Histograms) -> Figure:
+def _figure_of(picture: Picture) -> Figure:
     if isinstance(picture, Curve):
         return curves.of_one(picture)
+    if isinstance(picture, Intervals):
+        return intervals.figure_of(picture)
     if isinstance(picture, Curves):
         return curves.of_groups(picture)
     if isinstance(picture, Histograms):
@@ -240,7 +252,7 @@ def _figure_of(picture: Scene | Comparison | Curve | Curves | Histograms) -> Fig
     return _scatter_matrix(picture)
 
 
-def rendered(picture: Scene | Comparison | Curve | Curves | Histograms, format: str) -> bytes:
+def rendered(picture: Picture, format: str) -> bytes:
     """The bytes of a file in `format`, which is png, svg or pdf."""
     logging.getLogger("matplotlib").setLevel(logging.ERROR)
     file = io.BytesIO()

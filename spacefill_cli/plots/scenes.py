@@ -111,3 +111,20 @@ class Curves(NamedTuple):
 
     title: str
     curves: dict[str, Curve]
+
+
+class Interval(NamedTuple):
+    label: str
+    estimate: float
+    lower: float
+    upper: float
+
+
+class Intervals(NamedTuple):
+    """Estimates, by the heading of the panel that they share."""
+
+    title: str
+    panels: dict[str, list[Interval]]
+
+
+Picture = Scene | Comparison | Curve | Curves | Histograms | Intervals

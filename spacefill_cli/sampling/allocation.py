@@ -81,13 +81,31 @@ def _shared_spares(spares: int, new: Ints, room: Floats) -> Ints:
     return share_out(spares, np.maximum(new, 1e-9), least, left)
 
 
-def allocate(wanted: int | Mapping[str, int], spares: int, strata: Sequence[Stratum]) -> tuple[Ints, Ints]:
+def _named_spares(spares: Mapping[str, int], strata: Sequence[Stratum], new: Ints) -> Ints:
+    """A stratum that is not named gets none."""
+    names = [stratum.name for stratum in strata if stratum.name is not None]
+    if not names:
+        raise UsageError(f"{mention('spares')} counts by stratum. Name the column with {mention('strata')}.")
+    counts = counts_in_order(spares, names, "spares", dict.fromkeys(names, 0))
+    for stratum, count, sites in zip(strata, counts, new.tolist(), strict=True):
+        left = stratum.room - sites if sites else 0
+        if count > left:
+            raise InfeasibleError(
+                f"{counted(count, 'spare')} asked for in the stratum {stratum.name}, but beside its "
+                f"{counted(sites, 'new site')}, only {left:,.0f} can be drawn. Ask for fewer."
+            )
+    return np.array(counts)
+
+
+def allocate(
+    wanted: int | Mapping[str, int], spares: int | Mapping[str, int], strata: Sequence[Stratum]
+) -> tuple[Ints, Ints]:
     """The numbers of new sites and of spares, for each stratum.
 
-    `wanted` is a total, or a count for each stratum's name. It includes the legacy sites. `spares` is a total.
+    Each is a total, or a count for each stratum's name. `wanted` includes the legacy sites.
     """
-    typed_counts = wanted.values() if isinstance(wanted, Mapping) else [wanted]
-    if spares < 0 or any(count < 0 for count in typed_counts):
+    typed = [count for one in (wanted, spares) for count in (one.values() if isinstance(one, Mapping) else [one])]
+    if min(typed, default=0) < 0:
         raise UsageError(f"Neither {mention('n')} nor {mention('spares')} can be negative.")
     counts = _counts(wanted, strata)
     for stratum, count in zip(strata, counts.tolist(), strict=True):
@@ -95,5 +113,7 @@ def allocate(wanted: int | Mapping[str, int], spares: int, strata: Sequence[Stra
     if not counts.sum():
         raise UsageError(f"{mention('n')} must ask for at least 1 site.")
     new = counts - np.array([stratum.legacy for stratum in strata])
+    if isinstance(spares, Mapping):
+        return new, _named_spares(spares, strata, new)
     room = np.array([stratum.room for stratum in strata])
     return new, _shared_spares(spares, new, room)

@@ -17,6 +17,8 @@ from spacefill_cli.spelling import mention
 
 if TYPE_CHECKING:
     from spacefill_cli.space.regions import Region
+    from spacefill_cli.space.ruler import Ruler
+    from spacefill_cli.space.tapes import Tape
 
 
 # A denser scatter lets a sample of an area spread better, and costs time and memory.
@@ -24,7 +26,7 @@ _POINTS_PER_SITE = 60
 _LEAST_POINTS = 100
 _MOST_POINTS = 4_000_000
 # With more, the densest scatter would leave too little choice to spread them.
-_MOST_SITES_IN_AREA = 1_000_000
+MOST_SITES_ON_GROUND = 1_000_000
 # In degrees. An azimuthal map has no seam, but past this radius it pulls neighbours too far apart.
 _WIDEST_CAP = 100
 # More rows give the principal axes more exactly, which a line through the units needs only roughly.
@@ -36,12 +38,19 @@ class Draw:
     """The new sites in their order of use, then the spares in theirs."""
 
     units: Ints
-    """Rows of the frame; in an area, the stratum that each site is in."""
+    """Rows of the frame; in an area, the stratum that each site is in; along lines, the row of its line."""
     points: Floats
     probabilities: Floats
-    """Of inclusion; in an area, per squared unit of the region's plane."""
+    """Of inclusion; in an area, per squared unit of the region's plane; along lines, per unit of length."""
     new: int
     """How many of the sites are no spares."""
+    strata: Ints
+    """The position of each site's among the frame's."""
+
+    def only(self, positions: Ints, new: int) -> "Draw":
+        return Draw(
+            self.units[positions], self.points[positions], self.probabilities[positions], new, self.strata[positions]
+        )
 
 
 Sampler: TypeAlias = Callable[[np.random.Generator], Draw]
@@ -52,7 +61,7 @@ def _turns(count: int) -> Floats:
     return (np.arange(count) + 0.5) / max(count, 1)
 
 
-def _merged(parts: Sequence[Draw]) -> Draw:
+def merged(parts: Sequence[Draw]) -> Draw:
     """The strata take turns, so that any first sites hold each in its share."""
     turns = []
     for part in parts:
@@ -64,6 +73,7 @@ def _merged(parts: Sequence[Draw]) -> Draw:
         points=np.concatenate([part.points for part in parts])[order],
         probabilities=np.concatenate([part.probabilities for part in parts])[order],
         new=sum(part.new for part in parts),
+        strata=np.concatenate([part.strata for part in parts])[order],
     )
 
 
@@ -147,9 +157,18 @@ class RowFrame:
             count = int(new[stratum])
             drawn = _drawn(method, units[stratum], count, int(spares[stratum]), rng)
             rows = self._open_rows[stratum][drawn]
-            return Draw(rows, self.points[rows], probabilities[rows], count)
+            return Draw(rows, self.points[rows], probabilities[rows], count, np.full(len(rows), stratum))
 
-        return lambda rng: _merged([one(stratum, rng) for stratum in range(len(units))])
+        return lambda rng: merged([one(stratum, rng) for stratum in range(len(units))])
+
+
+def _check_size(new: Ints, spares: Ints, frame: str) -> None:
+    if new.sum() + spares.sum() > MOST_SITES_ON_GROUND:
+        raise UsageError(f"A sample from {frame} holds at most {MOST_SITES_ON_GROUND:,} sites. Ask for fewer.")
+
+
+def _points_to_scatter(sites: int) -> int:
+    return max(min(_POINTS_PER_SITE * sites, _MOST_POINTS), _LEAST_POINTS)
 
 
 class AreaFrame:
@@ -168,18 +187,51 @@ class AreaFrame:
     def sampler(self, method: str, new: Ints, spares: Ints) -> Sampler:
         """Draws by one of `METHODS`, with so many new sites and spares in each stratum."""
         require_choice(mention("method"), method, METHODS)
-        if new.sum() + spares.sum() > _MOST_SITES_IN_AREA:
-            raise UsageError(f"A sample from a polygon holds at most {_MOST_SITES_IN_AREA:,} sites. Ask for fewer.")
+        _check_size(new, spares, "a polygon")
 
         def one(stratum: int, rng: np.random.Generator) -> Draw:
             region = self._regions[stratum]
             count = int(new[stratum])
             total = count + int(spares[stratum])
-            scattered = max(min(_POINTS_PER_SITE * total, _MOST_POINTS), _LEAST_POINTS)
+            scattered = _points_to_scatter(total)
             flat = region.scatter(scattered, rng)
             units = Units(flat, flat, np.full(scattered, count / scattered))
             drawn = _drawn(method, units, count, total - count, rng)
             points = region.pulled_in(region.plane.lifted(flat[drawn]))
-            return Draw(np.full(total, stratum), points, np.full(total, count / region.flat.area), count)
+            strata = np.full(total, stratum)
+            return Draw(strata, points, np.full(total, count / region.flat.area), count, strata)
 
-        return lambda rng: _merged([one(stratum, rng) for stratum in range(len(self._regions))])
+        return lambda rng: merged([one(stratum, rng) for stratum in range(len(self._regions))])
+
+
+class LineFrame:
+    """Lines. Each draw thins points that lie at even steps from a random start, so every spot has the same density.
+
+    `tapes` has each stratum's lines under its name, and `legacy` the number of sites that each has already.
+    """
+
+    def __init__(self, tapes: Mapping[str | None, "Tape"], ruler: "Ruler", legacy: Sequence[int]) -> None:
+        self._tapes = list(tapes.values())
+        self._ruler = ruler
+        self.strata = [
+            Stratum(name, tape.length, room=np.inf, legacy=count)
+            for (name, tape), count in zip(tapes.items(), legacy, strict=True)
+        ]
+
+    def sampler(self, method: str, new: Ints, spares: Ints) -> Sampler:
+        """Draws by one of `METHODS`, with so many new sites and spares in each stratum."""
+        require_choice(mention("method"), method, METHODS)
+        _check_size(new, spares, "lines")
+        metric = self._ruler.metric
+
+        def one(stratum: int, rng: np.random.Generator) -> Draw:
+            tape, count = self._tapes[stratum], int(new[stratum])
+            total = count + int(spares[stratum])
+            scattered = _points_to_scatter(total)
+            points, rows = tape.at((np.arange(scattered) + rng.random()) * tape.length / scattered)
+            measured = self._ruler.measured(points)
+            units = Units(_on_a_map(measured, metric), metric.embed(measured), np.full(scattered, count / scattered))
+            drawn = _drawn(method, units, count, total - count, rng)
+            return Draw(rows[drawn], points[drawn], np.full(total, count / tape.length), count, np.full(total, stratum))
+
+        return lambda rng: merged([one(stratum, rng) for stratum in range(len(self._tapes))])

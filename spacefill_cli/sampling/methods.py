@@ -47,9 +47,11 @@ def _pivotal(units: Units, spares: int, rng: np.random.Generator) -> tuple[Ints,
     chosen = _in_order_of_use(units, pivotal(units.embedded, units.probabilities, rng), rng)
     if not spares:
         return chosen, chosen[:0]
-    # The spares are a second sample, from what the first one left.
+    # The spares are a second sample, from what the first one left. Chances that go by the odds make a unit as likely
+    # to be tried as it is in a systematic draw, so that one rule adjusts the weights of all methods.
     rest = np.delete(np.arange(len(units.flat)), chosen)
-    probabilities = inclusion_probabilities(units.probabilities[rest] + 1e-300, spares)
+    first = units.probabilities[rest]
+    probabilities = inclusion_probabilities(first / np.maximum(1 - first, first) + 1e-300, spares)
     second = rest[pivotal(units.embedded[rest], probabilities, rng)]
     return chosen, _in_order_of_use(units, second, rng)
 

@@ -71,6 +71,7 @@ class Grid:
     region_layer: RegionLayer = None
     bounds: Bounds = None
     hull: Annotated[Switch, About(MAIN, "", "Fill the input's convex hull, not its bounding box.")] = False
+    along: Annotated[Switch, About(MAIN, "", "Lay the nodes along the input's lines, such as roads.")] = False
     minus: Minus = None
     spacing: Annotated[Length, About(MAIN, "LENGTH", "The distance between nodes, as in 5km.")] = None
     count: Annotated[MaybeWhole, About(MAIN, "K", "The number of nodes, to within 2%.")] = None
@@ -162,9 +163,27 @@ def _read_network(file: File | None, grid: Grid, reader: Reader, plan: Plan) -> 
     return plan.fitted(network, cells_for_nodes(network, plan.question.limits, polygons, rows, reader))
 
 
-def _all_nodes(network: Network, pattern: str, delivery: Delivery, caller: Caller) -> Result:
+def _network_along(file: File | None, grid: Grid, reader: Reader, plan: Plan, added: list[str]) -> Network:
+    """The same for nodes on lines, which carry their lines' columns. They will get those that are `added` too."""
+    from spacefill_cli.workflows.inputs.along import Lines
+
+    # On lines, the polygons are what they are to any verb that reads its input.
+    reader = reader._replace(ground=replace(reader.ground, region=grid.region, minus=grid.minus))
+    lines = Lines(reader.input_table(file), reader)
+    chooses = plan.question.settles_size
+    tape = lines.tape if chooses else lines.open_tape()
+    lattice = lines.layer(*tape.at(nodes.along(tape, grid.spacing, grid.count)), "the lattice", added)
+    lattice = reader.described_rows(grounding.with_bars(lattice, reader, lines.measuring) if chooses else lattice)
+    _, existing = read_existing(lines.vertices, reader)
+    demand = demand_of(read_cover(lattice, reader), lattice, reader.roles, lines.measuring, plan.fineness)
+    network = along_roads(assemble(lattice, existing, demand, reader.roles, lines.measuring), reader)
+    return plan.fitted(replace(network, style=lines.table))
+
+
+def _all_nodes(network: Network, grid: Grid, delivery: Delivery, caller: Caller) -> Result:
     table = network.main.table
-    headline = f"Laid a {pattern} lattice of {counted(table.size, 'node')}."
+    pattern, count = "along" if grid.along else grid.pattern, counted(table.size, "node")
+    headline = f"Laid {count} along the lines." if grid.along else f"Laid a {pattern} lattice of {count}."
     return Result(
         delivery,
         marking.sheet_of(network, {}),
@@ -204,6 +223,8 @@ def lattice(
             f"{mention('spacing')} is {grid.spacing}, a time, but nodes are laid on the ground, whatever the speed. "
             "Give a length such as 500m."
         )
+    if grid.along:
+        refuse(grid, f"with {mention('along')}", "bounds", "hull", "shape", "pattern")
     if grid.region is None:
         refuse(grid, f"without {mention('region')}", "region_layer")
     question = Question.checked(within, limits, goal, n=n)
@@ -214,11 +235,14 @@ def lattice(
     plan = Plan.checked(question, goal, inputs.distance, search, caller, output)
     destinations = Destinations.checked(output)
     reader = Reader.checked(inputs, caller, plan.wanted, grid.region_layer)._replace(input_holds_sites=False)
-    network = _read_network(input, grid, reader, plan)
+    if grid.along:
+        network = _network_along(input, grid, reader, plan, marking.added_names(output, ["role"]) if chooses else [])
+    else:
+        network = _read_network(input, grid, reader, plan)
     if not chooses:
         table = network.main.table
         delivery = Delivery(destinations, reader.finish(), table.format, network.main.located.axes)
-        return _all_nodes(network, grid.pattern, delivery, caller)
+        return _all_nodes(network, grid, delivery, caller)
     delivery = delivery_of_marks(network, destinations, reader.finish(), output, marking.role_column(network))
     solution = plan.solve(network, question.total)
     headline = f"{summary.chosen(network, len(solution.design), noun='node')}, {plan.aim}."

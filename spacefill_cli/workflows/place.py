@@ -144,7 +144,7 @@ def place(
     region_layer: RegionLayer = None,
     criterion: Annotated[Word, About(CRITERION, "NAME", _CRITERIA_HELP)] = "msd",
     inputs: Annotated[Inputs, Without(*_UNUSED)],
-    goal: Annotated[Goal, Without("criterion", "theta", "power", "variogram", "trend", "min_distance")],
+    goal: Annotated[Goal, Without("criterion", "theta", "power", "variogram", "trend")],
     search: Annotated[Search, Without("prove", "method", "nnfrac", "nnpoints", "design0")],
     output: Annotated[Output, Without(*MARKS)],
     caller: Caller,
@@ -182,10 +182,12 @@ def place(
     if destinations.assignments is not None:
         destinations = destinations.with_assignments_like(corners.table.format, axes=2)
     delivery = Delivery(destinations, reader.finish(), corners.table.format)
-    fixed = measuring.ruler(extent.axes.crs, extent.axes.names).measured(stacked(existing))
+    ruler = measuring.ruler(extent.axes.crs, extent.axes.names)
+    fixed = ruler.measured(stacked(existing))
+    spacing = 0.0 if goal.min_distance is None else ruler.length(goal.min_distance, mention("min_distance"))
     with runtime.loading():
         from spacefill_cli.search.continuous.place import place as solve
     with caller.progress(SEARCHING) as advance:
-        solution = solve(extent.region, fixed, _size(n, add, len(fixed)), judged, settings, advance, room)
+        solution = solve(extent.region, fixed, _size(n, add, len(fixed)), judged, settings, advance, room, spacing)
     network = _network_of(solution, extent, existing, reader, measuring)
     return _result(network, solution, delivery, report.heading(caller, search.seed, solution.method), output)

@@ -28,7 +28,7 @@ from spacefill_cli.workflows.options import (
     Jobs,
     Output,
 )
-from spacefill_cli.workflows.results import report, samples
+from spacefill_cli.workflows.results import marking, report, samples
 from spacefill_cli.workflows.results.destinations import Destinations
 from spacefill_cli.workflows.results.result import Result
 from spacefill_cli.workflows.results.service import Service
@@ -46,15 +46,19 @@ from spacefill_cli.workflows.values import (
     Column,
     Counts,
     File,
+    Length,
     MaybeWhole,
     OneFile,
+    Switch,
     Text,
-    Whole,
     refusal_of_counts,
 )
 
 if TYPE_CHECKING:
     from spacefill_cli.workflows.inputs.area_frame import FromArea
+    from spacefill_cli.workflows.inputs.line_frame import FromLines
+
+    Origin = FromRows | FromArea | FromLines
 
 # A fresh seed is short enough to copy by hand.
 _FRESH_SEEDS = 10**9
@@ -65,6 +69,8 @@ _METHOD_HELP = (
     "grts, the default; pivotal, which spreads better and in any dimension, and is the default with "
     f"{mention('covariates')}; or srs."
 )
+_SPARES_HELP = "Further sites, to stand in for any that fail; by stratum, as in high=4,low=2."
+_SPACING_HELP = "Keep sites at least this far apart. The stated probabilities are then nominal."
 _SEED_HELP = "The same seed gives the same sample. Without one, a fresh one is drawn and reported."
 
 
@@ -75,7 +81,9 @@ class Drawing:
     method: Annotated[Text, About(MAIN, "NAME", _METHOD_HELP)] = None
     proportional_to: Annotated[Column, About(MAIN, "COL", "Draw rows with a chance in proportion to this size.")] = None
     strata: Annotated[Column, About(MAIN, "COL", "Draw each stratum apart.")] = None
-    spares: Annotated[Whole, About(MAIN, "K", "Further sites, to stand in for any that fail.")] = 0
+    spares: Annotated[Counts, About(MAIN, "K", _SPARES_HELP)] = 0
+    along: Annotated[Switch, About(MAIN, "", "Draw points along the input's lines, such as streams.")] = False
+    min_distance: Annotated[Length, About(MAIN, "LENGTH", _SPACING_HELP)] = None
     draws: Annotated[MaybeWhole, About(MAIN, "R", "Give the chosen rows of R samples, with a column draw.")] = None
     seed: Annotated[MaybeWhole, About(SEARCH, "N", _SEED_HELP)] = None
     jobs: Jobs = None
@@ -103,8 +111,12 @@ def _check(n: int | dict[str, int], drawing: Drawing, output: Output) -> None:
             raise UsageError(f"{mention('draws')} must be at least 1, not {drawing.draws}.")
 
 
-def _read_frame(file: File | None, drawing: Drawing, reader: Reader) -> "FromRows | FromArea":
+def _read_frame(file: File | None, drawing: Drawing, reader: Reader, added: list[str]) -> "Origin":
     table = reader.input_table(file)
+    if drawing.along:
+        from spacefill_cli.workflows.inputs.line_frame import FromLines
+
+        return FromLines(table, reader, drawing.strata, drawing.proportional_to, added)
     if not read_as_area(table, reader.rows.coords):
         return FromRows(table, reader, drawing.strata, drawing.proportional_to)
     from spacefill_cli.workflows.inputs.area_frame import FromArea
@@ -112,14 +124,18 @@ def _read_frame(file: File | None, drawing: Drawing, reader: Reader) -> "FromRow
     return FromArea(table, reader, drawing.strata, drawing.proportional_to)
 
 
-def _draw(
-    origin: "FromRows | FromArea", n: int | dict[str, int], drawing: Drawing, method: str, seed: int, caller: Caller
-) -> Drawn:
+def _draw(origin: "Origin", n: int | dict[str, int], drawing: Drawing, method: str, seed: int, caller: Caller) -> Drawn:
     new, spares = allocate(n, drawing.spares, origin.frame.strata)
     count = drawing.draws or 1
     bytes_each = _BYTES_PER_DRAW + _BYTES_PER_SITE * int(new.sum() + spares.sum())
     runtime.require_memory(count * bytes_each, "So many draws", f"Lower {mention('draws')}.")
-    draw_once, draws = origin.frame.sampler(method, new, spares), []
+    if drawing.min_distance is None:
+        draw_once = origin.frame.sampler(method, new, spares)
+    else:
+        from spacefill_cli.sampling.spacing import spaced_sampler
+
+        draw_once = spaced_sampler(origin.frame, method, new, spares, origin.spacing(drawing.min_distance))
+    draws = []
     with caller.progress("Drawing") as advance:
         for number in range(count):
             draws.append(draw_once(generator(seed, number)))
@@ -129,7 +145,7 @@ def _draw(
 
 
 def sample(
-    input: Annotated[OneFile, About(ARGUMENT, "INPUT", "Points to draw from, or a polygon to draw in.")] = None,
+    input: Annotated[OneFile, About(ARGUMENT, "INPUT", "Points to draw from, a polygon to draw in, or lines.")] = None,
     n: Annotated[Counts, About(MAIN, "N", _SIZE_HELP, ("ndesign",))] = USUAL_SIZE,
     *,
     drawing: Drawing,
@@ -150,19 +166,19 @@ def sample(
         caller = caller._replace(command=with_flags(f"{caller.command} {mention('seed', seed)}"))
     destinations = Destinations.checked(output)
     reader = Reader.checked(inputs, caller, wanted_columns(inputs.distance, Goal()))
-    origin = _read_frame(input, drawing, reader)
+    columns = ("draw", *samples.COLUMNS) if drawing.draws else samples.COLUMNS
+    origin = _read_frame(input, drawing, reader, marking.added_names(output, columns))
     grounding.check_attachments(reader)
     sources = reader.finish()
     began = runtime.working_time()
     drawn = _draw(origin, n, drawing, method, seed, caller)
     seconds = runtime.working_time() - began
-    columns = ("draw", *samples.COLUMNS) if drawing.draws else samples.COLUMNS
     delivery = delivery_of_marks(drawn.network, destinations, sources, output, columns)
     study = drawn.network.study
     solution = study.assess(p_median(), study.points[drawn.samples[0].main])
     solution = replace(solution, method=method, seconds=seconds, jobs=drawing.jobs or 0)
     service = Service(drawn.network, solution, drawn.network.rows[drawn.samples[0].main], output.assign)
-    account = samples.Account(drawn, service, seed)
+    account = samples.Account(drawn, service, seed, drawing.min_distance)
     heading = report.heading(caller, seed, method)
     rows = samples.chosen_rows(drawn, output) if drawing.draws else samples.marked_frame(drawn, service, output)
     return Result(

@@ -11,7 +11,7 @@ from spacefill_cli.errors import UsageError, note
 from spacefill_cli.spelling import mention
 from spacefill_cli.workflows.values import Kind
 
-VERBS = ("select", "augment", "thin", "lattice", "place", "sample", "evaluate", "curve")
+VERBS = ("select", "augment", "thin", "lattice", "place", "sample", "estimate", "evaluate", "curve")
 TOPICS = (
     "Main options",
     "Rows and roles",

@@ -29,6 +29,10 @@ class NoCoordinatesError(DataError):
     """Nothing in a table looks like a position."""
 
 
+class SeveralPairsError(DataError):
+    """A table has more than one position for each row."""
+
+
 class Found(NamedTuple):
     columns: list[int]
     in_degrees: bool = False
@@ -114,7 +118,7 @@ def _by_names(table: Table, option: str, is_projected: bool) -> Found | None:
     labels = dict.fromkeys(_label(table, pair) for pair in pairs)
     pairs = _preferred(table, pairs)
     if len({_label(table, pair) for pair in pairs}) > 1:
-        raise DataError(
+        raise SeveralPairsError(
             f"{table.source} has several pairs of coordinates. "
             f"Choose one with {mention(option)}: {' or '.join(labels)}."
         )

@@ -73,7 +73,7 @@ def is_too_wide_for_map(region: Region) -> bool:
     return isinstance(region.plane, Sinusoidal)
 
 
-def _on_nodes(
+def on_nodes(
     problem: Problem, ground: Ground, criterion: Criterion, rng: np.random.Generator, allowance: Allowance
 ) -> Floats:
     """The best design on the region's fine lattice, where the kernels for rows anneal far faster."""
@@ -137,7 +137,7 @@ class _Smooth(Recipe):
         self, problem: Problem, ground: Ground, rng: np.random.Generator, allowance: Allowance
     ) -> tuple[Floats, list[Floats]]:
         criterion = problem.criterion
-        start = _on_nodes(problem, ground, criterion, rng, allowance.part(0, _NODES_END))
+        start = on_nodes(problem, ground, criterion, rng, allowance.part(0, _NODES_END))
         nodes = ground.embed(problem.demand[problem.weights == problem.weights[0]])
         polished = polish_coverage(ground, start, problem.fixed, nodes, criterion.powers, allowance.part(_NODES_END, 1))
         return start, [start, polished]
@@ -167,12 +167,12 @@ class _Wandering(Recipe):
         self, problem: Problem, ground: Ground, rng: np.random.Generator, allowance: Allowance
     ) -> tuple[Floats, list[Floats]]:
         if self.on_nodes is not None and is_too_wide_for_map(ground.region):
-            start = _on_nodes(problem, ground, self.on_nodes, rng, allowance.part(0, _NODES_END))
+            start = on_nodes(problem, ground, self.on_nodes, rng, allowance.part(0, _NODES_END))
             return start, self._polished(problem, ground, [start], allowance.part(_NODES_END, 1))
         start = np.vstack([ground.flatten(problem.candidates), ground.scatter_sites(problem.free, rng)])
         if problem.free > _MOST_SITES_FROM_RANDOM:
             quick = allowance.part(0, _QUICK_START_END, _QUICK_START_EFFORT)
-            start = _on_nodes(problem, ground, Coverage(q=self.start_q), rng, quick)
+            start = on_nodes(problem, ground, Coverage(q=self.start_q), rng, quick)
         found = self._searched(problem, ground, start, rng, allowance.part(_QUICK_START_END, _WANDERING_END))
         return start, self._polished(problem, ground, found, allowance.part(_WANDERING_END, 1))
 

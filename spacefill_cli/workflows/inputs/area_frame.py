@@ -2,14 +2,14 @@
 
 from dataclasses import replace
 from itertools import combinations
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from spacefill_cli.arrays import Floats, Ints
+from spacefill_cli.arrays import Ints
 from spacefill_cli.errors import DataError, UsageError, counted, held_notes, listed, note
 from spacefill_cli.files.table import Table
 from spacefill_cli.sampling.draws import AreaFrame, Draw
-from spacefill_cli.sampling.strata import Spellings
 from spacefill_cli.space import crs as systems
 from spacefill_cli.space.distortion import distortion
 from spacefill_cli.space.measuring import Measuring
@@ -21,13 +21,23 @@ from spacefill_cli.workflows.inputs import grounding
 from spacefill_cli.workflows.inputs.demand import Fineness, area_demand
 from spacefill_cli.workflows.inputs.existing import read_existing
 from spacefill_cli.workflows.inputs.extents import Extent, of_polygons
-from spacefill_cli.workflows.inputs.layer import Layer
+from spacefill_cli.workflows.inputs.layer import Layer, stacked
 from spacefill_cli.workflows.inputs.network import assemble
 from spacefill_cli.workflows.inputs.polygons import input_region, region_beside
 from spacefill_cli.workflows.inputs.reader import Reader
-from spacefill_cli.workflows.inputs.samples import FAR, Drawn, Sample, note_far_sites
-from spacefill_cli.workflows.inputs.strata import frame_labels, labels_in, note_strangers
+from spacefill_cli.workflows.inputs.samples import (
+    FAR,
+    Drawn,
+    drawn_on_ground,
+    note_far_sites,
+    spacing_of,
+    strata_of_legacy,
+)
+from spacefill_cli.workflows.inputs.strata import frame_labels
 from spacefill_cli.workflows.signature import given, refuse
+
+if TYPE_CHECKING:
+    from spacefill_cli.sampling.spacing import Spacing
 
 # Up to this error in a map's areas, a draw that is uniform on it is as good as uniform on the ground.
 _MOST_AREA_ERROR = 0.01
@@ -82,22 +92,6 @@ def _strata_in(table: Table, column: str, reader: Reader) -> Strata:
     return {name: input_region(table, labels == name, reader)[0] for name in sorted(set(labels[used]))}
 
 
-def _strata_of_sites(legacy: Layer, points: Floats, strata: Strata, column: str | None) -> Ints:
-    """For each legacy site: the stratum that its file names, or else the one that it is in or nearest to."""
-    gaps = np.array([region.gaps_to(points) for region in strata.values()])
-    width = sum(region.flat.area for region in strata.values()) ** 0.5
-    note_far_sites(legacy, gaps.min(axis=0) > FAR * width)
-    nearest = gaps.argmin(axis=0)
-    if column is None or not legacy.table.matches(column):
-        return nearest
-    names = [str(name) for name in strata]
-    stated = Spellings(names).unified(labels_in(legacy.table, legacy.used, column, blanks_allowed=True))
-    consequence = "Each counts for the stratum that it is in or nearest to."
-    note_strangers(legacy.table.source, [label for label in stated if label], names, consequence)
-    positions = {name: position for position, name in enumerate(names)}
-    return np.array([positions.get(label, usual) for label, usual in zip(stated, nearest, strict=True)], np.intp)
-
-
 class FromArea:
     """`strata` names a column."""
 
@@ -130,7 +124,9 @@ class FromArea:
             regions = self._open_parts(regions)
         legacy = np.zeros(len(regions), np.intp)
         for layer in self._existing:
-            own = _strata_of_sites(layer, ruler.measured(layer.points), regions, strata)
+            gaps = np.array([region.gaps_to(ruler.measured(layer.points)) for region in regions.values()])
+            note_far_sites(layer, gaps.min(axis=0) > FAR * sum(region.flat.area for region in regions.values()) ** 0.5)
+            own = strata_of_legacy(layer, gaps.argmin(axis=0), list(regions), strata)
             legacy += np.bincount(own, minlength=len(regions))
         self.frame = AreaFrame(regions, legacy.tolist())
 
@@ -170,13 +166,19 @@ class FromArea:
         return grounding.attached(layer, layer.located, self._reader)
 
     def gather(self, draws: list[Draw], new: Ints) -> Drawn:
-        """The rows are the drawn points. A legacy site is a point of no area, so it has no density of inclusion."""
         axes, layer = self._extent.axes, self._rows_of(draws)
         measuring = self._reader.settled(layer.located, [self._whole, *self._existing])
         demand = area_demand(self._whole, measuring, axes.crs, Fineness())
         network = assemble(layer, self._existing, demand, self._reader.roles, measuring)
-        legacy = np.flatnonzero(network.study.fixed)
-        densities = np.r_[np.concatenate([draw.probabilities for draw in draws]), np.full(len(legacy), np.nan)]
-        designs = [np.r_[legacy, drawn] for drawn in np.arange(layer.size).reshape(len(draws), -1)]
-        samples = [Sample(sites, densities[sites], len(legacy), int(new.sum())) for sites in designs]
-        return Drawn(replace(network, style=axes.style), samples, densities)
+        unit = network.study.ruler.unit or "unit"
+        meaning = f"A design weight is the area that a site stands for, and a probability is per square {unit}."
+        return drawn_on_ground(replace(network, style=axes.style), draws, "the polygon", meaning)
+
+    def spacing(self, length: str) -> "Spacing":
+        axes = self._extent.axes
+        with held_notes():
+            measuring = self._reader.settled(self._extent.corners().located, [self._whole, *self._existing])
+        ruler = measuring.ruler(axes.crs, axes.names)
+        return spacing_of(
+            length, ruler, stacked(self._existing), lambda draw: self._extent.layer(draw.points, "").points
+        )

@@ -67,6 +67,13 @@ def _typed(cells: list[Any]) -> Any:
     return np.ma.masked_array(np.array([text_of(cell) for cell in cells], object), is_blank)
 
 
+def columns_at(table: Table, rows: Ints) -> dict[str, Any]:
+    """A file of shapes' columns, at some of its rows. Row -1 is blank."""
+    names = unique_names(table.names)
+    own = [column for column in range(len(names)) if not shapes.is_wkt(table, column)]
+    return {names[column]: _typed([*plain(table.stored(column)), None])[rows] for column in own}
+
+
 def _polygons_holding(points: Floats, drawn: Sequence[Any]) -> Ints:
     """For each point, the first polygon that it lies in or on, or else -1."""
     import shapely
@@ -85,11 +92,7 @@ def _of_polygons(table: Table, located: Located, reader: Reader) -> _Found:
     drawn = polygons.areas_by_row(table, reader.rows.skip_invalid)
     own = polygons.crs_of_shapes(drawn, located, table)
     rows = _polygons_holding(polygons.beside_shapes(_in_crs(located, own), drawn, own), drawn)
-    columns = {}
-    for column, name in enumerate(unique_names(table.names)):
-        if not shapes.is_wkt(table, column):
-            # The blank at the end is for the points outside.
-            columns[name] = _typed([*plain(table.stored(column)), None])[rows]
+    columns = columns_at(table, rows)
     if not columns:
         raise DataError(
             f"{table.source} has no columns to attach. To use only the rows inside it, give it as {mention('region')}."
@@ -155,7 +158,7 @@ def attachment(located: Located, main: Located, reader: Reader, with_bands: bool
             f"Name them with {mention('coords')}."
         )
     columns = _bands_of_input(main, located) if with_bands else {}
-    taken = list(as_read(main.table).names)
+    taken = list(table.names if is_main else as_read(main.table).names)
     sources = []
     for found in (_of_file(file, located, reader) for file in files):
         names = unique_names(list(found.columns), [name.strip() for name in taken])

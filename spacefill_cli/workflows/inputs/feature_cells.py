@@ -46,7 +46,11 @@ def _is_blank_label(cell: Any) -> bool:
 def holds_text(column: Column) -> bool:
     """Whether most cells are no numbers. A few stray words among numbers are faults, and do not make classes."""
     table = column.table
-    filled = [cell for cell in table.sample(column.position) if not is_missing(cell)]
+    cells = table.sample(column.position)
+    if all(map(is_missing, cells)):
+        # A few measurements among a large frame's rows may all be missed by a sample of them.
+        cells = table.cells(column.position)
+    filled = [cell for cell in cells if not is_missing(cell)]
     numbers = sum(looks_numeric(cell) and not isinstance(cell, bool) for cell in filled)
     return numbers < len(filled) / 2
 

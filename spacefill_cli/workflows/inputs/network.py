@@ -153,7 +153,7 @@ class Network:
 
     def name_row(self, row: int) -> str:
         """The same for a row of the study's demand."""
-        if self.demand.layer is not None:
+        if self.demand.layer is not None and (self.covers_itself or not self.demand.layer.table.is_generated):
             return self.demand.layer.table.locate(int(self.demand_rows[row]))
         return ", ".join(f"{value:.7g}" for value in self.study.demand[row])
 

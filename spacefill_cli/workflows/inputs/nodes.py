@@ -8,9 +8,11 @@ import shapely
 from spacefill_cli.arrays import Floats
 from spacefill_cli.errors import DataError, UsageError, counted, note
 from spacefill_cli.space import lattices
+from spacefill_cli.space.lattices.rules import check_size, checked_count
 from spacefill_cli.space.metrics import GreatCircle
 from spacefill_cli.space.regions import Region
 from spacefill_cli.space.ruler import Ruler
+from spacefill_cli.space.tapes import Tape
 from spacefill_cli.spelling import mention
 from spacefill_cli.workflows.inputs.extents import Extent
 
@@ -76,3 +78,12 @@ def evenly(extent: Extent, ruler: Ruler, spacing: str | None, count: int | None,
     if step is None:
         return lattices.by_count(region, count or 0, pattern) / stretch
     return lattices.by_spacing(region, step, pattern) / stretch
+
+
+def along(tape: Tape, spacing: str | None, count: int | None) -> Floats:
+    """Positions on lines: a length apart, or so many in all."""
+    if spacing is None:
+        return tape.by_count(checked_count(count))
+    step = tape.ruler.length(spacing, mention("spacing"))
+    check_size(tape.length / step, f"Raise {mention('spacing')}.")
+    return tape.by_spacing(step)

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from spacefill_cli.arrays import Flags, Floats, flags_at
-from spacefill_cli.errors import DataError, UsageError, counted, note
-from spacefill_cli.files.coordinates import SKIP_FIX, Located, find_geometry
-from spacefill_cli.files.lines import DrawnLines, lines_of
+from spacefill_cli.arrays import Floats
+from spacefill_cli.errors import DataError, UsageError
+from spacefill_cli.files.coordinates import Located
+from spacefill_cli.files.lines import DrawnLines
 from spacefill_cli.files.table import Table
 from spacefill_cli.space import crs as systems
 from spacefill_cli.space import lengths
@@ -16,48 +16,10 @@ from spacefill_cli.space.roads.segments import Lines, segments_of
 from spacefill_cli.space.ruler import Ruler
 from spacefill_cli.spelling import mention
 from spacefill_cli.workflows.inputs import road_rules
+from spacefill_cli.workflows.inputs.line_files import drawn_lines, has_lines_in, require_degrees
 from spacefill_cli.workflows.inputs.matching import Beside, crs_beside
 from spacefill_cli.workflows.inputs.reader import Reader
 from spacefill_cli.workflows.options import Distance
-
-_MOST_DEGREES = (360, 90)
-
-
-def _drawn_lines(table: Table, skip_invalid: bool) -> DrawnLines:
-    fix = f"{mention('roads')} needs lines: as GeoJSON, a GIS file or a WKT column."
-    if not find_geometry(table, as_region=True):
-        raise DataError(f"{table.source} has no geometry. {fix}")
-    drawn = lines_of(table)
-    if drawn.is_damaged.any():
-        first = table.locate(int(drawn.is_damaged.argmax()))
-        if not skip_invalid:
-            raise DataError(f"{first}: the geometry is not valid, so it cannot be travelled. {SKIP_FIX}")
-        note(f"Skipped {counted(int(drawn.is_damaged.sum()), 'row')} with no valid geometry, the first at {first}.")
-    if not len(drawn.rows):
-        raise DataError(f"{table.source} has no lines. {fix}")
-    if drawn.has_other_shapes.any():
-        note(
-            f"{table.source} has points or polygons in {counted(int(drawn.has_other_shapes.sum()), table.row_word)}. "
-            "They are left out, since only lines can be travelled."
-        )
-    if blank := table.size - int((_has_lines(table, drawn) | drawn.is_damaged | drawn.has_other_shapes).sum()):
-        note(f"{table.source} has {counted(blank, table.row_word)} with no geometry, which may leave gaps.")
-    return drawn
-
-
-def _has_lines(table: Table, drawn: DrawnLines) -> Flags:
-    return flags_at(drawn.rows, table.size)
-
-
-def _require_degrees(table: Table, drawn: DrawnLines) -> None:
-    is_beyond = (np.abs(drawn.points) > _MOST_DEGREES).any(axis=1)
-    if is_beyond.any():
-        vertex = int(is_beyond.argmax())
-        x, y = drawn.points[vertex]
-        raise DataError(
-            f"{table.locate(int(drawn.rows[drawn.owners[vertex]]))}: {x:.7g}, {y:.7g} is not a longitude and a "
-            f"latitude. Name the file's CRS with {mention('roads_crs')}."
-        )
 
 
 def _vertices(table: Table, drawn: DrawnLines, main: Located, reader: Reader) -> Floats:
@@ -67,13 +29,13 @@ def _vertices(table: Table, drawn: DrawnLines, main: Located, reader: Reader) ->
     own = crs_beside(main, Beside(table.source, drawn.points, declared or table.crs, is_assumed, "roads_crs"))
     is_moved = own is not None and main.crs is not None and not systems.same(own, main.crs)
     if systems.is_geographic(own) and (is_moved or reader.measuring.needs_degrees(own)):
-        _require_degrees(table, drawn)
+        require_degrees(table, drawn, "roads_crs")
     return systems.convert(drawn.points, own, main.crs) if is_moved and own and main.crs else drawn.points
 
 
 def _paces(table: Table, drawn: DrawnLines, distance: Distance, straight: Ruler) -> Floats:
     """[line, way]: 1, or with a speed the minutes for a unit of length. It is infinite where the way is closed."""
-    has_lines = _has_lines(table, drawn)
+    has_lines = has_lines_in(table, drawn)
     is_open = road_rules.open_ways(table, distance.oneway, has_lines)
     paces: Floats = np.ones(table.size)
     if distance.speed is not None:
@@ -101,7 +63,7 @@ def ruler_along_roads(straight: Ruler, main: Located, reader: Reader) -> Ruler:
     assert distance.roads is not None
     _check_ground(main, straight, distance)
     table = reader.shelf.table(distance.roads, role="roads")
-    drawn = _drawn_lines(table, reader.rows.skip_invalid)
+    drawn = drawn_lines(table, "roads", reader.rows.skip_invalid)
     points = straight.measured(_vertices(table, drawn, main, reader))
     segments = segments_of(Lines(points, drawn.owners, _paces(table, drawn, distance, straight)), straight.metric)
     if not len(segments.lengths):

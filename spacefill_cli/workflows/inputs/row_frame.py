@@ -1,9 +1,11 @@
 """A sampling frame of a table's rows."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from spacefill_cli.arrays import Flags, Floats, Ints
-from spacefill_cli.errors import counted, note
+from spacefill_cli.errors import UsageError, counted, note
 from spacefill_cli.files.table import Table
 from spacefill_cli.sampling.draws import Draw, RowFrame
 from spacefill_cli.sampling.strata import Spellings
@@ -13,8 +15,11 @@ from spacefill_cli.workflows.inputs.demand import row_demand
 from spacefill_cli.workflows.inputs.existing import read_existing, twins_between
 from spacefill_cli.workflows.inputs.network import Network, assemble
 from spacefill_cli.workflows.inputs.reader import Reader
-from spacefill_cli.workflows.inputs.samples import FAR, Drawn, Sample, note_far_sites
+from spacefill_cli.workflows.inputs.samples import FAR, Drawn, Sample, note_far_sites, spacing_of
 from spacefill_cli.workflows.inputs.strata import frame_labels, labels_in, note_strangers
+
+if TYPE_CHECKING:
+    from spacefill_cli.sampling.spacing import Spacing
 
 # A frame of few rows has wide gaps of its own, so a far site must also be this many of their usual spacings away.
 _FAR_IN_SPACINGS = 2
@@ -102,3 +107,13 @@ class FromRows:
         designs = [np.r_[legacy, draw.units] for draw in draws]
         samples = [Sample(sites, probabilities[sites], len(legacy), int(new.sum())) for sites in designs]
         return Drawn(self._network, samples, probabilities, is_by_area=self._is_by_area)
+
+    def spacing(self, length: str) -> "Spacing":
+        network = self._network
+        if not network.study.names:
+            raise UsageError(
+                f"{mention('min_distance')} is measured on the map, and the rows have no coordinates. "
+                f"Name them with {mention('coords')}."
+            )
+        places = network.points[network.rows]
+        return spacing_of(length, network.study.map_ruler, places[network.study.fixed], lambda draw: places[draw.units])

@@ -31,19 +31,20 @@ def role_column(network: Network, is_cut: bool = False) -> list[str]:
     return ["role"] if network.has_existing or has_fixed_rows else []
 
 
+def added_names(output: Output, own: Sequence[str]) -> list[str]:
+    """Of the columns that marked rows gain, but for copies of their coordinates. `own` are the verb's."""
+    assigned = ASSIGNMENT_COLUMNS if output.assign else ()
+    return [*own, *assigned, *(["served"] if output.served else []), output.genmarker]
+
+
 def check_names(network: Network, output: Output, own: Sequence[str]) -> None:
     """Refuse added columns that would overwrite the input's, or each other."""
     if not output.genmarker.strip():
         raise UsageError(f"{mention('genmarker')} needs a name.")
     if output.generate is not None and not network.main.located.names:
         raise UsageError(f"{mention('generate')} copies coordinates, and the rows have none. Leave it out.")
-    names = [*_coordinate_columns(network, output), *own]
-    if output.assign:
-        names += ASSIGNMENT_COLUMNS
-    if output.served:
-        names.append("served")
     table, taken = network.main.table, set()
-    for name in [*names, output.genmarker]:
+    for name in [*_coordinate_columns(network, output), *added_names(output, own)]:
         folded = name.strip().casefold()
         if folded in taken:
             raise UsageError(

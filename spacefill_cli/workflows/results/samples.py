@@ -67,6 +67,7 @@ class Account:
     drawn: Drawn
     service: Service
     seed: int
+    min_distance: str | None = None
 
     @property
     def solution(self) -> Solution:
@@ -75,8 +76,9 @@ class Account:
     @property
     def _balance(self) -> float:
         count, owners = len(self.solution.design), self.solution.reach.owners
-        if self.drawn.network.study.region is not None:
-            return imbalance(owners, self.solution.problem.weights * count, count)
+        if self.drawn.ground is not None:
+            weights = self.solution.problem.weights
+            return imbalance(owners, weights * (count / weights.sum()), count)
         # Legacy sites from a file of their own are no rows of the frame; each lies in its own cell.
         legacy = self.drawn.samples[0].legacy
         from_files = len(self.drawn.probabilities) - len(owners)
@@ -92,16 +94,18 @@ class Account:
         if len(first.spares):
             size += f" and {counted(len(first.spares), 'spare')}"
         what = "a sample" if len(samples) == 1 else counted(len(samples), "sample")
-        frame = "the polygon" if study.region else counted(len(study.demand), "row")
+        frame = self.drawn.ground or counted(len(study.demand), "row")
         return f"Drew {what} of {size} from {frame}, by {self.solution.method} with seed {self.seed}."
 
     def summary(self) -> list[str]:
         network, lines = self.drawn.network, [self._headline]
-        if network.study.region is not None:
-            unit = network.study.ruler.unit or "unit"
-            lines.append(f"A design weight is the area that a site stands for, and a probability is per square {unit}.")
-        if self.drawn.is_by_area:
-            lines.append("A cell's chance is in proportion to its area.")
+        if self.drawn.ground is not None:
+            lines.append(self.drawn.meaning)
+        if self.min_distance is not None:
+            lines.append(
+                f"Sites were kept {self.min_distance} apart, so the probabilities and weights are nominal. "
+                "Crowded places have less chance than is stated."
+            )
         if len(self.drawn.samples) == 1:
             lines += summary.measures(network, self.solution, with_value=False)
             balance = rounded(self._balance, 2)

@@ -1,0 +1,220 @@
+"""The verb estimate."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Annotated, Any
+
+import numpy as np
+
+from spacefill_cli.arrays import Floats, Ints
+from spacefill_cli.errors import DataError, UsageError, counted, listed, note, require_choice
+from spacefill_cli.files.axis_names import coordinate_pairs
+from spacefill_cli.files.coordinates import Located, unlocated
+from spacefill_cli.files.coordinates.columns import NoCoordinatesError, SeveralPairsError
+from spacefill_cli.files.table import Table
+from spacefill_cli.sampling.estimates import Estimator, Sites
+from spacefill_cli.space.transforms import TRANSFORMS
+from spacefill_cli.spelling import mention
+from spacefill_cli.workflows.inputs import grounding
+from spacefill_cli.workflows.inputs.group_labels import GroupLabels
+from spacefill_cli.workflows.inputs.measurements import Measurement, measurements_of
+from spacefill_cli.workflows.inputs.reader import Reader
+from spacefill_cli.workflows.inputs.surveys import USUAL_WEIGHT, Survey, read_survey
+from spacefill_cli.workflows.options import DEMAND_ROLES, MARKS, ROAD_OPTIONS, SERVICE, Inputs, Output
+from spacefill_cli.workflows.results import estimates, report, summary
+from spacefill_cli.workflows.results.destinations import Destinations
+from spacefill_cli.workflows.results.estimates import Line
+from spacefill_cli.workflows.results.result import Delivery, Result
+from spacefill_cli.workflows.signature import ARGUMENT, MAIN, About, Caller, Without, given, group, note_needless
+from spacefill_cli.workflows.values import Column, Columns, Number, OneFile, Text
+
+_VARIANCES = {"local": "the local-mean variance", "srs": "the variance of a simple random sample"}
+_MOST_NAMED = 5
+_SITE_OPTIONS = ("fixed", "exclude", "existing", "existing_coords", "existing_crs", "existing_layer")
+_ZONE_OPTIONS = ("minus", "margin", "access", "access_distance", "access_crs", "access_layer")
+_OTHER_DISTANCES = ("distances", "distance_columns", "covariates", "categories", *ROAD_OPTIONS)
+_STATUS_HELP = "What became of each site: sampled, nontarget, nonresponse, or blank if it was not tried."
+_VARIANCE_HELP = "local, the default, gains from the sample's spread. srs ignores it, and needs no coordinates."
+
+
+@group
+class Analysis:
+    """What is estimated, and how."""
+
+    of: Annotated[Columns, About(MAIN, "COL,...", "The measurements: numbers, or text for classes.")] = None
+    categories: Annotated[Columns, About(MAIN, "COL,...", "The measurements whose numbers stand for classes.")] = None
+    weight: Annotated[
+        Column, About(MAIN, "COL", f"Default: {USUAL_WEIGHT}. Rows without a weight are not in the sample.")
+    ] = None
+    strata: Annotated[Column, About(MAIN, "COL", "The strata that the sample was drawn in.")] = None
+    by: Annotated[Column, About(MAIN, "COL", "Subpopulations. Each gets its own rows, after those for all.")] = None
+    status: Annotated[Column, About(MAIN, "COL", _STATUS_HELP)] = None
+    variance: Annotated[Text, About(MAIN, "NAME", _VARIANCE_HELP)] = None
+    confidence: Annotated[Number, About(MAIN, "PERCENT", "Of the intervals.")] = 95.0
+
+
+def _check(analysis: Analysis) -> None:
+    if analysis.of is None:
+        raise UsageError(f"estimate needs the measurements. Name their columns with {mention('of')}.")
+    if analysis.variance is not None:
+        require_choice(mention("variance"), analysis.variance, _VARIANCES)
+    if not 1 < analysis.confidence < 100:
+        raise UsageError(f"{mention('confidence')} is a percentage such as 95, not {analysis.confidence:g}.")
+
+
+def _located(table: Table, reader: Reader, variance: str | None) -> Located:
+    """The coordinates only say which sites are neighbours, so a sample does not fail for doubts about them."""
+    is_needed = bool(given(reader.ground))
+    if variance == "srs" and not is_needed:
+        reason = f"on {mention('variance', 'srs')}, which needs no coordinates"
+        note_needless(reader.distance, reason, "metric", "project", "scale", *TRANSFORMS)
+        return unlocated(table) if reader.rows.coords is None else reader.located(table)
+    try:
+        return reader.located(table)
+    except SeveralPairsError:
+        if is_needed or reader.rows.crs is not None:
+            raise
+        names = tuple(table.names[column].strip() for column in coordinate_pairs(table.names)[0])
+        note(f"{table.source} has several pairs of coordinates. {','.join(names)} are used, unless you name others.")
+        return reader._replace(rows=replace(reader.rows, coords=names)).located(table)
+    except NoCoordinatesError:
+        if is_needed or variance is not None:
+            raise
+        note(
+            f"No coordinates were found in {table.source}, so the standard errors ignore the sample's spread. "
+            f"Name them with {mention('coords')}."
+        )
+        return unlocated(table)
+
+
+def _sites(survey: Survey, reader: Reader, is_local: bool) -> Sites:
+    layer = survey.sites
+    sites = Sites(survey.weights[layer.used], survey.strata[layer.used], survey.is_certain[layer.used], None)
+    if not is_local:
+        return sites
+    located = layer.located
+    try:
+        located.check(layer.used, skip_invalid=False, as_degrees=reader.measuring.needs_degrees(located.crs))
+    except DataError as error:
+        # Skipping a site would change the estimates, so the way out is another.
+        raise DataError(error.template.replace(mention("skip_invalid", True), mention("variance", "srs"))) from None
+    ruler = reader.settled(located, [layer]).ruler(located.crs, located.names, layer.points)
+    return sites._replace(points=ruler.metric.embed(ruler.measured(layer.points)), is_flat=len(located.names) <= 2)
+
+
+def _note_lone_sites(survey: Survey) -> None:
+    drawn = survey.strata[survey.sites.used & ~survey.is_certain]
+    lone = [survey.stratum_names[stratum] for stratum in np.flatnonzero(np.bincount(drawn) == 1).tolist()]
+    if lone and len(survey.stratum_names) > 1:
+        note(
+            f"One site shows no variance, so the standard errors lack these strata's: {listed(lone, _MOST_NAMED)}. "
+            f"Merge each with a stratum that is like it, or leave out {mention('strata')}."
+        )
+    elif lone:
+        note("One site shows no variance, so the standard errors are blank. Sample at least two.")
+
+
+def _lines_of(
+    measured: Measurement, estimator: Estimator, groups: Ints, names: Sequence[str | None], confidence: float
+) -> Iterator[Line]:
+    """`groups` has each filled site's position among the `names`."""
+    feature = measured.feature
+
+    def lines(category: str | None, statistic: str, values: Floats, limits: tuple[float, float]) -> Iterator[Line]:
+        found = estimator.totals(values) if statistic == "total" else estimator.means(values)
+        counts = np.bincount(groups if category is None else groups[values > 0], minlength=len(names))
+        figures = (*found, *estimates.interval(*found, confidence, *limits), counts)
+        for name, *own in zip(names, *(column.tolist() for column in figures), strict=True):
+            yield Line(feature.name, category, name, statistic, *own)
+
+    if feature.classes is None:
+        yield from lines(None, "mean", measured.values, (-np.inf, np.inf))
+        yield from lines(None, "total", measured.values, (-np.inf, np.inf))
+    for position, category in enumerate(feature.classes or ()):
+        is_member = (measured.values == position).astype(float)
+        yield from lines(category, "percent", 100 * is_member, (0, 100))
+        yield from lines(category, "total", is_member, (0, np.inf))
+
+
+def _lines(
+    measurements: Sequence[Measurement], sites: Sites, groups: Ints, names: Sequence[str | None], confidence: float
+) -> list[Line]:
+    """Group by group. `groups` has each site's position among the `names`."""
+    # Columns that are blank at the same sites share their neighbours.
+    estimators: dict[bytes, Estimator] = {}
+    lines: list[Line] = []
+    for measured in measurements:
+        key, own = measured.is_filled.tobytes(), groups[measured.is_filled]
+        if key not in estimators:
+            estimators[key] = Estimator(sites.only(measured.is_filled), own, len(names))
+        lines += _lines_of(measured, estimators[key], own, names, confidence)
+    lone = {names[number] for one in estimators.values() for number in one.groups_with_lone_sites.tolist()}
+    if doubtful := [name for name in names if name is not None and name in lone]:
+        note(
+            "One site shows no variance, so the standard errors are too small, or blank, in these groups, which have "
+            f"only one in some stratum: {listed(doubtful, _MOST_NAMED)}. Merge groups or strata."
+        )
+    positions = {name: position for position, name in enumerate(names)}
+    return sorted(lines, key=lambda line: positions[line.group])
+
+
+def _summary(survey: Survey, lines: Sequence[Line], headline: str) -> list[str]:
+    asides = []
+    if survey.counts is not None:
+        fates = ", ".join(f"{count:,} {word}" for word, count in survey.counts.items() if count)
+        asides.append(f"The weights are adjusted for what became of the sites: {fates}.")
+    if spares := int(survey.unused_spares.sum()):
+        asides.append(f"Without {mention('status')}, {counted(spares, 'spare')} count as unused.")
+    return [headline, *asides, *summary.aligned(estimates.headlines(lines))]
+
+
+def estimate(
+    input: Annotated[OneFile, About(ARGUMENT, "INPUT", "A sample, with its measurements filled in.")] = None,
+    *,
+    analysis: Analysis,
+    inputs: Annotated[
+        Inputs, Without("by", "skip_invalid", *_SITE_OPTIONS, *DEMAND_ROLES, *_ZONE_OPTIONS, *_OTHER_DISTANCES)
+    ],
+    output: Annotated[Output, Without(*MARKS, *SERVICE)],
+    caller: Caller,
+) -> Result:
+    """Estimate means, totals and shares from a probability sample.
+
+    It gives a row for each estimate, with its standard error and its interval.
+    """
+    _check(analysis)
+    destinations = Destinations.checked(output, has_places=False)
+    reader = Reader.checked(inputs, caller)
+    table = reader.input_table(input)
+    located = _located(table, reader, analysis.variance)
+    reader.name_input(table)
+    rows = grounding.rows_of(located, reader, needs_places=False)
+    delivery = Delivery(destinations, reader.finish(), has_places=False)
+    survey = read_survey(rows, analysis.weight, analysis.strata, analysis.status, analysis.by)
+    variance = analysis.variance or ("local" if located.names else "srs")
+    sites = _sites(survey, reader, variance == "local")
+    measurements = list(measurements_of(survey, analysis.of or (), analysis.categories or ()))
+    _note_lone_sites(survey)
+    lines = _lines(measurements, sites, np.zeros(survey.sites.size, np.intp), [None], analysis.confidence)
+    if analysis.by is not None:
+        labels = GroupLabels(survey.sites, analysis.by)
+        lines += _lines(measurements, sites, labels.of_main, labels.names, analysis.confidence)
+    in_strata = "" if analysis.strata is None else f" in {len(survey.stratum_names):,} strata"
+    headline = (
+        f"Estimates from {counted(survey.sites.size, 'site')}{in_strata}, "
+        f"with {analysis.confidence:g}% intervals by {_VARIANCES[variance]}."
+    )
+    figures: dict[str, Any] = report.heading(caller, None, None) | {
+        "n": survey.sites.size,
+        "variance": variance,
+        "confidence": analysis.confidence,
+        "status": survey.counts,
+        "estimates": [line._asdict() for line in lines],
+    }
+    return Result(
+        delivery,
+        estimates.sheet_of(lines, table),
+        lambda: _summary(survey, lines, headline),
+        lambda: figures,
+        lambda: estimates.picture_of(lines, headline),
+    )
