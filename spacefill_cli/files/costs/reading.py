@@ -32,6 +32,7 @@ _COST_NAME = re.compile(
     r"total_\w+|(travel[\W_]?)?(cost|time|dist|distance|duration|minutes|seconds|metres|meters|km|miles)(_\w+)?",
     re.IGNORECASE,
 )
+_NARROWEST_LONG_TABLE = 3
 # With more columns than this, names like those are sites' own.
 _WIDEST_LONG_TABLE = 20
 # A table with fewer rows than this for each place is more likely a rectangle with a slip in it.
@@ -162,7 +163,7 @@ def _needs_columns(head: Table, sign: str) -> DataError:
 
 def refuse_long_names(head: Table) -> None:
     """A long table of numbers could pass for a rectangle, but for what its columns are called."""
-    if len(head.names) not in range(3, _WIDEST_LONG_TABLE + 1):
+    if len(head.names) not in range(_NARROWEST_LONG_TABLE, _WIDEST_LONG_TABLE + 1):
         return
     names = [name.strip() for name in head.names[1:]]
     telling = [name for name in names if _TO_NAME.fullmatch(name) or _COST_NAME.fullmatch(name)]
@@ -177,6 +178,17 @@ def _require_distinct_sites(head: Table, sites: list[str]) -> None:
     if len(set(sites)) < len(sites):
         repeated = Counter(sites).most_common(1)[0][0]
         raise DataError(f'{head.source} has the site "{shortened(repeated)}" in several columns. Keep one of them.')
+
+
+def _text_among_costs(head: Table, columns: list[int]) -> DataError:
+    """A long table repeats its ids. A rectangle that was saved with an index or with names has a second side."""
+    name, cells = shortened(head.names[columns[0]].strip()), list(map(text_in, head.cells(columns[0])))
+    if len(columns) == 1 and len(head.names) > _NARROWEST_LONG_TABLE and len(set(cells)) == len(cells):
+        return DataError(
+            f'{head.source} has text in column "{name}", among its costs. A rectangle has one column of labels, '
+            "which comes first. Remove the other one."
+        )
+    return _needs_columns(head, f'its column "{name}" holds text')
 
 
 def _refuse_long_side(head: Table, places: list[str], sites: list[str]) -> None:
@@ -222,7 +234,7 @@ def read_rectangle(pieces: Pieces, side: int | None) -> Costs:
         if piece is head:
             _require_distinct_sites(head, sites)
             if (holds_words := np.isnan(costs).all(axis=0)).any() and head.size > 1:
-                raise _needs_columns(head, f'its column "{shortened(sites[holds_words.argmax()])}" holds text')
+                raise _text_among_costs(head, np.array(columns)[holds_words].tolist())
             _refuse_long_side(head, own, sites)
         if "" in own:
             _doubtful_corner(head, side, places + own, sites)

@@ -275,6 +275,7 @@ def test_a_bad_pair_is_named(spacefill, piece_size, text, words):
         ("a,b,c\nx,p,1\ny,q,2\nz,q,2\nw,p,1\n", ["--distance-columns", "holds text"]),
         (RECTANGLE + "d,1,-2\n", ["line 5", '"d" to "east"', "negative"]),
         (RECTANGLE.replace("east", "west"), ['"west"', "several columns"]),
+        (",town,west,east\n0,a,1,9\n1,b,2,3\n2,c,0,2\n3,d,1,1\n4,e,5,5\n", ['"town"', "one column of labels"]),
         (RECTANGLE + "b,1,1\n", ['place "b" on several rows. Keep one']),
         ("x,p,1.5\nx,q,2\ny,p,2\ny,q,1\nz,p,1\n", ["--distance-columns 1,2,3"]),
         ("1,1,5\n1,2,6\n2,1,7\n2,2,1\n3,1,1\n", ["square", "rectangle", "--distance-columns"]),
