@@ -22,6 +22,7 @@ TOPICS = (
     "kernel",
     "baik",
     "stevens",
+    "surveys",
 )
 
 RELEASE = """To compare with the first release, install it apart, from a clone of this repository:

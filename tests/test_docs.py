@@ -50,6 +50,15 @@ def test_the_planning_page_shows_what_its_commands_print(spacefill):
     assert refusal == spacefill.attempt("select", "towns.csv", "-n", 5, "--strata", "county", "--at-least", 2).err
 
 
+def test_the_survey_page_shows_its_own_sheet_and_estimates(spacefill):
+    page = ROOT / "docs" / "sampling.md"
+    draw, _, estimate, *_ = (block.replace("\\\n", "").split()[1:] for block in blocks(page, "sh"))
+    spacefill(*draw)
+    drawn, returned = (Path(name).read_text().splitlines() for name in ("sheet.csv", "survey.csv"))
+    assert [line.split(",")[0] for line in drawn] == [line.split(",")[0] for line in returned]
+    assert spacefill(*estimate).err == blocks(page, "text")[0]
+
+
 @pytest.mark.skipif(not shutil.which("make"), reason="needs make")
 def test_the_makefile_recipe_runs_side_by_side(spacefill):
     Path("Makefile").write_text(blocks(ROOT / "docs" / "recipes.md", "make")[0])
