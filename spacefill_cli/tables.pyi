@@ -68,6 +68,7 @@ def select(
     range: bool = False,
     scale: str | Sequence[float] | None = None,
     to: str | None = None,
+    to_crs: Crs | None = None,
     report: Path | None = None,
     only_selected: bool = False,
     assign: bool = False,
@@ -238,7 +239,9 @@ def select(
     scale : str | Sequence[float] | None
         Divide each column by a number.
     to : str | None
-        csv, tsv, geojson, geojsonl, geojsonseq, gpkg, shp, parquet or geoparquet.
+        csv, tsv, geojson, geojsonl, geojsonseq, gpkg, shp, parquet, geoparquet, gpx, kml or kmz.
+    to_crs : Crs | None
+        Write new points and geometries in this system. A table gains lon,lat or crs_x,crs_y.
     report : Path | None
         Write the figures as JSON.
     only_selected : bool
@@ -380,6 +383,7 @@ def augment(
     range: bool = False,
     scale: str | Sequence[float] | None = None,
     to: str | None = None,
+    to_crs: Crs | None = None,
     report: Path | None = None,
     only_selected: bool = False,
     assign: bool = False,
@@ -552,7 +556,9 @@ def augment(
     scale : str | Sequence[float] | None
         Divide each column by a number.
     to : str | None
-        csv, tsv, geojson, geojsonl, geojsonseq, gpkg, shp, parquet or geoparquet.
+        csv, tsv, geojson, geojsonl, geojsonseq, gpkg, shp, parquet, geoparquet, gpx, kml or kmz.
+    to_crs : Crs | None
+        Write new points and geometries in this system. A table gains lon,lat or crs_x,crs_y.
     report : Path | None
         Write the figures as JSON.
     only_selected : bool
@@ -696,6 +702,7 @@ def thin(
     range: bool = False,
     scale: str | Sequence[float] | None = None,
     to: str | None = None,
+    to_crs: Crs | None = None,
     report: Path | None = None,
     only_selected: bool = False,
     assign: bool = False,
@@ -873,7 +880,9 @@ def thin(
     scale : str | Sequence[float] | None
         Divide each column by a number.
     to : str | None
-        csv, tsv, geojson, geojsonl, geojsonseq, gpkg, shp, parquet or geoparquet.
+        csv, tsv, geojson, geojsonl, geojsonseq, gpkg, shp, parquet, geoparquet, gpx, kml or kmz.
+    to_crs : Crs | None
+        Write new points and geometries in this system. A table gains lon,lat or crs_x,crs_y.
     report : Path | None
         Write the figures as JSON.
     only_selected : bool
@@ -1018,6 +1027,7 @@ def lattice(
     range: bool = False,
     scale: str | Sequence[float] | None = None,
     to: str | None = None,
+    to_crs: Crs | None = None,
     report: Path | None = None,
     only_selected: bool = False,
     assign: bool = False,
@@ -1195,7 +1205,9 @@ def lattice(
     scale : str | Sequence[float] | None
         Divide each column by a number.
     to : str | None
-        csv, tsv, geojson, geojsonl, geojsonseq, gpkg, shp, parquet or geoparquet.
+        csv, tsv, geojson, geojsonl, geojsonseq, gpkg, shp, parquet, geoparquet, gpx, kml or kmz.
+    to_crs : Crs | None
+        Write new points and geometries in this system. A table gains lon,lat or crs_x,crs_y.
     report : Path | None
         Write the figures as JSON.
     only_selected : bool
@@ -1302,6 +1314,7 @@ def place(
     project: Crs | None = None,
     distance_columns: str | Sequence[str] | None = None,
     to: str | None = None,
+    to_crs: Crs | None = None,
     report: Path | None = None,
     served: bool = False,
     assignments: Path | None = None,
@@ -1388,7 +1401,9 @@ def place(
     distance_columns : str | Sequence[str] | None
         The columns of a long table of pairs. FROM is the place served.
     to : str | None
-        csv, tsv, geojson, geojsonl, geojsonseq, gpkg, shp, parquet or geoparquet.
+        csv, tsv, geojson, geojsonl, geojsonseq, gpkg, shp, parquet, geoparquet, gpx, kml or kmz.
+    to_crs : Crs | None
+        Write new points and geometries in this system. A table gains lon,lat or crs_x,crs_y.
     report : Path | None
         Write the figures as JSON.
     served : bool
@@ -1479,6 +1494,7 @@ def sample(
     range: bool = False,
     scale: str | Sequence[float] | None = None,
     to: str | None = None,
+    to_crs: Crs | None = None,
     report: Path | None = None,
     only_selected: bool = False,
     assign: bool = False,
@@ -1592,7 +1608,9 @@ def sample(
     scale : str | Sequence[float] | None
         Divide each column by a number.
     to : str | None
-        csv, tsv, geojson, geojsonl, geojsonseq, gpkg, shp, parquet or geoparquet.
+        csv, tsv, geojson, geojsonl, geojsonseq, gpkg, shp, parquet, geoparquet, gpx, kml or kmz.
+    to_crs : Crs | None
+        Write new points and geometries in this system. A table gains lon,lat or crs_x,crs_y.
     report : Path | None
         Write the figures as JSON.
     only_selected : bool
@@ -1674,6 +1692,7 @@ def estimate(
     range: bool = False,
     scale: str | Sequence[float] | None = None,
     to: str | None = None,
+    to_crs: Crs | None = None,
     report: Path | None = None,
     quiet: bool = False,
     region_layer: str | None = None,
@@ -1749,7 +1768,9 @@ def estimate(
     scale : str | Sequence[float] | None
         Divide each column by a number.
     to : str | None
-        csv, tsv, geojson, geojsonl, geojsonseq, gpkg, shp, parquet or geoparquet.
+        csv, tsv, geojson, geojsonl, geojsonseq, gpkg, shp, parquet, geoparquet, gpx, kml or kmz.
+    to_crs : Crs | None
+        Write new points and geometries in this system. A table gains lon,lat or crs_x,crs_y.
     report : Path | None
         Write the figures as JSON.
     quiet, noverbose : bool
@@ -1829,6 +1850,7 @@ def evaluate(
     range: bool = False,
     scale: str | Sequence[float] | None = None,
     to: str | None = None,
+    to_crs: Crs | None = None,
     report: Path | None = None,
     assignments: Path | None = None,
     replace: bool = False,
@@ -1973,7 +1995,9 @@ def evaluate(
     scale : str | Sequence[float] | None
         Divide each column by a number.
     to : str | None
-        csv, tsv, geojson, geojsonl, geojsonseq, gpkg, shp, parquet or geoparquet.
+        csv, tsv, geojson, geojsonl, geojsonseq, gpkg, shp, parquet, geoparquet, gpx, kml or kmz.
+    to_crs : Crs | None
+        Write new points and geometries in this system. A table gains lon,lat or crs_x,crs_y.
     report : Path | None
         Write the figures as JSON.
     assignments : Path | None
@@ -2239,7 +2263,7 @@ def curve(
     scale : str | Sequence[float] | None
         Divide each column by a number.
     to : str | None
-        csv, tsv, geojson, geojsonl, geojsonseq, gpkg, shp, parquet or geoparquet.
+        csv, tsv, geojson, geojsonl, geojsonseq, gpkg, shp, parquet, geoparquet, gpx, kml or kmz.
     report : Path | None
         Write the figures as JSON.
     quiet, noverbose : bool

@@ -140,6 +140,11 @@ def common_pairs(names: Sequence[str]) -> list[Pair]:
     return _plainest(_common_matches(names))
 
 
+def converted_names(in_degrees: bool) -> list[str]:
+    """For coordinates in another CRS, beside a table's own."""
+    return ["lon", "lat"] if in_degrees else ["crs_x", "crs_y"]
+
+
 def degree_pairs(names: Sequence[str]) -> list[Pair]:
     """Every pair that is named like longitude and latitude, plain or not."""
     matches = _matched([words_of(name) for name in names], _DEGREES, _ECHOES)

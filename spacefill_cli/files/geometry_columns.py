@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from spacefill_cli.files.axis_names import common_pairs
+from spacefill_cli.files.axis_names import common_pairs, converted_names
 from spacefill_cli.files.shapes import position_of, to_shape
 from spacefill_cli.files.sheet import Sheet
 from spacefill_cli.files.table import Geometry, unique_names
@@ -43,6 +43,9 @@ def geometry_columns(sheet: Sheet) -> dict[str, Any]:
             return axes
         if _are_stated(sheet, axes):
             return {}
+        names = converted_names(is_geographic(sheet.geometry_crs))
+        if sheet.to_crs and len(axes) == len(names) and not any(map(table.matches, names)):
+            return dict(zip(names, axes.values(), strict=True))
     import shapely
 
     texts = [shapely.to_wkt(to_shape(geometry), -1) for geometry in geometries]

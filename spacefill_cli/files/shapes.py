@@ -11,7 +11,7 @@ from spacefill_cli.arrays import Floats
 from spacefill_cli.errors import DataError, counted, note
 from spacefill_cli.files.headers.rows import is_blank
 from spacefill_cli.files.table import Geometry, Table
-from spacefill_cli.space.crs import convert
+from spacefill_cli.space.crs import convert, convert_partly, label, note_ballpark
 from spacefill_cli.spelling import mention
 
 _NOWHERE = [math.nan, math.nan]
@@ -320,8 +320,22 @@ def points_of(table: Table) -> Floats:
     return np.array(points, float)
 
 
-def converted(geometries: list[Geometry | None], source: str, target: str) -> list[Geometry | None]:
-    """Copies in another CRS. Third coordinates and foreign members stay; `bbox` and `crs`, now false, do not."""
+def convert_or_blank(points: Floats, source: str, target: str) -> Floats:
+    """For points that are written. Those in use were checked before the search, and the others may lie anywhere."""
+    moved, lost = convert_partly(points, source, target)
+    note_ballpark(points[~lost], source, target)
+    if lost.any():
+        note(f"Some rows have no place in {label(target)}, and are written without one.")
+    return moved
+
+
+def converted(
+    geometries: list[Geometry | None], source: str, target: str, blanks_allowed: bool = False
+) -> list[Geometry | None]:
+    """Copies in another CRS. Third coordinates and foreign members stay; `bbox` and `crs`, now false, do not.
+
+    One that has no place there is an error, or with `blanks_allowed` None.
+    """
     positions: list[list[float]] = []
 
     def copied(nested: Any) -> Any:
@@ -337,7 +351,8 @@ def converted(geometries: list[Geometry | None], source: str, target: str) -> li
         return [copied(inner) for inner in nested] if isinstance(nested, list | tuple) else nested
 
     copies = copied(geometries)
-    moved = convert(np.array([position[:2] for position in positions], float).reshape(-1, 2), source, target)
+    points = np.array([position[:2] for position in positions], float).reshape(-1, 2)
+    moved = convert_or_blank(points, source, target) if blanks_allowed else convert(points, source, target)
     for position, point in zip(positions, moved.tolist(), strict=True):
         position[:2] = point
-    return copies
+    return [copy if is_sound(copy) else None for copy in copies] if np.isnan(moved).any() else copies

@@ -1,13 +1,13 @@
 """A result on its way to a file: rows that pass through, and columns that spacefill adds."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from spacefill_cli.arrays import Floats, Ints
+from spacefill_cli.arrays import Flags, Floats, Ints, Texts
 from spacefill_cli.errors import DataError, counted, note
 from spacefill_cli.files.numerals import text_in
 from spacefill_cli.files.shapes import (
@@ -15,6 +15,7 @@ from spacefill_cli.files.shapes import (
     MEASURES,
     ShapeArray,
     Simplified,
+    convert_or_blank,
     converted,
     has_uneven_positions,
     to_shape,
@@ -42,8 +43,12 @@ class Part:
     """Columns whose values `overrides` carries, so that they are not written a second time."""
     attached: dict[str, Any] = field(default_factory=dict)
     """Columns from other files, for every row of the table."""
+    ids: Texts | None = None
+    """For every row of the table. They may come from an attached column."""
 
     def __post_init__(self) -> None:
+        if self.ids is None:
+            self.ids = self.table.ids
         # Writers pass a file's rows through in its own form, which has no room for further columns.
         if isinstance(self.table, Widened):
             self.attached = self.table.extra_cells
@@ -146,6 +151,10 @@ class Sheet:
     """Every table that the command read. Writing into one of their files must not destroy them."""
     borrowed: Collection[str] = ()
     """The added columns that hold a user's text, from a format in which it could not act as a formula."""
+    marker: str | None = None
+    """The added column that marks the chosen rows, if there is one."""
+    to_crs: str | None = None
+    """The CRS that the user wants the geometries in. `crs` is still that of the parts' points."""
 
     def __post_init__(self) -> None:
         self.style = self.style and as_read(self.style)
@@ -157,11 +166,18 @@ class Sheet:
     def size(self) -> int:
         return sum(part.size for part in self.parts)
 
+    def only(self, kept: Flags) -> "Sheet":
+        """With some of its rows."""
+        parts = [replace(part, rows=part.pick(np.arange(part.table.size))[kept[span]]) for part, span in self.spans()]
+        return replace(self, parts=parts, added={name: cells[kept] for name, cells in self.added.items()})
+
     def note_overwritten(self) -> None:
         # The marker, which comes last, is expected in a file that an earlier run wrote.
         worked_out = [name for name in self.added if not any(name in part.attached for part in self.parts)]
         for part in self.parts[1:]:
-            for name in filter(part.table.matches, worked_out[:-1]):
+            for name in worked_out[:-1]:
+                if set(part.table.matches(name)) <= set(part.merged):
+                    continue
                 note(f'The column "{name}" of {part.table.source} gives way to the new one. Rename it to keep it.')
 
     def note_unwritten_keys(self) -> None:
@@ -186,8 +202,18 @@ class Sheet:
 
     @property
     def geometry_crs(self) -> str | None:
-        """It differs from `crs` when features are chosen by their columns, and their geometries only pass through."""
-        return self.crs_of(self.parts[0])
+        """To write them in. Features that are chosen by their columns have a CRS of their own, beside `crs`."""
+        return self.to_crs or self.crs_of(self.parts[0])
+
+    @property
+    def is_converted(self) -> bool:
+        """Whether the first table's geometries are to be written in another CRS than theirs."""
+        return self.needs_converting(self.parts[0], self.to_crs)
+
+    def points(self, part: Part, crs: str) -> Floats:
+        """Of a part's rows, in `crs`. Their own must be known."""
+        assert self.crs is not None
+        return convert_or_blank(part.pick(part.points), self.crs, crs)
 
     def needs_converting(self, part: Part, crs: str | None) -> bool:
         own = self.crs_of(part)
@@ -202,7 +228,7 @@ class Sheet:
         own = self.crs_of(part)
         if own and crs and self.needs_converting(part, crs):
             _note_simplified(part.table.source, found, keeps=())
-            return converted(found, own, crs)
+            return converted(found, own, crs, blanks_allowed=self.to_crs is not None)
         _note_simplified(part.table.source, found, keeps)
         return found
 
@@ -226,8 +252,8 @@ class Sheet:
         # Coordinates without a CRS, beside geometries that have one, may be no places at all.
         if own is None and (not part.has_places or (crs and not self.crs)):
             return np.full(part.size, None)
-        if own is None and not is_converted:
-            points = part.pick(part.points)
+        if own is None and (not is_converted or self.to_crs):
+            points = self.points(part, crs) if crs and is_converted else part.pick(part.points)
             return np.where(np.isfinite(points).all(axis=1), shapely.points(np.nan_to_num(points)), None)
         return np.array([_shape_of(geometry) for geometry in self.geometries(part, crs, [MEASURES])], object)
 

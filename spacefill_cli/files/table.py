@@ -61,6 +61,8 @@ class Table:
     """One geometry may have positions of different lengths, as only GeoJSON allows."""
     located_by_columns: bool = False
     """The coordinates come from columns, so any geometries only pass through, in `crs`."""
+    coordinate_columns: Sequence[int] = ()
+    """Those that say where the rows are, once they have been found."""
     position_column: int | None = None
     """The column of positions, such as `4230N 00131E`, that the geometries were read from."""
     units: Sequence[Any] = ()
@@ -188,6 +190,7 @@ class Table:
             geometries=geometries,
             crs=self.crs,
             located_by_columns=self.located_by_columns,
+            coordinate_columns=self.coordinate_columns,
             is_text=self.is_text,
             decimal=self.usual_mark,
             **self.naming_of(rows),

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from spacefill_cli.arrays import Floats, chunks
+from spacefill_cli.arrays import Flags, Floats, chunks
 from spacefill_cli.errors import DataError, note, shortened
 from spacefill_cli.space.globes import EARTH, Globe
 from spacefill_cli.space.metrics import wrapped
@@ -143,27 +143,33 @@ def convert_unchecked(points: Floats, source: str, target: str) -> Floats:
     return moved
 
 
+def convert_partly(points: Floats, source: str, target: str) -> tuple[Floats, Flags]:
+    """The points in `target`, and which of them have no place there. Those become NaN."""
+    if same(source, target):
+        return points, np.zeros(len(points), bool)
+    moved = convert_unchecked(points, source, target)
+    known = np.isfinite(points).all(axis=1)
+    lost: Any = known & ~np.isfinite(moved).all(axis=1)
+    if lost.any() and not is_geographic(source):
+        moved[lost] = convert_unchecked(points[lost] * (1 - _EDGE_NUDGE), source, target)
+        lost &= ~np.isfinite(moved).all(axis=1)
+    moved[lost | ~known] = np.nan
+    return moved, lost
+
+
 def convert_quietly(points: Floats, source: str, target: str) -> Floats:
     """Points, as [point, (x, y)], carried from the CRS `source` to `target`.
 
     It is for points that are only measured in the target system, where a rough datum shift moves them all alike.
     NaN stays NaN. A point that has no place in the target system is an error.
     """
-    if same(source, target):
-        return points
-    moved = convert_unchecked(points, source, target)
-    known = np.isfinite(points).all(axis=1)
-    lost = known & ~np.isfinite(moved).all(axis=1)
-    if lost.any() and not is_geographic(source):
-        moved[lost] = convert_unchecked(points[lost] * (1 - _EDGE_NUDGE), source, target)
-        lost &= ~np.isfinite(moved).all(axis=1)
+    moved, lost = convert_partly(points, source, target)
     if lost.any():
         x, y = points[lost.argmax()]
         raise DataError(
             f"The point {x:.10g}, {y:.10g} in {label(source)} has no place in {label(target)}. "
             f"Check {mention('crs')} and {mention('project')}."
         )
-    moved[~known] = np.nan
     return moved
 
 

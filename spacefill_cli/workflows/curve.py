@@ -120,7 +120,7 @@ def curve(
     goal: Goal,
     limits: Annotated[Limits, Without("share")],
     search: Annotated[Search, Without("design0")],
-    output: Annotated[Output, Without(*MARKS, *SERVICE)],
+    output: Annotated[Output, Without(*MARKS, *SERVICE, "to_crs")],
     caller: Caller,
 ) -> Result:
     """Show what each further site buys.

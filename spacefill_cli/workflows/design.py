@@ -71,7 +71,7 @@ def delivery_of_marks(
             f"them. Use {mention('assignments', 'FILE')}, which writes the places that are served."
         )
     destinations = with_assignments(destinations, network, output)
-    return Delivery(destinations, sources, network.main.table.format, network.main.located.axes)
+    return Delivery(destinations, sources, network.layers)
 
 
 def as_it_was(network: Network, plan: Plan, sites: Ints, after: Solution) -> Solution | None:

@@ -240,8 +240,7 @@ def lattice(
     else:
         network = _read_network(input, grid, reader, plan)
     if not chooses:
-        table = network.main.table
-        delivery = Delivery(destinations, reader.finish(), table.format, network.main.located.axes)
+        delivery = Delivery(destinations, reader.finish(), network.layers)
         return _all_nodes(network, grid, delivery, caller)
     delivery = delivery_of_marks(network, destinations, reader.finish(), output, marking.role_column(network))
     solution = plan.solve(network, question.total)

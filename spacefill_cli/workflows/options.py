@@ -285,7 +285,8 @@ class Search:
     scheduler: Annotated[Text, About(SEARCH, "ADDRESS", "Send independent runs to this Dask scheduler.")] = None
 
 
-_FORMATS_HELP = "csv, tsv, geojson, geojsonl, geojsonseq, gpkg, shp, parquet or geoparquet."
+_FORMATS_HELP = "csv, tsv, geojson, geojsonl, geojsonseq, gpkg, shp, parquet, geoparquet, gpx, kml or kmz."
+_TO_CRS_HELP = "Write new points and geometries in this system. A table gains lon,lat or crs_x,crs_y."
 
 
 @group
@@ -294,6 +295,7 @@ class Output:
 
     output: Annotated[Destination, About(MAIN, "FILE", "Write the result to this file.")] = None
     to: Annotated[Text, About(OUTPUT, "FORMAT", _FORMATS_HELP)] = None
+    to_crs: Annotated[Crs, About(OUTPUT, "CRS", _TO_CRS_HELP)] = None
     report: Annotated[Destination, About(OUTPUT, "FILE", "Write the figures as JSON.")] = None
     plot: Annotated[Destination, About(MAIN, "FILE", "Draw the result, as .png, .svg or .pdf.")] = None
     only_selected: Annotated[Switch, About(OUTPUT, "", "Give only the chosen rows.")] = False

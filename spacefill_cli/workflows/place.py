@@ -180,8 +180,8 @@ def place(
     room = None if zone is None else extent.cut_to(zone).region
     grounding.check_attachments(reader)
     if destinations.assignments is not None:
-        destinations = destinations.with_assignments_like(corners.table.format, axes=2)
-    delivery = Delivery(destinations, reader.finish(), corners.table.format)
+        destinations = destinations.for_assignments(corners)
+    delivery = Delivery(destinations, reader.finish(), [corners, *existing])
     ruler = measuring.ruler(extent.axes.crs, extent.axes.names)
     fixed = ruler.measured(stacked(existing))
     spacing = 0.0 if goal.min_distance is None else ruler.length(goal.min_distance, mention("min_distance"))

@@ -169,6 +169,7 @@ def _by_geometry(table: Table, declared: str | None) -> Located:
 
 def _by_centres(table: Table, declared: str | None) -> Located:
     assert table.centres is not None
+    table.coordinate_columns = _CENTRE_COLUMNS
     crs = _crs_of(table, table.centres[:: table.sample_step], declared)
     return Located(table, table.centres, table.names[:2], _CENTRE_COLUMNS, crs)
 
@@ -229,6 +230,7 @@ def _check_packed(table: Table, columns: list[int], option: str) -> None:
 
 def _by_columns(table: Table, columns: list[int], axes: list[int | None], declared: str | None, option: str) -> Located:
     table.located_by_columns = True
+    table.coordinate_columns = columns
     if declared is not None and len(columns) != 2:
         raise UsageError(
             f"A CRS needs exactly two coordinates, and {mention(option)} names {len(columns)}. Leave one option out."

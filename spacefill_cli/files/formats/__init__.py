@@ -11,10 +11,11 @@ from spacefill_cli.files.formats.registry import DEFAULT, FORMATS, WRITABLE, For
 from spacefill_cli.files.sheet import Sheet
 from spacefill_cli.files.source import Hints, Source, guess_encoding, read_source, start_of, suffix_of
 from spacefill_cli.files.table import Table
+from spacefill_cli.space import crs as systems
 from spacefill_cli.spelling import mention
 from spacefill_cli.text import printable
 
-__all__ = ["FORMATS", "WRITABLE", "Target", "is_delimited", "read_table", "table_in"]
+__all__ = ["DEFAULT", "FORMATS", "WRITABLE", "Target", "is_delimited", "read_table", "table_in"]
 
 # Names that promise a format which is not known here. A CSV under such a name would open nowhere.
 _FOREIGN_SUFFIXES = (".feather", ".gml", ".dbf", ".zip", ".sqlite", ".npy")
@@ -55,7 +56,7 @@ def _read_as(name: str, source: Source, hints: Hints) -> Table:
     format = FORMATS[name]
     table: Table = format.module(format.reader).read(source, hints)
     table.heeded = format.hints if format.is_raster else ("decimal", *format.hints)
-    if format.writer is None:
+    if format.writer is None or format.is_waypoints:
         table.format = format.fallback
     return table
 
@@ -163,6 +164,19 @@ class Target(NamedTuple):
     def is_map(self) -> bool:
         """Whether every row needs a place to be written."""
         return self.format is not None and FORMATS[self.format].is_map
+
+    @property
+    def is_waypoints(self) -> bool:
+        return self.format is not None and FORMATS[self.format].is_waypoints
+
+    def check_crs(self, crs: str | None) -> None:
+        """Refuse a CRS that the format cannot name."""
+        format = FORMATS[self.format or DEFAULT]
+        if crs is not None and format.is_wgs84 and not systems.same(crs, systems.WGS84):
+            raise UsageError(
+                f"{format.title} is always in WGS 84, and {mention('to_crs')} asks for {systems.label(crs)}. "
+                "Leave it out, or write a .gpkg or .csv file."
+            )
 
     def _check_binary(self, format: Format) -> None:
         suffix = format.suffixes[0]

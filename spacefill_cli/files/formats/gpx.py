@@ -53,7 +53,7 @@ def _extensions(element: Element) -> dict[str, Any]:
     record: dict[str, Any] = {}
     for inner in element.iterfind("extensions//*"):
         if not len(inner):
-            markup.add_cell(record, inner.tag, markup.text_in(inner))
+            markup.add_cell(record, inner.get(markup.COLUMN_ATTRIBUTE, inner.tag), markup.text_in(inner))
     return record
 
 
@@ -76,6 +76,7 @@ def read(source: Source, hints: Hints) -> Table:
     elements = root.findall(_LAYERS[layer])
     are_placed = [all(map(_is_placed, _points_in(element))) for element in elements]
     extensions = markup.filled_columns([_extensions(element) for element in elements])
+    carried = {inner.get(markup.COLUMN_ATTRIBUTE) for one in elements for inner in one.iterfind("extensions/*")}
     most_links = max(len(element.findall("link")) for element in elements)
     with gdal.reading(source.name, "input.gpx") as path:
         path.write_bytes(_for_gdal(root))
@@ -86,6 +87,8 @@ def read(source: Source, hints: Hints) -> Table:
     # GDAL makes a column of everything that GPX allows.
     columns = zip(table.names, table.columns, strict=True)
     filled = {name: cells for name, cells in columns if any(cell not in (None, "") for cell in plain(cells))}
-    table.names = [*filled, *unique_names(list(extensions), list(filled))]
+    # The columns that were written with the waypoints have the first claim to a name, such as type.
+    facts = unique_names(list(filled), [name for name in extensions if name in carried])
+    table.names = [*facts, *unique_names(list(extensions), facts)]
     table.columns = [*filled.values(), *extensions.values()]
     return table

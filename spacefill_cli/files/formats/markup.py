@@ -11,6 +11,8 @@ from spacefill_cli.errors import DataError, UsageError
 from spacefill_cli.files.limits import MOST_NESTING, require_memory_to_read
 from spacefill_cli.files.source import Hints, Source, decode, guess_encoding
 
+COLUMN_ATTRIBUTE = "column"
+"""Gives the column that a GPX extension holds, since not every name can be a tag."""
 _DECLARED_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]+)""")
 # A tree of elements takes about this many times the bytes of its text.
 _MEMORY_PER_BYTE = 15

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from spacefill_cli import runtime
-from spacefill_cli.errors import DataError, counted, import_extra, note, shortened
+from spacefill_cli.errors import DataError, counted, held_notes, import_extra, note, shortened
 from spacefill_cli.files.atomic import Outputs
 from spacefill_cli.files.formats.ogr import wkb
 from spacefill_cli.files.frames.building import arrow_table
@@ -40,6 +40,7 @@ _KINDS = (
     "MultiPolygon",
     "GeometryCollection",
 )
+_BOX_SIDES = ["xmin", "ymin", "xmax", "ymax"]
 # A value that repeats takes next to nothing in the file, and about this much in memory.
 _BYTES_PER_VALUE = 8
 # The columns as they are read, and the copy that is written.
@@ -321,6 +322,23 @@ def _stored_geometry(sheet: Sheet, table: ParquetTable) -> _Geometry:
     return _Geometry(own_field.with_nullable(True) if column.null_count else own_field, column, details)
 
 
+def _with_new_boxes(frame: Any, covering: Any, sheet: Sheet) -> Any:
+    """Readers filter by the column of boxes, so it must be in the geometries' CRS."""
+    import shapely
+
+    pyarrow = ARROW.module
+    try:
+        name = covering["bbox"]["xmin"][0]
+        position = frame.column_names.index(name)
+    except (LookupError, TypeError, ValueError):
+        return frame
+    with held_notes():
+        shapes = sheet.shapes(sheet.geometry_crs)
+    blank = pyarrow.array(shapely.is_missing(shapes))
+    boxes = pyarrow.StructArray.from_arrays(list(shapely.bounds(shapes).T), names=_BOX_SIDES, mask=blank)
+    return frame.set_column(position, name, boxes)
+
+
 def _has_same_rows(sheet: Sheet) -> bool:
     first = sheet.parts[0]
     return first.rows is None and sheet.size == first.size
@@ -339,7 +357,11 @@ def _still_true(details: dict[str, Any], sheet: Sheet) -> dict[str, Any]:
 def _with_geometry(frame: Any, sheet: Sheet) -> tuple[Any, dict[str, Any]]:
     """The frame with its geometry column, and GeoParquet's metadata."""
     table = sheet.parts[0].table
-    if isinstance(table, ParquetTable) and table.geo:
+    if isinstance(table, ParquetTable) and table.geo and sheet.is_converted:
+        name = table.geo["primary_column"]
+        geometry, geo = _new_geometry(sheet, name, sheet.geometry_crs), table.geo
+        frame = _with_new_boxes(frame, geo["columns"][name].get("covering"), sheet)
+    elif isinstance(table, ParquetTable) and table.geo:
         geometry, geo = _stored_geometry(sheet, table), table.geo
     else:
         name = unique_names(["geometry"], frame.column_names)[0]

@@ -39,12 +39,16 @@ class Format(NamedTuple):
     is_text: bool = False
     is_map: bool = False
     """Every row that is written needs a place."""
+    is_waypoints: bool = False
+    """It gets only the chosen rows, as named points, so it is written only when it is asked for."""
+    is_wgs84: bool = False
+    """It has no place to name another CRS."""
     is_raster: bool = False
     """Its reader takes a file on disk by windows, so it needs only the start of the content."""
     keeps_keys: bool = False
     """It writes the ids that a GeoPackage gives its features."""
     fallback: str = "csv"
-    """What its rows are written as, when it cannot be written itself."""
+    """What its rows are written as, unless they can all come back in it."""
 
     def module(self, name: str | None) -> Any:
         """Its `reader` or its `writer`, imported."""
@@ -63,6 +67,7 @@ _GEOJSON = Format(
     is_text=True,
     is_map=True,
 )
+_SEQUENCE = _GEOJSON._replace(title="A GeoJSON sequence", is_wgs84=True)
 # A CSV may start with PAR1 too, but not with the byte that opens Parquet's first page.
 _PARQUET = Format("A Parquet file", (".parquet",), "parquet", "parquet", signatures=(b"PAR1\x15",))
 # Classic TIFF and BigTIFF, in either order of bytes.
@@ -73,16 +78,17 @@ _GRID_HEADER = r"(?i)(\s*(ncols|nrows|[xy]ll(corner|center)|cellsize)[ \t]+[-+.\
 _GRID_HEADER_BYTES = 2000
 
 
-def _map_that_is_read(title: str, suffixes: tuple[str, ...], reader: str, **more: Any) -> Format:
-    return Format(title, suffixes, reader, is_map=True, fallback="geojson", **more)
+def _waypoints(title: str, suffix: str, name: str, **more: Any) -> Format:
+    format = Format(title, (suffix,), name, f"waypoints.{name}", hints=("encoding", "layer"), fallback="geojson")
+    return format._replace(is_map=True, is_waypoints=True, is_wgs84=True, **more)
 
 
 FORMATS = {
     "csv": _CSV,
     "tsv": _CSV._replace(title="A TSV", suffixes=(".tsv", ".tab")),
     "geojson": _GEOJSON._replace(synonyms=("json",)),
-    "geojsonl": _GEOJSON._replace(suffixes=(".geojsonl", ".ndjson", ".jsonl")),
-    "geojsonseq": _GEOJSON._replace(suffixes=(".geojsons", ".geojsonseq"), synonyms=("geojsons",)),
+    "geojsonl": _SEQUENCE._replace(suffixes=(".geojsonl", ".ndjson", ".jsonl")),
+    "geojsonseq": _SEQUENCE._replace(suffixes=(".geojsons", ".geojsonseq"), synonyms=("geojsons",)),
     "gpkg": Format(
         "A GeoPackage",
         (".gpkg",),
@@ -108,11 +114,10 @@ FORMATS = {
     ),
     "parquet": _PARQUET,
     "geoparquet": _PARQUET._replace(suffixes=(".geoparquet",), is_map=True),
-    "fgb": _map_that_is_read("FlatGeobuf", (".fgb",), "flatgeobuf", signatures=(b"fgb\x03fgb",)),
-    "gpx": _map_that_is_read("GPX", (".gpx",), "gpx", hints=("encoding", "layer"), xml_root="gpx"),
-    "kml": _map_that_is_read(
-        "KML", (".kml", ".kmz"), "kml", hints=("encoding", "layer"), xml_root="kml", zipped_suffix=".kmz"
-    ),
+    "fgb": Format("FlatGeobuf", (".fgb",), "flatgeobuf", signatures=(b"fgb\x03fgb",), is_map=True, fallback="geojson"),
+    "gpx": _waypoints("GPX", ".gpx", "gpx", xml_root="gpx", is_text=True),
+    "kml": _waypoints("KML", ".kml", "kml", xml_root="kml", is_text=True, zipped_suffix=".kmz"),
+    "kmz": _waypoints("A KMZ", ".kmz", "kml", xml_root="kml"),
     "excel": Format(
         "A spreadsheet",
         (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"),

@@ -56,7 +56,7 @@ def _geometry(sheet: Sheet, model: FrameTable) -> Any:
     import geopandas
 
     crs = sheet.geometry_crs
-    if sheet.parts[0].table.is_generated and crs and model.crs and model is sheet.style:
+    if sheet.parts[0].table.is_generated and crs and model.crs and model is sheet.style and not sheet.to_crs:
         crs = model.crs
     own = model.frame.crs
     is_own = crs is not None and own is not None and systems.same(crs, own.to_wkt())

@@ -126,7 +126,8 @@ class Layer:
 def generated(points: Floats, names: list[str], crs: str | None, source: str, format: str) -> Layer:
     """Rows for points that no file has."""
     table = table_of(source, dict(zip(names, points.T, strict=True)), format)
-    return Layer(Located(table, points, names, list(range(len(names))), crs), np.ones(len(points), bool))
+    table.coordinate_columns = columns = list(range(len(names)))
+    return Layer(Located(table, points, names, columns, crs), np.ones(len(points), bool))
 
 
 def default_names(crs: str | None, axes: int = 2) -> list[str]:

@@ -13,7 +13,7 @@ from spacefill_cli.files.sheet import Part, Sheet
 from spacefill_cli.files.table import Table
 from spacefill_cli.model.constraints.capacity import UNSERVED
 from spacefill_cli.spelling import mention
-from spacefill_cli.workflows.inputs.layer import generated
+from spacefill_cli.workflows.inputs.layer import Layer, generated
 from spacefill_cli.workflows.inputs.network import Network
 from spacefill_cli.workflows.results.destinations import Destinations
 from spacefill_cli.workflows.results.marking import ASSIGNMENT_COLUMNS, borrowed_text, scattered
@@ -44,11 +44,17 @@ def _require_free(network: Network, labels: Sequence[str], replace: bool) -> Non
             )
 
 
+def _nodes(network: Network, points: Floats) -> Layer:
+    main = network.main.located
+    return generated(points, main.names, main.crs, "the region", main.table.format)
+
+
 def settled(destinations: Destinations, network: Network, replace: bool, labels: Sequence[str] = ()) -> Destinations:
     """With the format of the assignments, which are checked before the search. `labels` are the blocks' columns."""
     _require_free(network, labels, replace)
-    located = (network.demand.layer or network.main).located
-    return destinations.with_assignments_like(located.table.format, located.axes)
+    if (layer := network.demand.layer) is None:
+        return destinations.for_assignments(_nodes(network, network.study.demand))
+    return destinations.for_assignments(Layer(layer.original or layer.located, layer.used))
 
 
 def _columns(block: Block, size: int) -> dict[str, Any]:
@@ -79,10 +85,9 @@ def _stacked(pieces: Sequence[Any]) -> Any:
 def _nodes_of(blocks: Sequence[Block]) -> tuple[Located, Floats]:
     """A polygon has no rows, so the nodes that stand for its ground are written, with their shares of its area."""
     studies = [block.services[0].network.study for block in blocks]
-    main = blocks[0].services[0].network.main.located
     points = np.vstack([study.demand for study in studies])
     shares = np.concatenate([study.weights for study in studies if study.weights is not None])
-    return generated(points, main.names, main.crs, "the region", main.table.format).located, shares
+    return _nodes(blocks[0].services[0].network, points).located, shares
 
 
 def sheet_of(blocks: Sequence[Block], replace: bool, site_tables: Sequence[Table]) -> Sheet:

@@ -1,17 +1,19 @@
 """Where a result is to be written. All of it is checked before the search, so that nothing fails after it."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import NamedTuple
 
-from spacefill_cli.errors import UsageError, import_extra
+from spacefill_cli.errors import DataError, UsageError, import_extra, shortened
 from spacefill_cli.files.atomic import check_writable, is_stdout, is_stream
-from spacefill_cli.files.formats import Target
+from spacefill_cli.files.formats import DEFAULT, Target
 from spacefill_cli.files.source import suffix_of
+from spacefill_cli.space import crs as systems
 from spacefill_cli.spelling import mention
+from spacefill_cli.workflows.inputs.layer import Layer
 from spacefill_cli.workflows.options import Output
-from spacefill_cli.workflows.signature import note_needless
+from spacefill_cli.workflows.signature import note_needless, refuse
 
 _PLOT_FORMATS = (".png", ".svg", ".pdf")
 
@@ -56,7 +58,8 @@ def _target_of_assignments(output: Output) -> Target | None:
         return Target.checked(output.assignments, None)
 
 
-def _like(target: Target, format: str, axes: int) -> Target:
+def _like(target: Target, layer: Layer) -> Target:
+    format, axes = layer.table.format, layer.located.axes
     target = target.like(format)
     if target.is_map and target.format != format and axes not in (2, 3):
         raise UsageError(f"A map file needs two coordinates, and there are {axes}. Write a csv instead.")
@@ -88,13 +91,42 @@ def _target_of(output: Output, has_places: bool) -> Target | None:
     return None
 
 
+def _check_crs(output: Output, has_places: bool) -> None:
+    if output.to_crs is None:
+        return
+    if not has_places and output.assignments is None:
+        refuse(output, "on a table with no places in it", "to_crs")
+    try:
+        systems.parsed(output.to_crs)
+    except DataError:
+        raise UsageError(
+            f"{mention('to_crs')} needs a CRS for a map, as in EPSG:5070, or EPSG:4326 for degrees. "
+            f'"{shortened(output.to_crs)}" is none.'
+        ) from None
+
+
+def _check_places(target: Target | None, layers: Sequence[Layer], output: Output) -> None:
+    """Without a target, the rows go to a frame."""
+    is_waypoints = target is not None and target.is_waypoints
+    if output.to_crs is None and not is_waypoints:
+        return
+    from spacefill_cli.workflows.results import places
+
+    if target is not None:
+        target.check_crs(output.to_crs)
+    if target is not None and is_waypoints:
+        places.check_waypoints(layers, target, output)
+    if output.to_crs is not None:
+        places.check_conversion(layers, output)
+
+
 class Destinations(NamedTuple):
     data: Target | None
     report: str | None
     plot: str | None
     assignments: Target | None
-    copies_coordinates: bool
-    """The chosen rows' coordinates are to be added as columns."""
+    output: Output
+    """As it was asked for. It says what shape the rows take, also when they go to other files later."""
 
     @classmethod
     def checked(cls, output: Output, has_places: bool = True) -> "Destinations":
@@ -103,19 +135,26 @@ class Destinations(NamedTuple):
         _check_paths(output)
         if output.plot is not None:
             _check_plot(output.plot)
-        return cls(target, output.report, output.plot, _target_of_assignments(output), output.generate is not None)
+        _check_crs(output, has_places)
+        return cls(target, output.report, output.plot, _target_of_assignments(output), output)
 
     @property
     def wants_coordinates(self) -> bool:
         is_map = any(target is not None and target.is_map for target in (self.data, self.assignments))
-        return is_map or self.copies_coordinates
+        return is_map or self.output.generate is not None or self.output.to_crs is not None
 
-    def like(self, format: str, axes: int = 2) -> "Destinations":
-        """With the input's format, unless another was asked for. The rows have so many coordinates."""
-        return self if self.data is None else self._replace(data=_like(self.data, format, axes))
+    def for_rows(self, layers: Sequence[Layer]) -> "Destinations":
+        """With the format of the first layer, unless another was asked for. A table of figures has no layers."""
+        if not layers:
+            return self._replace(data=self.data and self.data.like(DEFAULT))
+        data = self.data and _like(self.data, layers[0])
+        _check_places(data, layers, self.output)
+        return self._replace(data=data)
 
-    def with_assignments_like(self, format: str, axes: int) -> "Destinations":
-        """The same for the assignments, given the format and the coordinates of the rows that are served."""
+    def for_assignments(self, served: Layer) -> "Destinations":
+        """The same for the assignments, given the rows that are served."""
         assert self.assignments is not None
         with _about_assignments():
-            return self._replace(assignments=_like(self.assignments, format, axes))
+            target = _like(self.assignments, served)
+        _check_places(target, [served], self.output)
+        return self._replace(assignments=target)

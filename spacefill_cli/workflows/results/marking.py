@@ -160,7 +160,7 @@ def _merged_columns(network: Network, layer: Layer) -> Sequence[int]:
     return located.columns if has_a_place and not layer.moved else []
 
 
-def sheet_of(network: Network, columns: dict[str, Any], rows: Ints | None = None) -> Sheet:
+def sheet_of(network: Network, columns: dict[str, Any], rows: Ints | None = None, marker: str | None = None) -> Sheet:
     """All rows, or only `rows`, file by file. `columns` match the rows written."""
 
     def between(start: int, stop: int) -> Ints | None:
@@ -176,7 +176,7 @@ def sheet_of(network: Network, columns: dict[str, Any], rows: Ints | None = None
         parts.append(Part(layer.table, between(start, stop), layer.located.points, overrides, layer.moved, merged))
         start = stop
     borrowed = borrowed_text([layer.table for layer in network.layers])
-    return Sheet(parts, columns, main.located.crs, network.style, borrowed=borrowed)
+    return Sheet(parts, columns, main.located.crs, network.style, borrowed=borrowed, marker=marker)
 
 
 def marked_sheet(network: Network, sites: Ints, output: Output, own: dict[str, Any]) -> Sheet:
@@ -186,6 +186,6 @@ def marked_sheet(network: Network, sites: Ints, output: Output, own: dict[str, A
     """
     columns = _marks(network, sites, output, own)
     if not output.only_selected and not network.main.table.is_raster:
-        return sheet_of(network, columns)
+        return sheet_of(network, columns, marker=output.genmarker)
     rows = np.sort(network.rows[sites])
-    return sheet_of(network, {name: column[rows] for name, column in columns.items()}, rows)
+    return sheet_of(network, {name: column[rows] for name, column in columns.items()}, rows, output.genmarker)

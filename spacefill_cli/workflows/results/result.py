@@ -9,6 +9,8 @@ from spacefill_cli.files.atomic import Outputs
 from spacefill_cli.files.sheet import Sheet
 from spacefill_cli.files.source import suffix_of
 from spacefill_cli.files.table import Table
+from spacefill_cli.spelling import mention
+from spacefill_cli.workflows.inputs.layer import Layer
 from spacefill_cli.workflows.options import Output
 from spacefill_cli.workflows.results.destinations import Destinations
 
@@ -20,14 +22,13 @@ class Delivery:
     destinations: Destinations
     sources: Sequence[Table]
     """Every table that was read."""
-    format: str = "csv"
-    """To write the rows in, unless another is asked for."""
-    axes: int = 2
+    layers: Sequence[Layer] = ()
+    """Those whose rows are written, or are like the rows to come. The first one's format is the default."""
     has_places: bool = True
 
     def __post_init__(self) -> None:
         # A format that cannot hold the rows must be refused now, and not after the search.
-        self.destinations.like(self.format, self.axes)
+        object.__setattr__(self, "destinations", self.destinations.for_rows(self.layers))
 
 
 class Result(NamedTuple):
@@ -43,21 +44,36 @@ class Result(NamedTuple):
     assignments: Callable[[], Sheet] | None = None
     """None where there is no one design to serve the rows."""
 
+    def _finished(self, sheet: Sheet) -> Sheet:
+        """With what the files need to know, and in the CRS that was asked for."""
+        output = self.delivery.destinations.output
+        sheet = replace(sheet, sources=self.delivery.sources)
+        if output.to_crs is None or sheet.geometry_crs is None:
+            return sheet
+        from spacefill_cli.files.conversion import in_crs
+
+        return in_crs(sheet, output.to_crs, output.replace)
+
     @property
     def sheet(self) -> Sheet:
-        return replace(self.rows, sources=self.delivery.sources)
+        return self._finished(self.rows)
 
     @property
     def sheet_of_assignments(self) -> Sheet:
         if self.assignments is None:
             raise UsageError("This result has no assignments, since it is not one design. Use select or evaluate.")
-        return replace(self.assignments(), sources=self.delivery.sources)
+        sheet = self.assignments()
+        if self.delivery.destinations.output.to_crs is not None and sheet.geometry_crs is None:
+            raise UsageError(f"The rows that are served have no known CRS for {mention('to_crs')}. Leave it out.")
+        return self._finished(sheet)
 
     def write(self, output: Output | None = None) -> None:
         """To the files that the workflow was given, or to those of `output`."""
         delivery = self.delivery
-        destinations = delivery.destinations if output is None else Destinations.checked(output, delivery.has_places)
-        destinations = destinations.like(delivery.format, delivery.axes)
+        destinations = delivery.destinations
+        if output is not None:
+            destinations = Destinations.checked(output, delivery.has_places)._replace(output=destinations.output)
+            destinations = destinations.for_rows(delivery.layers)
         with Outputs() as outputs:
             if destinations.report is not None:
                 from spacefill_cli.workflows.results import report

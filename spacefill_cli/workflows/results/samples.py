@@ -57,7 +57,9 @@ def chosen_rows(drawn: Drawn, output: Output) -> Sheet:
     columns[output.genmarker] = np.ones(len(rows), np.int32)
     files = np.searchsorted(np.cumsum([layer.table.size for layer in network.layers]), rows, "right")
     order = np.lexsort((rows, columns["draw"], files))
-    return marking.sheet_of(network, {name: column[order] for name, column in columns.items()}, rows[order])
+    return marking.sheet_of(
+        network, {name: column[order] for name, column in columns.items()}, rows[order], output.genmarker
+    )
 
 
 @dataclass(frozen=True, eq=False)

@@ -52,10 +52,26 @@ def _without(holder: dict[str, Any], *keys: str) -> dict[str, Any]:
     return {key: value for key, value in holder.items() if key not in keys}
 
 
+def _other_crs(sheet: Sheet) -> str | None:
+    """The one that the user asked for in the place of WGS 84."""
+    return sheet.to_crs if sheet.to_crs and not systems.same(sheet.to_crs, systems.WGS84) else None
+
+
+def _crs_member(crs: str) -> dict[str, Any]:
+    """As GeoJSON had it before RFC 7946. GDAL still reads it."""
+    system = systems.parsed(crs)
+    code = system.to_authority(min_confidence=100)
+    name = system.to_wkt() if code is None else f"urn:ogc:def:crs:{code[0]}::{code[1]}"
+    return {"type": "name", "properties": {"name": name}}
+
+
 def _geometries(sheet: Sheet, part: Part) -> tuple[list[Geometry | None], bool]:
     """A part's geometries as they are to be written, and whether any has moved."""
-    found = sheet.geometries(part, systems.WGS84)
+    other_crs = _other_crs(sheet)
+    found = sheet.geometries(part, other_crs or systems.WGS84)
     found = [None if isinstance(geometry, Simplified) and not geometry else geometry for geometry in found]
+    if other_crs:
+        return [rfc7946.tidied(geometry) for geometry in found], sheet.needs_converting(part, other_crs)
     own_crs = sheet.crs_of(part)
     is_converted = sheet.needs_converting(part, systems.WGS84)
     if own_crs and is_converted and not systems.is_geographic(own_crs):
@@ -110,6 +126,12 @@ def encode(sheet: Sheet, form: str, on_terminal: bool) -> Iterator[bytes]:
         )
     features, any_moved = _features(sheet)
     members = _collection_members(sheet, any_moved)
+    if other_crs := _other_crs(sheet):
+        members["crs"] = _crs_member(other_crs)
+        note(
+            f'Standard GeoJSON is in WGS 84. This file names {systems.label(other_crs)} in a "crs" member, which '
+            "GDAL and QGIS read, but web maps do not. A GeoPackage holds any CRS."
+        )
     if form != "geojson" and (lost := list(_without(members, "type", "bbox"))):
         note(
             f"A sequence has no place for the collection's own members ({listed(lost)}); "

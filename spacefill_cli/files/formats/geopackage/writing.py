@@ -165,6 +165,9 @@ class _Writer:
         if layer.is_view or layer.geometry_type is None:
             return False
         if part := self._whole_part(layer):
+            # A conversion loses curves and M values, and cannot be undone exactly.
+            if self.sheet.needs_converting(part, self.sheet.to_crs):
+                return False
             return part.table.geometries is getattr(part.table, "stored_geometries", part.table.geometries)
         tables = [*self.sheet.sources, *(part.table for part in self.sheet.parts)]
         if any(self._lies_in(table, layer) for table in tables):

@@ -10,12 +10,15 @@ from spacefill_cli.errors import counted, note
 from spacefill_cli.files import gdal
 from spacefill_cli.files.cell_types import array_of, texts_of
 from spacefill_cli.files.formats.ogr import wkb
-from spacefill_cli.files.shapes import Simplified, to_shape
+from spacefill_cli.files.shapes import Simplified, crs_text, to_shape
 from spacefill_cli.files.sheet import Sheet, note_unknown_crs, plain
+from spacefill_cli.space import crs as systems
 
 WRITING_FIX = "Check the free space, or write another format."
 # The same input gives the same bytes, so no file may record when it was written.
 FIXED_TIME = "2000-01-01T00:00:00.000Z"
+# Of a code with its authority, of WKT and of a PROJ string.
+_SIGNS_OF_A_DEFINITION = frozenset(":[=")
 
 
 class Field(NamedTuple):
@@ -69,6 +72,9 @@ def write_layer(
     """Write geometries, as WKB, with their fields. `options` go to pyogrio."""
     if crs is None:
         note_unknown_crs()
+    elif _SIGNS_OF_A_DEFINITION.isdisjoint(crs):
+        # PROJ takes a bare number or a name for a CRS, and GDAL does not.
+        crs = crs_text(systems.parsed(crs))
     pyogrio = gdal.library()
     pyogrio.set_gdal_config_options({"OGR_CURRENT_DATE": FIXED_TIME})
     pyogrio.raw.write(
