@@ -210,3 +210,13 @@ def test_a_result_in_python_is_written_as_waypoints(spacefill):
     assert parsed(Path("crew.gpx").read_bytes()).places.tolist() == DEGREES.tolist()
     with pytest.raises(UsageError, match="needs to know the CRS"):
         tables.select(name, n=5).write("crew.gpx")
+
+
+@FORMATS
+def test_estimates_from_waypoints_are_those_from_a_csv(spacefill, format):
+    command = ("sample", "wells.csv", "-n", 20, "--strata", "aquifer", "--seed", 1, "-o")
+    estimates = []
+    for name in ("crew.csv", f"crew.{format}"):
+        spacefill(*command, name)
+        estimates.append(spacefill("estimate", name, "--of", "people", "--strata", "aquifer").out)
+    assert estimates[0] == estimates[1]
