@@ -118,7 +118,8 @@ def require_possible(problem: Problem, column: str | None, asked: str) -> None:
     """
     if quotas := problem.constraint(Quotas):
         _check_each_stratum(problem, quotas)
-        _check_size(problem, f"The {len(quotas.names):,} strata of column {column}", asked)
+        strata = "The quotas" if len(quotas.names) == 1 else f"The {len(quotas.names):,} strata"
+        _check_size(problem, f"{strata} of column {column}", asked)
     if budget := problem.constraint(Budget):
         _check_budget(problem, budget)
     if problem.capacities is not None and serves_every_row(problem):

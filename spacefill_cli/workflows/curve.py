@@ -52,7 +52,8 @@ def _summary(network: Network, solutions: list[Solution], headline: str) -> list
     def mean_at(solution: Solution) -> str:
         return f"{summary.length(solution.mean_distance, network.study.ruler)} at n = {len(solution.design):,}"
 
-    trend = f"The mean distance to a site goes from {mean_at(solutions[0])} to {mean_at(solutions[-1])}."
+    means = f"{mean_at(solutions[0])} to {mean_at(solutions[-1])}"
+    trend = f"The mean distance {summary.whose_distance(network)} goes from {means}."
     first, last = solutions[0].covered_share, solutions[-1].covered_share
     if first is not None and last is not None:
         trend += f" The share covered goes from {percent(first)} to {percent(last)}."

@@ -1,7 +1,6 @@
 """The result of choosing rows, which several verbs share."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,7 +24,6 @@ from spacefill_cli.workflows.results.service import Service
 # Under a time limit, assigning the rows to the earlier sites may take this share of the search's time, or this long.
 _SHARE_FOR_BEFORE = 0.25
 _LEAST_SECONDS_FOR_BEFORE = 0.01
-_OWN_SITE = "own_site"
 
 
 def with_assignments(
@@ -46,20 +44,11 @@ def assignments_of(service: Service, output: Output) -> Sheet:
     return assignments.sheet_of([assignments.Block([service])], output.replace, tables)
 
 
-def _column_of_names(network: Network, output: Output) -> list[str]:
-    """Its name, if the assignments need one to be joined on: the sites are written alone, and not all have an id."""
-    if not output.only_selected or output.assignments is None:
-        return []
-    if all(layer.ids is not None and (layer.ids != "").all() for layer in network.layers):
-        return []
-    return [_OWN_SITE if output.assign or network.main.table.matches("site") else "site"]
-
-
 def delivery_of_marks(
     network: Network, destinations: Destinations, sources: Sequence[Table], output: Output, own: Sequence[str]
 ) -> Delivery:
     """For rows that gain the usual marks, and the verb's `own` columns."""
-    marking.check_names(network, output, [*own, *_column_of_names(network, output)])
+    marking.check_names(network, output, [*own, *marking.column_of_names(network, output)])
     if output.assign and network.study.traits.capacities is not None and not network.covers_itself:
         raise UsageError(
             f"With {mention('capacity')}, sites are assigned to the rows that are served, and {mention('assign')} "
@@ -157,7 +146,4 @@ def sheet_of(
     if rankings := [design.ranked for design in designs if design.ranked is not None]:
         ranks = np.concatenate([np.arange(1, len(rows) + 1) for rows in rankings])
         columns["rank"] = marking.filled(network, np.concatenate(rankings), ranks)
-    for name in _column_of_names(network, output):
-        columns[name] = marking.filled(network, network.rows[sites], network.site_names(network.rows[sites]))
-    sheet = marking.marked_sheet(network, sites, output, columns | marking.of_service(network, services, output))
-    return replace(sheet, borrowed=[*sheet.borrowed, _OWN_SITE]) if sheet.borrowed else sheet
+    return marking.marked_sheet(network, sites, output, columns | marking.of_service(network, services, output))

@@ -224,6 +224,7 @@ def test_an_existing_site_far_from_the_row_of_its_id_gets_a_warning(spacefill, x
         (("select",), "site"),
         (("select", "--by", "county"), "site"),
         (("select", "--assign"), "own_site"),
+        (("sample", "--seed", 1), "site"),
     ],
 )
 def test_assignments_join_to_sites_that_are_written_alone(spacefill, job, column):

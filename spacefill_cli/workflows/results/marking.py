@@ -19,6 +19,7 @@ from spacefill_cli.workflows.options import Output
 from spacefill_cli.workflows.results.service import Service, as_counts
 
 ASSIGNMENT_COLUMNS = ("site", "site_distance")
+_OWN_SITE = "own_site"
 
 
 def _coordinate_columns(network: Network, output: Output) -> list[str]:
@@ -29,6 +30,15 @@ def role_column(network: Network, is_cut: bool = False) -> list[str]:
     """Its name, if the rows need one. A cut makes no site new, so there fixed rows need no role."""
     has_fixed_rows = bool(network.study.fixed.any()) and not is_cut
     return ["role"] if network.has_existing or has_fixed_rows else []
+
+
+def column_of_names(network: Network, output: Output) -> list[str]:
+    """Its name, if the assignments need one to be joined on: the sites are written alone, and not all have an id."""
+    if not output.only_selected or output.assignments is None:
+        return []
+    if all(layer.ids is not None and (layer.ids != "").all() for layer in network.layers):
+        return []
+    return [_OWN_SITE if output.assign or network.main.table.matches("site") else "site"]
 
 
 def added_names(output: Output, own: Sequence[str]) -> list[str]:
@@ -80,7 +90,7 @@ def filled(network: Network, rows: Ints, values: Any) -> Any:
 def borrowed_text(tables: Sequence[Table]) -> list[str]:
     """The added columns that hold ids from these tables, unless those were in delimited text already."""
     is_foreign = any(table.ids is not None and not table.is_text for table in tables)
-    return ["site"] if is_foreign else []
+    return ["site", _OWN_SITE] if is_foreign else []
 
 
 def roles(network: Network, sites: Ints) -> Any:
@@ -120,6 +130,7 @@ def _marks(network: Network, sites: Ints, output: Output, own: dict[str, Any]) -
     names = _coordinate_columns(network, output)
     columns = {name: filled(network, rows, network.points[rows, axis]) for axis, name in enumerate(names)}
     columns |= own
+    columns |= {name: filled(network, rows, network.site_names(rows)) for name in column_of_names(network, output)}
     columns[output.genmarker] = np.zeros(len(network.points), np.int32)
     columns[output.genmarker][rows] = 1
     return columns

@@ -98,7 +98,7 @@ def _caption(network: Network, views: Sequence[View]) -> str:
     covered = "" if share is None else f"{percent(share)} covered. "
     stranded = sum(len(unreached.rows_of(view.network, view.solution)) for view in views)
     others = f" No site is in reach of {counted(stranded, 'row')}." if stranded else ""
-    return f"{covered}Distance to a site: {mean} on {average}, {worst} at worst.{others}"
+    return f"{covered}Distance {summary.whose_distance(network)}: {mean} on {average}, {worst} at worst.{others}"
 
 
 def _drawing(network: Network) -> Callable[[Floats], Floats]:

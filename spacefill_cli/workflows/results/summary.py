@@ -109,10 +109,15 @@ def aligned(rows: dict[str, str]) -> list[str]:
     return [f"  {label + ':':{width + 1}}  {text}" for label, text in rows.items()]
 
 
-def distance_labels(network: Network) -> tuple[str, str]:
-    """For the mean and the worst. With capacities and a radius, only the rows that are covered have a distance."""
+def whose_distance(network: Network) -> str:
+    """With capacities and a radius, only the rows that are covered have a distance."""
     study = network.study
-    of_what = "to a site" if study.traits.loads is None or study.within is None else "of the rows served"
+    return "to a site" if study.traits.loads is None or study.within is None else "of the rows served"
+
+
+def distance_labels(network: Network) -> tuple[str, str]:
+    """For the mean and the worst."""
+    of_what = whose_distance(network)
     mean = "Weighted mean" if network.is_weighted else "Mean"
     return f"{mean} distance {of_what}", f"Worst distance {of_what}"
 
