@@ -17,6 +17,7 @@ TOPICS = (
     "limits",
     "capacities",
     "roads",
+    "kriging",
     "placing",
     "scale",
     "kernel",

@@ -51,6 +51,16 @@ def variances(points, chosen, theta, power=1):
     return 1 - (across * np.linalg.solve(np.exp(-(cdist(sites, sites) ** power) / theta), across)).sum(axis=0)
 
 
+def kriging_variances(to_rows, among_sites, covariance, row_trend=None, site_trend=None):
+    """With an unknown mean and slopes, by the bordered equations. `to_rows` is [site, row], of distances."""
+    sites, rows = to_rows.shape
+    at_sites = np.ones((sites, 1)) if site_trend is None else np.c_[np.ones(sites), site_trend]
+    at_rows = np.ones((rows, 1)) if row_trend is None else np.c_[np.ones(rows), row_trend]
+    system = np.block([[covariance(among_sites), at_sites], [at_sites.T, np.zeros((at_sites.shape[1],) * 2)]])
+    sides = np.vstack([covariance(to_rows), at_rows.T])
+    return covariance(np.zeros(1))[0] - (sides * np.linalg.solve(system, sides)).sum(axis=0)
+
+
 def loss(name, points, chosen, weights=None):
     """Less is better. afv and mfv have theta = 0.5."""
     chosen = list(chosen)

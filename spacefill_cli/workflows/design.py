@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from spacefill_cli.arrays import Ints
-from spacefill_cli.errors import InfeasibleError, UsageError
+from spacefill_cli.errors import InfeasibleError, NoValueError, UsageError
 from spacefill_cli.files.sheet import Sheet
 from spacefill_cli.files.table import Table
 from spacefill_cli.model.solution import Solution
@@ -65,6 +65,17 @@ def delivery_of_marks(
 
 def as_it_was(network: Network, plan: Plan, sites: Ints, after: Solution) -> Solution | None:
     """Some of the study's points as a design, with their costs and capacities. None if they cannot serve as asked."""
+    try:
+        before = _measured(network, plan, sites, after)
+        if plan.goal.variogram is not None:
+            # Only working it out shows whether one can krige from them.
+            _ = before.value
+    except (InfeasibleError, NoValueError):
+        return None
+    return before
+
+
+def _measured(network: Network, plan: Plan, sites: Ints, after: Solution) -> Solution:
     study, traits = network.study, network.study.traits
     if traits.costs is None and traits.capacities is None:
         return study.assess(plan.criterion, study.points[sites])
@@ -74,10 +85,7 @@ def as_it_was(network: Network, plan: Plan, sites: Ints, after: Solution) -> Sol
     own = Traits(costs=costs, capacities=capacities, loads=traits.loads)
     seconds = plan.settings.time_limit and max(_SHARE_FOR_BEFORE * after.seconds, _LEAST_SECONDS_FOR_BEFORE)
     settings = Settings(effort=plan.settings.effort, time_limit=seconds, jobs=plan.settings.jobs)
-    try:
-        return measured(network, study.given(plan.criterion, study.points[sites], own), settings)
-    except InfeasibleError:
-        return None
+    return measured(network, study.given(plan.criterion, study.points[sites], own), settings)
 
 
 class Design(NamedTuple):

@@ -34,7 +34,7 @@ def _terms_of(features: Features, column: int) -> list[_Term]:
     of_demand = features.of_demand[:, column]
     values = np.r_[of_demand, features.of_sites[:, column]]
     if values.min() == values.max():
-        raise DataError(f'"{name}" is the same in every row, so it says nothing. Take it out of {mention("trend")}.')
+        raise NoValueError(f'"{name}" is the same in every row, so it says nothing. Take it out of {mention("trend")}.')
     if classes is None:
         return [_Term(name, column, float(values.mean()), float(values.std()))]
     # The constant stands for one class. It is one that every design needs a site in.

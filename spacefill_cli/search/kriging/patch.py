@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spacefill_cli import runtime
-from spacefill_cli.arrays import Floats, Ints, chunks
+from spacefill_cli.arrays import Flags, Floats, Ints, chunks
 from spacefill_cli.kernels.buffers import aligned, padded_size
 from spacefill_cli.kernels.kriging import Rules, Tables
 from spacefill_cli.model.constraints.budget import costs_of
@@ -76,8 +76,8 @@ def _to_rows(land: Land, sites: Floats, rows: Rows) -> Floats:
     return np.sqrt(distances * distances + rows.squared_heights) if rows.squared_heights.any() else distances
 
 
-def _projections(land: Land, places: Ints, held: Ints, rows: Rows) -> tuple[Projection, Projection]:
-    """What the held sites tell of the rows, and of the candidates."""
+def _projections(land: Land, places: Ints, held: Ints, rows: Rows) -> tuple[Projection, Projection, Flags]:
+    """What the held sites tell of the rows and of the candidates, and which rows they are at."""
     field, points = land.field, land.seen.candidates
 
     def correlations(distances_from: Callable[[Floats], Floats], count: int) -> Floats:
@@ -93,7 +93,8 @@ def _projections(land: Land, places: Ints, held: Ints, rows: Rows) -> tuple[Proj
     to_rows = correlations(lambda sites: _to_rows(land, sites, rows), len(rows.points))
     to_places = correlations(lambda sites: land.distances(sites, points[places]), len(places))
     kriging = Kriging(among_held, field.terms_of_sites(held), VAGUE)
-    return kriging.project(to_rows, rows.terms), kriging.project(to_places, field.terms_of_sites(places))
+    is_observed = to_rows.max(axis=0, initial=0) > 1 - KNOWN
+    return kriging.project(to_rows, rows.terms), kriging.project(to_places, field.terms_of_sites(places)), is_observed
 
 
 def _tables(land: Land, places: Ints, held: Ints, rows: Rows) -> Tables:
@@ -108,10 +109,11 @@ def _tables(land: Land, places: Ints, held: Ints, rows: Rows) -> Tables:
     weights_at = np.empty(count)
     neighbours = np.empty((count, min(_NEIGHBOURS, count - 1)), np.int32)
 
-    at_rows, at_places = _projections(land, places, held, rows)
+    at_rows, at_places, is_observed = _projections(land, places, held, rows)
     covariances[:, of_rows] = at_places.changes(at_rows)
     covariances[:, of_places] = at_places.changes(at_places)
-    weights[of_rows] = rows.weights / rows.weights.sum()
+    weights[of_rows] = np.where(is_observed, 0, rows.weights)
+    weights /= weights.sum() or 1
 
     def fill(part: slice) -> None:
         distances = _to_rows(land, points[part], rows)
