@@ -1692,7 +1692,6 @@ def estimate(
     range: bool = False,
     scale: str | Sequence[float] | None = None,
     to: str | None = None,
-    to_crs: Crs | None = None,
     report: Path | None = None,
     quiet: bool = False,
     region_layer: str | None = None,
@@ -1769,8 +1768,6 @@ def estimate(
         Divide each column by a number.
     to : str | None
         csv, tsv, geojson, geojsonl, geojsonseq, gpkg, shp, parquet, geoparquet, gpx, kml or kmz.
-    to_crs : Crs | None
-        Write new points and geometries in this system. A table gains lon,lat or crs_x,crs_y.
     report : Path | None
         Write the figures as JSON.
     quiet, noverbose : bool

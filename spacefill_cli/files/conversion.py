@@ -79,7 +79,7 @@ def require_free_names(sheet: Sheet, crs: str) -> None:
 def _overriding(part: Part, names: Sequence[str], points: Floats) -> dict[str, Any]:
     """`points` are for the part's rows, while overrides are for all of its table's."""
     cells = np.full((part.table.size, 2), np.nan)
-    cells[slice(None) if part.rows is None else part.rows] = points
+    cells[part.positions] = points
     return dict(zip(names, cells.T, strict=True))
 
 
@@ -88,6 +88,7 @@ def _in_stated_columns(sheet: Sheet, crs: str) -> Sheet:
     first, *further = sheet.parts
     columns = _own_columns(first, converted_names(systems.is_geographic(crs)))
     names = [first.table.names[column] for column in columns]
+    note(f"{','.join(names)} of {first.table.source} are in {systems.label(crs)} already, so no columns are added.")
     parts = [first]
     for part in further:
         if _stated(sheet, part, crs) is None:

@@ -1,5 +1,6 @@
 """Columns that say where features are, for a format that has no geometries."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -32,6 +33,10 @@ def _are_stated(sheet: Sheet, axes: dict[str, list[Any]]) -> bool:
     return np.array_equal(stated, np.array(list(axes.values()), float).T, equal_nan=True)
 
 
+def _are_free(sheet: Sheet, names: Iterable[str]) -> bool:
+    return not any(sheet.parts[0].table.matches(name) or name in sheet.added for name in names)
+
+
 def geometry_columns(sheet: Sheet) -> dict[str, Any]:
     """A column for each axis where the geometries are points and the names are free, else one of WKT."""
     table = sheet.parts[0].table
@@ -39,12 +44,12 @@ def geometry_columns(sheet: Sheet) -> dict[str, Any]:
         return {}
     geometries = sheet.all_geometries()
     if (axes := _point_columns(geometries, sheet.geometry_crs)) is not None:
-        if not common_pairs(table.names) and not any(map(table.matches, axes)):
+        if not common_pairs(table.names) and _are_free(sheet, axes):
             return axes
         if _are_stated(sheet, axes):
             return {}
         names = converted_names(is_geographic(sheet.geometry_crs))
-        if sheet.to_crs and len(axes) == len(names) and not any(map(table.matches, names)):
+        if sheet.to_crs and len(axes) == len(names) and _are_free(sheet, names):
             return dict(zip(names, axes.values(), strict=True))
     import shapely
 

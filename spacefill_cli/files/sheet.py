@@ -58,6 +58,11 @@ class Part:
     def size(self) -> int:
         return self.table.size if self.rows is None else len(self.rows)
 
+    @property
+    def positions(self) -> Ints:
+        """Of its rows in the table."""
+        return np.arange(self.table.size) if self.rows is None else self.rows
+
     def pick(self, cells: Any) -> Any:
         return cells if self.rows is None else picked(cells, self.rows)
 
@@ -168,7 +173,7 @@ class Sheet:
 
     def only(self, kept: Flags) -> "Sheet":
         """With some of its rows."""
-        parts = [replace(part, rows=part.pick(np.arange(part.table.size))[kept[span]]) for part, span in self.spans()]
+        parts = [replace(part, rows=part.positions[kept[span]]) for part, span in self.spans()]
         return replace(self, parts=parts, added={name: cells[kept] for name, cells in self.added.items()})
 
     def note_overwritten(self) -> None:

@@ -175,7 +175,7 @@ def estimate(
     inputs: Annotated[
         Inputs, Without("by", "skip_invalid", *_SITE_OPTIONS, *DEMAND_ROLES, *_ZONE_OPTIONS, *_OTHER_DISTANCES)
     ],
-    output: Annotated[Output, Without(*MARKS, *SERVICE)],
+    output: Annotated[Output, Without(*MARKS, *SERVICE, "to_crs")],
     caller: Caller,
 ) -> Result:
     """Estimate means, totals and shares from a probability sample.

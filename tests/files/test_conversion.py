@@ -107,7 +107,8 @@ def test_a_column_is_overwritten_only_under_replace(spacefill):
 
 def test_columns_that_hold_the_places_already_are_no_clash(spacefill):
     command = ("select", "wells.csv", "-n", 2)
-    assert spacefill(*command, "--to-crs", "EPSG:4326").out == spacefill(*command).out
+    result = spacefill(*command, "--to-crs", "EPSG:4326")
+    assert result.out == spacefill(*command).out and "already" in result.err
     old = spacefill.points([[5.8, 51.0]], "old.csv", ("lon", "lat"))
     result = spacefill("select", spacefill.points(POINTS), *SELECT, "--existing", old, "--to-crs", 4326)
     assert result.numbers("lon", "lat")[-1].tolist() == [5.8, 51.0] and "warning" not in result.err
@@ -132,6 +133,14 @@ def test_features_in_a_csv_get_the_converted_coordinates(spacefill):
     for name, columns in (("in.gpkg", ("x", "y")), ("stated.gpkg", ("crs_x", "crs_y"))):
         result = spacefill("select", name, "-n", 2, "--to", "csv", "--to-crs", UTM)
         assert_near(result.numbers(*columns), moved(POINTS, DUTCH, UTM))
+
+
+def test_features_that_lie_at_their_columns_keep_both_places(spacefill):
+    features(a=POINTS[:, 0] + 50, b=POINTS[:, 1]).to_file("in.gpkg")
+    result = spacefill("select", "in.gpkg", *SELECT, "--coords", "a,b", "--to", "csv", "--to-crs", 4326)
+    assert_near(result.numbers("lon", "lat"), moved(result.numbers("a", "b"), DUTCH, 4326))
+    spots = shapely.get_coordinates(shapely.from_wkt([row["WKT"] for row in result.rows]))
+    assert_near(spots, moved(POINTS, DUTCH, 4326))
 
 
 def test_a_layer_is_not_converted_in_its_place(spacefill):

@@ -13,6 +13,7 @@ from spacefill_cli.space import crs as systems
 from spacefill_cli.spelling import mention
 from spacefill_cli.workflows.inputs.layer import Layer
 from spacefill_cli.workflows.options import Output
+from spacefill_cli.workflows.results import places
 from spacefill_cli.workflows.signature import note_needless, refuse
 
 _PLOT_FORMATS = (".png", ".svg", ".pdf")
@@ -107,15 +108,10 @@ def _check_crs(output: Output, has_places: bool) -> None:
 
 def _check_places(target: Target | None, layers: Sequence[Layer], output: Output) -> None:
     """Without a target, the rows go to a frame."""
-    is_waypoints = target is not None and target.is_waypoints
-    if output.to_crs is None and not is_waypoints:
-        return
-    from spacefill_cli.workflows.results import places
-
     if target is not None:
         target.check_crs(output.to_crs)
-    if target is not None and is_waypoints:
-        places.check_waypoints(layers, target, output)
+    if target is not None and target.is_waypoints:
+        places.check_waypoints(layers, target)
     if output.to_crs is not None:
         places.check_conversion(layers, output)
 
@@ -149,6 +145,8 @@ class Destinations(NamedTuple):
             return self._replace(data=self.data and self.data.like(DEFAULT))
         data = self.data and _like(self.data, layers[0])
         _check_places(data, layers, self.output)
+        if data and data.is_waypoints and not self.output.only_selected:
+            places.require_other_file(layers[0].table, data)
         return self._replace(data=data)
 
     def for_assignments(self, served: Layer) -> "Destinations":

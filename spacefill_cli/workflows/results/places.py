@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from spacefill_cli.errors import DataError, UsageError
-from spacefill_cli.files import conversion
 from spacefill_cli.files.coordinates.columns import MOST_LATITUDE
 from spacefill_cli.files.formats import FORMATS, Target
 from spacefill_cli.files.sheet import Part, Sheet
+from spacefill_cli.files.table import Table
 from spacefill_cli.space import crs as systems
 from spacefill_cli.spelling import mention
 from spacefill_cli.workflows.inputs.layer import Layer
@@ -63,6 +63,8 @@ def _require_way(layers: Sequence[Layer], crs: str, need: str, otherwise: str) -
 
 def check_conversion(layers: Sequence[Layer], output: Output) -> None:
     """For the layers whose rows are written together, under `to_crs`."""
+    from spacefill_cli.files import conversion
+
     assert output.to_crs is not None
     _require_way(layers, output.to_crs, mention("to_crs"), "Or leave it out")
     sheet = _sheet_of(layers)
@@ -84,14 +86,15 @@ def check_conversion(layers: Sequence[Layer], output: Output) -> None:
         conversion.require_free_names(sheet, output.to_crs)
 
 
-def check_waypoints(layers: Sequence[Layer], target: Target, output: Output) -> None:
+def check_waypoints(layers: Sequence[Layer], target: Target) -> None:
     assert target.format is not None
-    title = FORMATS[target.format].title
-    _require_way(layers, systems.WGS84, f"{title} is in degrees, so it", "Or write a csv")
-    table = layers[0].table
-    is_input = table.path is not None and os.path.exists(target.name) and table.path.samefile(target.name)
-    if is_input and not output.only_selected:
+    _require_way(layers, systems.WGS84, f"{FORMATS[target.format].title} is in degrees, so it", "Or write a csv")
+
+
+def require_other_file(table: Table, target: Target) -> None:
+    """For waypoints, which are only some of the table's rows."""
+    if table.path is not None and os.path.exists(target.name) and table.path.samefile(target.name):
         raise UsageError(
-            f"{title} gets only the chosen rows, so {table.source} would lose its others. "
+            f"Only chosen rows become waypoints, so {table.source} would lose its others. "
             f"Name another file, or pass {mention('only_selected', True)}."
         )

@@ -120,8 +120,9 @@ def test_damage_gives_a_result_or_one_error(spacefill, rng, kind):
         assert result.code == 0 or result.err.count("error: ") == 1
 
 
-def test_flatgeobuf_is_not_written(spacefill):
-    spacefill.refuses("select", "network.csv", "-o", "out.fgb", naming=[".fgb", ".geojson"], code=2)
+@pytest.mark.parametrize("suffix", [".fgb", ".zip"])
+def test_they_are_not_written(spacefill, suffix):
+    spacefill.refuses("select", "network.csv", "-o", "out" + suffix, naming=[suffix, ".geojson"], code=2)
 
 
 def test_gpx_keeps_what_a_waypoint_says(spacefill):

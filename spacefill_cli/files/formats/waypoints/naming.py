@@ -29,7 +29,7 @@ def _row_numbers(sheet: Sheet) -> Ints:
     """As the report counts them: all rows of the input, and then those of each further file."""
     numbers, start = [], 1
     for part in sheet.parts:
-        numbers.append(start + part.pick(np.arange(part.table.size)))
+        numbers.append(start + part.positions)
         start += part.table.size
     return np.concatenate(numbers)
 
