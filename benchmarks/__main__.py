@@ -19,6 +19,7 @@ TOPICS = (
     "roads",
     "kriging",
     "placing",
+    "hypercube",
     "scale",
     "kernel",
     "baik",

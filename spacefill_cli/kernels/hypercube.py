@@ -31,8 +31,6 @@ from spacefill_cli.kernels.random import below, new_state, uniform
 
 PER_EMPTY_CLASS = np.float32(2)
 """What it adds to O1: one site too few there, and so one too many elsewhere."""
-WINDOW = 512
-"""The most rows that a visit tries."""
 SHARES, CORRELATIONS, BEST, HOPE, MONEY = range(5)
 """The entries of `Sample.figures`: O2, O3, the least O1 + O2 + O3 so far, the usual change of O2 + O3, and the price
 of money in `Sample.reliefs`."""
@@ -40,8 +38,12 @@ of money in `Sample.reliefs`."""
 _EMPTY, _CURSOR = range(2)
 _NOBODY, _SEVERAL = -1, -2
 _NEVER = np.float32(-1e30)
+# The most rows that a visit tries.
+_WINDOW = 512
 # The site for a row that shares no class with any is the most dispensable of this many.
 _RIVALS = 6
+# If the quotas bar that site, another is sought among this many.
+_MOST_SLOTS_ASKED = 64
 # This share of the visits to any class move a site that was drawn at random, since O2 and O3 may want another than O1.
 _FORCED = 0.5
 # Visits read their noise from a random place among this many draws.
@@ -57,6 +59,7 @@ _WORK_OF_VISIT = 120
 _WORK_OF_TRIAL = 25
 _WORK_OF_FIT = 30
 _WORK_OF_COLUMN = 5
+_GAPS_PER_WORK = 4
 
 
 class Pool(NamedTuple):
@@ -102,12 +105,19 @@ class Sample(NamedTuple):
     places: Any  # [axis, padded slot]
     tallies: Any  # the empty classes, and the class that was visited last
     figures: Any
-    lanes: Any  # [2 * numeric columns + 2, lane]: scratch
+    lanes: Any  # [2 * numeric columns, lane]: scratch
+    extras: Any  # [lane]: the noise of the rows that are being tried, less their tolls
     moments: Any  # [2, padded column]: scratch
     noise: (
         Any  # draws from Gumbel's distribution. The greatest of gain + temperature * noise is the heat bath's choice.
     )
     random: Any
+
+
+class _Visit(NamedTuple):
+    target: int  # the class whose rows are tried
+    spare: int  # a slot that any of them may take
+    is_forced: bool  # whether no other slot is tried, unless its site is too close to the row
 
 
 @helper
@@ -224,6 +234,7 @@ def _bounds(pool: Any, sample: Any, position: int, spare: int) -> Any:
         kept = load(sample.lanes, (count + column, 0)) + PER_EMPTY_CLASS
         for earlier in range(column):
             keep_rolled()
+            # A site that is alone in several of the row's classes loses none of them.
             kept = where(absolute(load(sample.lanes, (earlier, 0)) - owners) < 1, kept + PER_EMPTY_CLASS, kept)
         relief = maximum(relief, kept)
     return filled + relief
@@ -241,11 +252,26 @@ def _gain(pool: Any, sample: Any, row: int, slot: int) -> float:
 
 
 @helper
+def _spare_within_quotas(sample: Any, ledger: Any, row: int, spare: int) -> int:
+    """The spare slot if a row may take it. Else the most dispensable of the next that it may take, or `_NOBODY`."""
+    if quotas_allow(ledger, sample.sites[spare], row):
+        return spare
+    best, most, slot = _NOBODY, _NEVER, spare
+    for _ in range(min(_MOST_SLOTS_ASKED, len(sample.sites) - sample.fixed)):
+        keep_rolled()
+        slot = slot + 1 if slot + 1 < len(sample.sites) else sample.fixed
+        if sample.reliefs[slot] > most and quotas_allow(ledger, sample.sites[slot], row):
+            best, most = slot, sample.reliefs[slot]
+    return best
+
+
+@helper
 def _best_slot(pool: Any, sample: Any, ledger: Any, row: int, spare: int) -> int:
     """For a row, within the quotas: the spare slot, or one that is alone in a class of the row's. Else `_NOBODY`."""
+    own_spare = _spare_within_quotas(sample, ledger, row, spare)
     best, most = _NOBODY, _NEVER
     for column in range(-1, pool.numeric):
-        slot = spare if column < 0 else whole(sample.owners[pool.classes[row, column]])
+        slot = own_spare if column < 0 else whole(sample.owners[pool.classes[row, column]])
         if sample.fixed <= slot < len(sample.sites) and quotas_allow(ledger, sample.sites[slot], row):
             gain = _gain(pool, sample, row, slot)
             if gain > most:
@@ -301,53 +327,56 @@ def _keep_if_best(sample: Any) -> None:
             sample.best_sites[slot] = sample.sites[slot]
 
 
-@helper
-def _visit(
-    pool: Any, spacing: Any, sample: Any, ledger: Any, temperature: float, focus: int, spare: int, is_forced: bool
-) -> int:
-    """Try the rows of one class, and make the move that the heat bath draws, if any. Returns the work.
+@inline
+def _slot_for(pool: Any, spacing: Any, sample: Any, ledger: Any, visit: Any, row: int) -> int:
+    """The slot that a row is tried in, within the spacing and the quotas. `_NOBODY` if it can have none."""
+    slot = _blocker(spacing, sample, row) if spacing.least > 0 else _NOBODY
+    if slot == _NOBODY:
+        slot = visit.spare if visit.is_forced else _best_slot(pool, sample, ledger, row, visit.spare)
+    return slot if slot >= sample.fixed and quotas_allow(ledger, sample.sites[slot], row) else _NOBODY
 
-    Args:
-        spare: a slot that any row may take. If `is_forced`, no other is tried, unless its site is in the row's way.
-    """
+
+@inline
+def _tolls(pool: Any, sample: Any, ledger: Any, position: int) -> Any:
+    """What the money for each of 16 members is worth."""
+    if sample.figures[MONEY] == 0:
+        return splat(np.float32(0))
+    for lane in range(WIDTH):
+        keep_rolled()
+        sample.extras[lane] = sample.figures[MONEY] * ledger.costs[pool.members[position + lane]]
+    return load(sample.extras, 0)
+
+
+@helper
+def _visit(pool: Any, spacing: Any, sample: Any, ledger: Any, visit: Any, temperature: float) -> int:
+    """Try the rows of one class, and make the move that the heat bath draws, if any. Returns the work."""
     count, figures = pool.numeric, sample.figures
-    rows = pool.starts[focus + 1] - pool.starts[focus]
-    window = min(rows, WINDOW)
-    begin = pool.starts[focus] + below(sample.random, rows - window + 1)
-    draws = below(sample.random, len(sample.noise) - WINDOW - 1)
+    rows = pool.starts[visit.target + 1] - pool.starts[visit.target]
+    window = min(rows, _WINDOW)
+    begin = pool.starts[visit.target] + below(sample.random, rows - window + 1)
+    draws = below(sample.random, len(sample.noise) - _WINDOW)
     hope = min(figures[HOPE], figures[SHARES] + figures[CORRELATIONS])
     # Staying is one of the choices.
-    top = temperature * sample.noise[draws + WINDOW]
+    top = temperature * sample.noise[draws + _WINDOW]
     chosen_row, chosen_slot, chosen_error = _NOBODY, _NOBODY, 0.0
     work, fits, was_refused = _WORK_OF_VISIT, 0, False
     for offset in range(0, window, WIDTH):
-        extras = load(sample.noise, draws + offset) * temperature
-        if figures[MONEY] > 0:
-            for lane in range(WIDTH):
-                keep_rolled()
-                sample.lanes[2 * count, lane] = figures[MONEY] * ledger.costs[pool.members[begin + offset + lane]]
-            extras = extras - load(sample.lanes, (2 * count, 0))
-        bounds = _bounds(pool, sample, begin + offset, spare) + extras
-        store(sample.lanes, (2 * count, 0), extras)
-        store(sample.lanes, (2 * count + 1, 0), bounds)
+        extras = load(sample.noise, draws + offset) * temperature - _tolls(pool, sample, ledger, begin + offset)
+        store(sample.extras, 0, extras)
+        bounds = _bounds(pool, sample, begin + offset, visit.spare) + extras
         work += WIDTH * (count + 1) + count * count // 2
         promising = bits(top - hope < bounds)
         while promising:
             lane = first_lane(promising)
             promising &= promising - 1
             row = whole(pool.members[begin + offset + lane])
-            if sample.lanes[2 * count + 1, lane] <= top - hope or sample.is_site[row]:
+            if sample.is_site[row]:
                 continue
-            work += _WORK_OF_TRIAL + count * count
-            slot = _NOBODY
-            if spacing.least > 0:
-                slot = _blocker(spacing, sample, row)
-                work += len(sample.sites) // 4
+            work += _WORK_OF_TRIAL + count * count + (len(sample.sites) // _GAPS_PER_WORK if spacing.least > 0 else 0)
+            slot = _slot_for(pool, spacing, sample, ledger, visit, row)
             if slot == _NOBODY:
-                slot = spare if is_forced else _best_slot(pool, sample, ledger, row, spare)
-            if slot < sample.fixed or not quotas_allow(ledger, sample.sites[slot], row):
                 continue
-            gain = _gain(pool, sample, row, slot) + sample.lanes[2 * count, lane]
+            gain = _gain(pool, sample, row, slot) + sample.extras[lane]
             if gain <= top - hope:
                 continue
             old = sample.sites[slot]
@@ -358,11 +387,11 @@ def _visit(
             fits += 1
             if gain - change <= top:
                 continue
-            if ledger.costs[row] - ledger.costs[old] > max(ledger.purse[SLACK], 0):
-                was_refused = True
-            else:
-                top, was_refused = gain - change, False
+            was_refused = ledger.costs[row] - ledger.costs[old] > max(ledger.purse[SLACK], 0)
+            if not was_refused:
+                top = gain - change
                 chosen_row, chosen_slot, chosen_error = row, slot, error
+                promising &= bits(top - hope < bounds)
         if fits >= _MOST_FITS:
             break
     if was_refused or chosen_row != _NOBODY or is_idle(ledger):
@@ -414,12 +443,14 @@ def anneal(pool: Any, spacing: Any, sample: Any, ledger: Any, temperature: float
         if visits % len(sample.sites) == 0:
             _reprice(sample, ledger)
         visits += 1
-        if sample.tallies[_EMPTY] > pool.vacant and uniform(sample.random) < focus:
-            visited, spare, is_forced = _next_empty_class(pool, sample), _dispensable_slot(sample), False
+        fillable = sample.tallies[_EMPTY] - pool.vacant
+        if fillable and uniform(sample.random) < focus:
+            visit = _Visit(_next_empty_class(pool, sample), _dispensable_slot(sample), False)
+            work += len(sample.owners) // fillable
         else:
-            visited, spare = pool.holders[below(sample.random, len(pool.holders))], _free_slot(sample)
-            is_forced = uniform(sample.random) < _FORCED
-        work += _visit(pool, spacing, sample, ledger, np.float32(temperature), visited, spare, is_forced)
+            target = pool.holders[below(sample.random, len(pool.holders))]
+            visit = _Visit(target, _free_slot(sample), uniform(sample.random) < _FORCED)
+        work += _visit(pool, spacing, sample, ledger, visit, np.float32(temperature))
 
 
 def new_sample(pool: Pool, spacing: Spacing, sites: Ints, fixed: int, rng: np.random.Generator) -> Sample:
@@ -441,7 +472,8 @@ def new_sample(pool: Pool, spacing: Spacing, sites: Ints, fixed: int, rng: np.ra
         places=aligned((spacing.points.shape[1], padded_size(size)), np.inf, float),
         tallies=aligned((2,), dtype=np.int64),
         figures=figures,
-        lanes=aligned((2 * count + 2, WIDTH)),
+        lanes=aligned((2 * count, WIDTH)),
+        extras=aligned((WIDTH,)),
         moments=aligned((2, width), dtype=float),
         noise=rng.gumbel(size=_DRAWS).astype(np.float32),
         random=new_state(rng),

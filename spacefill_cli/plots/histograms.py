@@ -90,7 +90,11 @@ def _legend(figure: Figure, picture: Histograms, map_axes: Any) -> None:
     """The handles are given outright, since Matplotlib would skip a design whose name starts with an underscore."""
     names = [style.label(name) for name in picture.histograms[0].sites]
     handles: list[Any] = [Patch(color=_ROWS_COLOUR), *(Line2D([], [], **look) for look in _looks(len(names)))]
-    markers, roles = ([], []) if map_axes is None else map_axes.get_legend_handles_labels()
+    roles = (
+        [] if map_axes is None else [name for name in map_axes.get_legend_handles_labels()[1] if name in style.ROLES]
+    )
+    # Markers that shrank on a crowded map have their full size here.
+    markers = [map_axes.scatter([], [], linewidths=style.MARKER_EDGE, **style.ROLES[role]) for role in roles]
     labels = [picture.rows_label, *names, *roles]
     figure.legend([*handles, *markers], labels, loc="outside lower center", ncols=min(len(labels), _LEGEND_COLUMNS))
 

@@ -172,7 +172,7 @@ def test_the_optimum_within_all_constraints_by_brute_force(seed):
         with pytest.raises(InfeasibleError):
             searched(problem, 5)
         return
-    found = searched(problem, 5, effort=1)
+    found = searched(problem, 5, effort=0.2)
     assert sorted(problem.rows[found.design]) in allowed
     assert found.value == pytest.approx(min(sum(hypercube_errors(numbers, classes, one)) for one in allowed))
 

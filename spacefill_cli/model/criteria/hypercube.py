@@ -65,7 +65,7 @@ class Hypercube(Criterion):
         """That of the instance's demand. It takes a sort of all rows, so the last one is remembered."""
         features = instance.features
         if features is None:
-            raise UsageError(f"clhs judges covariates, which only the verbs on tables take: {mention('covariates')}.")
+            raise UsageError(f"clhs needs {mention('covariates')}. Use spacefill_cli.tables, whose verbs take them.")
         population = self._last_population
         if population is None or not population.is_of(features, instance.weights):
             population = self._last_population = Population(features, instance.weights)

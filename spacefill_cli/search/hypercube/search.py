@@ -40,6 +40,8 @@ _COLD = 0.002
 _WARM_SHARE = 0.8
 # In temperatures. It sets the first price of money.
 _WORTH_OF_SITE = 2
+# The share of the moves that a budget may refuse. A dear row is refused at every visit, so more would jam the search.
+_REFUSALS = 0.05
 # The share of the visits that go to empty classes.
 _WARM_FOCUS = 0.9
 _COLD_FOCUS = 0.4
@@ -77,7 +79,7 @@ def _cool(
 ) -> Ints:
     """The best design that one stage comes upon."""
     sample = new_sample(tables.pool, tables.spacing, start, problem.fixed, rng)
-    purser = Purser(Rations.of(problem))
+    purser = Purser(Rations.of(problem)._replace(refusals=_REFUSALS))
     work = stage.work * allowance.effort
     rounds = max(_LEAST_ROUNDS, int(work / _MOST_WORK_PER_ROUND))
     for number in range(rounds + 1):

@@ -6,9 +6,9 @@ from spacefill_cli.arrays import Ints, distinct, ranks_in_groups
 from spacefill_cli.model.population import Population
 from spacefill_cli.model.problem import Problem
 
-# The more rows a class has, the likelier one of them fits. Beyond this many, the search has no time to look at them.
+# The more rows a class has, the likelier one of them fits. Beyond these, the search has no time to look at them.
 _ROWS_PER_SITE = 1000
-_LEAST_ROWS = 100_000
+_LEAST_ROWS = 500_000
 # The kernel's table has an entry for each row and each pair of columns.
 _MOST_ENTRIES = 25_000_000
 _LEAST_ROWS_PER_SITE = 20

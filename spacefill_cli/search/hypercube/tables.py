@@ -10,6 +10,7 @@ from spacefill_cli.model.population import Population
 from spacefill_cli.model.problem import Problem
 from spacefill_cli.space.metrics.base import LEAST_SLACK
 
+# About how many rows a median is taken from.
 _ROWS_FOR_MEDIAN = 1000
 
 
@@ -27,6 +28,7 @@ def _padded(matrix: Floats) -> Floats:
 
 
 def _holders(population: Population, column: int, size: int) -> Ints:
+    """For each class, the one that has its rows. Under tied quantiles, that is the last of the tied ones."""
     if column in population.numeric:
         return population.classes(column, population.edges(column, size)[:-1], size)
     return np.arange(len(population.shares[column]))
