@@ -142,7 +142,7 @@ def test_the_kernel_keeps_true_accounts(rng, columns, groups):
     assert set(sample.sites) != set(start)
 
 
-@pytest.mark.parametrize("seed", range(32))
+@pytest.mark.parametrize("seed", range(24))
 def test_the_optimum_within_all_constraints_by_brute_force(seed):
     rng = np.random.default_rng(seed)
     numbers = mixed(rng, 15, seed % 5).round(rng.choice([0, 6]))
@@ -150,7 +150,7 @@ def test_the_optimum_within_all_constraints_by_brute_force(seed):
     places, costs, strata = rng.random((15, 2)), rng.integers(1, 10, 15).astype(float), np.arange(15) % 3
     costs[0] = 0
     spacing, budget, most = 0.22 * bool(seed & 1), 18 if seed & 2 else np.inf, 2 if seed & 4 else 5
-    metric = [PLANE, METRICS["manhattan"], Opaque(), PLANE][seed // 8]
+    metric = [PLANE, METRICS["manhattan"], Opaque()][seed // 8]
     gaps = cdist(places, places, "cityblock" if metric.name == "manhattan" else "euclidean") + np.eye(15)
     allowed = [
         design

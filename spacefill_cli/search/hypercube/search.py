@@ -50,6 +50,9 @@ _COLD_FOCUS = 0.4
 _COPIES = 2
 _COPIES_OF_FEW = 8
 _FEW_CANDIDATES = 300
+# Among still fewer, constraints can leave designs that no swap leads to, and only a start can reach.
+_COPIES_OF_CONFINED = 32
+_CONFINED_CANDIDATES = 40
 _ROUNDING_OF_ERROR = 1e-9
 
 
@@ -72,6 +75,12 @@ def _work(problem: Problem, columns: int) -> float:
     cells = problem.free * columns
     usual = _USUAL_WORK * (cells / _USUAL_CELLS) ** _WORK_POWER
     return min(usual, _LEAST_WORK + _WORK_PER_CHOICE * cells * len(problem.candidates))
+
+
+def _copies(problem: Problem) -> int:
+    if problem.constraints and len(problem.candidates) <= _CONFINED_CANDIDATES:
+        return _COPIES_OF_CONFINED
+    return _COPIES_OF_FEW if len(problem.candidates) <= _FEW_CANDIDATES else _COPIES
 
 
 def _cool(
@@ -127,10 +136,9 @@ def best_hypercube(problem: Problem, rng: np.random.Generator, allowance: Allowa
     first = _first_design(problem, members, rng, allowance, start)
     members = distinct(np.r_[members, first])
     listed = problem.among(members)
-    are_few = len(members) <= _FEW_CANDIDATES
-    pool = pool_of(listed, population, rng, matches_ties=not are_few)
+    pool = pool_of(listed, population, rng, matches_ties=len(members) > _FEW_CANDIDATES)
     tables = _Tables(pool, spacing_of(listed), least_error(pool, population, problem.size))
-    copies = _COPIES_OF_FEW if are_few else _COPIES
+    copies = _copies(listed)
     search = partial(_anneal, listed, tables, np.searchsorted(members, first))
     designs = [members[design] for design in copies_of(search, copies, rng, allowance.with_effort(_COPIES / copies))]
     return Run(first, min(filter(problem.allows, [*designs, first]), key=problem.loss))
