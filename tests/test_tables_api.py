@@ -28,6 +28,7 @@ CALLS = {
     "lattice": ("ozone.csv", {"shape": (8, 5), "n": 3, "bounds": (-95, 36, -80, 46)}),
     "place": ("region.geojson", {"n": 3, "effort": 0.05}),
     "sample": ("wells.csv", {"n": {"deep": 4, "shallow": 5}, "strata": "aquifer", "spares": 2, "seed": 1}),
+    "estimate": ("survey.csv", {"of": ["nitrate", "condition"], "status": "status", "by": "aquifer"}),
     "evaluate": ("wells.csv", {"sites": ["network.csv", "network.csv"], "criterion": "p-median"}),
     "curve": ("ozone.csv", {"n": range(2, 7, 2), "crs": 4326}),
 }
@@ -88,7 +89,8 @@ def test_a_frame_gives_its_own_kind_and_the_same_design(spacefill, verb, kind):
     from_path = getattr(tables, verb)(name, **keywords)
     result = getattr(tables, verb)(kind(read(name).to_dict("list")), **keywords)
     assert type(result.table) is kind and result.table.shape == from_path.table.shape
-    assert [one["design"] for one in untimed(result.report)] == [one["design"] for one in untimed(from_path.report)]
+    key = "estimates" if verb == "estimate" else "design"
+    assert [one[key] for one in untimed(result.report)] == [one[key] for one in untimed(from_path.report)]
 
 
 def test_a_frame_keeps_its_index_and_types_and_is_not_changed(wells):
