@@ -13,6 +13,7 @@ TOPICS = (
     "groups",
     "files",
     "median",
+    "covariates",
     "within",
     "limits",
     "capacities",

@@ -35,6 +35,8 @@ class Layout(NamedTuple):
     """The metric's length of 1 here."""
     demand_order: Ints
     """The caller's row of the demand at each position."""
+    origin: Floats | None = None
+    """The point that lies at 0 here, if there are axes."""
 
     def positions(self, design: Ints) -> Ints:
         """Where the caller's candidates are here."""
@@ -105,4 +107,4 @@ def lay_out_points(kind: int, demand: Floats, weights: Floats, candidates: Float
     demand_columns, demand_order = _sorted_columns(demand, centre, scale, jobs)
     columns, order = (demand_columns, demand_order) if is_shared else _sorted_columns(candidates, centre, scale, jobs)
     space = space_of(kind, curvature=scale**2 if kind == SPHERE else 0)
-    return Layout(space, demand_columns, weights[demand_order], columns, order, scale * unit, demand_order)
+    return Layout(space, demand_columns, weights[demand_order], columns, order, scale * unit, demand_order, centre)

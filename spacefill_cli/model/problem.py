@@ -147,6 +147,33 @@ def rows_to_serve(count: int, weights: Floats | None, loads: Floats | None) -> I
     return np.flatnonzero(weights > 0 if loads is None else (weights > 0) | (loads > 0))
 
 
+def _first_alike(points: Floats, metric: Metric, ground: Ground | None, traits: Traits, offered: Ints) -> Ints:
+    """For each row that is offered, the position among them of the first that could stand in for it."""
+    first = metric.first_at_place(rows_at(points, offered))
+    has_repeats = (first != np.arange(len(first))).any()
+    if not has_repeats:
+        return first
+    if ground is not None:
+        on_ground = ground.metric.first_at_place(rows_at(ground.points, offered))
+        first = first_equal_row(np.column_stack([first, on_ground]).astype(float))
+    return traits.first_alike(offered, first)
+
+
+def _candidates_among(offered: Ints, first: Ints | None, fixed: int, count: int) -> tuple[Ints, Ints]:
+    """`Problem.rows` and `Problem.places`, for `count` rows. Without `first`, no row stands in for another."""
+    if first is None and not fixed and len(offered) == count:
+        return offered, offered
+    places = np.full(count, -1)
+    if first is None:
+        places[offered] = np.arange(len(offered))
+        return offered, places
+    # Fixed rows all stay, even two at one place.
+    first[:fixed] = np.arange(fixed)
+    is_candidate = first == np.arange(len(offered))
+    places[offered] = (np.cumsum(is_candidate) - 1)[first]
+    return offered[is_candidate], places
+
+
 def pose(
     points: Floats,
     metric: Metric,
@@ -184,24 +211,11 @@ def pose(
         weight_left_out = float(len(left_out) if weights is None else weights[left_out].sum())
     fixed_rows = np.flatnonzero(fixed)
     offered = np.r_[fixed_rows, np.flatnonzero(~fixed & ~excluded)]
-    # Where it can, the problem keeps the very array: demand and candidates that are one are laid out once.
-    is_every_row = not len(fixed_rows) and len(offered) == len(points)
-    if are_distinct:
-        first = np.arange(len(offered))
-    else:
-        first = metric.first_at_place(points if is_every_row else points[offered])
-        if ground is not None:
-            on_ground = ground.metric.first_at_place(rows_at(ground.points, offered))
-            first = first_equal_row(np.column_stack([first, on_ground]).astype(float))
-        first = traits.first_alike(offered, first)
-    # Fixed rows all stay, even two at one place.
-    first[: len(fixed_rows)] = np.arange(len(fixed_rows))
-    is_candidate = first == np.arange(len(offered))
-    rows = offered[is_candidate]
-    places = np.full(len(points), -1)
-    places[offered] = (np.cumsum(is_candidate) - 1)[first]
+    first = None if are_distinct else _first_alike(points, metric, ground, traits, offered)
+    rows, places = _candidates_among(offered, first, len(fixed_rows), len(points))
     serves_all = len(served) == len(demand)
-    offers_all = is_every_row and is_candidate.all()
+    # Where it can, the problem keeps the very array: demand and candidates that are one are laid out once.
+    offers_all = not len(fixed_rows) and len(rows) == len(points)
     return Problem(
         demand=demand if serves_all else demand[served],
         weights=np.ones(len(served)) if weights is None else weights[served],

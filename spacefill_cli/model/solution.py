@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from spacefill_cli.arrays import Floats, Ints
+from spacefill_cli.arrays import Flags, Floats, Ints
 from spacefill_cli.model.constraints.base import ROUNDING_OF_SUM
 from spacefill_cli.model.constraints.capacity import UNSERVED, Capacity
 from spacefill_cli.model.criteria.max_cover import covered_weight
@@ -53,8 +53,11 @@ class Solution:
         return Reach(distances, self.owners, distances)
 
     @cached_property
-    def _served(self) -> Ints:
-        return np.flatnonzero(self.reach.distances < np.inf)
+    def _is_served(self) -> Flags:
+        return self.reach.distances < np.inf
+
+    def _of_served(self, values: Floats) -> Floats:
+        return values if self._is_served.all() else values[self._is_served]
 
     @cached_property
     def value(self) -> float:
@@ -66,18 +69,18 @@ class Solution:
         """The terms of `value`, if the criterion shows any."""
         return self.problem.criterion.parts_of(self.problem, self.design)
 
-    @property
+    @cached_property
     def mean_distance(self) -> float:
         """From a row to its site, by weight, among the rows that have one."""
-        weights = self.problem.weights[self._served]
+        weights = self._of_served(self.problem.weights)
         if not weights.any():
             return np.nan
-        return float(np.average(self.reach.distances[self._served], weights=weights / weights.max()))
+        return float(np.average(self._of_served(self.reach.distances), weights=weights / weights.max()))
 
-    @property
+    @cached_property
     def farthest_row(self) -> int | None:
         """Among the rows of the demand that have a site."""
-        return int(self._served[self.reach.distances[self._served].argmax()]) if len(self._served) else None
+        return int(np.where(self._is_served, self.reach.distances, -1).argmax()) if self._is_served.any() else None
 
     @cached_property
     def max_distance(self) -> float:

@@ -148,6 +148,16 @@ def median(first: Runner, problem: Problem, rng: np.random.Generator, allowance:
     return _ending_on(run, branch_and_bound(problem, run.design, allowance.part(_SHARE_BEFORE_BRANCHING, 1)))
 
 
+def median_by_samples(problem: Problem, rng: np.random.Generator, allowance: Allowance, start: Ints | None) -> Run:
+    with runtime.loading():
+        from spacefill_cli.search.sampled.search import by_samples
+    try:
+        return by_samples(problem, rng, allowance, start)
+    except InfeasibleError:
+        # The constraints are so tight that it takes all the candidates to meet them, or to show that nothing can.
+        return annealing(problem, rng, allowance.part(0, 1), start)
+
+
 def max_cover(problem: Problem, rng: np.random.Generator, allowance: Allowance, start: Ints | None) -> Run:
     with runtime.loading():
         from spacefill_cli.search.exchange.covers import most_covered

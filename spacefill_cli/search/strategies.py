@@ -17,6 +17,7 @@ from spacefill_cli.search import runners
 from spacefill_cli.search.allowance import Allowance
 from spacefill_cli.search.checks import Honours
 from spacefill_cli.search.runners import Runner
+from spacefill_cli.search.sampled.scope import suits_samples
 from spacefill_cli.search.settings import Settings
 from spacefill_cli.search.starts import random_start
 from spacefill_cli.search.streams import generator
@@ -114,6 +115,7 @@ _MEDIAN = Search(
     _ON_SITES,
     when_small=Search(partial(runners.median, runners.small_swaps), _ON_SITES, "swap"),
 )
+_MEDIAN_BY_SAMPLES = Search(partial(runners.median, runners.median_by_samples), _ON_SITES)
 
 SEARCHES = {
     "coverage": Search(runners.coverage, _ON_SITES, when_small=Search(runners.small_swaps, _ON_SITES, "swap")),
@@ -145,6 +147,8 @@ def search_for(problem: Problem, settings: Settings) -> Search:
     search = SEARCHES[problem.criterion.search]
     if search.when_small and settings.method == "auto" and _is_small(problem):
         return search.when_small
+    if settings.method == "auto" and suits_samples(problem):
+        return _MEDIAN_BY_SAMPLES
     return search
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spacefill_cli.arrays import Floats
+from spacefill_cli.arrays import Floats, chunks
 from spacefill_cli.errors import DataError
 from spacefill_cli.space import crs as systems
 
@@ -16,7 +16,6 @@ from spacefill_cli.space import crs as systems
 _PROBES = 300
 # A triangle's side, as a share of the globe's radius: short against the scale's changes, long against rounding.
 _SIDE = 1e-5
-_DIRECTIONS = np.array([[1, 0], [0, 1], [1, 1], [1, -1]])
 # Keeps a scale finite where the map draws one place as a whole line, as some do a pole.
 _LEAST_SQUARED_SCALE = 1e-12
 # Where a map stretches one way this many times more than the other, its scale changes within a triangle, and the
@@ -31,11 +30,19 @@ class Distortion(NamedTuple):
     area: float
 
 
+def _outermost(points: Floats) -> Floats:
+    """Along the axes, and on a map along the diagonals too."""
+    reaches = list(points.T)
+    if len(reaches) == 2:
+        x, y = reaches
+        reaches += [x + y, x - y]
+    return points[[reach.argmin() for reach in reaches] + [reach.argmax() for reach in reaches]]
+
+
 def probes_among(points: Floats) -> Floats:
     """Some rows from all over, and the outermost, where a projection is usually at its worst."""
-    # A direction at a time, since a raster has millions of rows.
-    reaches = (points @ direction for direction in _DIRECTIONS) if points.shape[1] == 2 else points.T
-    outermost = points[np.array([(reach.argmin(), reach.argmax()) for reach in reaches]).T.ravel()]
+    # A chunk at a time, since a raster has millions of rows.
+    outermost = _outermost(np.vstack([_outermost(points[part]) for part in chunks(len(points), points.shape[1])]))
     return np.vstack([outermost, points[:: 1 + len(points) // _PROBES]])
 
 

@@ -14,6 +14,8 @@ from spacefill_cli.workflows.signature import Caller, Progress, call, workflow_o
 # Enough rows for the compiled reader; for the coarse levels and the compiled scoring; and few enough for a quick proof.
 _LONG, _MANY, _FEW = "long.csv", "many.csv", "few.csv"
 _ROWS = {_LONG: 300_000, _MANY: 30_000, _FEW: 300}
+# Enough rows and axes for the search by samples.
+_WIDE, _WIDE_SHAPE = "wide.csv", (100_000, 4)
 _ROADS = "roads.csv"
 _BRIEF = {"effort": 0.02}
 _ON_A_BUDGET = {"cost": "x", "budget": 4}
@@ -24,6 +26,7 @@ REHEARSALS: tuple[tuple[str, str | None, dict[str, Any]], ...] = (
     ("select", _MANY, {"within": 0.2, **_BRIEF}),
     ("select", _FEW, {"within": 0.2, "prove": True, **_BRIEF}),
     ("select", _FEW, {"n": 10, "criterion": "p-median", "prove": True, **_BRIEF}),
+    ("select", _WIDE, {"n": 30, "covariates": "a:d", **_BRIEF}),
     ("select", _FEW, {"n": 10, "criterion": "minimax", **_BRIEF}),
     ("select", _FEW, {"n": 10, "criterion": "minimax", "min_distance": 0.05, **_BRIEF}),
     ("select", _FEW, {"n": 10, "criterion": "maximin", **_BRIEF}),
@@ -52,6 +55,7 @@ def _rehearse(folder: Path, progress: Progress) -> None:
     rng = np.random.default_rng(0)
     for name, rows in _ROWS.items():
         np.savetxt(folder / name, rng.random((rows, 2)), "%.6f", ",", header="x,y", comments="")
+    np.savetxt(folder / _WIDE, rng.random(_WIDE_SHAPE), "%.6f", ",", header="a,b,c,d", comments="")
     (folder / _ROADS).write_text('WKT\n"LINESTRING (0 0, 1 0, 1 1, 0 1)"\n')
     with progress("Compiling") as advance, warnings.catch_warnings():
         # They would speak of data that the user never gave.

@@ -151,7 +151,8 @@ class CoordinateMetric(Metric):
 
             distances, owners, soft = reach_by_cells(self.embed(points) / scale, targets, p, jobs)
             return Reach(distances * unit, owners, soft * unit)
-        found = Reach(np.empty(len(points)), np.empty(len(points), np.intp), np.empty(len(points)))
+        nearest = np.empty(len(points))
+        found = Reach(nearest, np.empty(len(points), np.intp), nearest if p == -np.inf else np.empty(len(points)))
 
         def fill(rows: slice) -> None:
             distances, found.owners[rows], soft = reach_exactly(kind, self.embed(points[rows]) / scale, targets, p)
