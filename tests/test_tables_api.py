@@ -28,7 +28,10 @@ CALLS = {
     "lattice": ("ozone.csv", {"shape": (8, 5), "n": 3, "bounds": (-95, 36, -80, 46)}),
     "place": ("region.geojson", {"n": 3, "effort": 0.05}),
     "sample": ("wells.csv", {"n": {"deep": 4, "shallow": 5}, "strata": "aquifer", "spares": 2, "seed": 1}),
-    "estimate": ("survey.csv", {"of": ["nitrate", "condition"], "status": "status", "by": "aquifer"}),
+    "estimate": (
+        "survey.csv",
+        {"of": ["nitrate", "condition"], "status": "status", "strata": "aquifer", "by": "aquifer"},
+    ),
     "evaluate": ("wells.csv", {"sites": ["network.csv", "network.csv"], "criterion": "p-median"}),
     "curve": ("ozone.csv", {"n": range(2, 7, 2), "crs": 4326}),
 }
@@ -87,7 +90,9 @@ def test_rows_and_report_are_those_of_the_command_that_the_report_gives(spacefil
 def test_a_frame_gives_its_own_kind_and_the_same_design(spacefill, verb, kind):
     name, keywords = CALLS[verb]
     from_path = getattr(tables, verb)(name, **keywords)
-    result = getattr(tables, verb)(kind(read(name).to_dict("list")), **keywords)
+    result = getattr(tables, verb)(
+        kind(read(name).to_dict("list")) if kind is pd.DataFrame else pl.read_csv(name), **keywords
+    )
     assert type(result.table) is kind and result.table.shape == from_path.table.shape
     key = "estimates" if verb == "estimate" else "design"
     assert [one[key] for one in untimed(result.report)] == [one[key] for one in untimed(from_path.report)]

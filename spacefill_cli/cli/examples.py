@@ -33,7 +33,7 @@ EXAMPLES = {
     ),
     "estimate": (
         "spacefill estimate survey.csv --of nitrate,condition --status status --strata aquifer",
-        "spacefill sample wells.csv -n 60 --seed 1 | spacefill estimate --of people --by aquifer",
+        "spacefill estimate survey.csv --of people --by aquifer --strata aquifer --variance srs -o estimates.csv",
     ),
     "evaluate": (
         "spacefill evaluate wells.csv --design monitored",

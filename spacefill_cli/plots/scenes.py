@@ -42,7 +42,7 @@ class Scene(NamedTuple):
     radius: str = ""
     """With its unit."""
     roads: Floats | None = None
-    """The lines that distances are measured along, as one line that rows of NaN break."""
+    """The lines that sites lie on, or distances are measured along, as one line that rows of NaN break."""
 
     @property
     def shaded(self) -> Flags:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from spacefill_cli.arrays import Flags, Floats
+from spacefill_cli.arrays import Floats
 
 # Weights that a file has rounded still count as equal.
 _ROUNDING_OF_WEIGHTS = 1e-6
@@ -40,7 +40,6 @@ def weights_of_tried(weights: Floats, planned: int) -> Floats:
     return 1 / chances_with_spares(probabilities, high)
 
 
-def weights_of_responses(weights: Floats, is_certain: Flags, lost: float) -> Floats:
-    """For the sites that gave data, which stand in for the `lost` weight too. Certain ones do only if no other can."""
-    stands_in = is_certain if is_certain.all() else ~is_certain
-    return np.where(stands_in, weights * (1 + lost / weights[stands_in].sum()), weights)
+def weights_of_responses(weights: Floats, lost: float) -> Floats:
+    """For the sites that gave data, which stand in for the `lost` weight too."""
+    return weights * (1 + lost / weights.sum())

@@ -45,6 +45,11 @@ class Tape:
     def middles(self) -> Floats:
         return self.starts + self.spans / 2
 
+    @property
+    def drawn(self) -> Floats:
+        """As one line that rows of NaN break."""
+        return np.stack([self.starts, self.starts + self.spans, np.full_like(self.starts, np.nan)], 1).reshape(-1, 2)
+
     def only(self, kept: Flags) -> "Tape":
         return replace(
             self, starts=self.starts[kept], spans=self.spans[kept], rows=self.rows[kept], networks=self.networks[kept]

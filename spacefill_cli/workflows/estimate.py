@@ -1,23 +1,24 @@
 """The verb estimate."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
 
-from spacefill_cli.arrays import Floats, Ints
-from spacefill_cli.errors import DataError, UsageError, counted, listed, note, require_choice
+from spacefill_cli.errors import DataError, UsageError, counted, held_notes, listed, note, require_choice
 from spacefill_cli.files.axis_names import coordinate_pairs
 from spacefill_cli.files.coordinates import Located, unlocated
 from spacefill_cli.files.coordinates.columns import NoCoordinatesError, SeveralPairsError
 from spacefill_cli.files.table import Table
-from spacefill_cli.sampling.estimates import Estimator, Sites
+from spacefill_cli.sampling.estimates import Sites
 from spacefill_cli.space.transforms import TRANSFORMS
 from spacefill_cli.spelling import mention
 from spacefill_cli.workflows.inputs import grounding
-from spacefill_cli.workflows.inputs.group_labels import GroupLabels
-from spacefill_cli.workflows.inputs.measurements import Measurement, measurements_of
+from spacefill_cli.workflows.inputs.group_labels import STRANGER, GroupLabels
+from spacefill_cli.workflows.inputs.layer import Layer
+from spacefill_cli.workflows.inputs.measurements import measurements_of
 from spacefill_cli.workflows.inputs.reader import Reader
 from spacefill_cli.workflows.inputs.surveys import USUAL_WEIGHT, Survey, read_survey
 from spacefill_cli.workflows.options import DEMAND_ROLES, MARKS, ROAD_OPTIONS, SERVICE, Inputs, Output
@@ -25,6 +26,7 @@ from spacefill_cli.workflows.results import estimates, report, summary
 from spacefill_cli.workflows.results.destinations import Destinations
 from spacefill_cli.workflows.results.estimates import Line
 from spacefill_cli.workflows.results.result import Delivery, Result
+from spacefill_cli.workflows.results.tallying import Groups, Tally
 from spacefill_cli.workflows.signature import ARGUMENT, MAIN, About, Caller, Without, given, group, note_needless
 from spacefill_cli.workflows.values import Column, Columns, Number, OneFile, Text
 
@@ -62,6 +64,16 @@ def _check(analysis: Analysis) -> None:
         raise UsageError(f"{mention('confidence')} is a percentage such as 95, not {analysis.confidence:g}.")
 
 
+def _refuse_overwriting(table: Table, output: Output) -> None:
+    """The estimates do not hold the sample's rows, and measurements cannot be made again."""
+    for option in ("output", "report"):
+        name = getattr(output, option)
+        if name and table.path and Path(name).is_file() and table.path.is_file() and table.path.samefile(name):
+            raise UsageError(
+                f"{mention(option)} would overwrite the measurements in {table.source}. Name another file."
+            )
+
+
 def _located(table: Table, reader: Reader, variance: str | None) -> Located:
     """The coordinates only say which sites are neighbours, so a sample does not fail for doubts about them."""
     is_needed = bool(given(reader.ground))
@@ -88,18 +100,33 @@ def _located(table: Table, reader: Reader, variance: str | None) -> Located:
 
 
 def _sites(survey: Survey, reader: Reader, is_local: bool) -> Sites:
-    layer = survey.sites
-    sites = Sites(survey.weights[layer.used], survey.strata[layer.used], survey.is_certain[layer.used], None)
+    """For every row of the table. Those that were not tried, or gave no data, have no place."""
+    sites = Sites(survey.weights, survey.strata, survey.is_certain, None)
     if not is_local:
         return sites
-    located = layer.located
+    located = survey.sites.located
+    layer = Layer(located, survey.sites.used | survey.is_nontarget)
     try:
         located.check(layer.used, skip_invalid=False, as_degrees=reader.measuring.needs_degrees(located.crs))
     except DataError as error:
         # Skipping a site would change the estimates, so the way out is another.
         raise DataError(error.template.replace(mention("skip_invalid", True), mention("variance", "srs"))) from None
     ruler = reader.settled(located, [layer]).ruler(located.crs, located.names, layer.points)
-    return sites._replace(points=ruler.metric.embed(ruler.measured(layer.points)), is_flat=len(located.names) <= 2)
+    embedded = ruler.metric.embed(ruler.measured(layer.points))
+    points = np.full((located.table.size, embedded.shape[1]), np.nan)
+    points[layer.used] = embedded
+    return sites._replace(points=points, is_flat=len(located.names) <= 2)
+
+
+def _subpopulations(survey: Survey, by: str) -> Groups:
+    """A site that is not of the population is in one only if its cell says so."""
+    table, labels = survey.sites.table, GroupLabels(survey.sites, by)
+    numbers = np.full(table.size, STRANGER)
+    numbers[survey.sites.used] = labels.of_main
+    is_labelled = survey.is_nontarget & ~table.missing(table.column(by, mention("by")))
+    with held_notes():
+        numbers[is_labelled] = labels.of_file(table, is_labelled)
+    return Groups(numbers, labels.names)
 
 
 def _note_lone_sites(survey: Survey) -> None:
@@ -114,57 +141,13 @@ def _note_lone_sites(survey: Survey) -> None:
         note("One site shows no variance, so the standard errors are blank. Sample at least two.")
 
 
-def _lines_of(
-    measured: Measurement, estimator: Estimator, groups: Ints, names: Sequence[str | None], confidence: float
-) -> Iterator[Line]:
-    """`groups` has each filled site's position among the `names`."""
-    feature = measured.feature
-
-    def lines(category: str | None, statistic: str, values: Floats, limits: tuple[float, float]) -> Iterator[Line]:
-        found = estimator.totals(values) if statistic == "total" else estimator.means(values)
-        counts = np.bincount(groups if category is None else groups[values > 0], minlength=len(names))
-        figures = (*found, *estimates.interval(*found, confidence, *limits), counts)
-        for name, *own in zip(names, *(column.tolist() for column in figures), strict=True):
-            yield Line(feature.name, category, name, statistic, *own)
-
-    if feature.classes is None:
-        yield from lines(None, "mean", measured.values, (-np.inf, np.inf))
-        yield from lines(None, "total", measured.values, (-np.inf, np.inf))
-    for position, category in enumerate(feature.classes or ()):
-        is_member = (measured.values == position).astype(float)
-        yield from lines(category, "percent", 100 * is_member, (0, 100))
-        yield from lines(category, "total", is_member, (0, np.inf))
-
-
-def _lines(
-    measurements: Sequence[Measurement], sites: Sites, groups: Ints, names: Sequence[str | None], confidence: float
-) -> list[Line]:
-    """Group by group. `groups` has each site's position among the `names`."""
-    # Columns that are blank at the same sites share their neighbours.
-    estimators: dict[bytes, Estimator] = {}
-    lines: list[Line] = []
-    for measured in measurements:
-        key, own = measured.is_filled.tobytes(), groups[measured.is_filled]
-        if key not in estimators:
-            estimators[key] = Estimator(sites.only(measured.is_filled), own, len(names))
-        lines += _lines_of(measured, estimators[key], own, names, confidence)
-    lone = {names[number] for one in estimators.values() for number in one.groups_with_lone_sites.tolist()}
-    if doubtful := [name for name in names if name is not None and name in lone]:
-        note(
-            "One site shows no variance, so the standard errors are too small, or blank, in these groups, which have "
-            f"only one in some stratum: {listed(doubtful, _MOST_NAMED)}. Merge groups or strata."
-        )
-    positions = {name: position for position, name in enumerate(names)}
-    return sorted(lines, key=lambda line: positions[line.group])
-
-
 def _summary(survey: Survey, lines: Sequence[Line], headline: str) -> list[str]:
     asides = []
     if survey.counts is not None:
         fates = ", ".join(f"{count:,} {word}" for word, count in survey.counts.items() if count)
         asides.append(f"The weights are adjusted for what became of the sites: {fates}.")
-    if spares := int(survey.unused_spares.sum()):
-        asides.append(f"Without {mention('status')}, {counted(spares, 'spare')} count as unused.")
+    elif spares := int(survey.is_untried.sum()):
+        asides.append(f"Without {mention('status')}, spares count as unused. There are {spares:,}.")
     return [headline, *asides, *summary.aligned(estimates.headlines(lines))]
 
 
@@ -186,6 +169,7 @@ def estimate(
     destinations = Destinations.checked(output, has_places=False)
     reader = Reader.checked(inputs, caller)
     table = reader.input_table(input)
+    _refuse_overwriting(table, output)
     located = _located(table, reader, analysis.variance)
     reader.name_input(table)
     rows = grounding.rows_of(located, reader, needs_places=False)
@@ -195,10 +179,11 @@ def estimate(
     sites = _sites(survey, reader, variance == "local")
     measurements = list(measurements_of(survey, analysis.of or (), analysis.categories or ()))
     _note_lone_sites(survey)
-    lines = _lines(measurements, sites, np.zeros(survey.sites.size, np.intp), [None], analysis.confidence)
+    groupings = [Groups(np.zeros(table.size, np.intp), [None])]
     if analysis.by is not None:
-        labels = GroupLabels(survey.sites, analysis.by)
-        lines += _lines(measurements, sites, labels.of_main, labels.names, analysis.confidence)
+        groupings.append(_subpopulations(survey, analysis.by))
+    tallies = [Tally(sites, survey.is_nontarget, groups, analysis.confidence) for groups in groupings]
+    lines = [line for tally in tallies for line in tally.lines(measurements)]
     in_strata = "" if analysis.strata is None else f" in {len(survey.stratum_names):,} strata"
     headline = (
         f"Estimates from {counted(survey.sites.size, 'site')}{in_strata}, "

@@ -177,7 +177,7 @@ def _network_along(file: File | None, grid: Grid, reader: Reader, plan: Plan, ad
     _, existing = read_existing(lines.vertices, reader)
     demand = demand_of(read_cover(lattice, reader), lattice, reader.roles, lines.measuring, plan.fineness)
     network = along_roads(assemble(lattice, existing, demand, reader.roles, lines.measuring), reader)
-    return plan.fitted(replace(network, style=lines.table))
+    return plan.fitted(replace(network, style=lines.table, lines=lines.tape))
 
 
 def _all_nodes(network: Network, grid: Grid, delivery: Delivery, caller: Caller) -> Result:
@@ -216,6 +216,9 @@ def lattice(
     The chosen nodes cover the input if there is one, and else the lattice itself.
     """
     only_one(region=grid.region, bounds=grid.bounds, hull=grid.hull)
+    if grid.along:
+        refuse(grid, f"with {mention('along')}", "bounds", "hull", "shape", "pattern")
+        only_one(spacing=grid.spacing, count=grid.count, required=True)
     only_one(spacing=grid.spacing, count=grid.count, shape=grid.shape, required=True)
     only_one(fixed=inputs.roles.fixed, existing=inputs.roles.existing)
     if grid.spacing is not None and lengths.is_time(grid.spacing, mention("spacing")):
@@ -223,8 +226,6 @@ def lattice(
             f"{mention('spacing')} is {grid.spacing}, a time, but nodes are laid on the ground, whatever the speed. "
             "Give a length such as 500m."
         )
-    if grid.along:
-        refuse(grid, f"with {mention('along')}", "bounds", "hull", "shape", "pattern")
     if grid.region is None:
         refuse(grid, f"without {mention('region')}", "region_layer")
     question = Question.checked(within, limits, goal, n=n)

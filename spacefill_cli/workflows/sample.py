@@ -5,7 +5,8 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated
 
 from spacefill_cli import runtime
-from spacefill_cli.errors import UsageError, require_choice
+from spacefill_cli.errors import UsageError, note, require_choice
+from spacefill_cli.files.table import Table
 from spacefill_cli.model.criteria.coverage import p_median
 from spacefill_cli.sampling.allocation import allocate
 from spacefill_cli.sampling.methods import METHODS
@@ -111,6 +112,13 @@ def _check(n: int | dict[str, int], drawing: Drawing, output: Output) -> None:
             raise UsageError(f"{mention('draws')} must be at least 1, not {drawing.draws}.")
 
 
+def _note_if_lines(table: Table) -> None:
+    first = table.geometries[0] if table.geometries else None
+    if first and "LineString" in str(first.get("type")):
+        along = mention("along", True)
+        note(f"Whole lines of {table.source} are drawn. For points with a chance by length, pass {along}.")
+
+
 def _read_frame(file: File | None, drawing: Drawing, reader: Reader, added: list[str]) -> "Origin":
     table = reader.input_table(file)
     if drawing.along:
@@ -118,6 +126,7 @@ def _read_frame(file: File | None, drawing: Drawing, reader: Reader, added: list
 
         return FromLines(table, reader, drawing.strata, drawing.proportional_to, added)
     if not read_as_area(table, reader.rows.coords):
+        _note_if_lines(table)
         return FromRows(table, reader, drawing.strata, drawing.proportional_to)
     from spacefill_cli.workflows.inputs.area_frame import FromArea
 

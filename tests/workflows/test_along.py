@@ -108,6 +108,17 @@ def test_a_sample_keeps_its_distance_from_all_sites(spacefill, river, rng, frame
     spacefill.refuses("sample", *frame, "-n", 30, "--min-distance", 300, naming=["No draw", "--min-distance"], code=1)
 
 
+def test_a_certain_unit_that_a_spacing_keeps_out_is_named(spacefill):
+    spacefill.points([(0, 0), (1, 0), (10, 0), (20, 0), (30, 0)], size=[100, 100, 1, 1, 1])
+    run = spacefill("sample", "points.csv", "-n", 3, "--proportional-to", "size", "--min-distance", 5)
+    assert "keeps out 1 row of probability 1" in run.err
+
+
+def test_sites_may_be_exactly_the_least_distance_apart(spacefill):
+    run = spacefill("place", "--bounds", "0,0,1,1", "-n", 9, "--min-distance", 0.5, "--effort", 0.1)
+    assert pdist(run.numbers("x", "y")).min() == pytest.approx(0.5, rel=1e-9)
+
+
 def test_spares_are_counted_for_each_stratum(spacefill):
     draw = ("sample", "wells.csv", "-n", 20, "--only-selected", "--spares")
     run = spacefill(*draw, "deep=1,shallow=6", "--strata", "aquifer")

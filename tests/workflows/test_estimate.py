@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import shapely
 from scipy.spatial.distance import cdist
 
 from spacefill_cli import tables
@@ -164,6 +165,64 @@ def test_a_fault_is_named_with_its_fix(spacefill, sites, change, options, naming
         sites.loc[2, column] = cell
     sites.to_csv("sites.csv", index=False)
     spacefill.refuses("estimate", "sites.csv", "--of", "z", "--weight", "w", *options, naming=naming)
+
+
+def test_certain_units_stand_in_for_each_other_and_then_add_variance(spacefill):
+    weights, statuses = [1, 1, 1, 10, 10], ["sampled", "sampled", "nonresponse", "sampled", "sampled"]
+    columns = {"design_weight": weights, "inclusion_probability": 1 / np.array(weights), "z": [100, 200, "", 1, 1]}
+    command = ("estimate", "field.csv", "--of", "z", "--status", "status", "--variance", "srs")
+    spacefill.table("field.csv", **columns, status=statuses)
+    total, error = spacefill(*command).numbers("estimate", "standard_error")[1]
+    assert (total, error) == pytest.approx((1.5 * 300 + 20, (4 * np.var([150, 300, 10, 10], ddof=1)) ** 0.5))
+    spacefill.table("field.csv", **columns, status=[*statuses[:3], "nonresponse", ""])
+    run = spacefill(*command)
+    assert run.numbers("estimate")[1] == 1.5 * 300
+    assert "none gave data" in run.err
+
+
+def test_the_size_of_the_population_is_uncertain_where_sites_were_not_of_it(spacefill):
+    spacefill.table(
+        "field.csv", design_weight=[5] * 8, one=[1] * 6 + [""] * 2, status=["sampled"] * 6 + ["nontarget"] * 2
+    )
+    run = spacefill("estimate", "field.csv", "--of", "one", "--status", "status", "--variance", "srs")
+    binomial = 40 * (0.75 * 0.25 / 7) ** 0.5
+    np.testing.assert_allclose(run.numbers("estimate", "standard_error", "n"), [[1, 0, 6], [30, binomial, 6]])
+
+
+def test_a_weight_of_one_square_unit_is_no_certainty(spacefill):
+    spacefill.table("zones.csv", zone=["a", "b"], wkt=[shapely.box(0, 0, 4, 5).wkt, shapely.box(4, 0, 24, 5).wkt])
+    drawn = tables.sample("zones.csv", n={"a": 20, "b": 20}, spares={"a": 10}, strata="zone", seed=1).table
+    table = tables.estimate(drawn.assign(one=1, status="sampled"), of="one", strata="zone", status="status").table
+    assert table["estimate"].tolist() == [1, 120]
+
+
+@pytest.mark.parametrize(
+    ("change", "options", "words"),
+    [
+        (lambda sheet: sheet.query("status == 'sampled'"), ["--strata", "aquifer"], "missing or left out"),
+        (lambda sheet: sheet, ["--strata", "aquifer", "--where", "lon > 11.5"], "missing or left out"),
+        (lambda sheet: sheet.drop(columns="role"), ["--strata", "aquifer"], "lost its column role"),
+        (lambda sheet: sheet, [], "name its strata"),
+        (
+            lambda sheet: sheet.assign(status=sheet["status"].mask(sheet.index == 0)),
+            ["--strata", "aquifer"],
+            "no status",
+        ),
+    ],
+)
+def test_a_sheet_that_would_mislead_gets_a_warning(spacefill, change, options, words):
+    change(pd.read_csv("survey.csv")).to_csv("sheet.csv", index=False)
+    assert words in spacefill("estimate", "sheet.csv", "--of", "nitrate", "--status", "status", *options).err
+
+
+def test_a_sheet_is_neither_misread_nor_overwritten(spacefill):
+    sheet, options = pd.read_csv("survey.csv"), ("--of", "nitrate", "--status", "status", "--strata", "aquifer")
+    sheet.assign(role=sheet["role"].str.title()).to_csv("capitals.csv", index=False)
+    assert spacefill("estimate", "capitals.csv", *options).out == spacefill("estimate", "survey.csv", *options).out
+    spacefill.refuses("estimate", "survey.csv", *options, "-o", "survey.csv", naming=["overwrite"])
+    for spoilt in (lambda value: "<35" if value < 35 else value, "{} mg/l".format):
+        sheet.assign(nitrate=sheet["nitrate"].map(spoilt, "ignore")).to_csv("spoilt.csv", index=False)
+        spacefill.refuses("estimate", "spoilt.csv", *options, naming=["not a number", "--categories"])
 
 
 def test_doubts_get_a_warning(spacefill, sites):

@@ -23,7 +23,7 @@ JOBS = {
     "lattice": "ozone.csv --hull --count 50",
     "place": "region.geojson -n 3 --effort 0.05",
     "sample": "wells.csv -n 9 --spares 2 --seed 1",
-    "estimate": "survey.csv --of nitrate --status status",
+    "estimate": "survey.csv --of nitrate --status status --strata aquifer",
     "evaluate": "wells.csv --design monitored --sites network.csv",
     "curve": "network.csv -n 2:6",
 }

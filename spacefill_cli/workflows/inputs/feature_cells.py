@@ -22,6 +22,8 @@ MOST_CLASSES = 100
 """Each class is an axis of its own, and a design seldom has sites enough for more."""
 # With fewer rows, it says little that each has a value of its own.
 _ROWS_TO_TELL_AN_ID = 20
+# Below a limit of detection, or with its unit. Such cells must be mended, and not be taken for classes.
+_SPOILT_NUMBER = re.compile(r"\s*([<>≤≥]=?\s*[-+]?[\d.,]+\s*$|[-+]?\d*[.,]\d+\s*[^\d\s.,-])")
 _NAMED_AS_ID = re.compile(r"(^|[\W_])(id|fid|objectid|gid|code|no|nr)$", re.IGNORECASE)
 
 
@@ -43,6 +45,12 @@ def _is_blank_label(cell: Any) -> bool:
     return not cell.strip() if isinstance(cell, str) else is_missing(cell)
 
 
+def _is_measured(cell: Any) -> bool:
+    if isinstance(cell, str) and _SPOILT_NUMBER.match(cell):
+        return True
+    return looks_numeric(cell) and not isinstance(cell, bool)
+
+
 def holds_text(column: Column) -> bool:
     """Whether most cells are no numbers. A few stray words among numbers are faults, and do not make classes."""
     table = column.table
@@ -51,7 +59,7 @@ def holds_text(column: Column) -> bool:
         # A few measurements among a large frame's rows may all be missed by a sample of them.
         cells = table.cells(column.position)
     filled = [cell for cell in cells if not is_missing(cell)]
-    numbers = sum(looks_numeric(cell) and not isinstance(cell, bool) for cell in filled)
+    numbers = sum(map(_is_measured, filled))
     return numbers < len(filled) / 2
 
 

@@ -90,7 +90,7 @@ class FromLines:
         )
         unit = lines.ruler.unit or "unit"
         meaning = f"A design weight is the length that a site stands for, and a probability is per {unit}."
-        return drawn_on_ground(replace(network, style=lines.table), draws, "the lines", meaning)
+        return drawn_on_ground(replace(network, style=lines.table, lines=lines.tape), draws, "the lines", meaning)
 
     def spacing(self, length: str) -> "Spacing":
         return spacing_of(length, self._lines.ruler, stacked(self._existing), lambda draw: draw.points)

@@ -16,9 +16,9 @@ from spacefill_cli.workflows.inputs.surveys import Survey
 class Measurement(NamedTuple):
     feature: Feature
     is_filled: Flags
-    """For each site that gave data."""
+    """For every row of the table."""
     values: Floats
-    """For those that are filled."""
+    """Likewise. The others have NaN."""
 
 
 def _measurement(survey: Survey, position: int, is_class: bool) -> Measurement:
@@ -38,20 +38,23 @@ def _measurement(survey: Survey, position: int, is_class: bool) -> Measurement:
     else:
         feature_cells.numbers_of(column, "of")
         feature, cells = Feature(column.name), table.numbers([position])[:, 0]
-    return Measurement(feature, is_filled[used], cells[is_filled].astype(float))
+    return Measurement(feature, is_filled, np.where(is_filled, cells, np.nan))
 
 
-def _note_measured_spares(survey: Survey, positions: Sequence[int]) -> None:
+def _note_measured_but_untried(survey: Survey, positions: Sequence[int]) -> None:
     """A column with no blank is one of the frame's, and says nothing of where the crew went."""
-    if not survey.unused_spares.any():
+    if not survey.is_untried.any():
         return
     blanks = map(survey.sites.table.missing, positions)
-    counts = [int((survey.unused_spares & ~is_blank).sum()) for is_blank in blanks if is_blank.any()]
-    if measured := max(counts, default=0):
+    counts = [int((survey.is_untried & ~is_blank).sum()) for is_blank in blanks if is_blank.any()]
+    measured = max(counts, default=0)
+    if measured and survey.counts is None:
         note(
             f"Left out {counted(measured, 'spare')} with measurements. "
             f"To count them, say what became of each site with {mention('status')}."
         )
+    elif measured:
+        note(f'Left out {counted(measured, "site")} with measurements but no status. To count them, write "sampled".')
 
 
 def measurements_of(survey: Survey, names: Sequence[str], categories: Sequence[str]) -> Iterator[Measurement]:
@@ -60,5 +63,5 @@ def measurements_of(survey: Survey, names: Sequence[str], categories: Sequence[s
     declared = table.columns_in(categories, mention("categories"))
     if strays := [table.names[position].strip() for position in np.setdiff1d(declared, positions).astype(int)]:
         raise UsageError(f"{mention('categories')} names {listed(strays)}, and {mention('of')} does not. Add it there.")
-    _note_measured_spares(survey, positions)
+    _note_measured_but_untried(survey, positions)
     return (_measurement(survey, position, position in declared) for position in positions)

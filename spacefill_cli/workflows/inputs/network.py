@@ -30,6 +30,7 @@ from spacefill_cli.workflows.values import File
 if TYPE_CHECKING:
     from spacefill_cli.files.matrix import LabelledMatrix
     from spacefill_cli.space.regions import Region
+    from spacefill_cli.space.tapes import Tape
 
 _MOST_ROWS_NAMED = 5
 
@@ -46,6 +47,8 @@ class Network:
     """The file whose way of writing generated rows follow."""
     extent: "Region | None" = None
     """The ground that generated rows were made on."""
+    lines: "Tape | None" = None
+    """Or the lines that they were made along."""
     measuring: Measuring = field(default_factory=Measuring)
     """As it was settled for these data."""
     designs: Sequence[Layer] = ()

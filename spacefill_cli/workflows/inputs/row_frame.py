@@ -49,6 +49,17 @@ def _note_sites_on_other_strata(network: Network, column: str) -> None:
             )
 
 
+def _note_certain_units_left_out(network: Network, probabilities: Floats, design: Ints) -> None:
+    """Only a spacing can do that."""
+    missed = np.setdiff1d(np.flatnonzero(probabilities >= 1), design)
+    if len(missed):
+        note(
+            f"{mention('min_distance')} keeps out {counted(len(missed), 'row')} of probability 1, the first at "
+            f"{network.name_site(int(missed[0]))}. No site stands for them, so totals will be too low. "
+            f"To keep them, mark them with {mention('fixed')}."
+        )
+
+
 def _strata(network: Network, column: str) -> list[str]:
     """For each of the study's points."""
     labels = frame_labels(network.main.table, network.main.used, column)
@@ -105,6 +116,7 @@ class FromRows:
         legacy = np.flatnonzero(self._network.study.fixed)
         probabilities = self.frame.probabilities(new)
         designs = [np.r_[legacy, draw.units] for draw in draws]
+        _note_certain_units_left_out(self._network, probabilities, designs[0])
         samples = [Sample(sites, probabilities[sites], len(legacy), int(new.sum())) for sites in designs]
         return Drawn(self._network, samples, probabilities, is_by_area=self._is_by_area)
 

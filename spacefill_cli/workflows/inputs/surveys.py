@@ -12,14 +12,14 @@ from spacefill_cli.files.numerals import is_missing, text_in
 from spacefill_cli.files.table import Table
 from spacefill_cli.sampling import fieldwork
 from spacefill_cli.spelling import mention
+from spacefill_cli.workflows.inputs import survey_doubts
 from spacefill_cli.workflows.inputs.group_labels import members_of
 from spacefill_cli.workflows.inputs.layer import Layer
 from spacefill_cli.workflows.inputs.strata import frame_labels
+from spacefill_cli.workflows.inputs.survey_doubts import own_column
 
 USUAL_WEIGHT = "design_weight"
 STATUSES = SAMPLED, NONTARGET, NONRESPONSE, UNTRIED = "sampled", "nontarget", "nonresponse", ""
-# A Shapefile cuts names to this length.
-_SHORT_NAME = 10
 _ROUNDING_OF_ONE = 1e-9
 _MOST_NAMED = 5
 
@@ -30,32 +30,28 @@ class Survey(NamedTuple):
     sites: Layer
     """Its rows in use are those that gave data."""
     weights: Floats
+    """Of those, and of the sites that were not of the population."""
     strata: Ints
     stratum_names: Sequence[str]
     is_certain: Flags
-    unused_spares: Flags
+    is_untried: Flags
+    """Among the rows of the sample: the spares, or with a status, those whose status is blank."""
+    is_nontarget: Flags
     counts: dict[str, int] | None
     """Of the sample's rows by their status, if they have one."""
-
-
-def _own_column(table: Table, name: str) -> int | None:
-    """One that sample wrote."""
-    return next(iter(table.matches(name) or table.matches(name[:_SHORT_NAME])), None)
 
 
 def _weights(layer: Layer, name: str | None) -> Floats:
     """0 for a row that is not in the sample."""
     table = layer.table
-    column = _own_column(table, USUAL_WEIGHT) if name is None else table.column(name, mention("weight"))
+    column = own_column(table, USUAL_WEIGHT) if name is None else table.column(name, mention("weight"))
     if column is None:
         raise DataError(
             f"{table.source} has no column {USUAL_WEIGHT}, which sample writes. Name the sites' weights with "
             f"{mention('weight')}. Sites that select or place chose have none, and support no such estimate."
         )
     weights = table.numbers([column])[:, 0]
-    fix = (
-        "A weight is how much of the population a site stands for. Correct it, or leave it blank to leave the row out."
-    )
+    fix = "A weight is how much of the population a site stands for. Correct it, or make it blank to drop the row."
     faults = {"is not a number": np.isnan(weights) & ~table.missing(column), "is negative": weights < 0}
     for problem, bad in faults.items():
         if (bad & layer.used).any():
@@ -66,25 +62,27 @@ def _weights(layer: Layer, name: str | None) -> Floats:
     return weights
 
 
-def _roles(table: Table) -> Texts:
-    column = _own_column(table, "role")
-    return np.array([""] * table.size if column is None else list(map(text_in, table.cells(column))), object)
+def _words(table: Table, column: int | None) -> Texts:
+    """Whatever their case, spaces and hyphens."""
+    cells = [""] * table.size if column is None else table.cells(column)
+    return np.array(
+        ["" if is_missing(cell) else re.sub(r"[\s_-]", "", text_in(cell).casefold()) for cell in cells], object
+    )
 
 
-def _certain(table: Table, weights: Floats, is_legacy: Flags) -> Flags:
-    """A weight of 1 says so only where sample wrote it, and where others are greater. Else it may be one km."""
+def _certain(table: Table, weights: Floats, roles: Texts) -> Flags:
+    """A weight of 1 may also be one km. So it says that a unit was certain only where the rest of the file agrees."""
     is_one = np.abs(weights - 1) < _ROUNDING_OF_ONE
-    is_of_units = _own_column(table, "inclusion_probability") is not None and (weights > 1 + _ROUNDING_OF_ONE).any()
-    return is_one & (is_legacy | is_of_units)
+    is_of_ground = ((weights > 0) & (weights < 1) & ~is_one).any() or (is_one & (roles == "spare")).any()
+    has_others = ((weights > 1) & ~is_one).any()
+    is_of_units = own_column(table, "inclusion_probability") is not None and has_others and not is_of_ground
+    return is_one & ((roles == "existing") | is_of_units)
 
 
 def _statuses(layer: Layer, name: str, in_sample: Flags) -> Texts:
     table = layer.table
     column = table.column(name, mention("status"))
-    words = [
-        "" if is_missing(cell) else re.sub(r"[\s_-]", "", text_in(cell).casefold()) for cell in table.cells(column)
-    ]
-    statuses = np.array(words, object)
+    statuses = _words(table, column)
     if (unknown := in_sample & ~np.isin(statuses, STATUSES)).any():
         fix = (
             "Write sampled, nontarget for a site that is not of the population, nonresponse for one that is but gave "
@@ -107,65 +105,63 @@ def _strata(table: Table, in_sample: Flags, name: str | None) -> tuple[Ints, lis
     return strata, names.tolist()
 
 
-def _adjusted(weights: Floats, statuses: Texts, is_spare: Flags, is_certain: Flags) -> Floats:
-    """For one stratum's rows. Those that gave no data get 0."""
+def _adjusted(weights: Floats, statuses: Texts, is_spare: Flags, is_certain: Flags) -> tuple[Floats, bool]:
+    """For one stratum's rows, with whether some of its population has no site that stands for it."""
     weights = weights.copy()
     is_drawn = (statuses != UNTRIED) & ~is_certain
     planned = int((~is_spare & ~is_certain).sum())
+    has_gap = planned > 0 and not is_drawn.any()
     if is_drawn.any() and planned:
         weights[is_drawn] = fieldwork.weights_of_tried(weights[is_drawn], planned)
     # No spare can take the place of a site that was certain.
     is_lost = (statuses == NONRESPONSE) | (is_certain & (statuses == UNTRIED))
-    has_data = statuses == SAMPLED
-    if has_data.any():
-        weights[has_data] = fieldwork.weights_of_responses(
-            weights[has_data], is_certain[has_data], weights[is_lost].sum()
-        )
-    return np.where(has_data, weights, 0)
+    # Certain units are the largest, or were picked by hand. So they and the others cannot stand in for each other.
+    for is_alike in (is_certain, ~is_certain):
+        has_data, lost = is_alike & (statuses == SAMPLED), float(weights[is_alike & is_lost].sum())
+        if has_data.any():
+            weights[has_data] = fieldwork.weights_of_responses(weights[has_data], lost)
+        elif lost:
+            has_gap = True
+    return np.where((statuses == SAMPLED) | (statuses == NONTARGET), weights, 0), has_gap
 
 
-def _note_silent_strata(survey: Survey, has_population: Flags) -> None:
-    """`has_population` marks the rows that are, or may be, of the population."""
-    silent = np.setdiff1d(survey.strata[has_population], survey.strata[survey.sites.used])
-    if len(silent):
-        names = listed([survey.stratum_names[stratum] for stratum in silent.tolist()], _MOST_NAMED)
-        note(
-            f"No site gave data in these strata, so the estimates leave them out: {names}. "
-            "To have others stand in, merge each with a stratum that is like it."
-        )
-
-
-def _note_several_draws(table: Table, in_sample: Flags, told_apart_by: Sequence[str | None]) -> None:
-    column = _own_column(table, "draw")
-    if column is None or any(name is not None and column in table.matches(name) for name in told_apart_by):
-        return
-    if (draws := len(np.unique(table.numbers([column])[in_sample]))) > 1:
-        note(
-            f"{table.source} holds {draws:,} draws, so the totals are {draws:,} times too large. "
-            f"Choose one with {mention('where')}, or pass {mention('by', 'draw')}."
-        )
+def _note_gaps(strata: Sequence[str]) -> None:
+    where = "" if strata == [""] else f" in these strata: {listed(strata, _MOST_NAMED)}"
+    note(
+        f"Of the sites that were drawn, or of those that were certain, none gave data{where}. "
+        "The estimates leave out the part of the population that they stood for."
+    )
 
 
 def read_survey(rows: Layer, weight: str | None, strata: str | None, status: str | None, by: str | None) -> Survey:
     """The last four name columns."""
     table = rows.table
-    weights, roles = _weights(rows, weight), _roles(table)
-    in_sample, is_spare = weights > 0, (roles == "spare") & (weights > 0)
-    is_certain = _certain(table, weights, roles == "existing")
-    _note_several_draws(table, in_sample, (strata, by))
+    weights, roles = _weights(rows, weight), _words(table, own_column(table, "role"))
+    in_sample = weights > 0
+    is_spare, is_certain = in_sample & (roles == "spare"), _certain(table, weights, roles)
+    survey_doubts.note_several_draws(table, in_sample, (strata, by))
     numbers, names = _strata(table, in_sample, strata)
     if status is None:
-        weights[is_spare] = 0
-        if not weights.any():
+        if is_spare.sum() == in_sample.sum():
             raise DataError(f"Every site of {table.source} is a spare. Say which were used with {mention('status')}.")
-        return Survey(Layer(rows.located, weights > 0), weights, numbers, names, is_certain, is_spare, None)
+        sites = Layer(rows.located, in_sample & ~is_spare)
+        return Survey(sites, weights, numbers, names, is_certain, is_spare, np.zeros(table.size, bool), None)
     statuses = _statuses(rows, status, in_sample)
-    for members in members_of(np.where(in_sample, numbers, -1), len(names)):
-        weights[members] = _adjusted(weights[members], statuses[members], is_spare[members], is_certain[members])
-    if not weights.any():
+    has_data = in_sample & (statuses == SAMPLED)
+    if not has_data.any():
         raise DataError(f'No site of {table.source} has the status "sampled", so there are no data. Fill in {status}.')
+    survey_doubts.note_incomplete_sheet(rows)
+    if strata is None:
+        survey_doubts.note_unnamed_strata(weights[in_sample & ~is_certain])
+    final, gaps = np.zeros(table.size), []
+    for name, own in zip(names, members_of(np.where(in_sample, numbers, -1), len(names)), strict=True):
+        final[own], has_gap = _adjusted(weights[own], statuses[own], is_spare[own], is_certain[own])
+        if has_gap:
+            gaps.append(name)
+    if gaps:
+        _note_gaps(gaps)
     counts = {word or "not tried": int((in_sample & (statuses == word)).sum()) for word in STATUSES}
-    no_spares = np.zeros(table.size, bool)
-    survey = Survey(Layer(rows.located, weights > 0), weights, numbers, names, is_certain, no_spares, counts)
-    _note_silent_strata(survey, in_sample & ~is_spare & (statuses != NONTARGET))
-    return survey
+    is_untried, is_nontarget = (in_sample & (statuses == word) for word in (UNTRIED, NONTARGET))
+    # A unit that stands in for others is one of a sample again.
+    is_certain &= final == weights
+    return Survey(Layer(rows.located, has_data), final, numbers, names, is_certain, is_untried, is_nontarget, counts)

@@ -58,7 +58,7 @@ def _outline(network: Network) -> list[Floats]:
 def _roads(network: Network) -> Floats | None:
     ruler = network.study.ruler
     if ruler.straight is None:
-        return None
+        return None if network.lines is None else network.lines.drawn
     from spacefill_cli.space.roads.metric import Roads
 
     assert isinstance(ruler.metric, Roads)
