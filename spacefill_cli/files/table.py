@@ -1,7 +1,7 @@
 """A file's rows, whatever its format."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -180,6 +180,8 @@ class Table:
 
     def only(self, rows: Ints) -> "Table":
         """A plain table of some rows."""
+        if self.is_generated:
+            return replace(self, size=len(rows), columns=[picked(cells, rows) for cells in self.columns])
         columns = [picked(cells, rows) for cells in self.several(range(len(self.names)))]
         geometries = self.geometries and [self.geometries[row] for row in rows.tolist()]
         return Table(

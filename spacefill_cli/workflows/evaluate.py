@@ -12,7 +12,14 @@ from spacefill_cli.model.criteria import CRITERIA, REGION_CRITERIA
 from spacefill_cli.model.criteria.base import Criterion
 from spacefill_cli.spelling import mention
 from spacefill_cli.workflows.design import with_assignments
-from spacefill_cli.workflows.inputs.designs import Given, described, read_beside_input, read_by_ids, read_without_input
+from spacefill_cli.workflows.inputs.designs import (
+    Given,
+    described,
+    note_barred_sites,
+    read_beside_input,
+    read_by_ids,
+    read_without_input,
+)
 from spacefill_cli.workflows.inputs.network import Network
 from spacefill_cli.workflows.inputs.reader import Reader
 from spacefill_cli.workflows.inputs.wanted import wanted_columns
@@ -58,9 +65,11 @@ def _read(
     criterion: Criterion,
     wants_coordinates: bool,
 ) -> tuple[Network, list[Given]]:
+    has_margin = reader.ground.margin is not None
     if files and not columns:
         note_needless(reader.roles, f"on the designs of {mention('sites')}", "exclude")
-        refuse(reader.ground, f"on the designs of {mention('sites')}, which are given", "minus", "margin", "access")
+        # No row of the input is a candidate, so none needs to be barred.
+        reader = reader._replace(ground=replace(reader.ground, minus=None, margin=None, access=None))
     if files and reader.distance.distances is not None:
         return read_by_ids(input, columns, files, reader, wants_coordinates)
     if input is not None or columns or not files:
@@ -70,7 +79,7 @@ def _read(
             f"The sites need something to cover. Name an {mention('INPUT')} before {mention('sites')}, "
             f"or give {mention('cover')}."
         )
-    if reader.roles.cover is None:
+    if reader.roles.cover is None and not has_margin:
         refuse(reader.ground, "with nothing to cover", "region")
     return read_without_input(files, reader, criterion.most_nodes)
 
@@ -132,6 +141,7 @@ def evaluate(
     wanted = wanted_columns(inputs.distance, goal, criterion)
     reader = Reader.checked(inputs, caller, wanted)._replace(input_holds_sites=sites is None or design is not None)
     network, designs = _read(input, design or (), sites or (), reader, criterion, destinations.wants_coordinates)
+    note_barred_sites(network, designs, reader)
     sources = reader.finish(has_sites=sites is not None)
     if wanted is not None:
         network, designs = described(network, designs, wanted)

@@ -12,7 +12,7 @@ from spacefill_cli.space.transforms import TRANSFORMS
 from spacefill_cli.spelling import mention
 from spacefill_cli.workflows.design import Design, delivery_of_marks
 from spacefill_cli.workflows.inputs import extents, grounding, nodes
-from spacefill_cli.workflows.inputs.demand import Demand, demand_of, read_cover
+from spacefill_cli.workflows.inputs.demand import Demand, demand_of, read_cover, weights_of
 from spacefill_cli.workflows.inputs.existing import read_existing
 from spacefill_cli.workflows.inputs.layer import Layer
 from spacefill_cli.workflows.inputs.network import Network, along_roads, assemble
@@ -95,9 +95,12 @@ def _read_rows(file: File | None, grid: Grid, reader: Reader) -> Layer | None:
     has_extent = grid.region is not None or grid.bounds is not None
     if file is None and has_extent:
         without_input = f"without an {mention('INPUT')}"
-        refuse(reader.rows, without_input, "where", "rows")
+        refuse(reader.rows, without_input, "rows")
         refuse(reader.roles, without_input, "fixed")
-        if reader.roles.cover is None:
+        # Attached columns give the nodes something to be chosen and weighed by.
+        if reader.ground.attach is None:
+            refuse(reader.rows, without_input, "where")
+        if reader.ground.attach is None and reader.roles.cover is None:
             refuse(reader.roles, without_input, "weight", "aweight")
         return None
     table = reader.input_table(file)
@@ -130,6 +133,9 @@ def _fixed_rows(rows: Layer, column: str | None) -> list[Layer]:
 def _read_network(file: File | None, grid: Grid, reader: Reader, plan: Plan) -> Network:
     """Its rows are the nodes."""
     rows = _read_rows(file, grid, reader)
+    of_nodes = reader
+    if rows is None:
+        reader = reader._replace(rows=replace(reader.rows, where=None))
     polygons = None if grid.region is None else reader.shelf.table(grid.region, role="region")
     extent = _read_extent(grid, polygons, rows, reader).minus(grid.minus, reader)
     model = rows or extent.corners()
@@ -139,7 +145,9 @@ def _read_network(file: File | None, grid: Grid, reader: Reader, plan: Plan) -> 
     measuring = extent.measuring
     if not measuring.on_ground:
         measuring = reader.settled(model.located, [extent.region, cover, *existing])
-    demand = demand_of(cover, model, reader.roles, measuring, plan.fineness)
+    covers_nodes = rows is None and reader.roles.cover is None
+    roles = replace(reader.roles, weight=None, aweight=None) if covers_nodes else reader.roles
+    demand = demand_of(cover, model, roles, measuring, plan.fineness)
     grounded = extent.measured_by(measuring)
     zone = grounded.zone(reader)
     if grid.shape is not None:
@@ -154,10 +162,9 @@ def _read_network(file: File | None, grid: Grid, reader: Reader, plan: Plan) -> 
         lattice = zone.barring(lattice)
     elif zone is not None:
         lattice = grounded.layer_of(lattice.points[zone.allows(lattice.points)], "the lattice")
-    lattice = grounding.attached(lattice, model.located, reader, are_sites=plan.wanted is not None)
-    lattice = reader.described_rows(lattice)
-    if rows is None and reader.roles.cover is None:
-        demand = Demand(lattice.points, layer=lattice)
+    lattice = grounding.described_nodes(lattice, model.located, of_nodes, heeds_where=rows is None)
+    if covers_nodes:
+        demand = Demand(lattice.points, weights_of(lattice, reader.roles), lattice)
     network = assemble(lattice, existing, demand, replace(reader.roles, fixed=None), measuring)
     network = replace(along_roads(network, reader), style=extent.axes.style, extent=grounded.region)
     return plan.fitted(network, cells_for_nodes(network, plan.question.limits, polygons, rows, reader))

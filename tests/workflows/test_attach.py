@@ -1,4 +1,5 @@
 import json
+import zipfile
 
 import numpy as np
 import pandas as pd
@@ -124,6 +125,30 @@ def test_a_frame_gains_them_too(spacefill, plots):
     table = tables.select(frame, crs=32631, attach=["height.tif", "zones.geojson"]).table
     assert table.index.equals(frame.index)
     assert (table["height"].tolist(), table["zone"].tolist()) == (height_at(plots).tolist(), zone_at(plots).tolist())
+
+
+def test_a_lattice_can_choose_and_weigh_its_nodes_by_them(spacefill, plots):
+    nodes = ("lattice", *BOX, "--shape", "5x5", "--attach", "height.tif", "--where", "height >= 50")
+    heights = height_at(spacefill("lattice", *BOX, "--shape", "5x5").numbers("x", "y"))
+    np.testing.assert_array_equal(spacefill(*nodes).numbers("height")[:, 0], heights[heights >= 50])
+    assert spacefill.reported(*nodes, "-n", 1, "--weight", "height")[1]["served"] == [heights[heights >= 50].sum()]
+
+
+def test_a_zipped_raster_is_attached(spacefill, plots):
+    with zipfile.ZipFile("height.zip", "w") as archive:
+        archive.write("height.tif")
+    run = spacefill("select", "plots.csv", *UTM, "--attach", "height.zip")
+    np.testing.assert_array_equal(run.numbers("height")[:, 0], height_at(plots))
+
+
+def test_a_blank_in_one_band_is_counted(spacefill, plots):
+    with (
+        rasterio.open("height.tif") as model,
+        rasterio.open("two.tif", "w", **model.profile | {"count": 2, "nodata": -1}) as raster,
+    ):
+        raster.write(np.stack([model.read(1), np.where(model.read(1) < 50, -1, 0)]))
+    run = spacefill("select", "plots.csv", *UTM, "--attach", "two.tif")
+    assert f"no data for {(height_at(plots) < 50).sum()} rows" in run.err
 
 
 def test_what_cannot_be_attached_is_refused(spacefill, plots):

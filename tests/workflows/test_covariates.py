@@ -193,6 +193,32 @@ def test_a_spacing_binds_only_by_the_map(spacefill, field):
     assert "--min-distance" not in run.err
 
 
+def test_a_rasters_cells_have_the_same_values_when_they_come_back_from_a_file(spacefill):
+    options = ("--criterion", "clhs", "--covariates", "elevation,slope,wetness")
+    _, chosen = spacefill.reported("select", "terrain.tif", "-n", 30, *options, "--effort", 0.1, "-o", "cores.csv")
+    assert spacefill.reported("evaluate", "terrain.tif", "--sites", "cores.csv", *options)[1]["value"] == pytest.approx(
+        chosen["value"]
+    )
+
+
+def test_a_site_in_each_class_is_no_id(spacefill, rng):
+    units = [f"unit {number}" for number in range(25)]
+    spacefill.points(rng.random((75, 2)), unit=units * 3)
+    spacefill.points(rng.random((25, 2)), "sites.csv", unit=units)
+    assert spacefill.reported("evaluate", "points.csv", "--sites", "sites.csv", "--covariates", "unit")[1]["value"] == 0
+
+
+def test_a_code_for_no_data_is_doubted(spacefill, rng):
+    spacefill.points(rng.random((9, 2)), depth=[-9999, *range(8)])
+    assert "holds -9999" in spacefill("select", "points.csv", "--covariates", "depth").err
+
+
+def test_a_range_in_the_wrong_unit_is_doubted(spacefill):
+    score = ("evaluate", "wells.csv", "--design", "monitored", "--variogram")
+    assert "far beyond the rows" in spacefill(*score, "0.05 Nug + 0.59 Sph(30000)").err
+    assert "warning" not in spacefill(*score, "0.05 Nug + 0.59 Sph(30000m)").err
+
+
 def test_options_that_would_do_nothing_are_refused(spacefill, field):
     spacefill.refuses("select", "field.csv", "--categories", "soil", naming=["--categories", "--covariates"])
     spacefill.refuses("thin", "field.csv", "--min-distance", 100, *OVER, naming=["--covariates", "on the map"])

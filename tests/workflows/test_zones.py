@@ -51,6 +51,7 @@ def test_the_best_open_rows_cover_the_whole_region(spacefill, grid):
 def test_a_sample_gives_only_open_rows_a_chance(spacefill, grid):
     run = spacefill("sample", "grid.csv", "-n", 5, "--region", "field.csv", *ALL)
     np.testing.assert_array_equal(run.numbers("inclusion_probability")[:, 0] > 0, is_open(grid))
+    assert f"Sites may go on {is_open(grid).sum()} of" in run.err
 
 
 def test_a_fixed_site_stays_on_barred_ground_and_one_outside_is_named(spacefill, grid):
@@ -71,6 +72,18 @@ def test_the_region_also_cuts_what_is_covered(spacefill, grid):
         cdist(inside, [(500, 500)]).mean()
     )
     assert spacefill.reported(*score, "wide.csv")[1]["max_distance"] == pytest.approx(np.hypot(500, 500))
+
+
+def test_evaluate_counts_the_sites_on_barred_ground(spacefill, grid):
+    spacefill.points([(400, 400), (200, 300), (20, 300)], "sites.csv")
+    for covered in (("grid.csv",), ("--cover", "grid.csv")):
+        run = spacefill("evaluate", *covered, "--region", "field.csv", *ALL, "--sites", "sites.csv")
+        assert "has 2 sites on ground where none may go" in run.err
+
+
+def test_a_file_that_bars_nothing_is_doubted(spacefill, grid):
+    spacefill.table("far.csv", wkt=[shapely.box(5000, 5000, 6000, 6000).wkt])
+    assert "--minus bars no place" in spacefill("select", "grid.csv", "--minus", "far.csv").err
 
 
 def test_points_give_access_too(spacefill, grid):

@@ -35,6 +35,9 @@ _INVALID_VARIANCE = -1e-3
 # Outside this range, rounding hides the differences between designs.
 _TELLING_VALUES = (1e-10, 1 - 1e-7)
 _NO_CORRELATION = 1e-7
+# A correlation that keeps this share from next to nothing to across all the rows has hardly fallen.
+_HARDLY_LESS = 0.99
+_NEXT_TO_NOTHING = 1e-6
 
 
 def _correlation_of(theta: float | None, power: float | None, variogram: str | None) -> Correlation:
@@ -190,6 +193,13 @@ def _note_on_variogram(variogram: Variogram, instance: Instance, measures: Measu
         note(
             f"No row is within the range of {mention('variogram')} from a site, so the sites tell only the mean. "
             "A bare range is in the unit of distance: name another, as in 900m or 2km."
+        )
+    across = instance.metric.between(instance.demand, measures.sites[:1]).max()
+    nearby, afar = variogram.at(np.array([_NEXT_TO_NOTHING * across, across]))
+    if 0 < across < np.inf and not variogram.is_all_nugget and afar > _HARDLY_LESS * nearby:
+        note(
+            f"The range of {mention('variogram')} is far beyond the rows, so designs hardly differ. "
+            "A bare range is in the unit of distance, which is km for degrees: name another, as in 900m."
         )
 
 

@@ -11,6 +11,7 @@ from spacefill_cli.errors import DataError, UsageError, counted, listed, note
 from spacefill_cli.files import shapes
 from spacefill_cli.files.coordinates import Located
 from spacefill_cli.files.formats.raster.sampling import is_raster
+from spacefill_cli.files.formats.raster.table import RasterTable
 from spacefill_cli.files.numerals import text_of
 from spacefill_cli.files.sheet import plain
 from spacefill_cli.files.table import Table, unique_names
@@ -19,7 +20,7 @@ from spacefill_cli.space import crs as systems
 from spacefill_cli.spelling import mention
 from spacefill_cli.workflows.inputs.layer import Layer
 from spacefill_cli.workflows.inputs.reader import Reader
-from spacefill_cli.workflows.values import File
+from spacefill_cli.workflows.values import File, name_of
 
 if TYPE_CHECKING:
     from spacefill_cli.files.formats.raster.sampling import Raster
@@ -32,8 +33,11 @@ class _Found(NamedTuple):
     """What one file has for every row of a table."""
 
     source: str
+    crs: str | None
     columns: dict[str, Any]
     is_outside: Flags
+    lacks_data: Flags
+    """Outside, or in any band of a raster."""
     decimal: str | None = None
 
 
@@ -52,8 +56,9 @@ def _is_blank(cells: Any) -> Flags:
 
 def _of_raster(raster: "Raster", source: str, located: Located) -> _Found:
     bands = raster.values_at(_in_crs(located, raster.crs))
-    is_outside = np.logical_and.reduce([_is_blank(band) for band in bands])
-    return _Found(source, dict(zip(raster.names, bands, strict=True)), is_outside)
+    blanks = [_is_blank(band) for band in bands]
+    columns = dict(zip(raster.names, bands, strict=True))
+    return _Found(source, raster.crs, columns, np.logical_and.reduce(blanks), np.logical_or.reduce(blanks))
 
 
 def _typed(cells: list[Any]) -> Any:
@@ -97,31 +102,43 @@ def _of_polygons(table: Table, located: Located, reader: Reader) -> _Found:
         raise DataError(
             f"{table.source} has no columns to attach. To use only the rows inside it, give it as {mention('region')}."
         )
-    return _Found(table.source, columns, rows < 0, table.usual_mark)
+    return _Found(table.source, table.crs, columns, rows < 0, rows < 0, table.usual_mark)
+
+
+def _opened(file: File, reader: Reader) -> "Raster | Table":
+    if is_raster(file):
+        return reader.shelf.raster(str(file))
+    # A raster in a zip or a pipe shows itself only once it is read.
+    table = reader.shelf.kept_table(file)
+    return table.raster if isinstance(table, RasterTable) else table
 
 
 def _of_file(file: File, located: Located, reader: Reader) -> _Found:
-    if is_raster(file):
-        return _of_raster(reader.shelf.raster(str(file)), str(file), located)
-    return _of_polygons(reader.shelf.kept_table(file), located, reader)
+    opened = _opened(file, reader)
+    return (
+        _of_polygons(opened, located, reader)
+        if isinstance(opened, Table)
+        else _of_raster(opened, name_of(file), located)
+    )
 
 
 def read_all(reader: Reader) -> None:
     from spacefill_cli.workflows.inputs.polygons import areas_by_row
 
     for file in reader.ground.attach or ():
-        if is_raster(file):
-            reader.shelf.raster(str(file))
-        else:
-            areas_by_row(reader.shelf.kept_table(file), reader.rows.skip_invalid)
+        if isinstance(opened := _opened(file, reader), Table):
+            areas_by_row(opened, reader.rows.skip_invalid)
 
 
 def _require_some_inside(found: _Found, table: Table) -> None:
-    if found.is_outside.all():
-        raise DataError(
-            f"No row of {table.source} lies where {found.source} has data, so there is nothing to attach. "
-            f"Check that they are of one area, and name the rows' system with {mention('crs')}."
-        )
+    if not found.is_outside.all():
+        return
+    fix = f"Check that they are of one area, and name the rows' system with {mention('crs')}."
+    if found.crs is None:
+        fix = "It states no CRS, and was read in that of the rows. Save it with its own."
+    raise DataError(
+        f"No row of {table.source} lies where {found.source} has data, so there is nothing to attach. {fix}"
+    )
 
 
 class Attachment(NamedTuple):
@@ -133,10 +150,10 @@ class Attachment(NamedTuple):
         """Once it is known which rows take part."""
         table = self.located.table
         for found in self.found:
-            if (outside := found.is_outside & used).any():
+            if (outside := found.lacks_data & used).any():
                 note(
                     f"{found.source} has no data for {counted(int(outside.sum()), 'row')} of {table.source}, the "
-                    f"first at {table.position(int(outside.argmax()))}. The attached columns are blank there."
+                    f"first at {table.position(int(outside.argmax()))}. Attached columns are blank there."
                 )
 
 
@@ -159,6 +176,8 @@ def attachment(located: Located, main: Located, reader: Reader, with_bands: bool
         )
     columns = _bands_of_input(main, located) if with_bands else {}
     taken = list(table.names if is_main else as_read(main.table).names)
+    # Polygons that an earlier run marked bring this column along.
+    taken.append("selected")
     sources = []
     for found in (_of_file(file, located, reader) for file in files):
         names = unique_names(list(found.columns), [name.strip() for name in taken])

@@ -25,7 +25,7 @@ from spacefill_cli.workflows.inputs.matching import points_beside
 from spacefill_cli.workflows.inputs.network import Network, network_around, network_of_distances, read_network
 from spacefill_cli.workflows.inputs.reader import Reader
 from spacefill_cli.workflows.inputs.wanted import Wanted
-from spacefill_cli.workflows.signature import note_needless
+from spacefill_cli.workflows.signature import given, note_needless
 from spacefill_cli.workflows.values import File, name_of
 
 _USUAL_MARKER = "selected"
@@ -198,6 +198,22 @@ def read_without_input(files: Sequence[File], reader: Reader, most_nodes: int | 
         layer = read_sites(file, first.located, reader)
         designs.append(_of_file(network, file, replace(layer, used=layer.used & reader.rows_in_use(layer.table))))
     return network, designs
+
+
+def note_barred_sites(network: Network, designs: Sequence[Given], reader: Reader) -> None:
+    """For the designs of files. One that a column marks has had its excluded rows counted already."""
+    of_files = [design for design in designs if design.layer is not None or network.main.barred is None]
+    if not of_files or not given(reader.ground, "minus", "margin", "access"):
+        return
+    from spacefill_cli.workflows.inputs.zones import Zone
+
+    zone = Zone.of_rows(network.main.located, reader, network.measuring)
+    for design in of_files:
+        places = network.points[design.rows] if design.layer is None else design.layer.located.points[design.own_rows]
+        if places.shape[1] != 2:
+            raise DataError(f"The sites of {design.name} have no coordinates to judge their ground by. Add them.")
+        if barred := int(zone.bars(places).sum()):
+            note(f"The design {design.name} has {counted(barred, 'site')} on ground where none may go.")
 
 
 def described(network: Network, designs: Sequence[Given], wanted: Wanted) -> tuple[Network, list[Given]]:

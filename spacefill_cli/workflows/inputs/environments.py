@@ -27,8 +27,14 @@ def _joined(arrays: Sequence[Any]) -> Any:
     return arrays[0] if len(arrays) == 1 else np.concatenate(arrays)
 
 
-def _read_columns(layers: Sequence[Layer], wanted: Wanted) -> list[tuple[Feature, Any]]:
-    """Each with a cell for every row of all the layers."""
+def _in_one_precision(arrays: list[Any]) -> list[Any]:
+    """A raster's 0.3 is not a CSV's, unless both are in single precision. At the edge of a class, that would count."""
+    has_single = any(array.dtype == np.float32 for array in arrays)
+    return [array.astype(np.float32, copy=False) for array in arrays] if has_single else arrays
+
+
+def _read_columns(layers: Sequence[Layer], skippable: Sequence[Layer], wanted: Wanted) -> list[tuple[Feature, Any]]:
+    """Each with a cell for every row of all the layers. Those that are not `skippable` hold sites that are given."""
     # The first file that has the columns spells out their ranges and numbers for all.
     model = next((layer for layer in layers if layer.table.has_columns(wanted.names)), None)
     model = model or next((layer for layer in layers if not layer.table.is_generated), layers[0])
@@ -38,10 +44,13 @@ def _read_columns(layers: Sequence[Layer], wanted: Wanted) -> list[tuple[Feature
         columns = [
             first if layer is model else borrowed_column(layer, first.name, layers, wanted.option) for layer in layers
         ]
+        columns = [one._replace(holds_sites=layer not in skippable) for one, layer in zip(columns, layers, strict=True)]
         if is_declared or feature_cells.holds_text(first):
             feature, cells = feature_cells.classes_of(columns, wanted.option)
         else:
             feature, cells = Feature(first.name), [feature_cells.numbers_of(one, wanted.option) for one in columns]
+            cells = _in_one_precision(cells)
+            feature_cells.note_if_fill(first, cells[layers.index(model)])
             feature_cells.note_if_id(first, cells[layers.index(model)], wanted.option)
         read.append((feature, _joined(cells)))
     return read
@@ -104,7 +113,7 @@ def with_environment(network: Network, wanted: Wanted, designs: Sequence[Layer] 
     starts = np.cumsum([0, *(layer.table.size for layer in layers)]).tolist()
     demand_rows = network.demand_rows + starts[len(network.layers)] if covered else network.demand_rows
     served = demand_rows if study.weights is None else demand_rows[study.weights > 0]
-    columns = _read_columns(layers, wanted)
+    columns = _read_columns(layers, [network.main, *covered], wanted)
     features, cells = zip(*_varying(columns, served, wanted.option), strict=True)
     environment = Environment(features, cells, _places(network, layers), study.ruler, wanted.measuring is not None)
     if wanted.measuring is None:

@@ -24,6 +24,8 @@ MOST_CLASSES = 100
 _ROWS_TO_TELL_AN_ID = 20
 # Below a limit of detection, or with its unit. Such cells must be mended, and not be taken for classes.
 _SPOILT_NUMBER = re.compile(r"\s*([<>≤≥]=?\s*[-+]?[\d.,]+\s*$|[-+]?\d*[.,]\d+\s*[^\d\s.,-])")
+_FILLS = (-999, -9999, -32767, -32768, -99999)
+_LEAST_SINGLE = -3e38
 _NAMED_AS_ID = re.compile(r"(^|[\W_])(id|fid|objectid|gid|code|no|nr)$", re.IGNORECASE)
 
 
@@ -34,6 +36,8 @@ class Column(NamedTuple):
     position: int
     used: Flags
     """The rows whose cells count."""
+    holds_sites: bool = False
+    """Whether they are sites that exist or are to be scored, of which none can be skipped."""
 
     @property
     def name(self) -> str:
@@ -105,6 +109,8 @@ def without_blanks(layer: Layer, wanted: Wanted) -> Layer:
 def _require_filled(column: Column, is_blank: Flags, option: str) -> None:
     if is_blank.any():
         fix = f"{mention(option)} needs a value on every row; {mention('skip_invalid', True)} leaves such rows out."
+        if column.holds_sites:
+            fix = f"{mention(option)} needs a value for each site. Give it one, or check that it lies on the raster."
         raise column.table.fault(is_blank, column.position, "stands for a blank", fix)
 
 
@@ -157,8 +163,9 @@ def _in_order(label: str) -> tuple[bool, float, str]:
 def classes_of(columns: Sequence[Column], option: str) -> tuple[Feature, list[Any]]:
     """The classes of one column in several files, and for every row of each file, its position among them."""
     found = [_labels_of(column, option) for column in columns]
-    for column, (labels, _) in zip(columns, found, strict=True):
-        _check_classes(column, len(labels), option)
+    # A good design has few sites of each class, so only the largest file can tell an id.
+    largest = int(np.argmax([column.used.sum() for column in columns]))
+    _check_classes(columns[largest], len(found[largest][0]), option)
     spellings = Spellings(found[0][0])
     unified = [spellings.unified(labels) for labels, _ in found]
     names = sorted({label for labels in unified for label in labels}, key=_in_order)
@@ -170,6 +177,16 @@ def classes_of(columns: Sequence[Column], option: str) -> tuple[Feature, list[An
         own[column.used] = np.array([names.index(label) for label in labels], np.int16)[positions]
         cells.append(own)
     return Feature(columns[0].name, names), cells
+
+
+def note_if_fill(column: Column, values: Any) -> None:
+    """For a column that holds one of the numbers by which programs mean no data."""
+    least = float(np.min(values, where=column.used, initial=0))
+    if least in _FILLS or least < _LEAST_SINGLE:
+        note(
+            f"Column {column.name} holds {least:g}, which often stands for no data, and counts as a value here. "
+            f"To leave such rows out, use {mention('where')}."
+        )
 
 
 def note_if_id(column: Column, values: Any, option: str) -> None:

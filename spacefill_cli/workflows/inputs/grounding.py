@@ -1,5 +1,9 @@
 """The steps that the options about the ground add to reading rows. Each does nothing unless its option is given."""
 
+from dataclasses import replace
+
+import numpy as np
+
 from spacefill_cli.files.coordinates import Located
 from spacefill_cli.files.table import Table
 from spacefill_cli.space.measuring import Measuring
@@ -16,6 +20,23 @@ def attached(layer: Layer, main: Located, reader: Reader, are_sites: bool = True
     from spacefill_cli.workflows.inputs.attaching import widened_layer
 
     return widened_layer(layer, main, reader, with_bands)
+
+
+def described_nodes(nodes: Layer, main: Located, reader: Reader, heeds_where: bool) -> Layer:
+    """A lattice with what is attached. Nodes that fail a condition, or that lack a covariate, are not laid at all."""
+    with_bands = reader.wanted is not None and main.table.is_raster
+    if reader.ground.attach is None and not with_bands:
+        return nodes
+    from spacefill_cli.workflows.inputs.attaching import attachment
+    from spacefill_cli.workflows.inputs.feature_cells import without_blanks
+
+    made = attachment(nodes.located, main, reader, with_bands)
+    kept = Layer(made.located, reader.rows_in_use(made.located.table) if heeds_where else nodes.used)
+    if reader.wanted is not None:
+        kept = without_blanks(kept, reader.wanted)
+    made.note_outside(kept.used)
+    rows = np.flatnonzero(kept.used)
+    return replace(kept.only(rows), barred=None if nodes.barred is None else nodes.barred[rows])
 
 
 def check_attachments(reader: Reader) -> None:

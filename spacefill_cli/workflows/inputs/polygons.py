@@ -102,10 +102,8 @@ def beside_shapes(points: Floats, drawn: list[Any], crs: str | None) -> Floats:
 
 def areas_by_row(table: Table, skip_invalid: bool) -> list[Any]:
     """A file to attach has a shape, or None, for each row. Some are polygons."""
-    if table.is_raster or not find_geometry(table, as_region=True) or not shapes.holds_areas(table):
-        raise DataError(
-            f"{table.source} has no polygons. {mention('attach')} takes a file of them, or the path of a raster."
-        )
+    if not find_geometry(table, as_region=True) or not shapes.holds_areas(table):
+        raise DataError(f"{table.source} has no polygons. {mention('attach')} takes a file of them, or a raster.")
     geometries = table.geometries or []
     drawn = [shapes.to_shape(geometries[row]) for row in range(table.size)]
     broken = [row for row, shape in enumerate(drawn) if shape is None and geometries[row] is not None]

@@ -99,6 +99,11 @@ class FromRows:
         if existing:
             barred[study.taken] = True
             _note_far_sites(self._network)
+        if main.barred is not None and main.barred.any():
+            note(
+                f"Sites may go on {main.size - int(main.barred.sum()):,} of {counted(main.size, 'row')}. "
+                "The design weights stand for those rows alone."
+            )
         if strata is not None:
             _note_sites_on_other_strata(self._network, strata)
         measures = _sizes(self._network, sizes, barred)

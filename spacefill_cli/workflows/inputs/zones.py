@@ -1,6 +1,6 @@
 """The ground where sites may go: in a region, off its border and its holes, and near enough to a way in."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -143,7 +143,10 @@ class Zone:
             option = mention("access_distance")
             least, most = (None if end is None else ruler.length(end, option) for end in ground.access_distance)
             if least is not None and most is not None and least > most:
-                raise UsageError(f"{option} has its greater length first. Write MIN:MAX, as in 50m:200m.")
+                raise UsageError(
+                    f"{option} has its greater length first, where a bare number is in {ruler.unit or 'map units'}. "
+                    "Write MIN:MAX, as in 50m:200m."
+                )
             ways = _ways(main, reader, measuring.working_crs(main.crs))
             for length, is_least in ((most, False), (least, True)):
                 if length is not None:
@@ -168,16 +171,34 @@ class Zone:
             return ~are_within(points, limit.shapes, metric, limit.length - rounding)
         return are_within(points, limit.shapes, metric, limit.length + rounding)
 
-    def allows(self, points: Floats) -> Flags:
-        """For points in the user's coordinates. It must allow some."""
+    def _verdicts(self, points: Floats) -> Iterator[tuple[str, Flags]]:
+        """After each option in turn, the points that are still allowed. They are in the user's coordinates."""
         measured = self.ruler.measured(points)
         is_allowed = np.ones(len(points), bool)
         for hole in self.holes:
-            is_allowed &= ~hole.contains(measured)
-        _require_some(is_allowed, "minus")
+            is_allowed = is_allowed & ~hole.contains(measured)
+            yield "minus", is_allowed
         for limit in self.limits:
-            is_allowed[is_allowed] = self._keeps(limit, measured[is_allowed])
-            _require_some(is_allowed, limit.option)
+            before, is_allowed = is_allowed, is_allowed.copy()
+            is_allowed[before] = self._keeps(limit, measured[before])
+            yield limit.option, is_allowed
+
+    def bars(self, sites: Floats) -> Flags:
+        """For sites that are given, of which it may bar all or none."""
+        *_, (_, is_allowed) = self._verdicts(sites)
+        return ~is_allowed
+
+    def allows(self, candidates: Floats) -> Flags:
+        """It must allow some."""
+        is_allowed = np.ones(len(candidates), bool)
+        has_effect: dict[str, bool] = {}
+        for option, after in self._verdicts(candidates):
+            _require_some(after, option)
+            has_effect[option] = has_effect.get(option, False) or bool(after.sum() < is_allowed.sum())
+            is_allowed = after
+        for option in ("minus", "access_distance"):
+            if option in has_effect and not has_effect[option]:
+                note(f"{mention(option)} bars no place here. If it should, check the area and the CRS of its file.")
         return is_allowed
 
     def barring(self, layer: Layer) -> Layer:
