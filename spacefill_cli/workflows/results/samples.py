@@ -103,6 +103,8 @@ class Account:
         network, lines = self.drawn.network, [self._headline]
         if self.drawn.ground is not None:
             lines.append(self.drawn.meaning)
+        if self.drawn.is_by_area:
+            lines.append("A cell's chance is in proportion to its area.")
         if self.min_distance is not None:
             lines.append(
                 f"Sites were kept {self.min_distance} apart, so the probabilities and weights are nominal. "
