@@ -94,7 +94,15 @@ def best_on_budget(
     """Quick probes find the size, and a full search the design."""
     least = least_start(problem, rng, allowance)
     runs = [Run(least, least)]
+    losses = [problem.loss(least)]
     for_probes = allowance.part(0, _SHARE_FOR_PROBES, _PROBING_EFFORT)
+
+    def kept(found: list[Run]) -> float:
+        """Each design is scored once, since that takes a quarter as long as a probe. Returns the least loss."""
+        own = [problem.loss(run.design) for run in found]
+        runs.extend(found)
+        losses.extend(own)
+        return min(own, default=np.inf)
 
     @cache
     def loss_at(size: int) -> float:
@@ -102,14 +110,13 @@ def best_on_budget(
         is_large = len(problem.candidates) > _FEW_CANDIDATES
         if is_large and size > len(least) and tried_start(sized, rng, np.arange(problem.fixed)) is None:
             return np.inf
-        found = _searched(probe, sized, rng, for_probes.turn(min(len(runs), _USUAL_PROBES) - 1, _USUAL_PROBES))
-        runs.extend(found)
-        return min((problem.loss(run.design) for run in found), default=np.inf)
+        return kept(_searched(probe, sized, rng, for_probes.turn(min(len(runs), _USUAL_PROBES) - 1, _USUAL_PROBES)))
 
     sizes = [size for size in sorted(_probed_sizes(loss_at, *_size_range(problem))) if loss_at(size) < np.inf]
     sizes.sort(key=loss_at)
     finalists = sizes[: _FINALISTS if sizes and sizes[0] - problem.fixed <= _FEW_SITES else 1]
     rest = allowance.part(_SHARE_FOR_PROBES, 1, len(finalists) ** -0.5 if finalists else 1)
     for number, size in enumerate(finalists):
-        runs.extend(_searched(search, replace(problem, size=size), rng, rest.turn(number, len(finalists))))
-    return min(runs, key=lambda run: (problem.loss(run.design), costs_of(problem)[run.design].sum()))
+        kept(_searched(search, replace(problem, size=size), rng, rest.turn(number, len(finalists))))
+    spent = [costs_of(problem)[run.design].sum() for run in runs]
+    return runs[np.lexsort((spent, losses))[0]]
