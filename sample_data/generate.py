@@ -222,3 +222,39 @@ def survey():
 
 
 survey()
+
+
+def soil_survey():
+    """The soil walk-through's sample of the farm, as it might come back from the laboratory."""
+    random = np.random.default_rng(29)
+    grid = tables.lattice(
+        region=HERE / "fields.geojson",
+        spacing="25m",
+        attach=HERE / "terrain.tif",
+        where="not missing(soil)",
+        access=HERE / "tracks.geojson",
+        access_distance="20m:",
+    )
+    drawn = tables.sample(
+        grid.table, attach=HERE / "fields.geojson", where="land_use != 'forest'", strata="soil", n=60, spares=16, seed=1
+    )
+    sites = drawn.table.query("selected == 1").sort_values("order").astype({"order": int, "soil": int})
+    still_needed = sites.query("role == 'new'")["soil"].value_counts().to_dict()
+    usual_ph = {1: 6.8, 2: 6.4, 3: 5.7, 4: 5.1}
+    filled = []
+    for site in sites.itertuples():
+        if not still_needed[site.soil]:
+            filled.append(("", "", ""))
+            continue
+        status = random.choice(["sampled", "nontarget", "nonresponse"], p=[0.9, 0.04, 0.06])
+        if status != "sampled":
+            filled.append((status, "", ""))
+            continue
+        ph = round(usual_ph[site.soil] + random.normal(0, 0.3), 1)
+        filled.append((status, ph, "yes" if ph < 5.8 else "no"))
+        still_needed[site.soil] -= 1
+    sites[["status", "ph", "needs_lime"]] = filled
+    sites.sort_index().to_csv(HERE / "soil_survey.csv", index=False, lineterminator="\n")
+
+
+soil_survey()

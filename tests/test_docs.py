@@ -29,8 +29,13 @@ def commands(page):
     return [line for block in blocks(page, "sh") for line in block.splitlines() if not line.startswith(SETUP)]
 
 
+def is_run_here(page):
+    """test_walkthroughs.py runs the walk-throughs."""
+    return bool(commands(page)) and not page.name.startswith("walkthrough-")
+
+
 @pytest.mark.skipif(not shutil.which("bash"), reason="needs bash")
-@pytest.mark.parametrize("page", [page for page in PAGES if commands(page)], ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [page for page in PAGES if is_run_here(page)], ids=lambda page: page.name)
 def test_every_command_runs_without_a_warning(spacefill, page):
     shutil.copytree(ROOT / "sample_data", "sample_data")
     assert "warning:" not in run("bash", "-euo", "pipefail", "-c", "\n".join(commands(page))).stderr
