@@ -23,7 +23,10 @@ _GOLDEN_CUT = 0.382
 _GROWTH = 4
 # The probes stop when the sizes in question differ by less than this share, which their noise would hide.
 _NARROW_ENOUGH = 0.07
-# They get this share of the time, each at this share of the effort. About so many are made.
+# A large design mostly does best near the greatest size, so from so many sites on, these shares of it are probed first.
+_MANY_SITES = 200
+_FIRST_SHARES = (0.66, 0.84)
+# The probes get this share of the time, each at this share of the effort. About so many are made.
 _SHARE_FOR_PROBES = 0.45
 _PROBING_EFFORT = 0.06
 _USUAL_PROBES = 8
@@ -61,13 +64,18 @@ def _probed_sizes(loss_at: Callable[[int], float], low: int, high: int) -> set[i
         return set(range(low, high + 1))
     if high > _GROWTH**3 * low:
         low, high = _bracket(loss_at, low, high)
-    tried = {best := round(low * (high / low) ** _GOLDEN_CUT)}
     most = high
+    best = round(low * (high / low) ** _GOLDEN_CUT)
+    first_rivals = []
+    if high >= _MANY_SITES and low < _FIRST_SHARES[0] * high:
+        best, *first_rivals = (round(share * high) for share in _FIRST_SHARES)
+    tried = {best}
     while high - low > _NARROW_ENOUGH * low:
         is_upwards = high / best > best / low
         step = (high if is_upwards else low) / best
         other = round(best * step**_GOLDEN_CUT)
         other = max(other, best + 1) if is_upwards else min(other, best - 1)
+        other = first_rivals.pop() if first_rivals else other
         tried.add(other)
         # A size that has no design is infinitely bad, and so are all beyond it.
         winner, loser = sorted((best, other), key=lambda size: (loss_at(size), size))
