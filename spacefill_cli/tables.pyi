@@ -78,6 +78,11 @@ def select(
     generate: str | None = None,
     replace: bool = False,
     quiet: bool = False,
+    title: str | None = None,
+    labels: bool = False,
+    outline: Data | Sequence[Data] | None = None,
+    basemap: bool = False,
+    tiles: str | None = None,
     seed: int = 0,
     effort: float = 1.0,
     time_limit: float | None = None,
@@ -105,6 +110,8 @@ def select(
     decimal: str | None = None,
     header: bool | None = None,
     layer: str | None = None,
+    outline_crs: Crs | None = None,
+    outline_layer: str | None = None,
     ndesign: int | str | Mapping[Any, int] | None = None,
     iweight: str | None = None,
     fweight: str | None = None,
@@ -131,7 +138,7 @@ def select(
     output : Path | None
         Write the result to this file.
     plot : Path | None
-        Draw the result, as .png, .svg or .pdf.
+        Draw the result: a picture as .png, .svg or .pdf, or a page to pan and zoom as .html.
     where : str | Sequence[str] | None
         Use only the rows that meet a condition, as in 'depth > 2'. Several add up.
     rows : str | None
@@ -260,6 +267,16 @@ def select(
         Overwrite input columns that have the added ones' names.
     quiet, noverbose : bool
         Has no effect, since nothing is printed.
+    title : str | None
+        The plot's title.
+    labels : bool
+        Write each site's id beside it, or else its rank, order or row.
+    outline : Data | Sequence[Data] | None
+        Borders, coasts or roads to draw beneath the map. Several add up.
+    basemap : bool
+        Lay web tiles beneath an .html map. Their server then learns which area is looked at.
+    tiles : str | None
+        For `basemap`: whose tiles, as in Esri.WorldImagery. The default is OpenTopoMap.
     seed : int
         The same seed gives the same design.
     effort : float
@@ -315,6 +332,10 @@ def select(
         Whether the first row holds names.
     layer : str | None
         The map file's layer or the spreadsheet's sheet.
+    outline_crs : Crs | None
+        The coordinate system of `outline`.
+    outline_layer : str | None
+        The layer or sheet of `outline`.
 
     Returns
     -------
@@ -393,6 +414,11 @@ def augment(
     generate: str | None = None,
     replace: bool = False,
     quiet: bool = False,
+    title: str | None = None,
+    labels: bool = False,
+    outline: Data | Sequence[Data] | None = None,
+    basemap: bool = False,
+    tiles: str | None = None,
     seed: int = 0,
     effort: float = 1.0,
     time_limit: float | None = None,
@@ -420,6 +446,8 @@ def augment(
     decimal: str | None = None,
     header: bool | None = None,
     layer: str | None = None,
+    outline_crs: Crs | None = None,
+    outline_layer: str | None = None,
     ndesign: int | str | Mapping[Any, int] | None = None,
     iweight: str | None = None,
     fweight: str | None = None,
@@ -448,7 +476,7 @@ def augment(
     output : Path | None
         Write the result to this file.
     plot : Path | None
-        Draw the result, as .png, .svg or .pdf.
+        Draw the result: a picture as .png, .svg or .pdf, or a page to pan and zoom as .html.
     where : str | Sequence[str] | None
         Use only the rows that meet a condition, as in 'depth > 2'. Several add up.
     rows : str | None
@@ -577,6 +605,16 @@ def augment(
         Overwrite input columns that have the added ones' names.
     quiet, noverbose : bool
         Has no effect, since nothing is printed.
+    title : str | None
+        The plot's title.
+    labels : bool
+        Write each site's id beside it, or else its rank, order or row.
+    outline : Data | Sequence[Data] | None
+        Borders, coasts or roads to draw beneath the map. Several add up.
+    basemap : bool
+        Lay web tiles beneath an .html map. Their server then learns which area is looked at.
+    tiles : str | None
+        For `basemap`: whose tiles, as in Esri.WorldImagery. The default is OpenTopoMap.
     seed : int
         The same seed gives the same design.
     effort : float
@@ -632,6 +670,10 @@ def augment(
         Whether the first row holds names.
     layer : str | None
         The map file's layer or the spreadsheet's sheet.
+    outline_crs : Crs | None
+        The coordinate system of `outline`.
+    outline_layer : str | None
+        The layer or sheet of `outline`.
 
     Returns
     -------
@@ -712,6 +754,11 @@ def thin(
     generate: str | None = None,
     replace: bool = False,
     quiet: bool = False,
+    title: str | None = None,
+    labels: bool = False,
+    outline: Data | Sequence[Data] | None = None,
+    basemap: bool = False,
+    tiles: str | None = None,
     seed: int = 0,
     effort: float = 1.0,
     time_limit: float | None = None,
@@ -739,6 +786,8 @@ def thin(
     decimal: str | None = None,
     header: bool | None = None,
     layer: str | None = None,
+    outline_crs: Crs | None = None,
+    outline_layer: str | None = None,
     n: int | str | Mapping[Any, int] | None = None,
     ndesign: int | str | Mapping[Any, int] | None = None,
     iweight: str | None = None,
@@ -772,7 +821,7 @@ def thin(
     output : Path | None
         Write the result to this file.
     plot : Path | None
-        Draw the result, as .png, .svg or .pdf.
+        Draw the result: a picture as .png, .svg or .pdf, or a page to pan and zoom as .html.
     where : str | Sequence[str] | None
         Use only the rows that meet a condition, as in 'depth > 2'. Several add up.
     rows : str | None
@@ -901,6 +950,16 @@ def thin(
         Overwrite input columns that have the added ones' names.
     quiet, noverbose : bool
         Has no effect, since nothing is printed.
+    title : str | None
+        The plot's title.
+    labels : bool
+        Write each site's id beside it, or else its rank, order or row.
+    outline : Data | Sequence[Data] | None
+        Borders, coasts or roads to draw beneath the map. Several add up.
+    basemap : bool
+        Lay web tiles beneath an .html map. Their server then learns which area is looked at.
+    tiles : str | None
+        For `basemap`: whose tiles, as in Esri.WorldImagery. The default is OpenTopoMap.
     seed : int
         The same seed gives the same design.
     effort : float
@@ -956,6 +1015,10 @@ def thin(
         Whether the first row holds names.
     layer : str | None
         The map file's layer or the spreadsheet's sheet.
+    outline_crs : Crs | None
+        The coordinate system of `outline`.
+    outline_layer : str | None
+        The layer or sheet of `outline`.
 
     Returns
     -------
@@ -1037,6 +1100,11 @@ def lattice(
     generate: str | None = None,
     replace: bool = False,
     quiet: bool = False,
+    title: str | None = None,
+    labels: bool = False,
+    outline: Data | Sequence[Data] | None = None,
+    basemap: bool = False,
+    tiles: str | None = None,
     seed: int = 0,
     effort: float = 1.0,
     time_limit: float | None = None,
@@ -1063,6 +1131,8 @@ def lattice(
     decimal: str | None = None,
     header: bool | None = None,
     layer: str | None = None,
+    outline_crs: Crs | None = None,
+    outline_layer: str | None = None,
     ndesign: int | str | Mapping[Any, int] | None = None,
     iweight: str | None = None,
     fweight: str | None = None,
@@ -1107,7 +1177,7 @@ def lattice(
     output : Path | None
         Write the result to this file.
     plot : Path | None
-        Draw the result, as .png, .svg or .pdf.
+        Draw the result: a picture as .png, .svg or .pdf, or a page to pan and zoom as .html.
     where : str | Sequence[str] | None
         Use only the rows that meet a condition, as in 'depth > 2'. Several add up.
     rows : str | None
@@ -1226,6 +1296,16 @@ def lattice(
         Overwrite input columns that have the added ones' names.
     quiet, noverbose : bool
         Has no effect, since nothing is printed.
+    title : str | None
+        The plot's title.
+    labels : bool
+        Write each site's id beside it, or else its rank, order or row.
+    outline : Data | Sequence[Data] | None
+        Borders, coasts or roads to draw beneath the map. Several add up.
+    basemap : bool
+        Lay web tiles beneath an .html map. Their server then learns which area is looked at.
+    tiles : str | None
+        For `basemap`: whose tiles, as in Esri.WorldImagery. The default is OpenTopoMap.
     seed : int
         The same seed gives the same design.
     effort : float
@@ -1279,6 +1359,10 @@ def lattice(
         Whether the first row holds names.
     layer : str | None
         The map file's layer or the spreadsheet's sheet.
+    outline_crs : Crs | None
+        The coordinate system of `outline`.
+    outline_layer : str | None
+        The layer or sheet of `outline`.
 
     Returns
     -------
@@ -1319,6 +1403,11 @@ def place(
     served: bool = False,
     assignments: Path | None = None,
     quiet: bool = False,
+    title: str | None = None,
+    labels: bool = False,
+    outline: Data | Sequence[Data] | None = None,
+    basemap: bool = False,
+    tiles: str | None = None,
     seed: int = 0,
     effort: float = 1.0,
     time_limit: float | None = None,
@@ -1336,6 +1425,8 @@ def place(
     decimal: str | None = None,
     header: bool | None = None,
     layer: str | None = None,
+    outline_crs: Crs | None = None,
+    outline_layer: str | None = None,
     ndesign: int | None = None,
     noverbose: bool | None = None,
 ) -> Result:
@@ -1363,7 +1454,7 @@ def place(
     output : Path | None
         Write the result to this file.
     plot : Path | None
-        Draw the result, as .png, .svg or .pdf.
+        Draw the result: a picture as .png, .svg or .pdf, or a page to pan and zoom as .html.
     where : str | Sequence[str] | None
         Use only the rows that meet a condition, as in 'depth > 2'. Several add up.
     rows : str | None
@@ -1412,6 +1503,16 @@ def place(
         Write the rows that are served, each with its site and its distance.
     quiet, noverbose : bool
         Has no effect, since nothing is printed.
+    title : str | None
+        The plot's title.
+    labels : bool
+        Write each site's id beside it, or else its rank, order or row.
+    outline : Data | Sequence[Data] | None
+        Borders, coasts or roads to draw beneath the map. Several add up.
+    basemap : bool
+        Lay web tiles beneath an .html map. Their server then learns which area is looked at.
+    tiles : str | None
+        For `basemap`: whose tiles, as in Esri.WorldImagery. The default is OpenTopoMap.
     seed : int
         The same seed gives the same design.
     effort : float
@@ -1446,6 +1547,10 @@ def place(
         Whether the first row holds names.
     layer : str | None
         The map file's layer or the spreadsheet's sheet.
+    outline_crs : Crs | None
+        The coordinate system of `outline`.
+    outline_layer : str | None
+        The layer or sheet of `outline`.
 
     Returns
     -------
@@ -1504,6 +1609,11 @@ def sample(
     generate: str | None = None,
     replace: bool = False,
     quiet: bool = False,
+    title: str | None = None,
+    labels: bool = False,
+    outline: Data | Sequence[Data] | None = None,
+    basemap: bool = False,
+    tiles: str | None = None,
     seed: int | None = None,
     jobs: int | None = None,
     existing_coords: str | Sequence[str] | None = None,
@@ -1517,6 +1627,8 @@ def sample(
     decimal: str | None = None,
     header: bool | None = None,
     layer: str | None = None,
+    outline_crs: Crs | None = None,
+    outline_layer: str | None = None,
     ndesign: int | str | Mapping[Any, int] | None = None,
     noverbose: bool | None = None,
 ) -> Result:
@@ -1553,7 +1665,7 @@ def sample(
     output : Path | None
         Write the result to this file.
     plot : Path | None
-        Draw the result, as .png, .svg or .pdf.
+        Draw the result: a picture as .png, .svg or .pdf, or a page to pan and zoom as .html.
     where : str | Sequence[str] | None
         Use only the rows that meet a condition, as in 'depth > 2'. Several add up.
     rows : str | None
@@ -1629,6 +1741,16 @@ def sample(
         Overwrite input columns that have the added ones' names.
     quiet, noverbose : bool
         Has no effect, since nothing is printed.
+    title : str | None
+        The plot's title.
+    labels : bool
+        Write each site's id beside it, or else its rank, order or row.
+    outline : Data | Sequence[Data] | None
+        Borders, coasts or roads to draw beneath the map. Several add up.
+    basemap : bool
+        Lay web tiles beneath an .html map. Their server then learns which area is looked at.
+    tiles : str | None
+        For `basemap`: whose tiles, as in Esri.WorldImagery. The default is OpenTopoMap.
     seed : int | None
         The same seed gives the same sample. Without one, a fresh one is drawn and reported.
     jobs : int | None
@@ -1655,6 +1777,10 @@ def sample(
         Whether the first row holds names.
     layer : str | None
         The map file's layer or the spreadsheet's sheet.
+    outline_crs : Crs | None
+        The coordinate system of `outline`.
+    outline_layer : str | None
+        The layer or sheet of `outline`.
 
     Returns
     -------
@@ -1694,6 +1820,7 @@ def estimate(
     to: str | None = None,
     report: Path | None = None,
     quiet: bool = False,
+    title: str | None = None,
     region_layer: str | None = None,
     encoding: str | None = None,
     delimiter: str | None = None,
@@ -1734,7 +1861,7 @@ def estimate(
     output : Path | None
         Write the result to this file.
     plot : Path | None
-        Draw the result, as .png, .svg or .pdf.
+        Draw the result: a picture as .png, .svg or .pdf, or a page to pan and zoom as .html.
     where : str | Sequence[str] | None
         Use only the rows that meet a condition, as in 'depth > 2'. Several add up.
     rows : str | None
@@ -1772,6 +1899,8 @@ def estimate(
         Write the figures as JSON.
     quiet, noverbose : bool
         Has no effect, since nothing is printed.
+    title : str | None
+        The plot's title.
     region_layer : str | None
         The region's own layer or sheet.
     encoding : str | None
@@ -1852,6 +1981,11 @@ def evaluate(
     assignments: Path | None = None,
     replace: bool = False,
     quiet: bool = False,
+    title: str | None = None,
+    labels: bool = False,
+    outline: Data | Sequence[Data] | None = None,
+    basemap: bool = False,
+    tiles: str | None = None,
     existing_coords: str | Sequence[str] | None = None,
     existing_crs: Crs | None = None,
     existing_layer: str | None = None,
@@ -1868,6 +2002,8 @@ def evaluate(
     decimal: str | None = None,
     header: bool | None = None,
     layer: str | None = None,
+    outline_crs: Crs | None = None,
+    outline_layer: str | None = None,
     iweight: str | None = None,
     fweight: str | None = None,
     noverbose: bool | None = None,
@@ -1894,7 +2030,7 @@ def evaluate(
     output : Path | None
         Write the result to this file.
     plot : Path | None
-        Draw the result, as .png, .svg or .pdf.
+        Draw the result: a picture as .png, .svg or .pdf, or a page to pan and zoom as .html.
     proportional_to : str | None
         For balance: the sizes that a sample was drawn by.
     where : str | Sequence[str] | None
@@ -2003,6 +2139,16 @@ def evaluate(
         Overwrite input columns that have the added ones' names.
     quiet, noverbose : bool
         Has no effect, since nothing is printed.
+    title : str | None
+        The plot's title.
+    labels : bool
+        Write each site's id beside it, or else its rank, order or row.
+    outline : Data | Sequence[Data] | None
+        Borders, coasts or roads to draw beneath the map. Several add up.
+    basemap : bool
+        Lay web tiles beneath an .html map. Their server then learns which area is looked at.
+    tiles : str | None
+        For `basemap`: whose tiles, as in Esri.WorldImagery. The default is OpenTopoMap.
     existing_coords : str | Sequence[str] | None
         The coordinate columns of `existing` or `sites`.
     existing_crs : Crs | None
@@ -2035,6 +2181,10 @@ def evaluate(
         Whether the first row holds names.
     layer : str | None
         The map file's layer or the spreadsheet's sheet.
+    outline_crs : Crs | None
+        The coordinate system of `outline`.
+    outline_layer : str | None
+        The layer or sheet of `outline`.
 
     Returns
     -------
@@ -2103,6 +2253,7 @@ def curve(
     to: str | None = None,
     report: Path | None = None,
     quiet: bool = False,
+    title: str | None = None,
     seed: int = 0,
     effort: float = 1.0,
     time_limit: float | None = None,
@@ -2154,7 +2305,7 @@ def curve(
     output : Path | None
         Write the result to this file.
     plot : Path | None
-        Draw the result, as .png, .svg or .pdf.
+        Draw the result: a picture as .png, .svg or .pdf, or a page to pan and zoom as .html.
     where : str | Sequence[str] | None
         Use only the rows that meet a condition, as in 'depth > 2'. Several add up.
     rows : str | None
@@ -2265,6 +2416,8 @@ def curve(
         Write the figures as JSON.
     quiet, noverbose : bool
         Has no effect, since nothing is printed.
+    title : str | None
+        The plot's title.
     seed : int
         The same seed gives the same design.
     effort : float

@@ -9,8 +9,9 @@ from typing import Any
 from spacefill_cli.errors import note, shortened
 
 # These change where a result goes or how soon it comes, never what it is.
-_INCIDENTAL_OPTIONS = ("-o", "--output", "--report", "--plot", "--assignments", "--jobs", "--scheduler")
-_INCIDENTAL_SWITCHES = ("--quiet", "--noverbose")
+_PLOT_OPTIONS = ("--plot", "--title", "--outline", "--outline-crs", "--outline-layer", "--tiles")
+_INCIDENTAL_OPTIONS = ("-o", "--output", "--report", "--assignments", "--jobs", "--scheduler", *_PLOT_OPTIONS)
+_INCIDENTAL_SWITCHES = ("--quiet", "--noverbose", "--labels", "--basemap")
 
 
 def repeatable(words: Sequence[str]) -> str:

@@ -1,1 +1,1 @@
-"""Pictures. Only `scenes` can be imported without matplotlib."""
+"""Pictures, from plain arrays. `figures` draws them with Matplotlib, and `web` makes pages of them with Bokeh."""

@@ -35,16 +35,6 @@ def _panels(title: str, labels: list[str]) -> tuple[Figure, Any]:
     return figure, panels
 
 
-def _outcomes(curve: Curve) -> dict[str, Any]:
-    """What is drawn beside the distances, by its label. The covered weight would only repeat the covered share."""
-    outcomes = {}
-    if curve.criterion != "max-cover":
-        outcomes[f"{curve.criterion} criterion"] = curve.values
-    if curve.shares:
-        outcomes[f"share covered within {curve.radius}"] = curve.shares
-    return outcomes
-
-
 def _cross_out(axes: Any, curve: Curve, values: Sequence[float], label: str | None = None) -> None:
     """Mark the sizes whose distances leave some rows out."""
     if curve.stranding:
@@ -64,7 +54,7 @@ def _set_limits(panels: Any, has_shares: bool) -> None:
 
 def of_one(curve: Curve) -> Figure:
     """The distances on the left, and the criterion or the covered share on the right."""
-    outcomes = _outcomes(curve)
+    outcomes = curve.outcomes
     figure, panels = _panels(style.title(curve.title), [style.distance_label(curve.unit), *outcomes])
     panels[0].plot(curve.sizes, curve.worsts, "s--", color=style.VERMILLION, label="worst", **_LINE)
     panels[0].plot(curve.sizes, curve.means, "o-", color=style.BLUE, label="mean", **_LINE)
@@ -84,12 +74,12 @@ def of_groups(picture: Curves) -> Figure:
     title = style.title(picture.title)
     if len(curves) < len(picture.curves):
         title += f"\nThe first {len(curves)} are shown."
-    figure, panels = _panels(title, [f"mean {style.distance_label(first.unit)}", *_outcomes(first)])
+    figure, panels = _panels(title, [f"mean {style.distance_label(first.unit)}", *first.outcomes])
     pairs = product(style.GROUP_MARKERS, style.GROUP_COLOURS)
     looks = [{"marker": marker, "color": colour, **_LINE} for marker, colour in pairs]
     are_few = len(curves) <= len(looks)
     for curve, look in zip(curves.values(), cycle(looks if are_few else [_CROWD])):
-        for axes, values in zip(panels, [curve.means, *_outcomes(curve).values()], strict=True):
+        for axes, values in zip(panels, [curve.means, *curve.outcomes.values()], strict=True):
             axes.plot(curve.sizes, values, **look)
         _cross_out(panels[0], curve, curve.means, _STRANDING_LABEL)
     if crosses := panels[0].get_legend_handles_labels()[0]:

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 from spacefill_cli.arrays import Floats
 from spacefill_cli.plots import curves, histograms, intervals, maps, panels, style
+from spacefill_cli.plots.colours import shades_of
 from spacefill_cli.plots.scenes import (
     CHOSEN,
     MOST_PANELS,
@@ -22,6 +23,7 @@ from spacefill_cli.plots.scenes import (
     Picture,
     Scene,
 )
+from spacefill_cli.plots.shading import colour_bar
 
 # With more panels, each would be too small to read.
 _MOST_COLUMNS = 6
@@ -80,7 +82,7 @@ def _histograms(axes: Any, scene: Scene, column: int, orientation: str = "vertic
         counts, _ = np.histogram(values, edges)
         axes.stairs(counts / len(values), edges, orientation=orientation, linewidth=1.3, **look)
 
-    draw(rows, fill=True, color="#c6dbea", label="share of the area" if scene.is_area else "share of all rows")
+    draw(rows, fill=True, color=style.PLAIN_ROWS, label="share of the area" if scene.is_area else "share of all rows")
     draw(sites, color=style.VERMILLION, label="share of the sites")
 
 
@@ -110,18 +112,13 @@ def _legend(figure: Any, *axes: Any, below: float = 0) -> None:
     for handle, name in zip(legend.legend_handles, entries, strict=True):
         if name in style.ROLES:
             handle.set(sizes=[style.ROLES[name]["s"]], linewidth=style.MARKER_EDGE)
-        elif name == "roads":
-            handle.set(linewidth=style.ROAD_WIDTH)
+        elif name in style.LINES:
+            handle.set(linewidth=style.LINES[name]["linewidth"])
 
 
 def _heading(scene: Scene) -> str:
     lines = [style.title(scene.title), style.title(scene.caption)]
     return "\n".join(line for line in lines if line)
-
-
-def _worst_distance(scenes: list[Scene]) -> float:
-    trips = [scene.distances[scene.shaded] for scene in scenes if scene.distances is not None]
-    return max((float(distances.max(initial=0)) for distances in trips), default=0)
 
 
 def _map_inches(aspect: float) -> tuple[float, float]:
@@ -140,7 +137,8 @@ def _map(scene: Scene) -> Figure:
         return figure.add_axes((left / width, bottom / height, wide / width, high / height), **shared)
 
     axes = inset(0, 0, width, height)
-    shading = panels.draw(axes, scene, limits, _worst_distance([scene]))
+    shades = shades_of([scene])
+    shading = panels.draw(axes, scene, limits, shades)
     axes.set(xlabel=style.label(scene.names[0]), ylabel=style.label(scene.names[1]))
     margins = []
     if shading is not None:
@@ -151,8 +149,8 @@ def _map(scene: Scene) -> Figure:
         margins = [above, beside]
         for margin in margins:
             margin.set_axis_off()
-        colour_bar = inset(width + _COLOUR_BAR_GAP, 0, _COLOUR_BAR_WIDTH, height)
-        figure.colorbar(shading, colour_bar, label=style.distance_label(scene.unit))
+        strip = inset(width + _COLOUR_BAR_GAP, 0, _COLOUR_BAR_WIDTH, height)
+        colour_bar(figure, shading, shades, scene.unit, cax=strip)
     heading_gap = _HEADING_OVER_HISTOGRAM if margins else _HEADING_OVER_MAP
     figure.text(0, 1 + heading_gap / height, _heading(scene), va="bottom", fontsize=style.HEADING_FONT, linespacing=1.4)
     _legend(figure, axes, *margins, below=-_LEGEND_GAP / height)
@@ -174,7 +172,7 @@ def _scatter_matrix(scene: Scene) -> Figure:
     height = side if count > 1 else _STRIP_HEIGHT
     figure = Figure(figsize=(side + _COLOUR_BAR_ROOM, height), layout="constrained")
     grid = figure.subplots(count, count, squeeze=False, sharex="col")
-    worst = _worst_distance([scene])
+    shades = shades_of([scene])
     shading = None
     for (row, column), axes in np.ndenumerate(grid):
         if row == column:
@@ -182,7 +180,7 @@ def _scatter_matrix(scene: Scene) -> Figure:
             axes.set_yticks([])
         elif row > column:
             pair = (column, row)
-            shading = panels.draw(axes, scene, maps.extent([scene], pair), worst, pair, _MATRIX_MARKERS)
+            shading = panels.draw(axes, scene, maps.extent([scene], pair), shades, pair, _MATRIX_MARKERS)
             axes.tick_params(labelleft=column == 0)
         else:
             axes.set_axis_off()
@@ -193,7 +191,7 @@ def _scatter_matrix(scene: Scene) -> Figure:
     if count == 1:
         _rug(grid[0, 0], scene)
     if shading is not None:
-        figure.colorbar(shading, ax=grid, shrink=0.5, label=style.distance_label(scene.unit))
+        colour_bar(figure, shading, shades, scene.unit, ax=grid, shrink=0.5)
     heading = _heading(scene)
     if count < len(scene.names):
         heading += f"\nThe first {count} of {len(scene.names):,} coordinates are shown."
@@ -218,16 +216,16 @@ def _side_by_side(comparison: Comparison) -> Figure:
     scenes = maps.unwrapped_alike(comparison.scenes[:MOST_PANELS])
     columns = (0, 1) if len(scenes[0].names) > 1 else (0, 0)
     limits = maps.extent(scenes, columns)
-    worst = _worst_distance(scenes)
+    shades = shades_of(scenes)
     figure, grid = _grid_of_designs(len(scenes), maps.aspect(scenes[0], *limits))
     shading = None
     for axes, scene in zip(grid, scenes, strict=True):
-        shading = panels.draw(axes, scene, limits, worst, columns, _DESIGN_MARKERS) or shading
+        shading = panels.draw(axes, scene, limits, shades, columns, _DESIGN_MARKERS) or shading
         lines = [style.title(text, _DESIGN_HEADING_WIDTH) for text in (scene.title, scene.caption)]
         axes.set_title("\n".join(lines), loc="left", fontsize=_PANEL_HEADING_FONT)
         axes.set(xlabel=style.label(scene.names[columns[0]]), ylabel=style.label(scene.names[columns[1]]))
     if shading is not None:
-        figure.colorbar(shading, ax=grid, shrink=0.8, aspect=30, label=style.distance_label(scenes[0].unit))
+        colour_bar(figure, shading, shades, scenes[0].unit, ax=grid, shrink=0.8, aspect=30)
     heading = style.title(comparison.title, _COMPARISON_HEADING_WIDTH)
     if len(scenes) < len(comparison.scenes) + comparison.unshown:
         heading += f"\nThe first {len(scenes)} are shown."

@@ -5,7 +5,6 @@ from itertools import cycle
 from typing import Any
 
 import numpy as np
-from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
@@ -13,6 +12,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from spacefill_cli.errors import shortened
 from spacefill_cli.plots import maps, panels, style
+from spacefill_cli.plots.colours import shades_of
 from spacefill_cli.plots.scenes import Histogram, Histograms, Scene
 
 # In inches.
@@ -30,8 +30,6 @@ _CLASSES_ON_A_LINE = 28
 _SLANTED: dict[str, Any] = {"rotation": 30, "ha": "right", "rotation_mode": "anchor"}
 _UPRIGHT: dict[str, Any] = {"rotation": 90}
 _MOST_SLANTED = 8
-_ROWS_COLOUR = "#c6dbea"
-_DESIGN_COLOURS = (style.VERMILLION, "black", style.GREEN, style.PURPLE, "#E69F00", style.BLUE)
 _DESIGN_LINES = ("solid", "dashed")
 # As a share of the step from one class to the next.
 _BAR_WIDTH = 0.8
@@ -42,12 +40,12 @@ _MAP_MARKERS = 0.55
 
 def _looks(count: int) -> list[dict[str, Any]]:
     """For so many designs."""
-    looks = cycle({"color": colour, "linestyle": line} for line in _DESIGN_LINES for colour in _DESIGN_COLOURS)
+    looks = cycle({"color": colour, "linestyle": line} for line in _DESIGN_LINES for colour in style.DESIGN_COLOURS)
     return [next(looks) for _ in range(count)]
 
 
 def _draw_numbers(axes: Any, histogram: Histogram) -> None:
-    axes.stairs(histogram.rows, histogram.edges, fill=True, color=_ROWS_COLOUR)
+    axes.stairs(histogram.rows, histogram.edges, fill=True, color=style.PLAIN_ROWS)
     for shares, look in zip(histogram.sites.values(), _looks(len(histogram.sites)), strict=True):
         axes.stairs(shares, histogram.edges, linewidth=1.3, **look)
     axes.xaxis.set_major_locator(MaxNLocator(_TICKS, steps=style.TICK_STEPS))
@@ -58,7 +56,7 @@ def _draw_numbers(axes: Any, histogram: Histogram) -> None:
 def _draw_classes(axes: Any, histogram: Histogram) -> None:
     """Several designs stand side by side within each bar of the rows."""
     middles = np.arange(len(histogram.labels))
-    axes.bar(middles, histogram.rows, _BAR_WIDTH, color=_ROWS_COLOUR)
+    axes.bar(middles, histogram.rows, _BAR_WIDTH, color=style.PLAIN_ROWS)
     width = _BAR_WIDTH / len(histogram.sites)
     for number, (shares, look) in enumerate(zip(histogram.sites.values(), _looks(len(histogram.sites)), strict=True)):
         lefts = middles - _BAR_WIDTH / 2 + number * width
@@ -81,15 +79,14 @@ def _draw(axes: Any, histogram: Histogram) -> None:
 def _draw_map(axes: Any, scene: Scene) -> None:
     limits = maps.extent([scene])
     axes.set_box_aspect(maps.aspect(scene, *limits))
-    if (ground := panels.draw(axes, scene, limits, top=0, size=_MAP_MARKERS)) is not None:
-        ground.set_cmap(ListedColormap([_ROWS_COLOUR]))
+    panels.draw(axes, scene, limits, shades_of([scene]), size=_MAP_MARKERS)
     axes.set(xlabel=style.label(scene.names[0]), ylabel=style.label(scene.names[1]))
 
 
 def _legend(figure: Figure, picture: Histograms, map_axes: Any) -> None:
     """The handles are given outright, since Matplotlib would skip a design whose name starts with an underscore."""
     names = [style.label(name) for name in picture.histograms[0].sites]
-    handles: list[Any] = [Patch(color=_ROWS_COLOUR), *(Line2D([], [], **look) for look in _looks(len(names)))]
+    handles: list[Any] = [Patch(color=style.PLAIN_ROWS), *(Line2D([], [], **look) for look in _looks(len(names)))]
     roles = (
         [] if map_axes is None else [name for name in map_axes.get_legend_handles_labels()[1] if name in style.ROLES]
     )

@@ -1,17 +1,37 @@
 """What there is to draw, as plain arrays."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from types import MappingProxyType
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from spacefill_cli.arrays import Flags, Floats
+from spacefill_cli.arrays import Flags, Floats, Ints
 
 CHOSEN = ("site", "kept", "new", "existing")
 """The roles that are part of a design."""
+LABELLED = (*CHOSEN, "spare", "node")
 MOST_PANELS = 12
 """With more designs side by side, each would be too small to read."""
 MOST_HISTOGRAMS = 36
+
+
+class Records(Protocol):
+    """What the files say of some points. It is read only if it is to be shown."""
+
+    def labels(self) -> list[str]:
+        """A short name for each point."""
+
+    def columns(self) -> Iterator[tuple[str, list[str]]]:
+        """Each column's name and its cells, the most telling first."""
+
+
+class Served(NamedTuple):
+    """For each row of a scene's demand."""
+
+    owners: Ints
+    """Its site's position among the scene's `sites`, or -1."""
+    records: Records
 
 
 class Scene(NamedTuple):
@@ -28,10 +48,10 @@ class Scene(NamedTuple):
     """Points by their role, in the order of drawing."""
     moves: list[Floats]
     """Where sites started and where they ended, or nothing."""
-    outline: list[Floats]
-    """A region's closed rings, or nothing."""
+    rings: list[Floats]
+    """The closed borders of the region that is filled, or nothing."""
     is_area: bool
-    """The demand is a lattice that stands for the ground within the outline."""
+    """The demand is a lattice that stands for the ground within the rings."""
     in_degrees: bool
     is_map: bool
     """The coordinates share a unit, so the axes keep a true aspect."""
@@ -41,8 +61,20 @@ class Scene(NamedTuple):
     """[site, corner, axis]: the edge of each site's reach, if it can be drawn."""
     radius: str = ""
     """With its unit."""
-    roads: Floats | None = None
-    """The lines that sites lie on, or distances are measured along, as one line that rows of NaN break."""
+    lines: Mapping[str, Floats] = MappingProxyType({})
+    """Roads, outlines and the like by their names in the legend, each as one line that rows of NaN break."""
+    crs: str | None = None
+    has_own_coordinates: bool = True
+    """If not, the points were laid out by their distances or their covariates, and nothing else fits beneath them."""
+    demand_label: str = "rows"
+    sites: Floats = np.zeros((0, 2))
+    """In the order of the design, whatever their roles."""
+    served: Callable[[], Served] | None = None
+    records: Mapping[str, Records] = MappingProxyType({})
+    """By role."""
+    has_labels: bool = False
+    is_shaded: bool = True
+    """If not, distances play no part in the design, and the demand has one colour."""
 
     @property
     def shaded(self) -> Flags:
@@ -51,6 +83,13 @@ class Scene(NamedTuple):
         if self.left_out is None or self.is_area:
             return np.isfinite(self.distances)
         return ~self.left_out
+
+    @property
+    def worst_row(self) -> int | None:
+        """None if a row has no site, since that row is worse off, and has its own mark."""
+        if self.distances is None or not self.is_shaded or not 0 < self.distances.max(initial=0) < np.inf:
+            return None
+        return int(self.distances.argmax())
 
 
 class Comparison(NamedTuple):
@@ -105,6 +144,16 @@ class Curve(NamedTuple):
     stranding: Sequence[int] = ()
     """The positions of the sizes whose designs leave rows with no way to a site, and so out of the distances."""
 
+    @property
+    def outcomes(self) -> dict[str, Sequence[float]]:
+        """What is drawn beside the distances, by its label. The covered weight would only repeat the covered share."""
+        outcomes = {}
+        if self.criterion != "max-cover":
+            outcomes[f"{self.criterion} criterion"] = self.values
+        if self.shares:
+            outcomes[f"share covered within {self.radius}"] = self.shares
+        return outcomes
+
 
 class Curves(NamedTuple):
     """A curve for each group, by its name."""
@@ -128,3 +177,11 @@ class Intervals(NamedTuple):
 
 
 Picture = Scene | Comparison | Curve | Curves | Histograms | Intervals
+
+
+def scenes_of(picture: Picture) -> list[Scene]:
+    """Its maps, of which a chart has none."""
+    if isinstance(picture, Comparison):
+        return picture.scenes
+    scene = picture.scene if isinstance(picture, Histograms) else picture
+    return [scene] if isinstance(scene, Scene) else []

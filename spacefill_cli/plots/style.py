@@ -3,8 +3,6 @@
 import textwrap
 from typing import Any
 
-from matplotlib.colors import LinearSegmentedColormap
-
 from spacefill_cli.errors import shortened
 from spacefill_cli.text import printable
 
@@ -13,7 +11,11 @@ VERMILLION = "#D55E00"
 GREEN = "#009E73"
 PURPLE = "#CC79A7"
 GREY = "#777777"
-SHADES = LinearSegmentedColormap.from_list("distance", ["#d9e8f2", "#8fc1e3", BLUE, "#062b4a"])
+SHADES = ("#d9e8f2", "#8fc1e3", BLUE, "#062b4a")
+"""From a site to far from any."""
+PLAIN_ROWS = "#c6dbea"
+GRID = "#e2e2e2"
+BORDER = "#333333"
 SETTINGS = {
     "font.size": 9,
     "text.parse_math": False,
@@ -46,11 +48,16 @@ ROLES: dict[str, dict[str, Any]] = {
     "worst-covered spot": {"marker": "*", "s": 190, "facecolor": "#F0E442", "edgecolor": "black", "zorder": 8},
 }
 CIRCLES: dict[str, Any] = {"colors": VERMILLION, "linewidths": 0.8, "alpha": 0.8, "zorder": 2.5}
-# Over the picture of an area, and under the rows' dots and every marker.
-ROADS: dict[str, Any] = {"color": "#9a9085", "zorder": 0.4, "solid_capstyle": "round"}
-ROAD_WIDTH = 0.8
-"""In points, on a map with few roads."""
+# Over the picture of an area, and under every marker. The widths are in points, on a map with few vertices.
+LINES: dict[str, dict[str, Any]] = {
+    "outline": {"color": "#8c8c8c", "linewidth": 0.7, "zorder": 1.5},
+    "roads": {"color": "#9a9085", "linewidth": 0.8, "zorder": 0.4},
+    "region": {"color": BORDER, "linewidth": 0.9, "zorder": 2},
+    "no sites here": {"color": "#882255", "linewidth": 1.0, "zorder": 2},
+    "access": {"color": "#8a5a19", "linewidth": 1.4, "zorder": 2},
+}
 GROUP_COLOURS = (BLUE, VERMILLION, GREEN, PURPLE, "#E69F00", "#56B4E9")
+DESIGN_COLOURS = (VERMILLION, "black", GREEN, PURPLE, "#E69F00", BLUE)
 GROUP_MARKERS = ("o", "^")
 MARKER_EDGE = 0.9
 """The width of a full-sized marker's edge, in points."""
@@ -62,10 +69,11 @@ MOST_MARKS = 30_000
 MOST_VECTOR_MARKS = 5000
 """More are drawn as pixels, which keeps an SVG or a PDF small and quick to open, but blurs when enlarged."""
 MOST_VECTOR_VERTICES = 50_000
-"""The same for the vertices of roads."""
+"""The same for the vertices of lines."""
 
 # In characters. Longer text would crowd the map out of its figure.
 _LONGEST_LABEL = 48
+_LONGEST_SITE_LABEL = 24
 _LONGEST_TITLE = 250
 _TITLE_WIDTH = 85
 
@@ -73,6 +81,10 @@ _TITLE_WIDTH = 85
 def label(text: str) -> str:
     """A user's text, made fit for an axis."""
     return shortened(printable(text), _LONGEST_LABEL)
+
+
+def site_label(text: str) -> str:
+    return shortened(printable(text), _LONGEST_SITE_LABEL)
 
 
 def title(text: str, width: int = _TITLE_WIDTH) -> str:

@@ -12,6 +12,7 @@ from typing import Any, Protocol
 from spacefill_cli.errors import UsageError, suggestion
 from spacefill_cli.python.result import Result
 from spacefill_cli.spelling import flag_of, mention, with_keywords
+from spacefill_cli.workflows.options import MAP_OPTIONS
 from spacefill_cli.workflows.signature import ARGUMENT, NOT_OFFERED, Caller, Option, call, options_of, workflow_of
 from spacefill_cli.workflows.values import Frame
 
@@ -32,7 +33,7 @@ Crs = str | int | _HasWkt
 """As "EPSG:5070", as 5070, or a `pyproj.CRS`."""
 
 # These change where a result goes or how soon it comes, never what it is.
-_INCIDENTAL = ("output", "report", "plot", "assignments", "jobs", "scheduler", "quiet")
+_INCIDENTAL = ("output", "report", "assignments", "jobs", "scheduler", "quiet", "plot", "title", *MAP_OPTIONS)
 _DOC_WIDTH = 108
 _UNITS = (
     'A length is text with a unit, such as "25km", or a number in the unit of distance: kilometres for longitude '

@@ -10,6 +10,7 @@ from spacefill_cli.spelling import with_keywords
 from spacefill_cli.text import printable
 from spacefill_cli.workflows.options import Output
 from spacefill_cli.workflows.results import report, result
+from spacefill_cli.workflows.signature import group_of
 
 
 class Result:
@@ -54,15 +55,39 @@ class Result:
         """
         self._outcome.write(Output(output=os.fsdecode(path), to=to))
 
-    def plot(self, path: str | os.PathLike[str]) -> None:
-        """Draw the result. It needs the plot extra.
+    def plot(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        title: str | None = None,
+        labels: bool = False,
+        outline: Any = None,
+        outline_crs: Any = None,
+        outline_layer: str | None = None,
+        basemap: bool = False,
+        tiles: str | None = None,
+    ) -> None:
+        """Draw the result. A picture needs the plot extra, and a page the html extra.
 
         Parameters
         ----------
         path : str or path
-            A name that ends in .png, .svg or .pdf.
+            A name that ends in .png, .svg or .pdf for a picture, or in .html for a page to pan and zoom.
+        title : str, optional
+        labels : bool
+            Write each site's id beside it, or else its rank, order or row.
+        outline : path, frame, or a list of them, optional
+            Borders, coasts or roads to draw beneath the map.
+        outline_crs, outline_layer : optional
+            The outline's coordinate system and layer, where its file leaves them in doubt.
+        basemap : bool
+            Lay web tiles beneath a page's map.
+        tiles : str, optional
+            Whose tiles, as in "Esri.WorldImagery".
         """
-        self._outcome.write(Output(plot=os.fsdecode(path)))
+        keywords = {"plot": path, "title": title, "labels": labels, "basemap": basemap, "tiles": tiles}
+        keywords |= {"outline": outline, "outline_crs": outline_crs, "outline_layer": outline_layer}
+        self._outcome.write(group_of(Output, keywords))
 
     def __repr__(self) -> str:
         return self.summary

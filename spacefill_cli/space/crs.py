@@ -105,6 +105,11 @@ def globe_of(crs: str | None) -> Globe:
     return EARTH if is_earth else globe
 
 
+def is_on_earth(crs: str) -> bool:
+    """A local grid is tied to no globe, and a planet's map to another."""
+    return _is_wgs84(crs) or (parsed(crs).geodetic_crs is not None and globe_of(crs) is EARTH)
+
+
 @cache
 def own_degrees(crs: str) -> str:
     """Longitudes and latitudes on a projected system's own datum, which need no datum shift."""

@@ -18,6 +18,7 @@ from spacefill_cli.text import percent
 from spacefill_cli.workflows.inputs.network import Network, read_network
 from spacefill_cli.workflows.inputs.reader import Reader
 from spacefill_cli.workflows.options import (
+    MAP_OPTIONS,
     MARKS,
     SERVICE,
     Goal,
@@ -121,7 +122,7 @@ def curve(
     goal: Goal,
     limits: Annotated[Limits, Without("share")],
     search: Annotated[Search, Without("design0")],
-    output: Annotated[Output, Without(*MARKS, *SERVICE, "to_crs")],
+    output: Annotated[Output, Without(*MARKS, *SERVICE, *MAP_OPTIONS, "to_crs")],
     caller: Caller,
 ) -> Result:
     """Show what each further site buys.

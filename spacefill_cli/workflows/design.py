@@ -8,12 +8,12 @@ import numpy as np
 from spacefill_cli.arrays import Ints
 from spacefill_cli.errors import InfeasibleError, NoValueError, UsageError
 from spacefill_cli.files.sheet import Sheet
-from spacefill_cli.files.table import Table
 from spacefill_cli.model.solution import Solution
 from spacefill_cli.model.traits import Traits
 from spacefill_cli.search.settings import Settings
 from spacefill_cli.spelling import mention
 from spacefill_cli.workflows.inputs.network import Network
+from spacefill_cli.workflows.inputs.reader import Sources
 from spacefill_cli.workflows.options import Output
 from spacefill_cli.workflows.planning import Plan
 from spacefill_cli.workflows.results import marking, proofs, summary
@@ -45,7 +45,7 @@ def assignments_of(service: Service, output: Output) -> Sheet:
 
 
 def delivery_of_marks(
-    network: Network, destinations: Destinations, sources: Sequence[Table], output: Output, own: Sequence[str]
+    network: Network, destinations: Destinations, sources: Sources, output: Output, own: Sequence[str]
 ) -> Delivery:
     """For rows that gain the usual marks, and the verb's `own` columns."""
     marking.check_names(network, output, [*own, *marking.column_of_names(network, output)])
@@ -128,10 +128,10 @@ class Design(NamedTuple):
         heading = report.heading(self.plan.caller, self.plan.settings.seed, self.solution.method)
         return heading | report.describe(service) | report.comparison(self.network, self.before)
 
-    def _picture(self, headline: str) -> Any:
-        from spacefill_cli.workflows.results import pictures
+    def _picture(self, service: Service, headline: str) -> Any:
+        from spacefill_cli.workflows.results import pictures, views
 
-        return pictures.of_design(self.network, self.solution, headline, self.is_cut)
+        return pictures.of_design(views.of_chosen(service, self.ranked, self.is_cut), headline)
 
     def result(self, headline: str, delivery: Delivery, output: Output) -> Result:
         network, sites = self.network, self.sites
@@ -141,7 +141,7 @@ class Design(NamedTuple):
             sheet_of(network, sites, [self], [service], output),
             lambda: self._summary(headline),
             lambda: self.figures(service),
-            lambda: self._picture(headline),
+            lambda: self._picture(service, headline),
             assignments=lambda: assignments_of(service, output),
         )
 

@@ -21,7 +21,7 @@ from spacefill_cli.workflows.inputs.layer import Layer
 from spacefill_cli.workflows.inputs.measurements import measurements_of
 from spacefill_cli.workflows.inputs.reader import Reader
 from spacefill_cli.workflows.inputs.surveys import USUAL_WEIGHT, Survey, read_survey
-from spacefill_cli.workflows.options import DEMAND_ROLES, MARKS, ROAD_OPTIONS, SERVICE, Inputs, Output
+from spacefill_cli.workflows.options import DEMAND_ROLES, MAP_OPTIONS, MARKS, ROAD_OPTIONS, SERVICE, Inputs, Output
 from spacefill_cli.workflows.results import estimates, report, summary
 from spacefill_cli.workflows.results.destinations import Destinations
 from spacefill_cli.workflows.results.estimates import Line
@@ -158,7 +158,7 @@ def estimate(
     inputs: Annotated[
         Inputs, Without("by", "skip_invalid", *_SITE_OPTIONS, *DEMAND_ROLES, *_ZONE_OPTIONS, *_OTHER_DISTANCES)
     ],
-    output: Annotated[Output, Without(*MARKS, *SERVICE, "to_crs")],
+    output: Annotated[Output, Without(*MARKS, *SERVICE, *MAP_OPTIONS, "to_crs")],
     caller: Caller,
 ) -> Result:
     """Estimate means, totals and shares from a probability sample.

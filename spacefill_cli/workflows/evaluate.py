@@ -148,7 +148,7 @@ def evaluate(
     study = with_radius(network.study, within, criterion.name == "max-cover")
     network = replace(network, study=replace(study, given_sites=np.vstack([one.points for one in designs])))
     destinations = with_assignments(destinations, network, output, ["design"] if len(designs) > 1 else [])
-    delivery = Delivery(destinations, sources, has_places=False)
+    delivery = Delivery(destinations, sources, has_places=False, mapped=network.main.located)
     if has_capacity:
         from spacefill_cli.workflows.inputs.given import with_loads
 
@@ -172,6 +172,6 @@ def evaluate(
         Sheet([Part(table_of("designs", columns_of(scores)))], style=network.main.table),
         lambda: [headline, *details],
         lambda: _figures(scores, caller),
-        lambda: pictures.of_designs(network, [(one.name, one.points) for one in designs], solutions, headline),
+        lambda: pictures.of_designs(network, [(one.design.name, one.view) for one in scores], headline),
         assignments=lambda: _assignments(network, scores, output),
     )

@@ -12,6 +12,7 @@ from spacefill_cli.workflows.signature import (
     LIMITS,
     MAIN,
     OUTPUT,
+    PLOT,
     ROWS,
     SEARCH,
     About,
@@ -288,6 +289,11 @@ class Search:
 _FORMATS_HELP = "csv, tsv, geojson, geojsonl, geojsonseq, gpkg, shp, parquet, geoparquet, gpx, kml or kmz."
 _TO_CRS_HELP = "Write new points and geometries in this system. A table gains lon,lat or crs_x,crs_y."
 
+_PLOT_HELP = "Draw the result: a picture as .png, .svg or .pdf, or a page to pan and zoom as .html."
+_OUTLINE_HELP = "Borders, coasts or roads to draw beneath the map. Several add up."
+_BASEMAP_HELP = "Lay web tiles beneath an .html map. Their server then learns which area is looked at."
+_TILES_HELP = f"For {mention('basemap')}: whose tiles, as in Esri.WorldImagery. The default is OpenTopoMap."
+
 
 @group
 class Output:
@@ -297,7 +303,16 @@ class Output:
     to: Annotated[Text, About(OUTPUT, "FORMAT", _FORMATS_HELP)] = None
     to_crs: Annotated[Crs, About(OUTPUT, "CRS", _TO_CRS_HELP)] = None
     report: Annotated[Destination, About(OUTPUT, "FILE", "Write the figures as JSON.")] = None
-    plot: Annotated[Destination, About(MAIN, "FILE", "Draw the result, as .png, .svg or .pdf.")] = None
+    plot: Annotated[Destination, About(MAIN, "FILE", _PLOT_HELP)] = None
+    title: Annotated[Text, About(PLOT, "TEXT", "The plot's title.")] = None
+    labels: Annotated[Switch, About(PLOT, "", "Write each site's id beside it, or else its rank, order or row.")] = (
+        False
+    )
+    outline: Annotated[Files, About(PLOT, "FILE", _OUTLINE_HELP)] = None
+    outline_crs: Annotated[Crs, About(FILES, "CRS", f"The coordinate system of {mention('outline')}.")] = None
+    outline_layer: Annotated[Text, About(FILES, "NAME", f"The layer or sheet of {mention('outline')}.")] = None
+    basemap: Annotated[Switch, About(PLOT, "", _BASEMAP_HELP)] = False
+    tiles: Annotated[Text, About(PLOT, "NAME", _TILES_HELP)] = None
     only_selected: Annotated[Switch, About(OUTPUT, "", "Give only the chosen rows.")] = False
     assign: Annotated[Switch, About(OUTPUT, "", "Add each row's nearest site, and its distance.")] = False
     served: Annotated[Switch, About(OUTPUT, "", "Add the weight of the rows that each site serves.")] = False
@@ -318,3 +333,5 @@ MARKS = ("only_selected", "assign", "genmarker", "generate", "replace")
 """The options that shape marked rows, which verbs that write no marks lack."""
 SERVICE = ("served", "assignments")
 """The options that ask who is served where."""
+MAP_OPTIONS = ("labels", "outline", "outline_crs", "outline_layer", "basemap", "tiles")
+"""The options that only a map can heed, which verbs that plot something else lack."""

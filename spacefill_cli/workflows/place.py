@@ -36,7 +36,7 @@ from spacefill_cli.workflows.options import (
     Size,
 )
 from spacefill_cli.workflows.planning import SEARCHING, criterion_of, settings_of
-from spacefill_cli.workflows.results import marking, pictures, report, summary
+from spacefill_cli.workflows.results import marking, pictures, report, summary, views
 from spacefill_cli.workflows.results.destinations import Destinations
 from spacefill_cli.workflows.results.result import Delivery, Result
 from spacefill_cli.workflows.results.service import Service
@@ -129,7 +129,7 @@ def _result(
         marking.sheet_of(network, columns),
         lambda: lines,
         lambda: heading | report.describe(service, rows),
-        lambda: pictures.of_sites(network, solution, sites, headline),
+        lambda: pictures.scene_of(network, [views.of_sites(service, sites, {})], headline),
         assignments=lambda: assignments_of(service, output),
     )
 

@@ -17,7 +17,7 @@ from spacefill_cli.workflows.inputs.designs import Given
 from spacefill_cli.workflows.inputs.layer import Layer
 from spacefill_cli.workflows.inputs.network import Network
 from spacefill_cli.workflows.options import Limits
-from spacefill_cli.workflows.results import report, unreached
+from spacefill_cli.workflows.results import report, unreached, views
 from spacefill_cli.workflows.results.service import Service
 from spacefill_cli.workflows.signature import Caller
 
@@ -38,6 +38,10 @@ class Scored(NamedTuple):
     @property
     def site_names(self) -> Any:
         return self.design.site_names(self.service.network)
+
+    @property
+    def view(self) -> views.View:
+        return views.of_given(self.service, self.design)
 
     def _coordinates(self, layer: Layer) -> Floats:
         """Of a design from this file. They have no columns if a table of costs knows its sites by their ids alone."""

@@ -20,10 +20,11 @@ TOPICS = (
     "Limits",
     "Distance",
     "Output",
+    "Plot",
     "Search",
     "Reading files",
 )
-MAIN, ROWS, GROUND, CRITERION, LIMITS, DISTANCE, OUTPUT, SEARCH, FILES = TOPICS
+MAIN, ROWS, GROUND, CRITERION, LIMITS, DISTANCE, OUTPUT, PLOT, SEARCH, FILES = TOPICS
 ARGUMENT = "Arguments"
 REQUIRED = inspect.Parameter.empty
 _NO_GROUPS = f"makes its own points, so it has no rows for {mention('by')} to group."
@@ -140,6 +141,12 @@ def _value(name: str, annotation: Any, default: Any, stated: Mapping[str, Any]) 
     own = {name: value for name, value in stated.items() if name not in left_out}
     values = {field.name: _value(field.name, field.type, field.default, own) for field in dataclasses.fields(plain)}
     return plain(**values)  # type: ignore[operator]
+
+
+def group_of(options: type[Group], stated: Mapping[str, Any]) -> Group:
+    """One group, from the values that a caller gave."""
+    parsed: Group = _value(options.__name__, options, None, stated)
+    return parsed
 
 
 def call(workflow: Callable[..., Any], stated: Mapping[str, Any], caller: Caller) -> Any:

@@ -16,7 +16,7 @@ from spacefill_cli.workflows.design import Design, sheet_of, with_assignments
 from spacefill_cli.workflows.inputs.groups import Groups, Part
 from spacefill_cli.workflows.inputs.network import Network
 from spacefill_cli.workflows.options import Output
-from spacefill_cli.workflows.results import assignments, limits, pictures, proofs, summary, totals, unreached
+from spacefill_cli.workflows.results import assignments, limits, pictures, proofs, summary, totals, unreached, views
 from spacefill_cli.workflows.results.result import Delivery, Result
 from spacefill_cli.workflows.results.service import Service
 
@@ -139,8 +139,8 @@ def result_of(
     headline = f"{summary.chosen(whole, len(sites), verb)} in {of_groups(groups, len(names))}, {aim}."
 
     def picture() -> Any:
-        views = [pictures.view_of(design.network, design.solution, is_cut) for design in designs]
-        return pictures.of_groups(whole, views, names, headline, groups.shares_demand)
+        own = [views.of_chosen(service, one.ranked, is_cut) for one, service in zip(designs, services, strict=True)]
+        return pictures.of_groups(whole, own, names, headline, groups.shares_demand)
 
     return Result(
         delivery,

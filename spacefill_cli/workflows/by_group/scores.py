@@ -80,13 +80,12 @@ def _summary(whole: Network, by_design: Sequence[list[Scored]], headline: str) -
 
 
 def _picture(groups: Groups, by_design: Sequence[list[Scored]], headline: str) -> Any:
-    def views(scores: list[Scored]) -> list[pictures.View]:
-        return [pictures.View(one.service.network, one.solution, {"site": one.design.points}) for one in scores]
-
+    views = [[one.view for one in scores] for scores in by_design]
     if len(by_design) == 1:
         names = [_group_of(one) for one in by_design[0]]
-        return pictures.of_groups(groups.whole, views(by_design[0]), names, headline, groups.shares_demand)
-    scenes = [pictures.scene_of(groups.whole, views(scores), scores[0].design.name) for scores in by_design]
+        return pictures.of_groups(groups.whole, views[0], names, headline, groups.shares_demand)
+    names = [scores[0].design.name for scores in by_design]
+    scenes = [pictures.scene_of(groups.whole, own, name) for own, name in zip(views, names, strict=True)]
     return Comparison(headline.rstrip("."), scenes)
 
 

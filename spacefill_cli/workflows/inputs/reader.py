@@ -1,6 +1,6 @@
 """From the options to the input's located rows, and to the way that they are measured."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -48,6 +48,24 @@ def _check_ground(ground: Ground) -> None:
             f"{mention('access')} needs to know how far from it sites may lie. "
             f"Give that, as in {mention('access_distance', '50m:200m')}."
         )
+
+
+class Shapes(NamedTuple):
+    """A file of lines or polygons that a map shows."""
+
+    role: str
+    """The option that gave it."""
+    table: Table
+    crs: str | None = None
+    """As the user declared it."""
+
+
+class Sources(NamedTuple):
+    """The files that a command read."""
+
+    tables: Sequence[Table]
+    ground: Sequence[Shapes] = ()
+    """Those that say where sites may go."""
 
 
 class Reader(NamedTuple):
@@ -173,8 +191,19 @@ class Reader(NamedTuple):
             f'"{self.roles.id}". Leave it out.'
         )
 
-    def finish(self, has_sites: bool = False) -> list[Table]:
-        """Name the options that no file used, and return the tables that were read."""
+    def _shapes_of_ground(self) -> list[Shapes]:
+        shelf = self.shelf
+        regions = shelf.already_kept([self.ground.region], "region")
+        holes = shelf.already_kept(self.ground.minus or ())
+        ways = shelf.already_kept([self.ground.access], "access")
+        return [
+            *(Shapes("region", table) for table in regions),
+            *(Shapes("minus", table) for table in holes),
+            *(Shapes("access", table, self.ground.access_crs) for table in ways),
+        ]
+
+    def finish(self, has_sites: bool = False) -> Sources:
+        """Name the options that no file used, and return the files that were read."""
         self.shelf.check_hints()
         if self.roles.existing is None and not has_sites:
             note_needless(self.roles, f"without {mention('existing')}", "existing_coords", "existing_crs")
@@ -182,7 +211,7 @@ class Reader(NamedTuple):
         self._require_ids()
         if self.shelf.is_empty:
             note_needless(self.rows, "when no file is read", "skip_invalid")
-        return self.shelf.tables
+        return Sources(self.shelf.tables, self._shapes_of_ground())
 
 
 def adopt_named_shapes(table: Table, coords: tuple[str, ...]) -> bool:

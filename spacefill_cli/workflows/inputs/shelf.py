@@ -32,6 +32,10 @@ def _read(file: File, hints: Hints) -> Table:
     return read_frame(file.native, file.name, hints)
 
 
+def _key_of(file: File, role: str | None) -> tuple[int | str, str | None]:
+    return id(file) if isinstance(file, Frame) else file, role
+
+
 def _require_layer(option: str, wanted: str | None, tables: Iterable[Table]) -> None:
     """A wrong layer may mean wrong rows, so that is an error."""
     layered = [table for table in tables if "layer" in table.heeded]
@@ -88,10 +92,15 @@ class Shelf:
 
     def kept_table(self, file: File, role: str | None = None) -> Table:
         """For a file that is asked for more than once, and read only the first time."""
-        key = (id(file) if isinstance(file, Frame) else file, role)
+        key = _key_of(file, role)
         if key not in self._kept:
             self._kept[key] = self.table(file, role=role)
         return self._kept[key]
+
+    def already_kept(self, files: Iterable[File | None], role: str | None = None) -> list[Table]:
+        """Those of some files that `kept_table` has read."""
+        keys = [_key_of(file, role) for file in files if file is not None]
+        return [self._kept[key] for key in keys if key in self._kept]
 
     def raster(self, path: str) -> "Raster":
         """For its values at some points, whatever its size."""

@@ -5,18 +5,15 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import NamedTuple
 
-from spacefill_cli.errors import DataError, UsageError, import_extra, shortened
+from spacefill_cli.errors import DataError, UsageError, shortened
 from spacefill_cli.files.atomic import check_writable, is_stdout, is_stream
 from spacefill_cli.files.formats import DEFAULT, Target
-from spacefill_cli.files.source import suffix_of
 from spacefill_cli.space import crs as systems
 from spacefill_cli.spelling import mention
 from spacefill_cli.workflows.inputs.layer import Layer
 from spacefill_cli.workflows.options import Output
-from spacefill_cli.workflows.results import places
-from spacefill_cli.workflows.signature import note_needless, refuse
-
-_PLOT_FORMATS = (".png", ".svg", ".pdf")
+from spacefill_cli.workflows.results import drawing, places
+from spacefill_cli.workflows.signature import given, note_needless, refuse
 
 
 def _check_paths(output: Output) -> None:
@@ -65,12 +62,6 @@ def _like(target: Target, layer: Layer) -> Target:
     if target.is_map and target.format != format and axes not in (2, 3):
         raise UsageError(f"A map file needs two coordinates, and there are {axes}. Write a csv instead.")
     return target
-
-
-def _check_plot(name: str) -> None:
-    if suffix_of(name) not in _PLOT_FORMATS or name.lower().endswith(".gz"):
-        raise UsageError(f'{mention("plot")} needs a name that ends in .png, .svg or .pdf, not "{name}".')
-    import_extra("matplotlib", "plot", mention("plot"))
 
 
 def _target_of(output: Output, has_places: bool) -> Target | None:
@@ -129,15 +120,14 @@ class Destinations(NamedTuple):
         """A table of figures has no places, and a report on stdout stands in for it."""
         target = _target_of(output, has_places)
         _check_paths(output)
-        if output.plot is not None:
-            _check_plot(output.plot)
+        drawing.check_options(output)
         _check_crs(output, has_places)
         return cls(target, output.report, output.plot, _target_of_assignments(output), output)
 
     @property
     def wants_coordinates(self) -> bool:
         is_map = any(target is not None and target.is_map for target in (self.data, self.assignments))
-        return is_map or self.output.generate is not None or self.output.to_crs is not None
+        return is_map or bool(given(self.output, "generate", "to_crs", "outline", "basemap"))
 
     def for_rows(self, layers: Sequence[Layer]) -> "Destinations":
         """With the format of the first layer, unless another was asked for. A table of figures has no layers."""

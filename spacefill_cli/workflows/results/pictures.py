@@ -1,11 +1,10 @@
 """What a plot shows for each kind of result. Drawing it is left to `plots`."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
-from spacefill_cli.arrays import Floats, Ints, flags_at
+from spacefill_cli.arrays import Floats
 from spacefill_cli.errors import counted
 from spacefill_cli.model.criteria.hypercube import Hypercube
 from spacefill_cli.model.solution import Solution
@@ -15,13 +14,13 @@ from spacefill_cli.space.circles import circles_round
 from spacefill_cli.text import percent, rounded
 from spacefill_cli.workflows.inputs.network import Network
 from spacefill_cli.workflows.results import histograms, summary, totals, unreached
+from spacefill_cli.workflows.results.records import Rows
+from spacefill_cli.workflows.results.views import Marks, View, marks_of, served_by
 
 # More circles would be slow to draw, and would only hide the map.
 _MOST_CIRCLES = 5000
 # The boxes round neighbouring districts overlap a little. Beyond this many times the whole map, the groups are mixed.
 _MOST_OVERLAP = 1.5
-# As a share of the rows. Beyond it, the candidates are the fewer to mark.
-_MOST_CROSSED_OUT = 0.5
 
 
 def _positions(network: Network) -> Floats | None:
@@ -42,7 +41,7 @@ def _positions(network: Network) -> Floats | None:
     return metric.positions(np.arange(len(network.points), dtype=float)[:, None])
 
 
-def _outline(network: Network) -> list[Floats]:
+def _rings(network: Network) -> list[Floats]:
     region, ruler = network.study.region or network.extent, network.study.map_ruler
     if region is None:
         return []
@@ -68,27 +67,6 @@ def _roads(network: Network) -> Floats | None:
     return ruler.metric.chains.drawn(vertices)
 
 
-class View(NamedTuple):
-    """A design on its demand, of which a scene may have one for each group. Points are in the study's coordinates."""
-
-    network: Network
-    solution: Solution
-    groups: dict[str, Floats]
-    """Points by their role."""
-    moves: Sequence[Floats] = ()
-
-    @property
-    def demand(self) -> Floats:
-        """The problem's rows, and then those that were left out of it."""
-        study = self.network.study
-        return self.network.demand.points[np.r_[study.served, study.left_out]]
-
-    @property
-    def distances(self) -> Floats:
-        """From each row of `demand` to its site."""
-        return np.r_[self.solution.reach.distances, np.full(len(self.network.study.left_out), np.inf)]
-
-
 def _caption(network: Network, views: Sequence[View]) -> str:
     solutions = [view.solution for view in views]
     mean = summary.length(totals.mean_distance(solutions), network.study.ruler)
@@ -107,11 +85,14 @@ def _drawing(network: Network) -> Callable[[Floats], Floats]:
     return lambda points: points if positions is None else positions[points[:, 0].astype(int)]
 
 
-def _bare_scene(network: Network, title: str, demand: Floats, groups: dict[str, Floats]) -> Scene:
+def _bare_scene(network: Network, title: str, demand: Floats, groups: dict[str, Marks]) -> Scene:
     """With nothing shaded. `demand` and `groups` are in the picture's coordinates."""
+    groups = {role: marks for role, marks in groups.items() if len(marks.points)}
     study, names, crs = network.study, network.study.names, network.main.located.crs
     if network.main.first_key is not None and network.key_places is None:
         names, crs = [], None
+    roads = _roads(network)
+    has_own_coordinates = len(names) == 2
     is_map = study.map_ruler.transform is None or crs is not None
     if study.environment is not None and not names:
         names, is_map = [column.name for column in study.environment.columns[:2]], False
@@ -122,10 +103,13 @@ def _bare_scene(network: Network, title: str, demand: Floats, groups: dict[str, 
         demand=demand[:0],
         distances=None,
         unit="among the scaled covariates" if study.among_covariates else study.ruler.unit,
-        groups={name: points for name, points in groups.items() if len(points)},
+        groups={role: marks.points for role, marks in groups.items()},
+        records={role: marks.records for role, marks in groups.items()},
         moves=[],
-        outline=_outline(network),
-        roads=_roads(network),
+        rings=_rings(network),
+        lines={} if roads is None else {"roads": roads},
+        crs=crs if has_own_coordinates else None,
+        has_own_coordinates=has_own_coordinates,
         is_area=study.region is not None,
         in_degrees=systems.is_geographic(crs) and bool((np.abs(demand[:, -1]) <= 90).all()),
         is_map=is_map,
@@ -144,69 +128,32 @@ def _with_radius(scene: Scene, network: Network, views: Sequence[View]) -> Scene
     return scene._replace(left_out=~is_covered, circles=circles, radius=summary.length(radius, ruler))
 
 
+def _demand_label(network: Network, view: View) -> str:
+    if network.demand.layer is None:
+        return "area to cover"
+    return view.rows_label if network.covers_itself else "rows to cover"
+
+
 def scene_of(network: Network, views: Sequence[View], title: str) -> Scene:
     """All the views on one map."""
     drawn = _drawing(network)
     demand = drawn(np.vstack([view.demand for view in views]))
     roles = dict.fromkeys(role for view in views for role in view.groups)
-    groups = {role: drawn(np.vstack([view.groups[role] for view in views if role in view.groups])) for role in roles}
+    groups = {}
+    for role in roles:
+        points, records = zip(*(view.groups[role] for view in views if role in view.groups), strict=True)
+        groups[role] = Marks(drawn(np.vstack(points)), Rows.stacked(records))
     moves = [drawn(np.vstack(ends)) for ends in zip(*(view.moves for view in views if view.moves), strict=True)]
     scene = _bare_scene(network, title, demand, groups)._replace(
         caption=_caption(network, views),
         demand=demand,
         distances=np.concatenate([view.distances for view in views]),
         moves=moves,
+        demand_label=_demand_label(network, views[0]),
+        sites=drawn(np.vstack([view.sites for view in views])),
+        served=lambda: served_by(views),
     )
     return _with_radius(scene, network, views)
-
-
-def _has_few_candidates(network: Network) -> bool:
-    """Whether a table of costs offers so few of the rows as sites that crosses on the others would hide the map."""
-    study = network.study
-    return study.ruler.metric.name == "table" and bool(study.excluded.mean() > _MOST_CROSSED_OUT)
-
-
-def _groups(network: Network, sites: Ints, is_cut: bool = False) -> dict[str, Floats]:
-    study, places = network.study, network.places
-    fixed = study.fixed[sites]
-    chosen = "new" if network.has_fixed_sites else "site"
-    return {
-        "excluded": places[:0] if _has_few_candidates(network) else places[study.excluded],
-        "existing": places[sites[fixed]],
-        "kept" if is_cut else chosen: places[sites[~fixed]],
-    }
-
-
-def of_sites(network: Network, solution: Solution, sites: Ints, title: str, spares: Ints | None = None) -> Scene:
-    """`sites` and `spares` are among the study's points."""
-    groups = _groups(network, sites)
-    if spares is not None:
-        groups["spare"] = network.places[spares]
-    return scene_of(network, [View(network, solution, groups)], title)
-
-
-def _moves(network: Network, solution: Solution) -> list[Floats]:
-    """Where the sites that the best run moved started, and where they ended."""
-    run = next((run for run in solution.runs if run.design is solution.design), solution.runs[0])
-    has_moved = run.start != run.design
-    return [network.places[solution.problem.rows[design[has_moved]]] for design in (run.start, run.design)]
-
-
-def view_of(network: Network, solution: Solution, is_cut: bool) -> View:
-    """Of a design that was chosen among the rows."""
-    study = network.study
-    sites = solution.problem.rows[solution.design]
-    groups = _groups(network, sites, is_cut)
-    others = network.places[~flags_at(sites, len(study.points)) & ~study.excluded]
-    if is_cut:
-        groups = {"dropped": others} | groups
-    elif not network.covers_itself or _has_few_candidates(network):
-        groups = {"candidate": others} | groups
-    # Only under the classic swap does a site's path mean something.
-    if solution.neighbours is None:
-        return View(network, solution, groups)
-    moves = _moves(network, solution)
-    return View(network, solution, groups | {"start": moves[0]}, moves)
 
 
 def _is_hypercube(view: View) -> bool:
@@ -218,9 +165,7 @@ def _of_hypercubes(network: Network, designs: Mapping[str, Sequence[View]], titl
     views = next(iter(designs.values()))
     scene, caption = None, ""
     if len(designs) == 1 and len(network.study.names) == 2:
-        scene = scene_of(network, views, title)
-        # Distances play no part in a hypercube, so the ground has one colour.
-        scene = scene._replace(distances=np.zeros(len(scene.demand)))
+        scene = scene_of(network, views, title)._replace(is_shaded=False)
     if len(views) > 1:
         caption = "Each group's rows count in proportion to its sites."
     elif len(designs) == 1:
@@ -236,8 +181,8 @@ def _of_one_design(network: Network, views: Sequence[View], title: str) -> Scene
     return scene_of(network, views, title)
 
 
-def of_design(network: Network, solution: Solution, title: str, is_cut: bool) -> Scene | Histograms:
-    return _of_one_design(network, [view_of(network, solution, is_cut)], title)
+def of_design(view: View, title: str) -> Scene | Histograms:
+    return _of_one_design(view.network, [view], title)
 
 
 def _overlap(network: Network, views: Sequence[View]) -> bool:
@@ -266,19 +211,19 @@ def of_groups(
 
 def of_nodes(network: Network, title: str) -> Scene:
     study = network.study
-    rows = study.demand[:0] if network.covers_itself else study.demand
-    return _bare_scene(network, title, study.demand[study.served], {"input row": rows, "node": study.points})
+    groups = {"node": marks_of(network, np.arange(len(study.points)))}
+    if not network.covers_itself:
+        tables = [] if network.demand.layer is None else [network.demand.layer.table]
+        groups = {"input row": Marks(study.demand, Rows(tables, network.demand_rows))} | groups
+    return _bare_scene(network, title, study.demand[study.served], groups)
 
 
-def of_designs(
-    network: Network, designs: Sequence[tuple[str, Floats]], solutions: Sequence[Solution], title: str
-) -> Scene | Comparison | Histograms:
-    views = [View(network, one, {"site": points}) for (_, points), one in zip(designs, solutions, strict=True)]
+def of_designs(network: Network, designs: Sequence[tuple[str, View]], title: str) -> Scene | Comparison | Histograms:
+    """Each design has its name."""
+    views = [view for _, view in designs]
     if len(designs) == 1:
         return _of_one_design(network, views, title)
-    labelled = [
-        (f"{name}: {rounded(view.solution.value, 6)}", view) for (name, _), view in zip(designs, views, strict=True)
-    ]
+    labelled = [(f"{name}: {rounded(view.solution.value, 6)}", view) for name, view in designs]
     if _is_hypercube(views[0]):
         return _of_hypercubes(network, {label: [view] for label, view in labelled}, title)
     scenes = [scene_of(network, [view], label) for label, view in labelled]

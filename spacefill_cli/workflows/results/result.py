@@ -1,18 +1,19 @@
 """What a workflow gives back, and the one way that it is written: all files or none."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from spacefill_cli.errors import UsageError
 from spacefill_cli.files.atomic import Outputs
+from spacefill_cli.files.coordinates import Located
 from spacefill_cli.files.sheet import Sheet
-from spacefill_cli.files.source import suffix_of
-from spacefill_cli.files.table import Table
 from spacefill_cli.spelling import mention
 from spacefill_cli.workflows.inputs.layer import Layer
+from spacefill_cli.workflows.inputs.reader import Sources
 from spacefill_cli.workflows.options import Output
 from spacefill_cli.workflows.results.destinations import Destinations
+from spacefill_cli.workflows.results.drawing import Drawing
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -20,15 +21,21 @@ class Delivery:
     """What is settled about the output once the files are read, and before the search begins."""
 
     destinations: Destinations
-    sources: Sequence[Table]
-    """Every table that was read."""
+    sources: Sources
     layers: Sequence[Layer] = ()
     """Those whose rows are written, or are like the rows to come. The first one's format is the default."""
     has_places: bool = True
+    mapped: Located | None = None
+    """The rows whose coordinates a map would have, if they are not the first layer's."""
+    drawing: Drawing = field(init=False)
 
     def __post_init__(self) -> None:
         # A format that cannot hold the rows must be refused now, and not after the search.
         object.__setattr__(self, "destinations", self.destinations.for_rows(self.layers))
+        object.__setattr__(self, "drawing", self.drawing_for(self.destinations.output))
+
+    def drawing_for(self, output: Output) -> Drawing:
+        return Drawing.checked(output, self.layers[0].located if self.layers else self.mapped)
 
 
 class Result(NamedTuple):
@@ -47,7 +54,7 @@ class Result(NamedTuple):
     def _finished(self, sheet: Sheet) -> Sheet:
         """With what the files need to know, and in the CRS that was asked for."""
         output = self.delivery.destinations.output
-        sheet = replace(sheet, sources=self.delivery.sources)
+        sheet = replace(sheet, sources=[*self.delivery.sources.tables, *self.delivery.drawing.tables])
         if output.to_crs is None or sheet.geometry_crs is None:
             return sheet
         from spacefill_cli.files.conversion import in_crs
@@ -70,19 +77,19 @@ class Result(NamedTuple):
     def write(self, output: Output | None = None) -> None:
         """To the files that the workflow was given, or to those of `output`."""
         delivery = self.delivery
-        destinations = delivery.destinations
+        destinations, drawing = delivery.destinations, delivery.drawing
         if output is not None:
             destinations = Destinations.checked(output, delivery.has_places)._replace(output=destinations.output)
             destinations = destinations.for_rows(delivery.layers)
+            drawing = delivery.drawing_for(output)
         with Outputs() as outputs:
             if destinations.report is not None:
                 from spacefill_cli.workflows.results import report
 
                 outputs.write(destinations.report, [report.encoded(self.figures())])
             if destinations.plot is not None:
-                from spacefill_cli.plots.figures import rendered
-
-                outputs.write(destinations.plot, [rendered(self.picture(), suffix_of(destinations.plot)[1:])])
+                plot = drawing.rendered(self.picture(), delivery.sources.ground, self.summary)
+                outputs.write(destinations.plot, [plot])
             if destinations.assignments is not None:
                 destinations.assignments.write(self.sheet_of_assignments, outputs)
             if destinations.data is not None:

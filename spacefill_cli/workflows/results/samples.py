@@ -12,7 +12,7 @@ from spacefill_cli.sampling.probabilities import imbalance
 from spacefill_cli.text import rounded
 from spacefill_cli.workflows.inputs.samples import Drawn, Sample
 from spacefill_cli.workflows.options import Output
-from spacefill_cli.workflows.results import marking, pictures, report, summary
+from spacefill_cli.workflows.results import marking, pictures, report, summary, views
 from spacefill_cli.workflows.results.service import Service
 
 COLUMNS = ("role", "order", "inclusion_probability", "design_weight")
@@ -125,4 +125,7 @@ class Account:
 
     def picture(self) -> Any:
         first = self.drawn.samples[0]
-        return pictures.of_sites(self.drawn.network, self.solution, first.main, self._headline, first.spares)
+        network = self.drawn.network
+        columns = {name: (network.rows[first.sites], values) for name, values in _columns(first).items()}
+        view = views.of_sites(self.service, first.main, columns, first.spares)
+        return pictures.scene_of(network, [view], self._headline)

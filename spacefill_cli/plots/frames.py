@@ -1,0 +1,88 @@
+"""What a reader finds a place by: ticks, a graticule and a scale bar."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.ticker import FuncFormatter, MaxNLocator, MultipleLocator
+from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
+
+from spacefill_cli.arrays import Floats
+from spacefill_cli.plots import scales, style
+from spacefill_cli.plots.scenes import Scene
+
+# More ticks are easier to read a place from, until their labels run into each other.
+_TICKS_IN_FULL_PANEL = 6
+_TICKS_IN_SMALL_PANEL = 3
+# In degrees. A wider map has its lines at the multiples of 30 that atlases use.
+_ATLAS_SPAN = 120
+_ATLAS_STEP = 30
+# As shares of the map's sides.
+_LONGEST_BAR = 0.25
+_BAR_THICKNESS = 0.006
+_CORNER = (0.3, 0.12)
+_CORNERS = {"lower left": (0, 0), "lower right": (1, 0), "upper left": (0, 1), "upper right": (1, 1)}
+# In choosing the emptiest corner, a marker counts as so many rows.
+_ROWS_PER_MARKER = 20
+# Over the rows and the lines, and under the sites.
+_BAR_LAYER = 3.8
+
+
+def _degrees(value: float, sides: str) -> str:
+    """`sides` has the letters for above and below 0."""
+    size = round(abs(value), 8)
+    side = "" if size in (0, 180) else sides[value < 0]
+    return f"{size:.10g}°{side}"
+
+
+def _label_in_degrees(axes: Any, limits: tuple[Floats, Floats], ticks: int) -> None:
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda lon, _: _degrees(180 - (180 - lon) % 360, "EW")))
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda lat, _: _degrees(lat, "NS")))
+    width, height = limits[1] - limits[0]
+    if width > _ATLAS_SPAN:
+        axes.xaxis.set_major_locator(MultipleLocator(_ATLAS_STEP * round(max(width / _ATLAS_STEP / ticks, 1))))
+    if height > _ATLAS_SPAN / 2:
+        axes.yaxis.set_major_locator(MultipleLocator(_ATLAS_STEP))
+
+
+def _emptiest_corner(scene: Scene, limits: tuple[Floats, Floats]) -> str:
+    low, high = limits
+
+    def count(points: Floats, corner: tuple[int, int]) -> int:
+        return int((np.abs((points - low) / (high - low) - corner) < _CORNER).all(axis=1).sum())
+
+    def crowding(name: str) -> int:
+        markers = sum(count(points, _CORNERS[name]) for points in scene.groups.values())
+        return count(scene.demand, _CORNERS[name]) + _ROWS_PER_MARKER * markers
+
+    return min(_CORNERS, key=crowding)
+
+
+def _add_scale_bar(axes: Any, scene: Scene, limits: tuple[Floats, Floats], metres_per_unit: float) -> None:
+    width, height = limits[1] - limits[0]
+    metres = scales.round_length(_LONGEST_BAR * width * metres_per_unit)
+    text = f"{metres / 1000:,g} km" if metres >= 1000 else f"{metres:g} m"
+    corner = _emptiest_corner(scene, limits)
+    look = {"size_vertical": _BAR_THICKNESS * height, "pad": 0.3, "borderpad": 0.4, "sep": 3, "label_top": True}
+    bar = AnchoredSizeBar(axes.transData, metres / metres_per_unit, text, corner, **look)
+    bar.patch.set(alpha=0.75, edgecolor="none")
+    bar.set_zorder(_BAR_LAYER)
+    axes.add_artist(bar)
+
+
+def frame(axes: Any, scene: Scene, limits: tuple[Floats, Floats], is_small: bool) -> None:
+    """A map has a scale bar if one would be true, and a graticule if it is in degrees or has no bar."""
+    (left, bottom), (right, top) = limits
+    axes.set(xlim=(left, right), ylim=(bottom, top))
+    ticks = _TICKS_IN_SMALL_PANEL if is_small else _TICKS_IN_FULL_PANEL
+    axes.xaxis.set_major_locator(MaxNLocator(ticks, steps=style.TICK_STEPS))
+    if scene.in_degrees:
+        axes.yaxis.set_major_locator(MaxNLocator(_TICKS_IN_FULL_PANEL, steps=style.TICK_STEPS))
+        _label_in_degrees(axes, limits, ticks)
+    metres_per_unit = scales.metres_per_unit(scene, *limits)
+    if metres_per_unit is not None:
+        _add_scale_bar(axes, scene, limits, metres_per_unit)
+    if scene.is_map and (scene.in_degrees or metres_per_unit is None):
+        axes.grid(color=style.GRID, linewidth=0.6)
+        # A level of its own, since "below" is still above the picture of an area.
+        axes.xaxis.set_zorder(0)
+        axes.yaxis.set_zorder(0)

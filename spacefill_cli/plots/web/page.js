@@ -1,0 +1,174 @@
+"use strict";
+
+// Bokeh's callbacks reach the page through this name.
+window.spacefill = (() => {
+  // In pixels.
+  const LONGEST_BAR = 140;
+  const CARD_GAP = 14;
+  // In degrees of latitude. On a taller view no one scale bar would be true.
+  const TALLEST_WITH_BAR = 30;
+  // Small markers grow as the view narrows, but slower, so that they come apart.
+  const GROWTH_POWER = 0.6;
+  const RADIANS = Math.PI / 180;
+
+  const read = (id) => JSON.parse(document.getElementById(id).textContent);
+  const panels = read("panels");
+  const decks = read("decks");
+  const card = document.getElementById("card");
+  const maps = () => panels.filter((panel) => panel.view && panel.plot);
+
+  function element(tag, text = "") {
+    const made = document.createElement(tag);
+    made.textContent = text;
+    return made;
+  }
+
+  function degrees(value, sides) {
+    const usual = Math.abs(value) > 180 ? value - 360 * Math.round(value / 360) : value;
+    const size = Number(Math.abs(usual).toFixed(8));
+    if (sides === "NS" && Math.abs(value) > 90) return "";
+    return size === 0 || size === 180 ? `${size}°` : `${size}°${sides[usual < 0 ? 1 : 0]}`;
+  }
+
+  // Along x, in the middle of the view. It is null if the view is too tall to have one scale.
+  function metresPerUnit(scale, { start, end }) {
+    if (scale.kind === "even") return scale.metres;
+    const isMercator = scale.kind === "mercator";
+    const latitude = (y) => (isMercator ? Math.atan(Math.sinh(y / scale.radius)) : y * RADIANS);
+    if (latitude(end) - latitude(start) > TALLEST_WITH_BAR * RADIANS) return null;
+    return Math.cos(latitude((start + end) / 2)) * (isMercator ? 1 : scale.radius * RADIANS);
+  }
+
+  function drawScaleBar({ plot, view, bar }) {
+    const perUnit = view.scale && metresPerUnit(view.scale, plot.y_range);
+    bar.hidden = !(perUnit > 0);
+    if (bar.hidden) return;
+    const perPixel = (perUnit * (plot.x_range.end - plot.x_range.start)) / plot.inner_width;
+    const most = LONGEST_BAR * perPixel;
+    const power = 10 ** Math.floor(Math.log10(most));
+    const metres = [5, 2, 1].map((digit) => digit * power).find((length) => length <= most);
+    bar.style.width = `${metres / perPixel}px`;
+    bar.textContent = metres >= 1000 ? `${(metres / 1000).toLocaleString("en")} km` : `${Number(metres.toPrecision(1))} m`;
+  }
+
+  // A marker's tags are its size on the whole map, and its full size.
+  function sizeMarkers({ plot }) {
+    const { start, end, reset_start, reset_end } = plot.x_range;
+    const zoom = Math.max((reset_end - reset_start) / (end - start), 1);
+    for (const { glyph } of plot.renderers) {
+      if (!glyph?.tags.length) continue;
+      const [least, full] = glyph.tags;
+      const size = Math.min(Math.round(2 * least * zoom ** GROWTH_POWER) / 2, full);
+      if (size !== glyph.size.value) glyph.size = { value: size };
+    }
+  }
+
+  // The ranges that hold a box, in a frame of this shape. `stretch` is how much longer a unit of y is than one of x.
+  function rangesRound(low, high, stretch, plot) {
+    if (stretch === null) return [0, 1].map((axis) => [low[axis], high[axis]]);
+    const pixels = [plot.inner_width, plot.inner_height / stretch];
+    const perPixel = Math.max(...pixels.map((count, axis) => (high[axis] - low[axis]) / count));
+    return pixels.map((count, axis) => [-1, 1].map((side) => (low[axis] + high[axis] + side * count * perPixel) / 2));
+  }
+
+  // Keeps a map true in a frame of any shape. It shows what the reader last looked at, or else all.
+  function fit(plot) {
+    const panel = maps().find((one) => one.plot === plot);
+    if (!panel || !(plot.inner_width > 0 && plot.inner_height > 0)) return;
+    const { view } = panel;
+    const seen = panel.seen ?? view;
+    const whole = rangesRound(view.low, view.high, view.stretch, plot);
+    rangesRound(seen.low, seen.high, view.stretch, plot).forEach(([start, end], axis) => {
+      const [reset_start, reset_end] = whole[axis];
+      [plot.x_range, plot.y_range][axis].setv({ start, end, reset_start, reset_end });
+    });
+    drawScaleBar(panel);
+    sizeMarkers(panel);
+  }
+
+  // Maps side by side move together.
+  function moved(plot) {
+    const { x_range: x, y_range: y } = plot;
+    const isWhole = x.start === x.reset_start && x.end === x.reset_end && y.start === y.reset_start;
+    for (const panel of maps()) {
+      panel.seen = isWhole ? null : { low: [x.start, y.start], high: [x.end, y.end] };
+      if (panel.plot !== plot) fit(panel.plot);
+      drawScaleBar(panel);
+      sizeMarkers(panel);
+    }
+  }
+
+  async function unpacked(packed) {
+    const bytes = Uint8Array.from(atob(packed), (letter) => letter.charCodeAt(0));
+    return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"))).json();
+  }
+
+  // The point under the pointer, for each layer that has one.
+  const hits = new Map();
+  const pointer = { x: 0, y: 0 };
+
+  function fillCard(renderer, position) {
+    const deck = decks[renderer.tags[0]];
+    const record = renderer.data_source.data.record?.[position] ?? position;
+    const table = element("table");
+    deck.names.forEach((name, column) => {
+      const cell = deck.cells[column][record];
+      if (cell !== "") table.insertRow().append(element("th", name), element("td", cell));
+    });
+    const layer = document.querySelector(`[data-layer="${renderer.name}"]`).parentElement.lastChild.textContent;
+    const heading = element("p");
+    heading.append(element("b", layer.trim()));
+    card.replaceChildren(heading, table, ...(deck.isCut ? [element("p", "Further columns are left out.")] : []));
+  }
+
+  function placeCard() {
+    const { width, height } = card.getBoundingClientRect();
+    const fitsRight = pointer.x + CARD_GAP + width < innerWidth;
+    card.style.left = `${Math.max(fitsRight ? pointer.x + CARD_GAP : pointer.x - CARD_GAP - width, 0)}px`;
+    card.style.top = `${Math.max(Math.min(pointer.y + CARD_GAP, innerHeight - height), 0)}px`;
+  }
+
+  // Bokeh reports on each layer in turn. The card is for the top one.
+  function hover({ renderer, index }) {
+    const positions = [...index.indices];
+    if (positions.length) hits.set(renderer, Math.max(...positions));
+    else hits.delete(renderer);
+    const drawn = panels.flatMap((panel) => panel.plot?.renderers ?? []);
+    const top = drawn.findLast((one) => one.visible && hits.has(one) && decks[one.tags[0]].cells);
+    card.hidden = !top;
+    if (!top) return;
+    fillCard(top, hits.get(top));
+    placeCard();
+  }
+
+  function hideCard() {
+    hits.clear();
+    card.hidden = true;
+  }
+
+  function switchLayer(box) {
+    for (const renderer of panels.flatMap((panel) => panel.plot?.renderers ?? [])) {
+      if (renderer.name === box.dataset.layer) renderer.visible = box.checked;
+    }
+  }
+
+  async function open() {
+    for (const [number, panel] of panels.entries()) {
+      const views = await Bokeh.embed.embed_item(panel.item, `panel${number}`);
+      panel.plot = views.roots[0].model;
+      panel.bar = document.getElementById(`scale${number}`);
+      document.getElementById(`panel${number}`).addEventListener("pointerleave", hideCard);
+      fit(panel.plot);
+    }
+    for (const box of document.querySelectorAll("[data-layer]")) {
+      box.addEventListener("change", () => switchLayer(box));
+      switchLayer(box);
+    }
+    for (const deck of decks) deck.cells = await Promise.all(deck.columns.map(unpacked));
+    document.body.dataset.ready = "yes";
+  }
+
+  addEventListener("pointermove", (event) => Object.assign(pointer, { x: event.clientX, y: event.clientY }), true);
+  addEventListener("DOMContentLoaded", open);
+  return { degrees, fit, hover, moved, panels };
+})();

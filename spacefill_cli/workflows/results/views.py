@@ -1,0 +1,170 @@
+"""A design on its demand, with its points sorted by their roles. A map shows one such view, or one for each group."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from spacefill_cli.arrays import Floats, Ints, flags_at
+from spacefill_cli.files.table import Table
+from spacefill_cli.model.constraints.capacity import UNSERVED
+from spacefill_cli.model.solution import Solution
+from spacefill_cli.plots.scenes import Served
+from spacefill_cli.workflows.inputs.network import Network
+from spacefill_cli.workflows.results.marking import scattered
+from spacefill_cli.workflows.results.records import Rows
+from spacefill_cli.workflows.results.service import Service
+
+if TYPE_CHECKING:
+    from spacefill_cli.workflows.inputs.designs import Given
+
+# As a share of the rows. Beyond it, the candidates are the fewer to mark.
+_MOST_CROSSED_OUT = 0.5
+
+Columns = Mapping[str, tuple[Ints, Any]]
+"""For each name: some of a network's rows, and their values."""
+
+
+class Marks(NamedTuple):
+    """The points of one role, in the study's coordinates."""
+
+    points: Floats
+    records: Rows
+
+
+class View(NamedTuple):
+    service: Service
+    groups: dict[str, Marks]
+    """By role."""
+    sites: Floats
+    """In the order of the design."""
+    site_names: Any
+    moves: Sequence[Floats] = ()
+    rows_label: str = "rows"
+
+    @property
+    def network(self) -> Network:
+        return self.service.network
+
+    @property
+    def solution(self) -> Solution:
+        return self.service.solution
+
+    @property
+    def _order(self) -> Ints:
+        """Among the study's demand: the problem's rows, and then those that were left out of it."""
+        return np.r_[self.network.study.served, self.network.study.left_out]
+
+    @property
+    def demand(self) -> Floats:
+        return self.network.demand.points[self._order]
+
+    @property
+    def distances(self) -> Floats:
+        """From each row of `demand` to its site."""
+        return np.r_[self.solution.reach.distances, np.full(len(self.network.study.left_out), np.inf)]
+
+    def served(self) -> tuple[Ints, Rows]:
+        """Each row's site as the assignments have it, or -1, and its record."""
+        network, order = self.network, self._order
+        owners, distances = (values[order] for values in self.service.of_demand)
+        lacks_site = owners == UNSERVED
+        unit = network.study.ruler.unit
+        added = {
+            "site": np.ma.MaskedArray(self.site_names[owners], lacks_site),
+            f"site_distance ({unit})" if unit else "site_distance": np.ma.MaskedArray(distances, lacks_site),
+        }
+        tables = [] if network.demand.layer is None else [network.demand.layer.table]
+        return np.where(lacks_site, -1, owners), Rows(tables, network.demand_rows[order], added)
+
+
+def _tables(network: Network) -> list[Table]:
+    return [layer.table for layer in network.layers]
+
+
+def _at(rows: Ints, known: Ints, values: Any) -> Any:
+    """The values of the `known` rows, for `rows`. They are blank for any other."""
+    _, positions, among_known = np.intersect1d(rows, known, return_indices=True)
+    return scattered(np.asarray(values)[among_known], positions, len(rows))
+
+
+def marks_of(network: Network, points: Ints) -> Marks:
+    """`points` are among the study's."""
+    return Marks(network.places[points], Rows(_tables(network), network.rows[points]))
+
+
+def _marks_of_sites(service: Service, sites: Ints, columns: Columns) -> Marks:
+    network = service.network
+    rows = network.rows[sites]
+    added = {name: _at(rows, *column) for name, column in columns.items()}
+    if network.demand.layer is not None:
+        added["served"] = _at(rows, service.rows, service.weights)
+    ids = None if network.ids is None else network.ids[rows]
+    return Marks(network.places[sites], Rows(_tables(network), rows, added, ids))
+
+
+def _has_few_candidates(network: Network) -> bool:
+    """Whether so few of the rows can be sites that crosses on the others would hide the map."""
+    return bool(network.study.excluded.mean() > _MOST_CROSSED_OUT)
+
+
+def of_sites(service: Service, sites: Ints, columns: Columns, spares: Ints | None = None, role: str = "") -> View:
+    """`sites` and `spares` are among the study's points. `role` is that of the sites which are not fixed."""
+    network, study = service.network, service.network.study
+    is_fixed = study.fixed[sites]
+    excluded = sites[:0] if _has_few_candidates(network) else np.flatnonzero(study.excluded)
+    groups = {
+        "excluded": marks_of(network, excluded),
+        "existing": _marks_of_sites(service, sites[is_fixed], columns),
+        role or ("new" if network.has_fixed_sites else "site"): _marks_of_sites(service, sites[~is_fixed], columns),
+    }
+    if spares is not None:
+        groups["spare"] = _marks_of_sites(service, spares, columns)
+    in_order = _at(service.rows, network.rows[sites], sites).filled(0)
+    return View(service, groups, network.places[in_order], network.site_names(service.rows))
+
+
+def _moved_sites(solution: Solution) -> tuple[Ints, Ints]:
+    """Among the study's points: where the sites that the best run moved started, and where they ended."""
+    run = next((run for run in solution.runs if run.design is solution.design), solution.runs[0])
+    has_moved = run.start != run.design
+    return solution.problem.rows[run.start[has_moved]], solution.problem.rows[run.design[has_moved]]
+
+
+def of_chosen(service: Service, ranked: Ints | None, is_cut: bool) -> View:
+    """Of a design that was chosen among the rows. `ranked` has the rows of the new sites, the most useful first."""
+    network, solution = service.network, service.solution
+    sites = solution.problem.rows[solution.design]
+    columns = {} if ranked is None else {"rank": (ranked, np.arange(1, len(ranked) + 1))}
+    view = of_sites(service, sites, columns, role="kept" if is_cut else "")
+    others = np.flatnonzero(~flags_at(sites, len(network.study.points)) & ~network.study.excluded)
+    if is_cut:
+        view = view._replace(groups={"dropped": marks_of(network, others)} | view.groups)
+    elif not network.covers_itself or _has_few_candidates(network):
+        view = view._replace(groups={"candidate": marks_of(network, others)} | view.groups)
+    else:
+        view = view._replace(rows_label="candidates")
+    # Only under the classic swap does a site's path mean something.
+    if solution.neighbours is None:
+        return view
+    starts, ends = _moved_sites(solution)
+    groups = view.groups | {"start": marks_of(network, starts)}
+    return view._replace(groups=groups, moves=[network.places[starts], network.places[ends]])
+
+
+def of_given(service: Service, design: "Given") -> View:
+    network, names = service.network, design.site_names(service.network)
+    tables, rows = _tables(network), design.rows
+    if design.layer is not None and design.own_rows is not None:
+        rows = np.r_[network.rows[network.study.fixed], sum(table.size for table in tables) + design.own_rows]
+        tables = [*tables, design.layer.table]
+    added = {} if network.demand.layer is None else {"served": service.weights}
+    return View(service, {"site": Marks(design.points, Rows(tables, rows, added, names))}, design.points, names)
+
+
+def served_by(views: Sequence[View]) -> Served:
+    """For the views' demand and their sites, each one after another."""
+    owners, records = zip(*(view.served() for view in views), strict=True)
+    starts = np.cumsum([0, *(len(view.sites) for view in views[:-1])])
+    among_all = [np.where(own < 0, -1, own + start) for own, start in zip(owners, starts, strict=True)]
+    return Served(np.concatenate(among_all), Rows.stacked(records))
