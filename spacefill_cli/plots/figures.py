@@ -3,14 +3,16 @@
 import io
 import logging
 import math
+from functools import partial
 from typing import Any
 
 import matplotlib
 import numpy as np
+from matplotlib.collections import PathCollection
 from matplotlib.figure import Figure
 
 from spacefill_cli.arrays import Floats
-from spacefill_cli.plots import curves, histograms, intervals, maps, panels, style
+from spacefill_cli.plots import curves, fonts, histograms, intervals, maps, panels, style
 from spacefill_cli.plots.colours import shades_of
 from spacefill_cli.plots.scenes import (
     CHOSEN,
@@ -110,7 +112,7 @@ def _legend(figure: Any, *axes: Any, below: float = 0) -> None:
     )
     # Markers that shrank on a crowded map have their full size here.
     for handle, name in zip(legend.legend_handles, entries, strict=True):
-        if name in style.ROLES:
+        if name in style.ROLES and isinstance(handle, PathCollection):
             handle.set(sizes=[style.ROLES[name]["s"]], linewidth=style.MARKER_EDGE)
         elif name in style.LINES:
             handle.set(linewidth=style.LINES[name]["linewidth"])
@@ -250,12 +252,17 @@ def _figure_of(picture: Picture) -> Figure:
     return _scatter_matrix(picture)
 
 
-def rendered(picture: Picture, format: str) -> bytes:
-    """The bytes of a file in `format`, which is png, svg or pdf."""
-    logging.getLogger("matplotlib").setLevel(logging.ERROR)
+def _saved(picture: Picture, format: str, families: list[str]) -> bytes:
     file = io.BytesIO()
-    with matplotlib.rc_context(style.SETTINGS):  # type: ignore[arg-type]
+    with matplotlib.rc_context(style.SETTINGS | {"font.family": families}):  # type: ignore[arg-type]
         _figure_of(picture).savefig(
             file, format=format, dpi=_DOTS_PER_INCH, bbox_inches="tight", pad_inches=0.15, metadata=_METADATA[format]
         )
     return file.getvalue()
+
+
+def rendered(picture: Picture, format: str) -> bytes:
+    """The bytes of a file in `format`, which is png, svg or pdf."""
+    logging.getLogger("matplotlib").setLevel(logging.ERROR)
+    # An SVG keeps its text as text, which the viewer's own fonts then draw.
+    return fonts.with_every_letter(partial(_saved, picture, format), is_final=format != "svg")

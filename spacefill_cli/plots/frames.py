@@ -22,36 +22,37 @@ _BAR_THICKNESS = 0.006
 _CORNER = (0.3, 0.12)
 _CORNERS = {"lower left": (0, 0), "lower right": (1, 0), "upper left": (0, 1), "upper right": (1, 1)}
 # In choosing the emptiest corner, a marker counts as so many rows.
-_ROWS_PER_MARKER = 20
+_ROWS_PER_MARKER = 100
 # Over the rows and the lines, and under the sites.
 _BAR_LAYER = 3.8
 
 
-def _degrees(value: float, sides: str) -> str:
-    """`sides` has the letters for above and below 0."""
+def _degrees(value: float, above: str, below: str) -> str:
+    """`above` and `below` are the letters for either side of 0."""
     size = round(abs(value), 8)
-    side = "" if size in (0, 180) else sides[value < 0]
-    return f"{size:.10g}°{side}"
+    side = below if value < 0 else above
+    return f"{size:.10g}°" if size in (0, 180) else f"{size:.10g}°{side}"
 
 
 def _label_in_degrees(axes: Any, limits: tuple[Floats, Floats], ticks: int) -> None:
-    axes.xaxis.set_major_formatter(FuncFormatter(lambda lon, _: _degrees(180 - (180 - lon) % 360, "EW")))
-    axes.yaxis.set_major_formatter(FuncFormatter(lambda lat, _: _degrees(lat, "NS")))
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda lon, _: _degrees(180 - (180 - lon) % 360, "E", "W")))
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda lat, _: _degrees(lat, "N", "S")))
     width, height = limits[1] - limits[0]
     if width > _ATLAS_SPAN:
         axes.xaxis.set_major_locator(MultipleLocator(_ATLAS_STEP * round(max(width / _ATLAS_STEP / ticks, 1))))
-    if height > _ATLAS_SPAN / 2:
+    if height > _ATLAS_SPAN:
         axes.yaxis.set_major_locator(MultipleLocator(_ATLAS_STEP))
 
 
 def _emptiest_corner(scene: Scene, limits: tuple[Floats, Floats]) -> str:
     low, high = limits
+    worst = scene.demand[[] if scene.worst_row is None else [scene.worst_row]]
 
     def count(points: Floats, corner: tuple[int, int]) -> int:
         return int((np.abs((points - low) / (high - low) - corner) < _CORNER).all(axis=1).sum())
 
     def crowding(name: str) -> int:
-        markers = sum(count(points, _CORNERS[name]) for points in scene.groups.values())
+        markers = sum(count(points, _CORNERS[name]) for points in (*scene.groups.values(), worst))
         return count(scene.demand, _CORNERS[name]) + _ROWS_PER_MARKER * markers
 
     return min(_CORNERS, key=crowding)

@@ -26,6 +26,11 @@ _SIDES = np.array([(1, 0.6), (-1, 0.6), (1, -0.6), (-1, -0.6), (1, 0), (-1, 0), 
 _LAYER = 9
 
 
+def size_in_points(axes: Any) -> Floats:
+    """A panel's width and height."""
+    return axes.bbox.size / axes.figure.dpi * _POINTS_PER_INCH
+
+
 def _overlaps(centres: Floats, half: Floats, other_centres: Floats, other_halves: Floats) -> Floats:
     """For each place of a box, the area that it would share with all the others."""
     reach = half + other_halves - np.abs(centres[:, None] - other_centres)
@@ -55,7 +60,7 @@ def write(axes: Any, scene: Scene, limits: tuple[Floats, Floats], columns: tuple
     texts = [style.site_label(text) for role in roles for text in scene.records[role].labels()]
     font = _FONT if len(texts) <= _FEW_LABELS else _SMALL_FONT
     halves = font / 2 * np.array([(_LETTER_WIDTH * len(text), 1) for text in texts])
-    panel = axes.bbox.size / axes.figure.dpi * _POINTS_PER_INCH
+    panel = size_in_points(axes)
     spots = (points - limits[0]) / (limits[1] - limits[0]) * panel
     # A halo drawn as an effect would turn an SVG's text into curves, so it lies beneath as a copy.
     halo = {"color": "white", "path_effects": [withStroke(linewidth=_HALO_WIDTH, foreground="white")], "zorder": _LAYER}

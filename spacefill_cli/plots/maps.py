@@ -164,7 +164,7 @@ def _margins(sides: Floats, is_map: bool) -> Floats:
 
 
 def _widened(low: Floats, high: Floats, line: Floats) -> tuple[Floats, Floats]:
-    """To hold the border of the study's own area whole. The borders of a continent are left to run off the map."""
+    """To hold a line whole, if it stays near. The borders of a continent are left to run off the map."""
     wider_low, wider_high = np.fmin(low, np.nanmin(line, axis=0)), np.fmax(high, np.nanmax(line, axis=0))
     is_near = (wider_high - wider_low).max() <= _MOST_WIDENING * (high - low).max()
     return (wider_low, wider_high) if is_near else (low, high)
@@ -180,6 +180,9 @@ def extent(scenes: list[Scene], columns: tuple[int, int] = (0, 1)) -> tuple[Floa
     for name in _BOUNDING_LINES:
         if len(line := scenes[0].lines.get(name, ())):
             low, high = _widened(low, high, np.asarray(line))
+    for scene in scenes:
+        if scene.circles is not None and np.isfinite(scene.circles).any():
+            low, high = _widened(low, high, scene.circles.reshape(-1, 2))
     margins = _margins(high - low, scenes[0].is_map)
     limit = np.array([np.inf, 90 if scenes[0].in_degrees else np.inf])
     return np.maximum(low - margins, -limit), np.minimum(high + margins, limit)

@@ -7,18 +7,14 @@ from matplotlib.collections import LineCollection
 from matplotlib.path import Path
 
 from spacefill_cli.arrays import Floats, first_equal_row
-from spacefill_cli.plots import frames, labels, style
+from spacefill_cli.plots import crowds, frames, labels, style
 from spacefill_cli.plots.borders import borders, is_torn
-from spacefill_cli.plots.colours import Shades
+from spacefill_cli.plots.colours import Shades, veils_of
 from spacefill_cli.plots.scenes import Scene
-from spacefill_cli.plots.shading import shade
+from spacefill_cli.plots.shading import shade, veil
 from spacefill_cli.space import polylines
 
-# Up to so many markers keep their full size. More of them shrink, so as to hide less, but slower than they multiply.
-_FULL_SIZE_MARKERS = 150
-_LEAST_ROOM = 0.002
-_SHRINKING_POWER = 0.6
-# Likewise for lines, which get thinner as more of their vertices are in view.
+# Lines get thinner as more of their vertices are in view.
 _FULL_WIDTH_VERTICES = 3000
 _LEAST_LINE_ROOM = 0.06
 _BORDER: dict[str, Any] = {"colors": style.BORDER, "linewidths": 0.8, "zorder": 2, "capstyle": "round"}
@@ -49,10 +45,10 @@ def _draw_line(axes: Any, name: str, line: Floats, size: float) -> None:
     axes.plot(*line.T, label=name, rasterized=len(line) > style.MOST_VECTOR_VERTICES, solid_capstyle="round", **look)
 
 
-def _mark(axes: Any, role: str, points: Floats, size: float) -> None:
-    room = float(np.clip(_FULL_SIZE_MARKERS / len(points), _LEAST_ROOM, 1))
-    area_scale = size * room**_SHRINKING_POWER
+def _mark(axes: Any, role: str, points: Floats, size: float, scale: Floats) -> None:
+    """`scale` turns the coordinates into points on the page."""
     look = style.ROLES[role]
+    area_scale = min(size, crowds.marker_share(points * scale, look["s"] ** 0.5) ** 2)
     look = look | {"s": look["s"] * area_scale, "linewidths": style.MARKER_EDGE * area_scale**0.5}
     if len(points) > style.MOST_MARKS:
         points = np.random.default_rng(0).permutation(points)[: style.MOST_MARKS]
@@ -82,8 +78,13 @@ def draw(
             _draw_line(axes, name, in_view, size)
     if scene.circles is not None:
         axes.add_collection(LineCollection(list(scene.circles), label=f"within {scene.radius}", **style.CIRCLES))
-    for role, points in _groups(scene).items():
-        _mark(axes, role, points[:, columns], size)
+    groups = _groups(scene)
+    for role, pixels in veils_of(scene).items():
+        veil(axes, role, pixels)
+        groups.pop(role, None)
+    panel = labels.size_in_points(axes)
+    for role, points in groups.items():
+        _mark(axes, role, points[:, columns], size, panel / (limits[1] - limits[0]))
     for start, end in zip(*scene.moves, strict=True):
         axes.annotate("", end[list(columns)], start[list(columns)], arrowprops=_ARROW, zorder=5)
     frames.frame(axes, scene, limits, is_small=size < 1)

@@ -72,6 +72,8 @@ class Scene(NamedTuple):
     served: Callable[[], Served] | None = None
     records: Mapping[str, Records] = MappingProxyType({})
     """By role."""
+    is_raster: bool = False
+    """The demand is a raster's cells, which are drawn as ground and not as dots."""
     has_labels: bool = False
     is_shaded: bool = True
     """If not, distances play no part in the design, and the demand has one colour."""

@@ -7,7 +7,7 @@ from matplotlib.colors import LinearSegmentedColormap, ListedColormap
 
 from spacefill_cli.arrays import Floats
 from spacefill_cli.plots import style
-from spacefill_cli.plots.colours import Shades, in_pixels
+from spacefill_cli.plots.colours import Pixels, Shades, ground_of
 from spacefill_cli.plots.scenes import Scene
 
 # In square points. The dots share this much ink, but each stays large enough to see, and smaller than a site.
@@ -18,6 +18,7 @@ _SHADED = LinearSegmentedColormap.from_list("distance", style.SHADES)
 _PLAIN = ListedColormap([style.PLAIN_ROWS])
 # Excluded rows are marked under dots, which leave them visible, and over a picture, which would not.
 _PICTURE_LAYER = 0.2
+_VEIL_LAYER = 0.3
 _DOT_LAYER = 1
 
 
@@ -35,12 +36,10 @@ def _as_dots(axes: Any, points: Floats, distances: Floats, size: float, colours:
     )
 
 
-def _as_picture(axes: Any, points: Floats, distances: Floats, is_area: bool, colours: dict[str, Any]) -> Any:
-    means, low, sides = in_pixels(points, distances, is_area)
+def _as_picture(axes: Any, pixels: Pixels, **look: Any) -> Any:
+    means, low, sides = pixels
     box = (low[0], low[0] + sides[0], low[1], low[1] + sides[1])
-    return axes.imshow(
-        means, origin="lower", extent=box, aspect="auto", interpolation="nearest", zorder=_PICTURE_LAYER, **colours
-    )
+    return axes.imshow(means, origin="lower", extent=box, aspect="auto", interpolation="nearest", **look)
 
 
 def shade(axes: Any, scene: Scene, columns: tuple[int, int], shades: Shades, size: float) -> Any:
@@ -49,11 +48,17 @@ def shade(axes: Any, scene: Scene, columns: tuple[int, int], shades: Shades, siz
     shaded = scene.shaded
     if not shaded.any():
         return None
-    points, distances = scene.demand[:, columns][shaded], scene.distances[shaded]
     colours = {"cmap": _SHADED if scene.is_shaded else _PLAIN, "vmin": 0, "vmax": shades.top}
-    if scene.is_area or len(points) > style.MOST_MARKS:
-        return _as_picture(axes, points, distances, scene.is_area, colours)
-    return _as_dots(axes, points, distances, size, colours)
+    if (ground := ground_of(scene, columns, style.MOST_MARKS, is_trimmed=True)) is not None:
+        return _as_picture(axes, ground, zorder=_PICTURE_LAYER, **colours)
+    return _as_dots(axes, scene.demand[:, columns][shaded], scene.distances[shaded], size, colours)
+
+
+def veil(axes: Any, role: str, pixels: Pixels) -> None:
+    name, colour = style.VEILS[role]
+    _as_picture(axes, pixels, cmap=ListedColormap([colour]), alpha=style.VEIL_OPACITY, zorder=_VEIL_LAYER)
+    # A picture has no entry in a legend, so an empty shape stands in.
+    axes.fill([], [], color=colour, label=name)
 
 
 def colour_bar(figure: Any, shading: Any, shades: Shades, unit: str | None, **place: Any) -> None:

@@ -14,6 +14,9 @@ GREY = "#777777"
 SHADES = ("#d9e8f2", "#8fc1e3", BLUE, "#062b4a")
 """From a site to far from any."""
 PLAIN_ROWS = "#c6dbea"
+VEILS = {"excluded": ("no site allowed", "#d8d2c4"), "left out": ("left out", "#e9b7d9")}
+"""For a role: the name and the colour of the ground that has it."""
+VEIL_OPACITY = 0.75
 GRID = "#e2e2e2"
 BORDER = "#333333"
 SETTINGS = {
@@ -50,8 +53,9 @@ ROLES: dict[str, dict[str, Any]] = {
 CIRCLES: dict[str, Any] = {"colors": VERMILLION, "linewidths": 0.8, "alpha": 0.8, "zorder": 2.5}
 # Over the picture of an area, and under every marker. The widths are in points, on a map with few vertices.
 LINES: dict[str, dict[str, Any]] = {
-    "outline": {"color": "#8c8c8c", "linewidth": 0.7, "zorder": 1.5},
-    "roads": {"color": "#9a9085", "linewidth": 0.8, "zorder": 0.4},
+    "outline": {"color": "#76828f", "linewidth": 0.7, "zorder": 1.5},
+    "roads": {"color": "#b39b78", "linewidth": 0.8, "zorder": 0.4},
+    "lines": {"color": "#b39b78", "linewidth": 0.8, "zorder": 0.4},
     "region": {"color": BORDER, "linewidth": 0.9, "zorder": 2},
     "no sites here": {"color": "#882255", "linewidth": 1.0, "zorder": 2},
     "access": {"color": "#8a5a19", "linewidth": 1.4, "zorder": 2},
@@ -75,7 +79,7 @@ MOST_VECTOR_VERTICES = 50_000
 _LONGEST_LABEL = 48
 _LONGEST_SITE_LABEL = 24
 _LONGEST_TITLE = 250
-_TITLE_WIDTH = 85
+_TITLE_WIDTH = 100
 
 
 def label(text: str) -> str:
@@ -94,5 +98,5 @@ def title(text: str, width: int = _TITLE_WIDTH) -> str:
 
 def distance_label(unit: str | None) -> str:
     """For a colour bar or an axis."""
-    name = "distance to the nearest site"
+    name = "distance to a site"
     return f"{name} ({unit})" if unit else name

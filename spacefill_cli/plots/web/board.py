@@ -52,6 +52,9 @@ def keep_true(made: Any) -> None:
     for side in ("inner_width", "inner_height"):
         made.js_on_change(side, _calling("fit", "cb_obj"))
     made.js_on_event("rangesupdate", _calling("moved", "cb_obj.origin"))
+    # That is told only at the end of a drag.
+    for event in ("pan", "wheel", "pinch"):
+        made.js_on_event(event, _calling("moving", "cb_obj.origin"))
 
 
 @dataclass

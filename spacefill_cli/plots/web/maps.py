@@ -1,5 +1,6 @@
 """Draws scenes as layers of a page."""
 
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -8,9 +9,9 @@ from bokeh.palettes import interp_palette
 from bokeh.transform import linear_cmap
 
 from spacefill_cli.arrays import Floats, Ints
-from spacefill_cli.plots import maps, scales, style
+from spacefill_cli.plots import crowds, maps, scales, style
 from spacefill_cli.plots.borders import lines_with_border
-from spacefill_cli.plots.colours import in_pixels, shades_of
+from spacefill_cli.plots.colours import Pixels, ground_of, shades_of, veils_of
 from spacefill_cli.plots.scenes import LABELLED, Scene
 from spacefill_cli.plots.web.board import Board, Layer, Panel, keep_true, new_figure
 from spacefill_cli.plots.web.tiles import Tiles
@@ -21,6 +22,11 @@ from spacefill_cli.space import polylines
 _MOST_DOTS = 200_000
 _MOST_VERTICES = 150_000
 _MOST_LABELS = 5000
+# A browser draws so many marks between two frames, even without a graphics card. While the map moves, a layer with
+# more is thinned to about the second number, and it is drawn in full once the map has rested for the third.
+_QUICK_MARKS = 3000
+_MARKS_IN_MOTION = 1000
+_MILLISECONDS_TO_SETTLE = 250
 # With more rows, their lines to the sites would hide the map, so that layer starts switched off.
 _FEW_ASSIGNMENTS = 1500
 # Lines reach so many widths of the map beyond each side, to pan into.
@@ -34,13 +40,13 @@ _INK = 120_000
 _SMALLEST_DOT = 2.5
 _LARGEST_DOT = 8
 _PIXELS_PER_POINT = 1.6
-# Up to so many markers keep their full size. More of them shrink, but not below this share of it.
-_FULL_SIZE_MARKERS = 150
-_SHRINKING_POWER = 0.3
-_LEAST_MARKER = 0.3
+# In pixels. The page's own size is not known, so markers are sized for this one.
+_USUAL_FRAME = (950, 750)
 _SHADE_STEPS = 64
 # Tiles are faded, so that the design stands out from them.
 _TILE_OPACITY = 0.55
+_GROUND_OPACITY = 0.85
+_CLEAR = (0, 0, 0, 0)
 _SYMBOLS = {"o": "circle", "s": "square", "D": "diamond", "v": "inverted_triangle", "^": "triangle"}
 _SYMBOLS |= {"x": "x", "+": "cross", "*": "star"}
 _LAYER_NAMES = {"site": "sites", "kept": "kept sites", "new": "new sites", "existing": "existing sites"}
@@ -94,32 +100,29 @@ class _Map:
     def _colours(self) -> Any:
         shades = self._board.shades
         if shades is None:
-            return linear_cmap("distance", [style.PLAIN_ROWS], 0, 1, nan_color=(0, 0, 0, 0))
-        return linear_cmap(
-            "distance", interp_palette(style.SHADES, _SHADE_STEPS), 0, shades.top, nan_color=(0, 0, 0, 0)
-        )
+            return linear_cmap("distance", [style.PLAIN_ROWS], 0, 1, nan_color=_CLEAR)
+        return linear_cmap("distance", interp_palette(style.SHADES, _SHADE_STEPS), 0, shades.top, nan_color=_CLEAR)
 
     def _segments(self, layer: Layer, source: Any, width: float, opacity: float = 1) -> None:
         """As single edges, since Bokeh thins a layer while it is dragged, and would garble one long line."""
         look = {"line_color": layer.edge, "line_width": width, "line_alpha": opacity, "line_cap": "round"}
         self._board.add(layer, self._figure.segment("x0", "y0", "x1", "y1", source=source, **look))
 
-    def _demand_as_picture(self, layer: Layer) -> None:
-        scene = self._scene
-        assert scene.distances is not None
-        if not scene.is_area:
-            self._board.note(
-                f"The {len(scene.demand):,} rows are too many to show singly, so they are shaded as pixels."
-            )
-        if not scene.shaded.any():
-            return
-        means, low, sides = in_pixels(scene.demand[scene.shaded], scene.distances[scene.shaded], scene.is_area)
-        colours = self._colours().transform
-        picture = self._figure.image([means.astype(np.float32)], *low, *sides, color_mapper=colours, global_alpha=0.85)
-        self._board.add(layer._replace(symbol="square"), picture)
+    def _picture(self, layer: Layer, pixels: Pixels, colours: Any, opacity: float) -> Any:
+        means, low, sides = pixels
+        drawn = self._figure.image([means.astype(np.float32)], *low, *sides, color_mapper=colours, global_alpha=opacity)
+        self._board.add(layer._replace(symbol="square"), drawn)
+        return drawn
+
+    def _stand_in(self, layer: Layer) -> None:
+        """A picture of the rows, which page.js shows while the map moves and most of their dots are left out."""
+        pixels = ground_of(self._scene, (0, 1), most_dots=0)
+        assert pixels is not None
+        self._picture(layer, pixels, self._colours().transform, opacity=0).tags = ["stand-in"]
 
     def _assignments(self, owners: Ints) -> None:
-        scene, has_site = self._scene, owners >= 0
+        scene = self._scene
+        has_site = (owners >= 0) & scene.shaded
         edges = np.stack([scene.demand[has_site], scene.sites[owners[has_site]]], axis=1)
         # A line would cross the whole map, where a row is served from beyond its other edge.
         edges = edges[np.abs(edges[:, 0, 0] - edges[:, 1, 0]) <= self._half_turn]
@@ -132,27 +135,44 @@ class _Map:
             return 180
         return np.pi * maps.MERCATOR_RADIUS if self._scene.crs == maps.WEB_MERCATOR else np.inf
 
+    def _dots(self, layer: Layer, cells: Pixels | None) -> None:
+        """Over a raster's `cells` they are unseen, and only there to be pointed at."""
+        scene = self._scene
+        assert scene.distances is not None and self._demand_deck is not None
+        # The farthest are drawn last, so that no gap is hidden.
+        rows = np.flatnonzero(scene.shaded) if cells is None else np.arange(len(scene.demand))
+        rows = rows[np.argsort(scene.distances[rows], kind="stable")]
+        source = ColumnDataSource(_places(scene.demand[rows]) | {"record": rows.astype(np.int32)})
+        if cells is None:
+            source.data["distance"] = scene.distances[rows].astype(np.float32)
+            size = float(np.clip((_INK / len(scene.demand)) ** 0.5, _SMALLEST_DOT, _LARGEST_DOT))
+            dots = self._figure.scatter(source=source, size=size, fill_color=self._colours(), line_color=None)
+            dots.glyph.tags = [size, _LARGEST_DOT]
+        else:
+            radius = cells.sides[0] / cells.means.shape[1] / 2
+            dots = self._figure.circle("x", "y", radius, source=source, fill_color=None, line_color=None)
+        self._board.add(layer, dots)
+        self._board.describe(self._figure, dots, self._demand_deck)
+
     def _demand(self) -> None:
         scene, board = self._scene, self._board
         if scene.distances is None or scene.served is None:
             return
         layer = Layer(scene.demand_label, "circle", style.SHADES[1], None)
-        if scene.is_area or len(scene.demand) > self._most_dots:
-            self._demand_as_picture(layer)
+        ground = ground_of(scene, (0, 1), self._most_dots) if scene.shaded.any() else None
+        if ground is not None:
+            self._picture(layer, ground, self._colours().transform, _GROUND_OPACITY)
+        if scene.is_area:
+            return
+        if len(scene.demand) > self._most_dots:
+            board.note(f"The {len(scene.demand):,} rows are too many to show singly, so they are shaded as pixels.")
             return
         owners, records = scene.served()
         self._assignments(owners)
         self._demand_deck = board.deck_of(records, len(owners))
-        # The farthest are drawn last, so that no gap is hidden.
-        rows = np.flatnonzero(scene.shaded)
-        rows = rows[np.argsort(scene.distances[rows], kind="stable")]
-        columns = {"record": rows.astype(np.int32), "distance": scene.distances[rows].astype(np.float32)}
-        size = float(np.clip((_INK / len(owners)) ** 0.5, _SMALLEST_DOT, _LARGEST_DOT))
-        source = ColumnDataSource(_places(scene.demand[rows]) | columns)
-        dots = self._figure.scatter(source=source, size=size, fill_color=self._colours(), line_color=None)
-        dots.glyph.tags = [size, _LARGEST_DOT]
-        board.add(layer, dots)
-        board.describe(self._figure, dots, self._demand_deck)
+        if ground is None and scene.shaded.sum() > _QUICK_MARKS:
+            self._stand_in(layer)
+        self._dots(layer, ground)
 
     def _lines(self) -> None:
         low, high = self._limits
@@ -185,7 +205,8 @@ class _Map:
             self._board.note(f'The layer "{layer.name}" shows a random {self._most_dots:,} of {len(points):,}.')
             points, deck = np.random.default_rng(0).permutation(points)[: self._most_dots], None
         full_size = _PIXELS_PER_POINT * look["s"] ** 0.5
-        size = full_size * float(np.clip((_FULL_SIZE_MARKERS / len(points)) ** _SHRINKING_POWER, _LEAST_MARKER, 1))
+        low, high = self._limits
+        size = full_size * crowds.marker_share(points / (high - low) * _USUAL_FRAME, full_size)
         source = ColumnDataSource(_places(points))
         marks = self._figure.scatter(source=source, marker=layer.symbol, size=size, fill_color=fill, line_color=edge)
         marks.glyph.tags = [size, full_size]
@@ -195,13 +216,20 @@ class _Map:
                 source.data["record"] = records.astype(np.int32)
             self._board.describe(self._figure, marks, deck)
 
-    def _markers(self) -> None:
+    def _veils(self, veils: dict[str, Pixels]) -> None:
+        for role, pixels in veils.items():
+            name, colour = style.VEILS[role]
+            colours = linear_cmap("", [colour], 0, 1, nan_color=_CLEAR).transform
+            self._picture(Layer(name, "square", colour, None), pixels, colours, style.VEIL_OPACITY)
+
+    def _markers(self, veiled: Collection[str]) -> None:
         scene = self._scene
         of_demand = {
             "left out": np.flatnonzero(() if scene.left_out is None else scene.left_out),
             "worst-covered spot": np.array([] if scene.worst_row is None else [scene.worst_row], int),
         }
-        for role in sorted([*scene.groups, *of_demand], key=lambda role: style.ROLES[role]["zorder"]):
+        roles = [role for role in (*scene.groups, *of_demand) if role not in veiled]
+        for role in sorted(roles, key=lambda role: style.ROLES[role]["zorder"]):
             if role in scene.groups:
                 points = scene.groups[role]
                 is_few = len(points) <= self._most_dots
@@ -225,14 +253,20 @@ class _Map:
         self._board.add(Layer("labels", "text", None, None, scene.has_labels), written)
 
     def draw(self) -> None:
+        veils = veils_of(self._scene)
         self._demand()
+        self._veils(veils)
         self._lines()
         self._circles()
         if self._scene.moves:
             edges = np.stack(self._scene.moves, axis=1)
             self._segments(Layer("moves of the swap", "line", None, style.BORDER), _ends(edges), 1)
-        self._markers()
+        self._markers(veiled=veils)
         self._labels()
+        sources = [drawn.data_source for drawn in self._figure.renderers if hasattr(drawn, "data_source")]
+        largest = max(source.length for source in sources)
+        self._figure.update(lod_threshold=_QUICK_MARKS, lod_factor=max(largest // _MARKS_IN_MOTION, 2))
+        self._figure.lod_timeout = _MILLISECONDS_TO_SETTLE
 
 
 def _view_of(scene: Scene, limits: tuple[Floats, Floats]) -> dict[str, Any]:

@@ -86,6 +86,35 @@ window.spacefill = (() => {
     sizeMarkers(panel);
   }
 
+  function marksInView({ renderers, x_range: x, y_range: y }) {
+    let count = 0;
+    for (const { visible, data_source: source } of renderers) {
+      if (!visible || !source || source.data.image) continue;
+      const [xs, ys] = [source.data.x ?? source.data.x0, source.data.y ?? source.data.y0];
+      for (let at = 0; at < xs.length; at++) {
+        if (xs[at] > x.start && xs[at] < x.end && ys[at] > y.start && ys[at] < y.end) count++;
+      }
+    }
+    return count;
+  }
+
+  function showStandIn(plot, isShown) {
+    const standIn = plot.renderers.find((renderer) => renderer.tags[0] === "stand-in");
+    const opacity = isShown ? 1 : 0;
+    if (standIn && standIn.glyph.global_alpha.value !== opacity) standIn.glyph.global_alpha = { value: opacity };
+  }
+
+  // Bokeh thins a large layer in motion wherever the view is. Close up there is no need, and the gaps would show.
+  function moving(plot) {
+    const panel = maps().find((one) => one.plot === plot);
+    if (!panel) return;
+    const isCrowded = marksInView(panel.plot) > panel.quickMarks;
+    panel.plot.lod_threshold = isCrowded ? panel.quickMarks : null;
+    showStandIn(panel.plot, isCrowded);
+    clearTimeout(panel.timer);
+    panel.timer = setTimeout(() => showStandIn(panel.plot, false), panel.plot.lod_timeout);
+  }
+
   // Maps side by side move together.
   function moved(plot) {
     const { x_range: x, y_range: y } = plot;
@@ -156,6 +185,7 @@ window.spacefill = (() => {
     for (const [number, panel] of panels.entries()) {
       const views = await Bokeh.embed.embed_item(panel.item, `panel${number}`);
       panel.plot = views.roots[0].model;
+      panel.quickMarks = panel.plot.lod_threshold;
       panel.bar = document.getElementById(`scale${number}`);
       document.getElementById(`panel${number}`).addEventListener("pointerleave", hideCard);
       fit(panel.plot);
@@ -170,5 +200,5 @@ window.spacefill = (() => {
 
   addEventListener("pointermove", (event) => Object.assign(pointer, { x: event.clientX, y: event.clientY }), true);
   addEventListener("DOMContentLoaded", open);
-  return { degrees, fit, hover, moved, panels };
+  return { degrees, fit, hover, moved, moving, panels };
 })();

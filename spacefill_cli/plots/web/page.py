@@ -39,15 +39,16 @@ def _board_of(picture: Picture, tiles: Tiles | None) -> Board:
     return board
 
 
-def _summary_rows(lines: Sequence[str], title: str) -> list[tuple[str, str]]:
-    """An indented line is a label and its figure. Any other is a sentence, and gets no label."""
+def _summary_rows(lines: Sequence[str], title: str) -> list[tuple[str, str, str]]:
+    """An indented line is a label, its figure, and perhaps a remark in brackets. Any other is a sentence alone."""
     rows = []
     for line in lines:
-        label, colon, figure = line.strip().partition(": ")
+        label, colon, rest = line.strip().partition(": ")
         if line.startswith(" ") and colon:
-            rows.append((label, figure.strip()))
+            figure, bracket, remark = rest.strip().partition(" (")
+            rows.append((label, figure, bracket + remark))
         elif line.rstrip(".") != title:
-            rows.append(("", line.strip()))
+            rows.append(("", line.strip(), ""))
     return rows
 
 

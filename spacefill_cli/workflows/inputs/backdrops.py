@@ -20,7 +20,7 @@ from spacefill_cli.workflows.inputs.shelf import Shelf
 from spacefill_cli.workflows.options import Output, Reading
 
 # In degrees. An edge this short looks straight on any map that it is carried to.
-_STRAIGHT_EDGE = 0.25
+_STRAIGHT_EDGE = 0.5
 _MOST_DEGREES = (360, 90.001)
 
 

@@ -30,6 +30,10 @@ class Demand(NamedTuple):
     is_by_area: bool = False
     """The weights are the areas of a raster's cells, and none that the user gave."""
 
+    @property
+    def is_raster(self) -> bool:
+        return self.layer is not None and self.layer.table.is_raster
+
     def ruler(self, main: Located, measuring: Measuring) -> Ruler:
         """A transform takes its statistics from the points that have some weight."""
         served = self.points

@@ -54,17 +54,18 @@ def _rings(network: Network) -> list[Floats]:
     return rings
 
 
-def _roads(network: Network) -> Floats | None:
+def _lines(network: Network) -> dict[str, Floats]:
+    """The roads that distances are measured along, or else the lines that the sites lie on."""
     ruler = network.study.ruler
     if ruler.straight is None:
-        return None if network.lines is None else network.lines.drawn
+        return {} if network.lines is None else {"lines": network.lines.drawn}
     from spacefill_cli.space.roads.metric import Roads
 
     assert isinstance(ruler.metric, Roads)
     vertices = ruler.metric.segments.vertices
     if ruler.project and ruler.crs:
         vertices = systems.convert_quietly(vertices, ruler.project, ruler.crs)
-    return ruler.metric.chains.drawn(vertices)
+    return {"roads": ruler.metric.chains.drawn(vertices)}
 
 
 def _caption(network: Network, views: Sequence[View]) -> str:
@@ -91,7 +92,6 @@ def _bare_scene(network: Network, title: str, demand: Floats, groups: dict[str, 
     study, names, crs = network.study, network.study.names, network.main.located.crs
     if network.main.first_key is not None and network.key_places is None:
         names, crs = [], None
-    roads = _roads(network)
     has_own_coordinates = len(names) == 2
     is_map = study.map_ruler.transform is None or crs is not None
     if study.environment is not None and not names:
@@ -107,7 +107,7 @@ def _bare_scene(network: Network, title: str, demand: Floats, groups: dict[str, 
         records={role: marks.records for role, marks in groups.items()},
         moves=[],
         rings=_rings(network),
-        lines={} if roads is None else {"roads": roads},
+        lines=_lines(network),
         crs=crs if has_own_coordinates else None,
         has_own_coordinates=has_own_coordinates,
         is_area=study.region is not None,
@@ -149,6 +149,7 @@ def scene_of(network: Network, views: Sequence[View], title: str) -> Scene:
         demand=demand,
         distances=np.concatenate([view.distances for view in views]),
         moves=moves,
+        is_raster=network.demand.is_raster and len(network.study.names) == 2,
         demand_label=_demand_label(network, views[0]),
         sites=drawn(np.vstack([view.sites for view in views])),
         served=lambda: served_by(views),

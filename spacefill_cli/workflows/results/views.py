@@ -105,6 +105,9 @@ def _marks_of_sites(service: Service, sites: Ints, columns: Columns) -> Marks:
 
 def _has_few_candidates(network: Network) -> bool:
     """Whether so few of the rows can be sites that crosses on the others would hide the map."""
+    # A raster's cells get a veil, and no crosses.
+    if network.covers_itself and network.demand.is_raster:
+        return False
     return bool(network.study.excluded.mean() > _MOST_CROSSED_OUT)
 
 
