@@ -127,14 +127,14 @@ def select(
     Parameters
     ----------
     input : Data | None
-        A table or map file with a row for each place.
+        A table, a map file or a raster, with a row or a cell for each place.
     n, ndesign : int | str | Mapping[Any, int] | None
         The number of sites, fixed ones included; or by stratum, as in high=12,low=8.
     within : str | float | None
-        A radius, as in 25km. Alone: the fewest sites that leave nobody farther away. With a number of sites or a
-        budget: the most weight within it.
+        A radius, as in 25km or 15min. On its own, it finds the fewest sites that bring every row this near. With a
+        number of sites or a budget, it brings as much weight this near as it can.
     coords : str | Sequence[str] | None
-        The coordinate columns, x or longitude first; found by name if left out.
+        The coordinate columns, x or longitude first. Usual names are found without it.
     output : Path | None
         Write the result to this file.
     plot : Path | None
@@ -144,23 +144,23 @@ def select(
     rows : str | None
         Use only these rows, counted from 1, as in 1:100.
     by : str | None
-        Solve each group of rows apart. Sizes and limits are for each.
+        Make a design for each group of rows. Sizes and limits then hold for each group.
     skip_invalid : bool
-        Pass rows with unreadable coordinates through, unchosen.
+        Go on if some coordinates cannot be read. Those rows are written but never chosen.
     id : str | None
-        Names each row, in results and messages, and in files of sites.
+        The column that names each row, for results, messages and labels.
     fixed : str | None
-        Marks the rows that must be sites.
+        The column that marks, with a 1, the rows that are sites already or must be.
     exclude : str | None
-        Marks the rows that cannot be sites.
+        The column that marks, with a 1, the rows that cannot be sites.
     existing : Data | Sequence[Data] | None
         Sites that are there already, in a table of their own. Several add up.
     cover : Data | None
-        Cover these points or this polygon, not the input's rows.
+        Serve the points or the polygon of this file, and not the input's own rows.
     cover_id : str | None
         Names each row of `cover`.
     weight, iweight, fweight : str | None
-        How much each row that is covered counts.
+        The column that says how much each row counts, such as its population.
     aweight : str | None
         Like `weight`, rescaled to a mean of 1.
     attach : Data | Sequence[Data] | None
@@ -170,20 +170,22 @@ def select(
     minus : Data | Sequence[Data] | None
         Polygons in which no new site may lie. Several add up.
     margin : str | float | None
-        Keep sites this far inside the region's border. All of it is still covered.
+        Keep sites this far inside the region's border. The edge is still served.
     access : Data | None
-        Lines or points, such as tracks, that sites lie near.
+        Lines or points, such as tracks, that the sites must lie near.
     access_distance : str | float | Sequence[str | float | None] | None
-        How far from `access`, as in 50m:200m. MIN may be left out.
+        How far from `access`, the sites may lie, as in 50m:200m, or 200m for at most that.
     criterion : str | None
         coverage (the default): even cover of all rows. p-median: the least average trip. total-cost: the least cost
         of sites plus trips. minimax: nobody far from a site. max-cover: the most within a radius. maximin or
         spread: sites far apart. afv or mfv: the best interpolated map, on average or at worst. clhs: a conditioned
         Latin hypercube on the covariates.
     p : float | None
-        Below 0; the lower, the more only the nearest site counts. Default -5; for spread -16.
+        For coverage and spread, below 0. The lower it is, the less any but the nearest site counts. Default -5, or
+        -16 for spread.
     q : float | None
-        The higher, the more only the worst rows count. Default 1; for spread -16.
+        For coverage and spread. The higher it is, the more the worst-served rows count. Default 1, or -16 for
+        spread.
     theta : float | None
         For afv and mfv: the correlation is exp(-distance^power / theta).
     power : float | None
@@ -197,17 +199,17 @@ def select(
     share : str | float | None
         With `within`: cover this share of the weight, not all of it.
     cost : str | None
-        What each new site costs.
+        The column that says what a new site would cost at each row.
     budget : float | None
-        The most that the new sites may cost. It can settle their number.
+        The most that the new sites may cost together. Their number may then be left out.
     strata : str | None
-        Each row's stratum, such as its district.
+        The column of each row's stratum, such as its district, for quotas of sites.
     at_least : int | str | Mapping[Any, int] | None
         The fewest sites in each stratum, fixed ones included: one number, or as in high=3,low=1.
     at_most : int | str | Mapping[Any, int] | None
         The most sites in each stratum, fixed ones included: one number, or as in high=3,low=1.
     capacity : str | float | None
-        The most load that a site can serve.
+        The most load that a site can serve: one number, or a column.
     load : str | None
         The room that each row takes up at its site. Default: its weight, else 1.
     crs : Crs | None
@@ -228,9 +230,9 @@ def select(
     roads : Data | None
         Measure along these lines, such as streets or streams.
     oneway : str | None
-        Marks one-way lines: yes, true or 1 as drawn, and -1 the other way.
+        The roads' column for one-way lines: yes, true or 1 as drawn, -1 the other way.
     speed : str | float | None
-        In km/h on the lines. The unit is then minutes.
+        The speed in km/h: one number, or a column of the roads. Distances are then minutes.
     standardize : bool
         Scale each column by its mean and SD.
     standardize2 : bool
@@ -246,7 +248,8 @@ def select(
     scale : str | Sequence[float] | None
         Divide each column by a number.
     to : str | None
-        csv, tsv, geojson, geojsonl, geojsonseq, gpkg, shp, parquet, geoparquet, gpx, kml or kmz.
+        The output's format, if its name does not say: csv, tsv, geojson, geojsonl, geojsonseq, gpkg, shp, parquet,
+        geoparquet, gpx, kml or kmz.
     to_crs : Crs | None
         Write new points and geometries in this system. A table gains lon,lat or crs_x,crs_y.
     report : Path | None
@@ -260,11 +263,11 @@ def select(
     assignments : Path | None
         Write the rows that are served, each with its site and its distance.
     genmarker : str
-        The column that marks the chosen rows.
+        The name of the added column that marks the chosen rows.
     generate : str | None
         Add the chosen rows' coordinates, as STUB and their names.
     replace : bool
-        Overwrite input columns that have the added ones' names.
+        Let added columns overwrite input columns of the same names.
     quiet, noverbose : bool
         Has no effect, since nothing is printed.
     title : str | None
@@ -280,12 +283,12 @@ def select(
     seed : int
         The same seed gives the same design.
     effort : float
-        Multiplies the work.
+        How hard to search. 4 takes about four times as long, for a slightly better design.
     time_limit : float | None
-        End the search by then. Results may then vary.
+        Stop the search after so many seconds. The design may then differ from run to run.
     prove : bool
-        Bound the best design that keeps the constraints: for p-median, total-cost, max-cover, minimax, maximin, and
-        the fewest or cheapest sites `within` a radius.
+        Show how far from the best possible the design can be. It works for p-median, total-cost, max-cover,
+        minimax, maximin, and the fewest or cheapest sites `within` a radius.
     method : str
         anneal is the fast search; swap is Stata's and R's; auto chooses by size.
     nruns : int | None
@@ -463,16 +466,16 @@ def augment(
     Parameters
     ----------
     input : Data | None
-        A table or map file with a row for each place.
+        A table, a map file or a raster, with a row or a cell for each place.
     add : int | str | Mapping[Any, int] | None
         The number of new sites; or by stratum, as in high=2,low=1.
     n, ndesign : int | str | Mapping[Any, int] | None
         The number of sites, fixed ones included; or by stratum, as in high=12,low=8.
     within : str | float | None
-        A radius, as in 25km. Alone: the fewest sites that leave nobody farther away. With a number of sites or a
-        budget: the most weight within it.
+        A radius, as in 25km or 15min. On its own, it finds the fewest sites that bring every row this near. With a
+        number of sites or a budget, it brings as much weight this near as it can.
     coords : str | Sequence[str] | None
-        The coordinate columns, x or longitude first; found by name if left out.
+        The coordinate columns, x or longitude first. Usual names are found without it.
     output : Path | None
         Write the result to this file.
     plot : Path | None
@@ -482,23 +485,23 @@ def augment(
     rows : str | None
         Use only these rows, counted from 1, as in 1:100.
     by : str | None
-        Solve each group of rows apart. Sizes and limits are for each.
+        Make a design for each group of rows. Sizes and limits then hold for each group.
     skip_invalid : bool
-        Pass rows with unreadable coordinates through, unchosen.
+        Go on if some coordinates cannot be read. Those rows are written but never chosen.
     id : str | None
-        Names each row, in results and messages, and in files of sites.
+        The column that names each row, for results, messages and labels.
     fixed : str | None
-        Marks the rows that must be sites.
+        The column that marks, with a 1, the rows that are sites already or must be.
     exclude : str | None
-        Marks the rows that cannot be sites.
+        The column that marks, with a 1, the rows that cannot be sites.
     existing : Data | Sequence[Data] | None
         Sites that are there already, in a table of their own. Several add up.
     cover : Data | None
-        Cover these points or this polygon, not the input's rows.
+        Serve the points or the polygon of this file, and not the input's own rows.
     cover_id : str | None
         Names each row of `cover`.
     weight, iweight, fweight : str | None
-        How much each row that is covered counts.
+        The column that says how much each row counts, such as its population.
     aweight : str | None
         Like `weight`, rescaled to a mean of 1.
     attach : Data | Sequence[Data] | None
@@ -508,20 +511,22 @@ def augment(
     minus : Data | Sequence[Data] | None
         Polygons in which no new site may lie. Several add up.
     margin : str | float | None
-        Keep sites this far inside the region's border. All of it is still covered.
+        Keep sites this far inside the region's border. The edge is still served.
     access : Data | None
-        Lines or points, such as tracks, that sites lie near.
+        Lines or points, such as tracks, that the sites must lie near.
     access_distance : str | float | Sequence[str | float | None] | None
-        How far from `access`, as in 50m:200m. MIN may be left out.
+        How far from `access`, the sites may lie, as in 50m:200m, or 200m for at most that.
     criterion : str | None
         coverage (the default): even cover of all rows. p-median: the least average trip. total-cost: the least cost
         of sites plus trips. minimax: nobody far from a site. max-cover: the most within a radius. maximin or
         spread: sites far apart. afv or mfv: the best interpolated map, on average or at worst. clhs: a conditioned
         Latin hypercube on the covariates.
     p : float | None
-        Below 0; the lower, the more only the nearest site counts. Default -5; for spread -16.
+        For coverage and spread, below 0. The lower it is, the less any but the nearest site counts. Default -5, or
+        -16 for spread.
     q : float | None
-        The higher, the more only the worst rows count. Default 1; for spread -16.
+        For coverage and spread. The higher it is, the more the worst-served rows count. Default 1, or -16 for
+        spread.
     theta : float | None
         For afv and mfv: the correlation is exp(-distance^power / theta).
     power : float | None
@@ -535,17 +540,17 @@ def augment(
     share : str | float | None
         With `within`: cover this share of the weight, not all of it.
     cost : str | None
-        What each new site costs.
+        The column that says what a new site would cost at each row.
     budget : float | None
-        The most that the new sites may cost. It can settle their number.
+        The most that the new sites may cost together. Their number may then be left out.
     strata : str | None
-        Each row's stratum, such as its district.
+        The column of each row's stratum, such as its district, for quotas of sites.
     at_least : int | str | Mapping[Any, int] | None
         The fewest sites in each stratum, fixed ones included: one number, or as in high=3,low=1.
     at_most : int | str | Mapping[Any, int] | None
         The most sites in each stratum, fixed ones included: one number, or as in high=3,low=1.
     capacity : str | float | None
-        The most load that a site can serve.
+        The most load that a site can serve: one number, or a column.
     load : str | None
         The room that each row takes up at its site. Default: its weight, else 1.
     crs : Crs | None
@@ -566,9 +571,9 @@ def augment(
     roads : Data | None
         Measure along these lines, such as streets or streams.
     oneway : str | None
-        Marks one-way lines: yes, true or 1 as drawn, and -1 the other way.
+        The roads' column for one-way lines: yes, true or 1 as drawn, -1 the other way.
     speed : str | float | None
-        In km/h on the lines. The unit is then minutes.
+        The speed in km/h: one number, or a column of the roads. Distances are then minutes.
     standardize : bool
         Scale each column by its mean and SD.
     standardize2 : bool
@@ -584,7 +589,8 @@ def augment(
     scale : str | Sequence[float] | None
         Divide each column by a number.
     to : str | None
-        csv, tsv, geojson, geojsonl, geojsonseq, gpkg, shp, parquet, geoparquet, gpx, kml or kmz.
+        The output's format, if its name does not say: csv, tsv, geojson, geojsonl, geojsonseq, gpkg, shp, parquet,
+        geoparquet, gpx, kml or kmz.
     to_crs : Crs | None
         Write new points and geometries in this system. A table gains lon,lat or crs_x,crs_y.
     report : Path | None
@@ -598,11 +604,11 @@ def augment(
     assignments : Path | None
         Write the rows that are served, each with its site and its distance.
     genmarker : str
-        The column that marks the chosen rows.
+        The name of the added column that marks the chosen rows.
     generate : str | None
         Add the chosen rows' coordinates, as STUB and their names.
     replace : bool
-        Overwrite input columns that have the added ones' names.
+        Let added columns overwrite input columns of the same names.
     quiet, noverbose : bool
         Has no effect, since nothing is printed.
     title : str | None
@@ -618,12 +624,12 @@ def augment(
     seed : int
         The same seed gives the same design.
     effort : float
-        Multiplies the work.
+        How hard to search. 4 takes about four times as long, for a slightly better design.
     time_limit : float | None
-        End the search by then. Results may then vary.
+        Stop the search after so many seconds. The design may then differ from run to run.
     prove : bool
-        Bound the best design that keeps the constraints: for p-median, total-cost, max-cover, minimax, maximin, and
-        the fewest or cheapest sites `within` a radius.
+        Show how far from the best possible the design can be. It works for p-median, total-cost, max-cover,
+        minimax, maximin, and the fewest or cheapest sites `within` a radius.
     method : str
         anneal is the fast search; swap is Stata's and R's; auto chooses by size.
     nruns : int | None
@@ -804,7 +810,7 @@ def thin(
     Parameters
     ----------
     input : Data | None
-        A table or map file with a row for each place.
+        A table, a map file or a raster, with a row or a cell for each place.
     keep, n, ndesign : int | str | Mapping[Any, int] | None
         The number of sites that stay; or by stratum, as in high=12,low=8.
     drop : int | None
@@ -814,10 +820,10 @@ def thin(
     prefer : str | None
         Which value of `priority` wins: high, the default, or low.
     within : str | float | None
-        A radius, as in 25km. Alone: the fewest sites that leave nobody farther away. With a number of sites or a
-        budget: the most weight within it.
+        A radius, as in 25km or 15min. On its own, it finds the fewest sites that bring every row this near. With a
+        number of sites or a budget, it brings as much weight this near as it can.
     coords : str | Sequence[str] | None
-        The coordinate columns, x or longitude first; found by name if left out.
+        The coordinate columns, x or longitude first. Usual names are found without it.
     output : Path | None
         Write the result to this file.
     plot : Path | None
@@ -827,23 +833,23 @@ def thin(
     rows : str | None
         Use only these rows, counted from 1, as in 1:100.
     by : str | None
-        Solve each group of rows apart. Sizes and limits are for each.
+        Make a design for each group of rows. Sizes and limits then hold for each group.
     skip_invalid : bool
-        Pass rows with unreadable coordinates through, unchosen.
+        Go on if some coordinates cannot be read. Those rows are written but never chosen.
     id : str | None
-        Names each row, in results and messages, and in files of sites.
+        The column that names each row, for results, messages and labels.
     fixed : str | None
-        Marks the rows that must be sites.
+        The column that marks, with a 1, the rows that are sites already or must be.
     exclude : str | None
-        Marks the rows that cannot be sites.
+        The column that marks, with a 1, the rows that cannot be sites.
     existing : Data | Sequence[Data] | None
         Sites that are there already, in a table of their own. Several add up.
     cover : Data | None
-        Cover these points or this polygon, not the input's rows.
+        Serve the points or the polygon of this file, and not the input's own rows.
     cover_id : str | None
         Names each row of `cover`.
     weight, iweight, fweight : str | None
-        How much each row that is covered counts.
+        The column that says how much each row counts, such as its population.
     aweight : str | None
         Like `weight`, rescaled to a mean of 1.
     attach : Data | Sequence[Data] | None
@@ -853,20 +859,22 @@ def thin(
     minus : Data | Sequence[Data] | None
         Polygons in which no new site may lie. Several add up.
     margin : str | float | None
-        Keep sites this far inside the region's border. All of it is still covered.
+        Keep sites this far inside the region's border. The edge is still served.
     access : Data | None
-        Lines or points, such as tracks, that sites lie near.
+        Lines or points, such as tracks, that the sites must lie near.
     access_distance : str | float | Sequence[str | float | None] | None
-        How far from `access`, as in 50m:200m. MIN may be left out.
+        How far from `access`, the sites may lie, as in 50m:200m, or 200m for at most that.
     criterion : str | None
         coverage (the default): even cover of all rows. p-median: the least average trip. total-cost: the least cost
         of sites plus trips. minimax: nobody far from a site. max-cover: the most within a radius. maximin or
         spread: sites far apart. afv or mfv: the best interpolated map, on average or at worst. clhs: a conditioned
         Latin hypercube on the covariates.
     p : float | None
-        Below 0; the lower, the more only the nearest site counts. Default -5; for spread -16.
+        For coverage and spread, below 0. The lower it is, the less any but the nearest site counts. Default -5, or
+        -16 for spread.
     q : float | None
-        The higher, the more only the worst rows count. Default 1; for spread -16.
+        For coverage and spread. The higher it is, the more the worst-served rows count. Default 1, or -16 for
+        spread.
     theta : float | None
         For afv and mfv: the correlation is exp(-distance^power / theta).
     power : float | None
@@ -880,17 +888,17 @@ def thin(
     share : str | float | None
         With `within`: cover this share of the weight, not all of it.
     cost : str | None
-        What each new site costs.
+        The column that says what a new site would cost at each row.
     budget : float | None
-        The most that the new sites may cost. It can settle their number.
+        The most that the new sites may cost together. Their number may then be left out.
     strata : str | None
-        Each row's stratum, such as its district.
+        The column of each row's stratum, such as its district, for quotas of sites.
     at_least : int | str | Mapping[Any, int] | None
         The fewest sites in each stratum, fixed ones included: one number, or as in high=3,low=1.
     at_most : int | str | Mapping[Any, int] | None
         The most sites in each stratum, fixed ones included: one number, or as in high=3,low=1.
     capacity : str | float | None
-        The most load that a site can serve.
+        The most load that a site can serve: one number, or a column.
     load : str | None
         The room that each row takes up at its site. Default: its weight, else 1.
     crs : Crs | None
@@ -911,9 +919,9 @@ def thin(
     roads : Data | None
         Measure along these lines, such as streets or streams.
     oneway : str | None
-        Marks one-way lines: yes, true or 1 as drawn, and -1 the other way.
+        The roads' column for one-way lines: yes, true or 1 as drawn, -1 the other way.
     speed : str | float | None
-        In km/h on the lines. The unit is then minutes.
+        The speed in km/h: one number, or a column of the roads. Distances are then minutes.
     standardize : bool
         Scale each column by its mean and SD.
     standardize2 : bool
@@ -929,7 +937,8 @@ def thin(
     scale : str | Sequence[float] | None
         Divide each column by a number.
     to : str | None
-        csv, tsv, geojson, geojsonl, geojsonseq, gpkg, shp, parquet, geoparquet, gpx, kml or kmz.
+        The output's format, if its name does not say: csv, tsv, geojson, geojsonl, geojsonseq, gpkg, shp, parquet,
+        geoparquet, gpx, kml or kmz.
     to_crs : Crs | None
         Write new points and geometries in this system. A table gains lon,lat or crs_x,crs_y.
     report : Path | None
@@ -943,11 +952,11 @@ def thin(
     assignments : Path | None
         Write the rows that are served, each with its site and its distance.
     genmarker : str
-        The column that marks the chosen rows.
+        The name of the added column that marks the chosen rows.
     generate : str | None
         Add the chosen rows' coordinates, as STUB and their names.
     replace : bool
-        Overwrite input columns that have the added ones' names.
+        Let added columns overwrite input columns of the same names.
     quiet, noverbose : bool
         Has no effect, since nothing is printed.
     title : str | None
@@ -963,12 +972,12 @@ def thin(
     seed : int
         The same seed gives the same design.
     effort : float
-        Multiplies the work.
+        How hard to search. 4 takes about four times as long, for a slightly better design.
     time_limit : float | None
-        End the search by then. Results may then vary.
+        Stop the search after so many seconds. The design may then differ from run to run.
     prove : bool
-        Bound the best design that keeps the constraints: for p-median, total-cost, max-cover, minimax, maximin, and
-        the fewest or cheapest sites `within` a radius.
+        Show how far from the best possible the design can be. It works for p-median, total-cost, max-cover,
+        minimax, maximin, and the fewest or cheapest sites `within` a radius.
     method : str
         anneal is the fast search; swap is Stata's and R's; auto chooses by size.
     nruns : int | None
@@ -1170,10 +1179,10 @@ def lattice(
     n, ndesign : int | str | Mapping[Any, int] | None
         The number of sites, fixed ones included; or by stratum, as in high=12,low=8.
     within : str | float | None
-        A radius, as in 25km. Alone: the fewest sites that leave nobody farther away. With a number of sites or a
-        budget: the most weight within it.
+        A radius, as in 25km or 15min. On its own, it finds the fewest sites that bring every row this near. With a
+        number of sites or a budget, it brings as much weight this near as it can.
     coords : str | Sequence[str] | None
-        The coordinate columns, x or longitude first; found by name if left out.
+        The coordinate columns, x or longitude first. Usual names are found without it.
     output : Path | None
         Write the result to this file.
     plot : Path | None
@@ -1183,38 +1192,40 @@ def lattice(
     rows : str | None
         Use only these rows, counted from 1, as in 1:100.
     skip_invalid : bool
-        Pass rows with unreadable coordinates through, unchosen.
+        Go on if some coordinates cannot be read. Those rows are written but never chosen.
     id : str | None
-        Names each row, in results and messages, and in files of sites.
+        The column that names each row, for results, messages and labels.
     fixed : str | None
-        Marks the rows that must be sites.
+        The column that marks, with a 1, the rows that are sites already or must be.
     existing : Data | Sequence[Data] | None
         Sites that are there already, in a table of their own. Several add up.
     cover : Data | None
-        Cover these points or this polygon, not the input's rows.
+        Serve the points or the polygon of this file, and not the input's own rows.
     cover_id : str | None
         Names each row of `cover`.
     weight, iweight, fweight : str | None
-        How much each row that is covered counts.
+        The column that says how much each row counts, such as its population.
     aweight : str | None
         Like `weight`, rescaled to a mean of 1.
     attach : Data | Sequence[Data] | None
         Add a raster's bands, or a polygon file's columns, from where each row or site lies. Several add up.
     margin : str | float | None
-        Keep sites this far inside the region's border. All of it is still covered.
+        Keep sites this far inside the region's border. The edge is still served.
     access : Data | None
-        Lines or points, such as tracks, that sites lie near.
+        Lines or points, such as tracks, that the sites must lie near.
     access_distance : str | float | Sequence[str | float | None] | None
-        How far from `access`, as in 50m:200m. MIN may be left out.
+        How far from `access`, the sites may lie, as in 50m:200m, or 200m for at most that.
     criterion : str | None
         coverage (the default): even cover of all rows. p-median: the least average trip. total-cost: the least cost
         of sites plus trips. minimax: nobody far from a site. max-cover: the most within a radius. maximin or
         spread: sites far apart. afv or mfv: the best interpolated map, on average or at worst. clhs: a conditioned
         Latin hypercube on the covariates.
     p : float | None
-        Below 0; the lower, the more only the nearest site counts. Default -5; for spread -16.
+        For coverage and spread, below 0. The lower it is, the less any but the nearest site counts. Default -5, or
+        -16 for spread.
     q : float | None
-        The higher, the more only the worst rows count. Default 1; for spread -16.
+        For coverage and spread. The higher it is, the more the worst-served rows count. Default 1, or -16 for
+        spread.
     theta : float | None
         For afv and mfv: the correlation is exp(-distance^power / theta).
     power : float | None
@@ -1228,17 +1239,17 @@ def lattice(
     share : str | float | None
         With `within`: cover this share of the weight, not all of it.
     cost : str | None
-        What each new site costs.
+        The column that says what a new site would cost at each row.
     budget : float | None
-        The most that the new sites may cost. It can settle their number.
+        The most that the new sites may cost together. Their number may then be left out.
     strata : str | None
-        Each row's stratum, such as its district.
+        The column of each row's stratum, such as its district, for quotas of sites.
     at_least : int | str | Mapping[Any, int] | None
         The fewest sites in each stratum, fixed ones included: one number, or as in high=3,low=1.
     at_most : int | str | Mapping[Any, int] | None
         The most sites in each stratum, fixed ones included: one number, or as in high=3,low=1.
     capacity : str | float | None
-        The most load that a site can serve.
+        The most load that a site can serve: one number, or a column.
     load : str | None
         The room that each row takes up at its site. Default: its weight, else 1.
     crs : Crs | None
@@ -1257,9 +1268,9 @@ def lattice(
     roads : Data | None
         Measure along these lines, such as streets or streams.
     oneway : str | None
-        Marks one-way lines: yes, true or 1 as drawn, and -1 the other way.
+        The roads' column for one-way lines: yes, true or 1 as drawn, -1 the other way.
     speed : str | float | None
-        In km/h on the lines. The unit is then minutes.
+        The speed in km/h: one number, or a column of the roads. Distances are then minutes.
     standardize : bool
         Scale each column by its mean and SD.
     standardize2 : bool
@@ -1275,7 +1286,8 @@ def lattice(
     scale : str | Sequence[float] | None
         Divide each column by a number.
     to : str | None
-        csv, tsv, geojson, geojsonl, geojsonseq, gpkg, shp, parquet, geoparquet, gpx, kml or kmz.
+        The output's format, if its name does not say: csv, tsv, geojson, geojsonl, geojsonseq, gpkg, shp, parquet,
+        geoparquet, gpx, kml or kmz.
     to_crs : Crs | None
         Write new points and geometries in this system. A table gains lon,lat or crs_x,crs_y.
     report : Path | None
@@ -1289,11 +1301,11 @@ def lattice(
     assignments : Path | None
         Write the rows that are served, each with its site and its distance.
     genmarker : str
-        The column that marks the chosen rows.
+        The name of the added column that marks the chosen rows.
     generate : str | None
         Add the chosen rows' coordinates, as STUB and their names.
     replace : bool
-        Overwrite input columns that have the added ones' names.
+        Let added columns overwrite input columns of the same names.
     quiet, noverbose : bool
         Has no effect, since nothing is printed.
     title : str | None
@@ -1309,12 +1321,12 @@ def lattice(
     seed : int
         The same seed gives the same design.
     effort : float
-        Multiplies the work.
+        How hard to search. 4 takes about four times as long, for a slightly better design.
     time_limit : float | None
-        End the search by then. Results may then vary.
+        Stop the search after so many seconds. The design may then differ from run to run.
     prove : bool
-        Bound the best design that keeps the constraints: for p-median, total-cost, max-cover, minimax, maximin, and
-        the fewest or cheapest sites `within` a radius.
+        Show how far from the best possible the design can be. It works for p-median, total-cost, max-cover,
+        minimax, maximin, and the fewest or cheapest sites `within` a radius.
     method : str
         anneal is the fast search; swap is Stata's and R's; auto chooses by size.
     nruns : int | None
@@ -1450,7 +1462,7 @@ def place(
     minus : Data | Sequence[Data] | None
         Polygons to leave out. Several add up.
     coords : str | Sequence[str] | None
-        The coordinate columns, x or longitude first; found by name if left out.
+        The coordinate columns, x or longitude first. Usual names are found without it.
     output : Path | None
         Write the result to this file.
     plot : Path | None
@@ -1460,26 +1472,28 @@ def place(
     rows : str | None
         Use only these rows, counted from 1, as in 1:100.
     skip_invalid : bool
-        Pass rows with unreadable coordinates through, unchosen.
+        Go on if some coordinates cannot be read. Those rows are written but never chosen.
     id : str | None
-        Names each row, in results and messages, and in files of sites.
+        The column that names each row, for results, messages and labels.
     existing : Data | Sequence[Data] | None
         Sites that are there already, in a table of their own. Several add up.
     attach : Data | Sequence[Data] | None
         Add a raster's bands, or a polygon file's columns, from where each row or site lies. Several add up.
     margin : str | float | None
-        Keep sites this far inside the region's border. All of it is still covered.
+        Keep sites this far inside the region's border. The edge is still served.
     access : Data | None
-        Lines or points, such as tracks, that sites lie near.
+        Lines or points, such as tracks, that the sites must lie near.
     access_distance : str | float | Sequence[str | float | None] | None
-        How far from `access`, as in 50m:200m. MIN may be left out.
+        How far from `access`, the sites may lie, as in 50m:200m, or 200m for at most that.
     criterion : str
         msd: the least mean distance to a site. coverage: the same with p and q. minimax: no spot far from a site.
         maximin: sites far apart. svb: round, equal cells. fractal: a regular pattern, by Ripley's K.
     p : float | None
-        Below 0; the lower, the more only the nearest site counts. Default -5; for spread -16.
+        For coverage and spread, below 0. The lower it is, the less any but the nearest site counts. Default -5, or
+        -16 for spread.
     q : float | None
-        The higher, the more only the worst rows count. Default 1; for spread -16.
+        For coverage and spread. The higher it is, the more the worst-served rows count. Default 1, or -16 for
+        spread.
     min_distance : str | float | None
         Keep sites at least this far apart, as in 500m.
     crs : Crs | None
@@ -1492,7 +1506,8 @@ def place(
     distance_columns : str | Sequence[str] | None
         The columns of a long table of pairs. FROM is the place served.
     to : str | None
-        csv, tsv, geojson, geojsonl, geojsonseq, gpkg, shp, parquet, geoparquet, gpx, kml or kmz.
+        The output's format, if its name does not say: csv, tsv, geojson, geojsonl, geojsonseq, gpkg, shp, parquet,
+        geoparquet, gpx, kml or kmz.
     to_crs : Crs | None
         Write new points and geometries in this system. A table gains lon,lat or crs_x,crs_y.
     report : Path | None
@@ -1516,9 +1531,9 @@ def place(
     seed : int
         The same seed gives the same design.
     effort : float
-        Multiplies the work.
+        How hard to search. 4 takes about four times as long, for a slightly better design.
     time_limit : float | None
-        End the search by then. Results may then vary.
+        Stop the search after so many seconds. The design may then differ from run to run.
     nruns : int | None
         Independent runs, of which the best is kept. Default 1; for swap 5.
     jobs : int | None
@@ -1661,7 +1676,7 @@ def sample(
     draws : int | None
         Give the chosen rows of R samples, with a column draw.
     coords : str | Sequence[str] | None
-        The coordinate columns, x or longitude first; found by name if left out.
+        The coordinate columns, x or longitude first. Usual names are found without it.
     output : Path | None
         Write the result to this file.
     plot : Path | None
@@ -1671,13 +1686,13 @@ def sample(
     rows : str | None
         Use only these rows, counted from 1, as in 1:100.
     skip_invalid : bool
-        Pass rows with unreadable coordinates through, unchosen.
+        Go on if some coordinates cannot be read. Those rows are written but never chosen.
     id : str | None
-        Names each row, in results and messages, and in files of sites.
+        The column that names each row, for results, messages and labels.
     fixed : str | None
-        Marks the rows that must be sites.
+        The column that marks, with a 1, the rows that are sites already or must be.
     exclude : str | None
-        Marks the rows that cannot be sites.
+        The column that marks, with a 1, the rows that cannot be sites.
     existing : Data | Sequence[Data] | None
         Sites that are there already, in a table of their own. Several add up.
     attach : Data | Sequence[Data] | None
@@ -1687,11 +1702,11 @@ def sample(
     minus : Data | Sequence[Data] | None
         Polygons in which no new site may lie. Several add up.
     margin : str | float | None
-        Keep sites this far inside the region's border. All of it is still covered.
+        Keep sites this far inside the region's border. The edge is still served.
     access : Data | None
-        Lines or points, such as tracks, that sites lie near.
+        Lines or points, such as tracks, that the sites must lie near.
     access_distance : str | float | Sequence[str | float | None] | None
-        How far from `access`, as in 50m:200m. MIN may be left out.
+        How far from `access`, the sites may lie, as in 50m:200m, or 200m for at most that.
     crs : Crs | None
         The input's coordinate system: EPSG:4326 for degrees, or as in EPSG:5070.
     covariates : str | Sequence[str] | None
@@ -1720,7 +1735,8 @@ def sample(
     scale : str | Sequence[float] | None
         Divide each column by a number.
     to : str | None
-        csv, tsv, geojson, geojsonl, geojsonseq, gpkg, shp, parquet, geoparquet, gpx, kml or kmz.
+        The output's format, if its name does not say: csv, tsv, geojson, geojsonl, geojsonseq, gpkg, shp, parquet,
+        geoparquet, gpx, kml or kmz.
     to_crs : Crs | None
         Write new points and geometries in this system. A table gains lon,lat or crs_x,crs_y.
     report : Path | None
@@ -1734,11 +1750,11 @@ def sample(
     assignments : Path | None
         Write the rows that are served, each with its site and its distance.
     genmarker : str
-        The column that marks the chosen rows.
+        The name of the added column that marks the chosen rows.
     generate : str | None
         Add the chosen rows' coordinates, as STUB and their names.
     replace : bool
-        Overwrite input columns that have the added ones' names.
+        Let added columns overwrite input columns of the same names.
     quiet, noverbose : bool
         Has no effect, since nothing is printed.
     title : str | None
@@ -1857,7 +1873,7 @@ def estimate(
     confidence : float
         Of the intervals.
     coords : str | Sequence[str] | None
-        The coordinate columns, x or longitude first; found by name if left out.
+        The coordinate columns, x or longitude first. Usual names are found without it.
     output : Path | None
         Write the result to this file.
     plot : Path | None
@@ -1867,7 +1883,7 @@ def estimate(
     rows : str | None
         Use only these rows, counted from 1, as in 1:100.
     id : str | None
-        Names each row, in results and messages, and in files of sites.
+        The column that names each row, for results, messages and labels.
     attach : Data | Sequence[Data] | None
         Add a raster's bands, or a polygon file's columns, from where each row or site lies. Several add up.
     region : Data | None
@@ -1894,7 +1910,8 @@ def estimate(
     scale : str | Sequence[float] | None
         Divide each column by a number.
     to : str | None
-        csv, tsv, geojson, geojsonl, geojsonseq, gpkg, shp, parquet, geoparquet, gpx, kml or kmz.
+        The output's format, if its name does not say: csv, tsv, geojson, geojsonl, geojsonseq, gpkg, shp, parquet,
+        geoparquet, gpx, kml or kmz.
     report : Path | None
         Write the figures as JSON.
     quiet, noverbose : bool
@@ -2018,7 +2035,7 @@ def evaluate(
     Parameters
     ----------
     input : Data | None
-        A table or map file with a row for each place.
+        A table, a map file or a raster, with a row or a cell for each place.
     design : str | Sequence[str] | None
         Columns that each mark a design. Default: selected.
     sites : Data | Sequence[Data] | None
@@ -2026,7 +2043,7 @@ def evaluate(
     within : str | float | None
         A radius, as in 25km: show the share that is covered.
     coords : str | Sequence[str] | None
-        The coordinate columns, x or longitude first; found by name if left out.
+        The coordinate columns, x or longitude first. Usual names are found without it.
     output : Path | None
         Write the result to this file.
     plot : Path | None
@@ -2038,23 +2055,23 @@ def evaluate(
     rows : str | None
         Use only these rows, counted from 1, as in 1:100.
     by : str | None
-        Solve each group of rows apart. Sizes and limits are for each.
+        Make a design for each group of rows. Sizes and limits then hold for each group.
     skip_invalid : bool
-        Pass rows with unreadable coordinates through, unchosen.
+        Go on if some coordinates cannot be read. Those rows are written but never chosen.
     id : str | None
-        Names each row, in results and messages, and in files of sites.
+        The column that names each row, for results, messages and labels.
     fixed : str | None
-        Marks the rows that must be sites.
+        The column that marks, with a 1, the rows that are sites already or must be.
     exclude : str | None
-        Marks the rows that cannot be sites.
+        The column that marks, with a 1, the rows that cannot be sites.
     existing : Data | Sequence[Data] | None
         Sites that are there already, in a table of their own. Several add up.
     cover : Data | None
-        Cover these points or this polygon, not the input's rows.
+        Serve the points or the polygon of this file, and not the input's own rows.
     cover_id : str | None
         Names each row of `cover`.
     weight, iweight, fweight : str | None
-        How much each row that is covered counts.
+        The column that says how much each row counts, such as its population.
     aweight : str | None
         Like `weight`, rescaled to a mean of 1.
     attach : Data | Sequence[Data] | None
@@ -2064,20 +2081,22 @@ def evaluate(
     minus : Data | Sequence[Data] | None
         Polygons in which no new site may lie. Several add up.
     margin : str | float | None
-        Keep sites this far inside the region's border. All of it is still covered.
+        Keep sites this far inside the region's border. The edge is still served.
     access : Data | None
-        Lines or points, such as tracks, that sites lie near.
+        Lines or points, such as tracks, that the sites must lie near.
     access_distance : str | float | Sequence[str | float | None] | None
-        How far from `access`, as in 50m:200m. MIN may be left out.
+        How far from `access`, the sites may lie, as in 50m:200m, or 200m for at most that.
     criterion : str | None
         coverage (the default): even cover of all rows. p-median: the least average trip. total-cost: the least cost
         of sites plus trips. minimax: nobody far from a site. max-cover: the most within a radius. maximin or
         spread: sites far apart. afv or mfv: the best interpolated map, on average or at worst. clhs: a conditioned
         Latin hypercube on the covariates.
     p : float | None
-        Below 0; the lower, the more only the nearest site counts. Default -5; for spread -16.
+        For coverage and spread, below 0. The lower it is, the less any but the nearest site counts. Default -5, or
+        -16 for spread.
     q : float | None
-        The higher, the more only the worst rows count. Default 1; for spread -16.
+        For coverage and spread. The higher it is, the more the worst-served rows count. Default 1, or -16 for
+        spread.
     theta : float | None
         For afv and mfv: the correlation is exp(-distance^power / theta).
     power : float | None
@@ -2087,9 +2106,9 @@ def evaluate(
     trend : str | Sequence[str] | None
         With `variogram`: krige with a drift on these columns.
     cost : str | None
-        What each new site costs.
+        The column that says what a new site would cost at each row.
     capacity : str | float | None
-        The most load that a site can serve.
+        The most load that a site can serve: one number, or a column.
     load : str | None
         The room that each row takes up at its site. Default: its weight, else 1.
     crs : Crs | None
@@ -2110,9 +2129,9 @@ def evaluate(
     roads : Data | None
         Measure along these lines, such as streets or streams.
     oneway : str | None
-        Marks one-way lines: yes, true or 1 as drawn, and -1 the other way.
+        The roads' column for one-way lines: yes, true or 1 as drawn, -1 the other way.
     speed : str | float | None
-        In km/h on the lines. The unit is then minutes.
+        The speed in km/h: one number, or a column of the roads. Distances are then minutes.
     standardize : bool
         Scale each column by its mean and SD.
     standardize2 : bool
@@ -2128,7 +2147,8 @@ def evaluate(
     scale : str | Sequence[float] | None
         Divide each column by a number.
     to : str | None
-        csv, tsv, geojson, geojsonl, geojsonseq, gpkg, shp, parquet, geoparquet, gpx, kml or kmz.
+        The output's format, if its name does not say: csv, tsv, geojson, geojsonl, geojsonseq, gpkg, shp, parquet,
+        geoparquet, gpx, kml or kmz.
     to_crs : Crs | None
         Write new points and geometries in this system. A table gains lon,lat or crs_x,crs_y.
     report : Path | None
@@ -2136,7 +2156,7 @@ def evaluate(
     assignments : Path | None
         Write the rows that are served, each with its site and its distance.
     replace : bool
-        Overwrite input columns that have the added ones' names.
+        Let added columns overwrite input columns of the same names.
     quiet, noverbose : bool
         Has no effect, since nothing is printed.
     title : str | None
@@ -2295,13 +2315,13 @@ def curve(
     Parameters
     ----------
     input : Data | None
-        A table or map file with a row for each place.
+        A table, a map file or a raster, with a row or a cell for each place.
     n, ndesign : str | Iterable[int] | None
         The sizes, as FROM:TO:STEP or as a list: 5,10,20.
     within : str | float | None
         A radius, as in 25km: show the share that is covered. Without a criterion, cover the most.
     coords : str | Sequence[str] | None
-        The coordinate columns, x or longitude first; found by name if left out.
+        The coordinate columns, x or longitude first. Usual names are found without it.
     output : Path | None
         Write the result to this file.
     plot : Path | None
@@ -2311,23 +2331,23 @@ def curve(
     rows : str | None
         Use only these rows, counted from 1, as in 1:100.
     by : str | None
-        Solve each group of rows apart. Sizes and limits are for each.
+        Make a design for each group of rows. Sizes and limits then hold for each group.
     skip_invalid : bool
-        Pass rows with unreadable coordinates through, unchosen.
+        Go on if some coordinates cannot be read. Those rows are written but never chosen.
     id : str | None
-        Names each row, in results and messages, and in files of sites.
+        The column that names each row, for results, messages and labels.
     fixed : str | None
-        Marks the rows that must be sites.
+        The column that marks, with a 1, the rows that are sites already or must be.
     exclude : str | None
-        Marks the rows that cannot be sites.
+        The column that marks, with a 1, the rows that cannot be sites.
     existing : Data | Sequence[Data] | None
         Sites that are there already, in a table of their own. Several add up.
     cover : Data | None
-        Cover these points or this polygon, not the input's rows.
+        Serve the points or the polygon of this file, and not the input's own rows.
     cover_id : str | None
         Names each row of `cover`.
     weight, iweight, fweight : str | None
-        How much each row that is covered counts.
+        The column that says how much each row counts, such as its population.
     aweight : str | None
         Like `weight`, rescaled to a mean of 1.
     attach : Data | Sequence[Data] | None
@@ -2337,20 +2357,22 @@ def curve(
     minus : Data | Sequence[Data] | None
         Polygons in which no new site may lie. Several add up.
     margin : str | float | None
-        Keep sites this far inside the region's border. All of it is still covered.
+        Keep sites this far inside the region's border. The edge is still served.
     access : Data | None
-        Lines or points, such as tracks, that sites lie near.
+        Lines or points, such as tracks, that the sites must lie near.
     access_distance : str | float | Sequence[str | float | None] | None
-        How far from `access`, as in 50m:200m. MIN may be left out.
+        How far from `access`, the sites may lie, as in 50m:200m, or 200m for at most that.
     criterion : str | None
         coverage (the default): even cover of all rows. p-median: the least average trip. total-cost: the least cost
         of sites plus trips. minimax: nobody far from a site. max-cover: the most within a radius. maximin or
         spread: sites far apart. afv or mfv: the best interpolated map, on average or at worst. clhs: a conditioned
         Latin hypercube on the covariates.
     p : float | None
-        Below 0; the lower, the more only the nearest site counts. Default -5; for spread -16.
+        For coverage and spread, below 0. The lower it is, the less any but the nearest site counts. Default -5, or
+        -16 for spread.
     q : float | None
-        The higher, the more only the worst rows count. Default 1; for spread -16.
+        For coverage and spread. The higher it is, the more the worst-served rows count. Default 1, or -16 for
+        spread.
     theta : float | None
         For afv and mfv: the correlation is exp(-distance^power / theta).
     power : float | None
@@ -2362,17 +2384,17 @@ def curve(
     min_distance : str | float | None
         Keep sites at least this far apart, as in 500m.
     cost : str | None
-        What each new site costs.
+        The column that says what a new site would cost at each row.
     budget : float | None
-        The most that the new sites may cost. It can settle their number.
+        The most that the new sites may cost together. Their number may then be left out.
     strata : str | None
-        Each row's stratum, such as its district.
+        The column of each row's stratum, such as its district, for quotas of sites.
     at_least : int | str | Mapping[Any, int] | None
         The fewest sites in each stratum, fixed ones included: one number, or as in high=3,low=1.
     at_most : int | str | Mapping[Any, int] | None
         The most sites in each stratum, fixed ones included: one number, or as in high=3,low=1.
     capacity : str | float | None
-        The most load that a site can serve.
+        The most load that a site can serve: one number, or a column.
     load : str | None
         The room that each row takes up at its site. Default: its weight, else 1.
     crs : Crs | None
@@ -2393,9 +2415,9 @@ def curve(
     roads : Data | None
         Measure along these lines, such as streets or streams.
     oneway : str | None
-        Marks one-way lines: yes, true or 1 as drawn, and -1 the other way.
+        The roads' column for one-way lines: yes, true or 1 as drawn, -1 the other way.
     speed : str | float | None
-        In km/h on the lines. The unit is then minutes.
+        The speed in km/h: one number, or a column of the roads. Distances are then minutes.
     standardize : bool
         Scale each column by its mean and SD.
     standardize2 : bool
@@ -2411,7 +2433,8 @@ def curve(
     scale : str | Sequence[float] | None
         Divide each column by a number.
     to : str | None
-        csv, tsv, geojson, geojsonl, geojsonseq, gpkg, shp, parquet, geoparquet, gpx, kml or kmz.
+        The output's format, if its name does not say: csv, tsv, geojson, geojsonl, geojsonseq, gpkg, shp, parquet,
+        geoparquet, gpx, kml or kmz.
     report : Path | None
         Write the figures as JSON.
     quiet, noverbose : bool
@@ -2421,12 +2444,12 @@ def curve(
     seed : int
         The same seed gives the same design.
     effort : float
-        Multiplies the work.
+        How hard to search. 4 takes about four times as long, for a slightly better design.
     time_limit : float | None
-        End the search by then. Results may then vary.
+        Stop the search after so many seconds. The design may then differ from run to run.
     prove : bool
-        Bound the best design that keeps the constraints: for p-median, total-cost, max-cover, minimax, maximin, and
-        the fewest or cheapest sites `within` a radius.
+        Show how far from the best possible the design can be. It works for p-median, total-cost, max-cover,
+        minimax, maximin, and the fewest or cheapest sites `within` a radius.
     method : str
         anneal is the fast search; swap is Stata's and R's; auto chooses by size.
     nruns : int | None

@@ -8,7 +8,7 @@ import typer
 
 from spacefill_cli.cli import console
 from spacefill_cli.cli.compiling import compile_command
-from spacefill_cli.cli.examples import EXAMPLES
+from spacefill_cli.cli.help import VerbCommand
 from spacefill_cli.cli.verbs import command_of
 from spacefill_cli.cli.words import note_repeats, one_flag_for_each_file
 from spacefill_cli.errors import SpacefillError, SpacefillWarning, UsageError
@@ -31,7 +31,9 @@ def _top(
 ) -> None:
     """Where should the sites go? Space-filling designs and well-spread samples, from a table or a map file.
 
-    Start with: spacefill select sites.csv -n 10 -o marked.csv
+    Start with: spacefill select sites.csv -n 10 -o marked.csv --plot map.html
+
+    spacefill VERB --help has the common options and examples, and spacefill VERB --help-all explains every option.
     """
 
 
@@ -41,8 +43,7 @@ def command_for(verbs: Iterable[str] = VERBS) -> Any:
     )
     app.callback()(_top)
     for verb in verbs:
-        examples = "\n\n".join(["Examples, on the files in sample_data:", *EXAMPLES[verb]])
-        app.command(verb, epilog=examples)(command_of(workflow_of(verb)))
+        app.command(verb, cls=VerbCommand)(command_of(workflow_of(verb)))
     app.command("compile")(compile_command)
     return typer.main.get_command(app)
 

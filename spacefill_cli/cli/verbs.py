@@ -8,6 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from spacefill_cli.cli import console
+from spacefill_cli.cli.help import show_all
 from spacefill_cli.cli.words import repeatable
 from spacefill_cli.spelling import flag_of, with_flags
 from spacefill_cli.workflows.results.result import Result
@@ -15,7 +16,14 @@ from spacefill_cli.workflows.signature import ARGUMENT, Caller, Option, call, op
 
 # What only the command line adds to an option: another flag, or a sentence about its streams.
 _FURTHER_FLAGS = {"output": ("--output",), "p": ("--p",), "q": ("--q",)}
-_STREAMS = {"output": " The default is stdout.", "report": " - is stdout."}
+_STREAMS = {"output": " The default is stdout.", "report": " Give - for stdout."}
+
+_HELP_ALL = inspect.Parameter(
+    "help_all",
+    inspect.Parameter.KEYWORD_ONLY,
+    default=False,
+    annotation=Annotated[bool, typer.Option("--help-all", callback=show_all, is_eager=True)],
+)
 
 
 def _flags(option: Option) -> list[str]:
@@ -30,7 +38,7 @@ def _parameter(option: Option) -> inspect.Parameter:
     help = with_flags(about.help)
     has_default = word_type is not bool and option.default not in (None, ())
     if about.topic == ARGUMENT:
-        declared = typer.Argument(metavar=about.placeholder, help=f"{help} - reads stdin.", show_default=False)
+        declared = typer.Argument(metavar=about.placeholder, help=f"{help} Give - for stdin.", show_default=False)
     else:
         declared = typer.Option(
             *_flags(option),
@@ -58,14 +66,14 @@ def _deliver(result: Result) -> None:
 def command_of(workflow: Callable[..., Result]) -> Callable[..., None]:
     """The function that Typer needs, with a parameter for each of the workflow's options."""
 
-    def command(**given: Any) -> None:
+    def command(help_all: bool, **given: Any) -> None:
         console.state.quiet = given["quiet"]
         if given["output"] is None:
             given["output"] = "-"
         caller = Caller(repeatable(console.state.arguments), console.progress, has_stdin=True)
         _deliver(call(workflow, given, caller))
 
-    parameters = [_parameter(option) for option in options_of(workflow)]
+    parameters = [*map(_parameter, options_of(workflow)), _HELP_ALL]
     command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     command.__doc__ = workflow.__doc__

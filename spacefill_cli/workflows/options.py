@@ -46,15 +46,17 @@ from spacefill_cli.workflows.values import (
 USUAL_SIZE = 4
 """As in Stata."""
 
-Input = Annotated[OneFile, About(ARGUMENT, "INPUT", "A table or map file with a row for each place.")]
+Input = Annotated[
+    OneFile, About(ARGUMENT, "INPUT", "A table, a map file or a raster, with a row or a cell for each place.")
+]
 Size = Annotated[MaybeWhole, About(MAIN, "N", "The number of sites, fixed ones included.", ("ndesign",))]
 SiteCounts = Annotated[
     MaybeCounts,
     About(MAIN, "N", "The number of sites, fixed ones included; or by stratum, as in high=12,low=8.", ("ndesign",)),
 ]
 _WITHIN_HELP = (
-    "A radius, as in 25km. Alone: the fewest sites that leave nobody farther away. "
-    "With a number of sites or a budget: the most weight within it."
+    "A radius, as in 25km or 15min. On its own, it finds the fewest sites that bring every row this near. "
+    "With a number of sites or a budget, it brings as much weight this near as it can."
 )
 Within = Annotated[Length, About(MAIN, "LENGTH", _WITHIN_HELP)]
 Bounds = Annotated[
@@ -81,7 +83,7 @@ class Rows:
     """Where the input's rows are, and which of them take part."""
 
     coords: Annotated[
-        Columns, About(MAIN, "A,B", "The coordinate columns, x or longitude first; found by name if left out.")
+        Columns, About(MAIN, "A,B", "The coordinate columns, x or longitude first. Usual names are found without it.")
     ] = None
     crs: Annotated[
         Crs, About(DISTANCE, "CRS", "The input's coordinate system: EPSG:4326 for degrees, or as in EPSG:5070.")
@@ -90,8 +92,12 @@ class Rows:
         Conditions, About(ROWS, "EXPR", "Use only the rows that meet a condition, as in 'depth > 2'. Several add up.")
     ] = None
     rows: Annotated[Text, About(ROWS, "FROM:TO", "Use only these rows, counted from 1, as in 1:100.")] = None
-    by: Annotated[Column, About(ROWS, "COL", "Solve each group of rows apart. Sizes and limits are for each.")] = None
-    skip_invalid: Annotated[Switch, About(ROWS, "", "Pass rows with unreadable coordinates through, unchosen.")] = False
+    by: Annotated[
+        Column, About(ROWS, "COL", "Make a design for each group of rows. Sizes and limits then hold for each group.")
+    ] = None
+    skip_invalid: Annotated[
+        Switch, About(ROWS, "", "Go on if some coordinates cannot be read. Those rows are written but never chosen.")
+    ] = False
 
 
 _SITE_FILES = f"{mention('existing')} or {mention('sites')}"
@@ -101,16 +107,30 @@ _SITE_FILES = f"{mention('existing')} or {mention('sites')}"
 class Roles:
     """What must be a site, what cannot be one, and what is to be covered."""
 
-    id: Annotated[Column, About(ROWS, "COL", "Names each row, in results and messages, and in files of sites.")] = None
-    fixed: Annotated[Column, About(ROWS, "COL", "Marks the rows that must be sites.")] = None
-    exclude: Annotated[Column, About(ROWS, "COL", "Marks the rows that cannot be sites.")] = None
+    id: Annotated[Column, About(ROWS, "COL", "The column that names each row, for results, messages and labels.")] = (
+        None
+    )
+    fixed: Annotated[
+        Column, About(ROWS, "COL", "The column that marks, with a 1, the rows that are sites already or must be.")
+    ] = None
+    exclude: Annotated[
+        Column, About(ROWS, "COL", "The column that marks, with a 1, the rows that cannot be sites.")
+    ] = None
     existing: Annotated[
         Files, About(ROWS, "FILE", "Sites that are there already, in a table of their own. Several add up.")
     ] = None
-    cover: Annotated[OneFile, About(ROWS, "FILE", "Cover these points or this polygon, not the input's rows.")] = None
+    cover: Annotated[
+        OneFile, About(ROWS, "FILE", "Serve the points or the polygon of this file, and not the input's own rows.")
+    ] = None
     cover_id: Annotated[Column, About(ROWS, "COL", f"Names each row of {mention('cover')}.")] = None
     weight: Annotated[
-        Column, About(ROWS, "COL", "How much each row that is covered counts.", ("iweight", "fweight"))
+        Column,
+        About(
+            ROWS,
+            "COL",
+            "The column that says how much each row counts, such as its population.",
+            ("iweight", "fweight"),
+        ),
     ] = None
     aweight: Annotated[Column, About(ROWS, "COL", f"Like {mention('weight')}, rescaled to a mean of 1.")] = None
     existing_coords: Annotated[Columns, About(FILES, "A,B", f"The coordinate columns of {_SITE_FILES}.")] = None
@@ -147,9 +167,15 @@ class Distance:
     ] = None
     roads: Annotated[OneFile, About(DISTANCE, "FILE", "Measure along these lines, such as streets or streams.")] = None
     oneway: Annotated[
-        Column, About(DISTANCE, "COL", "Marks one-way lines: yes, true or 1 as drawn, and -1 the other way.")
+        Column,
+        About(DISTANCE, "COL", "The roads' column for one-way lines: yes, true or 1 as drawn, -1 the other way."),
     ] = None
-    speed: Annotated[AmountOrColumn, About(DISTANCE, "X|COL", "In km/h on the lines. The unit is then minutes.")] = None
+    speed: Annotated[
+        AmountOrColumn,
+        About(
+            DISTANCE, "X|COL", "The speed in km/h: one number, or a column of the roads. Distances are then minutes."
+        ),
+    ] = None
     roads_crs: Annotated[Crs, About(FILES, "CRS", f"The coordinate system of {mention('roads')}.")] = None
     roads_layer: Annotated[Text, About(FILES, "NAME", f"The layer or sheet of {mention('roads')}.")] = None
     standardize: Annotated[Switch, About(DISTANCE, "", "Scale each column by its mean and SD.")] = False
@@ -172,11 +198,18 @@ class Ground:
     region: Annotated[OneFile, About(GROUND, "FILE", "Only the rows inside these polygons take part.")] = None
     minus: Annotated[Files, About(GROUND, "FILE", "Polygons in which no new site may lie. Several add up.")] = None
     margin: Annotated[
-        Length, About(GROUND, "LENGTH", "Keep sites this far inside the region's border. All of it is still covered.")
+        Length, About(GROUND, "LENGTH", "Keep sites this far inside the region's border. The edge is still served.")
     ] = None
-    access: Annotated[OneFile, About(GROUND, "FILE", "Lines or points, such as tracks, that sites lie near.")] = None
+    access: Annotated[
+        OneFile, About(GROUND, "FILE", "Lines or points, such as tracks, that the sites must lie near.")
+    ] = None
     access_distance: Annotated[
-        Span, About(GROUND, "MIN:MAX", f"How far from {mention('access')}, as in 50m:200m. MIN may be left out.")
+        Span,
+        About(
+            GROUND,
+            "MIN:MAX",
+            f"How far from {mention('access')}, the sites may lie, as in 50m:200m, or 200m for at most that.",
+        ),
     ] = None
     region_layer: RegionLayer = None
     access_crs: Annotated[Crs, About(FILES, "CRS", f"The coordinate system of {mention('access')}.")] = None
@@ -205,8 +238,13 @@ _CRITERIA_HELP = (
     "afv or mfv: the best interpolated map, on average or at worst. "
     "clhs: a conditioned Latin hypercube on the covariates."
 )
-_P_HELP = "Below 0; the lower, the more only the nearest site counts. Default -5; for spread -16."
-_Q_HELP = "The higher, the more only the worst rows count. Default 1; for spread -16."
+_P_HELP = (
+    "For coverage and spread, below 0. The lower it is, the less any but the nearest site counts. Default -5, or "
+    "-16 for spread."
+)
+_Q_HELP = (
+    "For coverage and spread. The higher it is, the more the worst-served rows count. Default 1, or -16 for spread."
+)
 
 
 @group
@@ -242,21 +280,25 @@ class Limits:
     share: Annotated[
         Share, About(LIMITS, "90%", f"With {mention('within')}: cover this share of the weight, not all of it.")
     ] = None
-    cost: Annotated[Column, About(LIMITS, "COL", "What each new site costs.")] = None
+    cost: Annotated[Column, About(LIMITS, "COL", "The column that says what a new site would cost at each row.")] = None
     budget: Annotated[
-        Amount, About(LIMITS, "X", "The most that the new sites may cost. It can settle their number.")
+        Amount, About(LIMITS, "X", "The most that the new sites may cost together. Their number may then be left out.")
     ] = None
-    strata: Annotated[Column, About(LIMITS, "COL", "Each row's stratum, such as its district.")] = None
+    strata: Annotated[
+        Column, About(LIMITS, "COL", "The column of each row's stratum, such as its district, for quotas of sites.")
+    ] = None
     at_least: Annotated[MaybeCounts, About(LIMITS, "K", f"The fewest {_QUOTA_HELP}")] = None
     at_most: Annotated[MaybeCounts, About(LIMITS, "K", f"The most {_QUOTA_HELP}")] = None
-    capacity: Annotated[AmountOrColumn, About(LIMITS, "X|COL", "The most load that a site can serve.")] = None
+    capacity: Annotated[
+        AmountOrColumn, About(LIMITS, "X|COL", "The most load that a site can serve: one number, or a column.")
+    ] = None
     load: Annotated[
         Column, About(LIMITS, "COL", "The room that each row takes up at its site. Default: its weight, else 1.")
     ] = None
 
 
 _PROVE_HELP = (
-    "Bound the best design that keeps the constraints: for p-median, total-cost, max-cover, minimax, maximin, and "
+    "Show how far from the best possible the design can be. It works for p-median, total-cost, max-cover, minimax, maximin, and "
     f"the fewest or cheapest sites {mention('within')} a radius."
 )
 
@@ -266,10 +308,14 @@ class Search:
     """How hard to look, and with what."""
 
     seed: Annotated[Whole, About(SEARCH, "N", "The same seed gives the same design.")] = 0
-    effort: Annotated[Number, About(SEARCH, "X", "Multiplies the work.")] = 1.0
-    time_limit: Annotated[MaybeNumber, About(SEARCH, "SECONDS", "End the search by then. Results may then vary.")] = (
-        None
-    )
+    effort: Annotated[
+        Number,
+        About(SEARCH, "X", "How hard to search. 4 takes about four times as long, for a slightly better design."),
+    ] = 1.0
+    time_limit: Annotated[
+        MaybeNumber,
+        About(SEARCH, "SECONDS", "Stop the search after so many seconds. The design may then differ from run to run."),
+    ] = None
     prove: Annotated[Switch, About(SEARCH, "", _PROVE_HELP)] = False
     method: Annotated[
         Word, About(SEARCH, "NAME", "anneal is the fast search; swap is Stata's and R's; auto chooses by size.")
@@ -286,7 +332,10 @@ class Search:
     scheduler: Annotated[Text, About(SEARCH, "ADDRESS", "Send independent runs to this Dask scheduler.")] = None
 
 
-_FORMATS_HELP = "csv, tsv, geojson, geojsonl, geojsonseq, gpkg, shp, parquet, geoparquet, gpx, kml or kmz."
+_FORMATS_HELP = (
+    "The output's format, if its name does not say: csv, tsv, geojson, geojsonl, geojsonseq, gpkg, shp, parquet, "
+    "geoparquet, gpx, kml or kmz."
+)
 _TO_CRS_HELP = "Write new points and geometries in this system. A table gains lon,lat or crs_x,crs_y."
 
 _PLOT_HELP = "Draw the result: a picture as .png, .svg or .pdf, or a page to pan and zoom as .html."
@@ -319,11 +368,15 @@ class Output:
     assignments: Annotated[
         Destination, About(OUTPUT, "FILE", "Write the rows that are served, each with its site and its distance.")
     ] = None
-    genmarker: Annotated[Word, About(OUTPUT, "NAME", "The column that marks the chosen rows.")] = "selected"
+    genmarker: Annotated[Word, About(OUTPUT, "NAME", "The name of the added column that marks the chosen rows.")] = (
+        "selected"
+    )
     generate: Annotated[Text, About(OUTPUT, "STUB", "Add the chosen rows' coordinates, as STUB and their names.")] = (
         None
     )
-    replace: Annotated[Switch, About(OUTPUT, "", "Overwrite input columns that have the added ones' names.")] = False
+    replace: Annotated[Switch, About(OUTPUT, "", "Let added columns overwrite input columns of the same names.")] = (
+        False
+    )
     quiet: Annotated[Switch, About(OUTPUT, "", "No summary and no progress; warnings still show.", ("noverbose",))] = (
         False
     )

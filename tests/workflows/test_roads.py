@@ -289,5 +289,5 @@ def test_a_map_has_the_roads_and_no_circles(spacefill, monkeypatch):
     spacefill("select", *TOWNS, "-n", 3, "--within", "20min", "--plot", "map.svg", "--project", "EPSG:3035")
     (scene,) = scenes
     assert scene.circles is None
-    assert np.nanmean(scene.roads, axis=0) == pytest.approx(scene.demand.mean(axis=0), abs=0.1)
+    assert np.nanmean(scene.lines["roads"], axis=0) == pytest.approx(scene.demand.mean(axis=0), abs=0.1)
     assert ">roads<" in Path("map.svg").read_text()

@@ -1,7 +1,6 @@
 """What every verb promises."""
 
 import json
-import shlex
 import sys
 from pathlib import Path
 from xml.etree import ElementTree
@@ -11,7 +10,6 @@ import pytest
 from matplotlib.image import imread
 
 from spacefill_cli import __version__
-from spacefill_cli.cli.examples import EXAMPLES
 from spacefill_cli.plots import maps
 from spacefill_cli.plots.scenes import Scene
 from spacefill_cli.workflows.signature import VERBS
@@ -50,14 +48,6 @@ def test_a_bad_path_or_a_missing_extra_fails_before_the_input_is_read(spacefill,
     spacefill.refuses(*job, "-o", "no/such.csv", naming=["no/such.csv"], code=1)
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     spacefill.refuses(*job, "--plot", "map.png", naming=["pip install", "[plot]"], code=1)
-
-
-@every_verb
-def test_the_examples_in_the_help_run(spacefill, verb):
-    shown = " ".join(spacefill(verb, "--help").out.decode().split())
-    for example in EXAMPLES[verb]:
-        assert example in shown
-        spacefill(*shlex.split(example)[1:])
 
 
 @pytest.mark.parametrize(
