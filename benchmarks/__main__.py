@@ -26,6 +26,7 @@ TOPICS = (
     "baik",
     "stevens",
     "surveys",
+    "pages",
 )
 
 RELEASE = """To compare with the first release, install it apart, from a clone of this repository:

@@ -174,7 +174,7 @@ def select(
     access : Data | None
         Lines or points, such as tracks, that the sites must lie near.
     access_distance : str | float | Sequence[str | float | None] | None
-        How far from `access`, the sites may lie, as in 50m:200m, or 200m for at most that.
+        How far from `access` the sites may lie, as in 50m:200m, or 200m for at most that.
     criterion : str | None
         coverage (the default): even cover of all rows. p-median: the least average trip. total-cost: the least cost
         of sites plus trips. minimax: nobody far from a site. max-cover: the most within a radius. maximin or
@@ -515,7 +515,7 @@ def augment(
     access : Data | None
         Lines or points, such as tracks, that the sites must lie near.
     access_distance : str | float | Sequence[str | float | None] | None
-        How far from `access`, the sites may lie, as in 50m:200m, or 200m for at most that.
+        How far from `access` the sites may lie, as in 50m:200m, or 200m for at most that.
     criterion : str | None
         coverage (the default): even cover of all rows. p-median: the least average trip. total-cost: the least cost
         of sites plus trips. minimax: nobody far from a site. max-cover: the most within a radius. maximin or
@@ -863,7 +863,7 @@ def thin(
     access : Data | None
         Lines or points, such as tracks, that the sites must lie near.
     access_distance : str | float | Sequence[str | float | None] | None
-        How far from `access`, the sites may lie, as in 50m:200m, or 200m for at most that.
+        How far from `access` the sites may lie, as in 50m:200m, or 200m for at most that.
     criterion : str | None
         coverage (the default): even cover of all rows. p-median: the least average trip. total-cost: the least cost
         of sites plus trips. minimax: nobody far from a site. max-cover: the most within a radius. maximin or
@@ -1214,7 +1214,7 @@ def lattice(
     access : Data | None
         Lines or points, such as tracks, that the sites must lie near.
     access_distance : str | float | Sequence[str | float | None] | None
-        How far from `access`, the sites may lie, as in 50m:200m, or 200m for at most that.
+        How far from `access` the sites may lie, as in 50m:200m, or 200m for at most that.
     criterion : str | None
         coverage (the default): even cover of all rows. p-median: the least average trip. total-cost: the least cost
         of sites plus trips. minimax: nobody far from a site. max-cover: the most within a radius. maximin or
@@ -1484,7 +1484,7 @@ def place(
     access : Data | None
         Lines or points, such as tracks, that the sites must lie near.
     access_distance : str | float | Sequence[str | float | None] | None
-        How far from `access`, the sites may lie, as in 50m:200m, or 200m for at most that.
+        How far from `access` the sites may lie, as in 50m:200m, or 200m for at most that.
     criterion : str
         msd: the least mean distance to a site. coverage: the same with p and q. minimax: no spot far from a site.
         maximin: sites far apart. svb: round, equal cells. fractal: a regular pattern, by Ripley's K.
@@ -1706,7 +1706,7 @@ def sample(
     access : Data | None
         Lines or points, such as tracks, that the sites must lie near.
     access_distance : str | float | Sequence[str | float | None] | None
-        How far from `access`, the sites may lie, as in 50m:200m, or 200m for at most that.
+        How far from `access` the sites may lie, as in 50m:200m, or 200m for at most that.
     crs : Crs | None
         The input's coordinate system: EPSG:4326 for degrees, or as in EPSG:5070.
     covariates : str | Sequence[str] | None
@@ -1863,7 +1863,7 @@ def estimate(
     weight : str | None
         Default: design_weight. Rows without a weight are not in the sample.
     strata : str | None
-        The strata that the sample was drawn in.
+        The column of the strata that the sample was drawn in.
     by : str | None
         Subpopulations. Each gets its own rows, after those for all.
     status : str | None
@@ -1871,7 +1871,7 @@ def estimate(
     variance : str | None
         local, the default, gains from the sample's spread. srs ignores it, and needs no coordinates.
     confidence : float
-        Of the intervals.
+        The confidence level of the intervals.
     coords : str | Sequence[str] | None
         The coordinate columns, x or longitude first. Usual names are found without it.
     output : Path | None
@@ -2085,7 +2085,7 @@ def evaluate(
     access : Data | None
         Lines or points, such as tracks, that the sites must lie near.
     access_distance : str | float | Sequence[str | float | None] | None
-        How far from `access`, the sites may lie, as in 50m:200m, or 200m for at most that.
+        How far from `access` the sites may lie, as in 50m:200m, or 200m for at most that.
     criterion : str | None
         coverage (the default): even cover of all rows. p-median: the least average trip. total-cost: the least cost
         of sites plus trips. minimax: nobody far from a site. max-cover: the most within a radius. maximin or
@@ -2361,7 +2361,7 @@ def curve(
     access : Data | None
         Lines or points, such as tracks, that the sites must lie near.
     access_distance : str | float | Sequence[str | float | None] | None
-        How far from `access`, the sites may lie, as in 50m:200m, or 200m for at most that.
+        How far from `access` the sites may lie, as in 50m:200m, or 200m for at most that.
     criterion : str | None
         coverage (the default): even cover of all rows. p-median: the least average trip. total-cost: the least cost
         of sites plus trips. minimax: nobody far from a site. max-cover: the most within a radius. maximin or

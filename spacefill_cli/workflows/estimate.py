@@ -48,11 +48,11 @@ class Analysis:
     weight: Annotated[
         Column, About(MAIN, "COL", f"Default: {USUAL_WEIGHT}. Rows without a weight are not in the sample.")
     ] = None
-    strata: Annotated[Column, About(MAIN, "COL", "The strata that the sample was drawn in.")] = None
+    strata: Annotated[Column, About(MAIN, "COL", "The column of the strata that the sample was drawn in.")] = None
     by: Annotated[Column, About(MAIN, "COL", "Subpopulations. Each gets its own rows, after those for all.")] = None
     status: Annotated[Column, About(MAIN, "COL", _STATUS_HELP)] = None
     variance: Annotated[Text, About(MAIN, "NAME", _VARIANCE_HELP)] = None
-    confidence: Annotated[Number, About(MAIN, "PERCENT", "Of the intervals.")] = 95.0
+    confidence: Annotated[Number, About(MAIN, "PERCENT", "The confidence level of the intervals.")] = 95.0
 
 
 def _check(analysis: Analysis) -> None:

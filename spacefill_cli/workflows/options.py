@@ -208,7 +208,7 @@ class Ground:
         About(
             GROUND,
             "MIN:MAX",
-            f"How far from {mention('access')}, the sites may lie, as in 50m:200m, or 200m for at most that.",
+            f"How far from {mention('access')} the sites may lie, as in 50m:200m, or 200m for at most that.",
         ),
     ] = None
     region_layer: RegionLayer = None
@@ -298,8 +298,8 @@ class Limits:
 
 
 _PROVE_HELP = (
-    "Show how far from the best possible the design can be. It works for p-median, total-cost, max-cover, minimax, maximin, and "
-    f"the fewest or cheapest sites {mention('within')} a radius."
+    "Show how far from the best possible the design can be. It works for p-median, total-cost, max-cover, minimax, "
+    f"maximin, and the fewest or cheapest sites {mention('within')} a radius."
 )
 
 
