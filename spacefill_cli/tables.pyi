@@ -1861,7 +1861,7 @@ def estimate(
     categories : str | Sequence[str] | None
         The measurements whose numbers stand for classes.
     weight : str | None
-        Default: design_weight. Rows without a weight are not in the sample.
+        The design weights; by default design_weight. A row without one is left out.
     strata : str | None
         The column of the strata that the sample was drawn in.
     by : str | None

@@ -13,7 +13,7 @@ def commands_in_the_table():
     for cell in re.findall(r"^\| [^|]*\? \| (.*?) \|", README, re.MULTILINE):
         quoted = re.findall("`(.*?)`", cell)
         if cell.startswith("add "):
-            commands += [f"{base} {options}" for options in quoted if " " in options]
+            commands += [f"{base} {options}" for options in quoted]
         else:
             commands.append(base := quoted[0])
     return commands

@@ -46,7 +46,7 @@ class Analysis:
     of: Annotated[Columns, About(MAIN, "COL,...", "The measurements: numbers, or text for classes.")] = None
     categories: Annotated[Columns, About(MAIN, "COL,...", "The measurements whose numbers stand for classes.")] = None
     weight: Annotated[
-        Column, About(MAIN, "COL", f"Default: {USUAL_WEIGHT}. Rows without a weight are not in the sample.")
+        Column, About(MAIN, "COL", f"The design weights; by default {USUAL_WEIGHT}. A row without one is left out.")
     ] = None
     strata: Annotated[Column, About(MAIN, "COL", "The column of the strata that the sample was drawn in.")] = None
     by: Annotated[Column, About(MAIN, "COL", "Subpopulations. Each gets its own rows, after those for all.")] = None

@@ -187,6 +187,10 @@ def test_a_map_stays_true_when_it_is_zoomed_panned_and_resized(spacefill, opened
     page.settle()
     resized = pixels_per_km()
     assert resized == pytest.approx([resized[0]] * 3, rel=0.02)
+    page.tab.get_by_title("Reset").click()
+    page.tab.wait_for_function("!spacefill.panels[0].seen")
+    reset = pixels_per_km()
+    assert reset == pytest.approx([reset[0]] * 3, rel=0.02) and reset[0] < whole[0]
 
 
 def test_designs_side_by_side_move_together(spacefill, opened):

@@ -10,6 +10,9 @@ from spacefill_cli.plots import style
 from spacefill_cli.plots.colours import Shades
 from spacefill_cli.plots.scenes import Records
 
+# In pixels. It is enough for long labels, so that a map does not shift when a zoom changes them.
+_ROOM_FOR_TICKS = 88
+
 
 class Layer(NamedTuple):
     """An entry of the legend, which switches what it stands for in every panel."""
@@ -49,6 +52,7 @@ def new_figure(x_label: str, y_label: str, **settings: Any) -> Any:
 
 def keep_true(made: Any) -> None:
     """Tell the page when a map has moved, or its frame has changed."""
+    made.min_border_left = _ROOM_FOR_TICKS
     for side in ("inner_width", "inner_height"):
         made.js_on_change(side, _calling("fit", "cb_obj"))
     made.js_on_event("rangesupdate", _calling("moved", "cb_obj.origin"))

@@ -16,6 +16,7 @@ window.spacefill = (() => {
   const decks = read("decks");
   const card = document.getElementById("card");
   const maps = () => panels.filter((panel) => panel.view && panel.plot);
+  const cornersOf = ({ x_range: x, y_range: y }) => [x.start, x.end, y.start, y.end].join();
 
   function element(tag, text = "") {
     const made = document.createElement(tag);
@@ -71,10 +72,20 @@ window.spacefill = (() => {
     return pixels.map((count, axis) => [-1, 1].map((side) => (low[axis] + high[axis] + side * count * perPixel) / 2));
   }
 
+  // Notes where the reader has moved a map to, unless it is still where `fit` put it.
+  function remember(panel) {
+    const { x_range: x, y_range: y } = panel.plot;
+    if (panel.fitted === cornersOf(panel.plot)) return;
+    const isWhole = x.start === x.reset_start && x.end === x.reset_end && y.start === y.reset_start;
+    panel.seen = isWhole || !panel.fitted ? null : { low: [x.start, y.start], high: [x.end, y.end] };
+  }
+
   // Keeps a map true in a frame of any shape. It shows what the reader last looked at, or else all.
   function fit(plot) {
     const panel = maps().find((one) => one.plot === plot);
     if (!panel || !(plot.inner_width > 0 && plot.inner_height > 0)) return;
+    // A zoom can widen the ticks' labels, and so change the frame, before Bokeh tells of the zoom itself.
+    remember(panel);
     const { view } = panel;
     const seen = panel.seen ?? view;
     const whole = rangesRound(view.low, view.high, view.stretch, plot);
@@ -82,6 +93,7 @@ window.spacefill = (() => {
       const [reset_start, reset_end] = whole[axis];
       [plot.x_range, plot.y_range][axis].setv({ start, end, reset_start, reset_end });
     });
+    panel.fitted = cornersOf(plot);
     drawScaleBar(panel);
     sizeMarkers(panel);
   }
@@ -117,14 +129,15 @@ window.spacefill = (() => {
 
   // Maps side by side move together.
   function moved(plot) {
-    const { x_range: x, y_range: y } = plot;
-    const isWhole = x.start === x.reset_start && x.end === x.reset_end && y.start === y.reset_start;
+    const leader = maps().find((one) => one.plot === plot);
+    if (!leader) return;
+    remember(leader);
     for (const panel of maps()) {
-      panel.seen = isWhole ? null : { low: [x.start, y.start], high: [x.end, y.end] };
-      if (panel.plot !== plot) fit(panel.plot);
-      drawScaleBar(panel);
-      sizeMarkers(panel);
+      Object.assign(panel, { seen: leader.seen, fitted: cornersOf(panel.plot) });
+      if (panel !== leader) fit(panel.plot);
     }
+    drawScaleBar(leader);
+    sizeMarkers(leader);
   }
 
   async function unpacked(packed) {
