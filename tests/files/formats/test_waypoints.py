@@ -107,12 +107,50 @@ def test_no_cell_reaches_a_balloon_as_html(spacefill):
 
 
 def test_a_name_is_the_id_else_the_name_else_the_order_else_the_row(spacefill):
-    name = spacefill.points(POINTS, NAME=["Mill", "mill", "", "mill (2)", "Mill"], code=list("vwxyz"))
+    name = spacefill.points(POINTS, NAME=["Mill", "", "", "Ford", "Oak"], code=list("vwxyz"))
     select = ("select", name, *DUTCH, "-n", 5)
     assert written(spacefill, *select, "--id", "code").names == list("vwxyz")
-    assert written(spacefill, *select).names == ["Mill", "mill (3)", "row 3", "mill (2)", "Mill (4)"]
+    assert written(spacefill, *select).names == ["Mill", "row 2", "row 3", "Ford", "Oak"]
     sample = ("sample", spacefill.points(POINTS), *DUTCH, "-n", 2, "--spares", 1, "--seed", 1)
     assert written(spacefill, *sample).names == [row["order"] for row in spacefill(*sample, "--only-selected").rows]
+
+
+def test_a_name_column_that_repeats_among_the_waypoints_gives_way(spacefill):
+    fields = spacefill.points(POINTS, Name=["F1", "F2", "f1", "F3", "F4"], old=[1, 0, 0, 0, 0], wet=[0, 0, 1, 0, 0])
+    sample = ("sample", fields, *DUTCH, "-n", 5, "--seed", 1, "--only-selected")
+    result = spacefill(*sample, "--to", "gpx")
+    assert parsed(result.out).names == [row["order"] for row in spacefill(*sample).rows]
+    assert "warning" not in result.err
+    assert written(spacefill, "select", fields, *DUTCH, "-n", 5).names == list("12345")
+    ranked = written(spacefill, "augment", fields, *DUTCH, "--fixed", "old", "--add", 4).names
+    assert sorted(ranked) == ["rank 1", "rank 2", "rank 3", "rank 4", "row 1"]
+    assert written(spacefill, "select", fields, *DUTCH, "-n", 4, "--exclude", "wet").names == ["F1", "F2", "F3", "F4"]
+
+
+def test_a_row_that_is_written_twice_keeps_its_name(spacefill):
+    mills = spacefill.points(POINTS[:2], Name=["Mill", "Ford"], one=[1, 0], other=[0, 1])
+    spacefill("evaluate", mills, *DUTCH, "--design", "one,other", "--assignments", "who.gpx")
+    assert parsed(Path("who.gpx").read_bytes()).names == ["Mill", "Ford", "Mill (2)", "Ford (2)"]
+
+
+def test_ids_that_differ_only_in_case_are_numbered(spacefill):
+    name = spacefill.points(POINTS[:4], code=["Mill", "mill", "mill (2)", "MILL"])
+    result = spacefill("select", name, *DUTCH, "-n", 4, "--id", "code", "--to", "gpx")
+    assert parsed(result.out).names == ["Mill", "mill (3)", "mill (2)", "MILL (4)"]
+    assert "a number was added to 2 names" in result.err
+
+
+@pytest.mark.parametrize(
+    ("command", "helps"),
+    [
+        (("augment", "wells.csv", "--fixed", "monitored", "--add", 1, "--by", "aquifer"), True),
+        (("sample", "region.geojson", "-n", 2, "--draws", 2), False),
+    ],
+)
+def test_ids_are_advised_only_where_they_would_help(spacefill, command, helps):
+    told = spacefill(*command, "--to", "gpx").err
+    assert "need distinct names" in told
+    assert ("pass --id" in told) == helps
 
 
 @FORMATS

@@ -148,7 +148,7 @@ def waypoints_of(sheet: Sheet) -> Waypoints:
     sheet, places = _placed(_chosen(sheet))
     _note_flattened(sheet)
     speller = _Speller()
-    names = naming.distinct([speller.text(name) for name in naming.names_of(sheet)])
+    names = naming.distinct([speller.text(name) for name in naming.names_of(sheet)], sheet)
     columns = {speller.text(name): cells for name, cells in _columns(sheet).items()}
     texts = {name: [speller.text(cell) for cell in cells] for name, cells in columns.items()}
     # The waypoints' own names come back as that column.

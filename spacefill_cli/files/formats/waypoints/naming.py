@@ -15,14 +15,28 @@ from spacefill_cli.spelling import mention
 _NUMBERINGS = ("order", "rank")
 
 
-def _own_names(part: Part) -> list[str]:
-    """Each row's id, else its cell in a column called name, else ""."""
+def _tells_rows_apart(names: Sequence[str], rows: Ints) -> bool:
+    """In any case, and apart from blanks. A row that is written several times does not clash with itself."""
+    of_each_row = dict(zip(rows.tolist(), names, strict=True))
+    filled = [name.casefold() for name in of_each_row.values() if name]
+    return len(set(filled)) == len(filled)
+
+
+def _guessed_names(part: Part) -> list[str]:
+    """The cells of a column called name. If they repeat, they name something else, such as the field around a site."""
     blanks = [""] * part.size
-    ids = blanks if part.ids is None else part.pick(part.ids).tolist()
     # A generated site has only the name of what it lies on.
     columns = [] if part.table.is_generated else part.table.matches("name")
-    cells = plain(part.stored(columns[0])) if columns else blanks
-    return [one or text_in(cell) for one, cell in zip(ids, cells, strict=True)]
+    if not columns:
+        return blanks
+    names = [text_in(cell) for cell in plain(part.stored(columns[0]))]
+    return names if _tells_rows_apart(names, part.positions) else blanks
+
+
+def _own_names(part: Part) -> list[str]:
+    """Each row's id, else its guessed name, else ""."""
+    ids = [""] * part.size if part.ids is None else part.pick(part.ids).tolist()
+    return [one or name for one, name in zip(ids, _guessed_names(part), strict=True)]
 
 
 def _row_numbers(sheet: Sheet) -> Ints:
@@ -54,7 +68,16 @@ def names_of(sheet: Sheet) -> list[str]:
     return [name or f"{word} {number}" for name, (word, number) in zip(own, numbers, strict=True)]
 
 
-def distinct(names: Sequence[str]) -> list[str]:
+def _advice(sheet: Sheet) -> str:
+    """Ids are no help to rows that have them, that no file has, or that are written several times."""
+    main = sheet.parts[0]
+    repeats_rows = len(set(main.positions.tolist())) < main.size
+    if main.ids is not None or main.table.is_generated or repeats_rows:
+        return ""
+    return f" To name them by a column, pass {mention('id')}."
+
+
+def distinct(names: Sequence[str], sheet: Sheet) -> list[str]:
     """In any case. A name that occurs once never gives way."""
     taken = {name.casefold() for name in names}
     repeats: Counter[str] = Counter()
@@ -70,6 +93,6 @@ def distinct(names: Sequence[str]) -> list[str]:
     if changed := [new for old, new in zip(names, result, strict=True) if new != old]:
         note(
             f"Waypoints need distinct names, so a number was added to {counted(len(changed), 'name')}, as in "
-            f'"{changed[0]}". To name them by a column, pass {mention("id")}.'
+            f'"{changed[0]}".{_advice(sheet)}'
         )
     return result
