@@ -212,12 +212,11 @@ class Table:
         number = row + 1 if self.row_numbers is None else self.row_numbers[row]
         return f"{self.row_word} {number}"
 
-    def locate(self, row: int) -> str:
-        """Which row this is, in words for a message."""
+    def locate(self, row: int, other_id: str = "") -> str:
+        """Which row this is, in words for a message. `other_id` names it if the table has no ids."""
         place = f"{self.source}, {self.position(row)}"
-        if self.ids is None or not self.ids[row]:
-            return place
-        return f'{place}, id "{shortened(self.ids[row])}"'
+        name = other_id if self.ids is None else self.ids[row]
+        return f'{place}, id "{shortened(name)}"' if name else place
 
     def matches(self, name: str) -> list[int]:
         """The columns of this name: in the same case if there are any, and else in any case."""

@@ -171,7 +171,7 @@ class Study:
         problem = self._judged(self._posed, criterion, self.points)
         if not min_distance:
             return problem
-        return replace(problem, constraints=(MinDistance(self._spacing(min_distance)),))
+        return replace(problem, constraints=(MinDistance(self._spacing(min_distance), self.map_ruler.unit),))
 
     def given(self, criterion: Criterion, sites: Floats, traits: Traits = NO_TRAITS) -> Problem:
         """The problem that leaves no choice but `sites`, in the user's coordinates, which have these traits."""

@@ -13,6 +13,7 @@ from spacefill_cli.model.solution import Solution
 from spacefill_cli.search.allowance import Advance
 from spacefill_cli.search.settings import Settings
 from spacefill_cli.search.solve import solve_sizes
+from spacefill_cli.space import lengths
 from spacefill_cli.spelling import mention
 from spacefill_cli.text import percent
 from spacefill_cli.workflows.inputs.network import Network, read_network
@@ -30,7 +31,7 @@ from spacefill_cli.workflows.options import (
 )
 from spacefill_cli.workflows.planning import SEARCHING, Plan
 from spacefill_cli.workflows.question import Question
-from spacefill_cli.workflows.results import pictures, report, summary, unreached
+from spacefill_cli.workflows.results import listing, pictures, report, summary, unreached
 from spacefill_cli.workflows.results.destinations import Destinations
 from spacefill_cli.workflows.results.result import Delivery, Result
 from spacefill_cli.workflows.results.service import Service
@@ -49,19 +50,31 @@ _MEASURES = ("value", "mean_distance", "max_distance")
 _WITHIN_HELP = "A radius, as in 25km: show the share that is covered. Without a criterion, cover the most."
 
 
-def _summary(network: Network, solutions: list[Solution], headline: str) -> list[str]:
-    def mean_at(solution: Solution) -> str:
-        return f"{summary.length(solution.mean_distance, network.study.ruler)} at n = {len(solution.design):,}"
+def _size_of(solution: Solution) -> str:
+    return counted(len(solution.design), "site")
 
-    means = f"{mean_at(solutions[0])} to {mean_at(solutions[-1])}"
-    trend = f"The mean distance {summary.whose_distance(network)} goes from {means}."
+
+def _trend(network: Network, solutions: Sequence[Solution]) -> str:
+    """From the least size to the greatest."""
+    ends = solutions[0], solutions[-1]
+    means = lengths.all_in_words([one.mean_distance for one in ends], network.study.ruler.unit)
+    start, end = (f"{mean} at n = {len(one.design):,}" for mean, one in zip(means, ends, strict=True))
+    trend = f"The mean distance {summary.whose_distance(network)} goes from {start} to {end}."
     first, last = solutions[0].covered_share, solutions[-1].covered_share
     if first is not None and last is not None:
         trend += f" The share covered goes from {percent(first)} to {percent(last)}."
-    stranded = [len(unreached.rows_of(network, one)) for one in (solutions[0], solutions[-1])]
+    stranded = [len(unreached.rows_of(network, one)) for one in ends]
     if any(stranded):
         trend += f" The rows that reach no site, and are not in that mean, go from {stranded[0]:,} to {stranded[1]:,}."
-    return [headline, summary.distances(network), trend]
+    return trend
+
+
+def _summary(network: Network, solutions: Sequence[Solution], headline: str) -> list[str]:
+    entries = [listing.Entry(_size_of(one), network, one) for one in solutions]
+    lines = [headline, *listing.details(network, entries)]
+    if len(entries) > listing.SCREENFUL:
+        lines.append(_trend(network, solutions))
+    return lines
 
 
 def _job(plan: Plan, network: Network, sizes: Sequence[int]) -> Callable[[Settings, Advance | None], list[Solution]]:
@@ -104,10 +117,11 @@ def _by_group(whole: Network, reader: Reader, plan: Plan, sizes: Sequence[int], 
     columns = {"group": [part.names[0] for part, _ in solved]} | _columns(plan, *zip(*solved, strict=True))
     designs = f"Designs of {counted(len(sizes), 'size')} in {results.of_groups(groups, len(parts))}"
     headline = f"{designs}, by {summary.named(plan.criterion)}."
+    entries = [listing.Entry(listing.label(part.names[0], _size_of(one)), part, one) for part, one in solved]
     return Result(
         delivery,
         Sheet([Part(table_of("curve", columns))], style=whole.main.table),
-        lambda: [headline, summary.distances(whole)],
+        lambda: [headline, *listing.details(whole, entries)],
         lambda: [{"group": part.names[0]} | _figures(plan, part, one) for part, one in solved],
         lambda: pictures.of_curves(whole, [part.names[0] for part in parts], curves, headline),
     )

@@ -108,8 +108,8 @@ class Design(NamedTuple):
 
     def _summary(self, headline: str) -> list[str]:
         counts_sites = self.plan.question.is_cover
-        # The worst distance is minimax's value, and is shown already.
-        with_value = self.plan.criterion.name != "minimax"
+        # A cover is judged by its size or its cost. The worst distance is minimax's value, and is shown already.
+        with_value = not counts_sites and self.plan.criterion.name != "minimax"
         lines = [] if counts_sites else summary.runs(self.solution)
         lines.append(headline)
         lines += summary.measures(
@@ -117,7 +117,7 @@ class Design(NamedTuple):
         )
         if self.ranked is not None and self.before is None and self.solution.owners is not None:
             lines.append("No figures for before: no way was found to serve every row from the existing sites alone.")
-        lines += proofs.lines(self.solution)
+        lines += proofs.lines(self.solution, self.network.study.ruler.unit)
         if self.is_cut:
             lines += summary.cost_of_cut(self.network, self.solution)
         return lines

@@ -22,7 +22,7 @@ from spacefill_cli.workflows.inputs.measurements import measurements_of
 from spacefill_cli.workflows.inputs.reader import Reader
 from spacefill_cli.workflows.inputs.surveys import USUAL_WEIGHT, Survey, read_survey
 from spacefill_cli.workflows.options import DEMAND_ROLES, MAP_OPTIONS, MARKS, ROAD_OPTIONS, SERVICE, Inputs, Output
-from spacefill_cli.workflows.results import estimates, report, summary
+from spacefill_cli.workflows.results import estimates, report
 from spacefill_cli.workflows.results.destinations import Destinations
 from spacefill_cli.workflows.results.estimates import Line
 from spacefill_cli.workflows.results.result import Delivery, Result
@@ -141,14 +141,14 @@ def _note_lone_sites(survey: Survey) -> None:
         note("One site shows no variance, so the standard errors are blank. Sample at least two.")
 
 
-def _summary(survey: Survey, lines: Sequence[Line], headline: str) -> list[str]:
+def _summary(survey: Survey, lines: Sequence[Line], by: str | None, headline: str) -> list[str]:
     asides = []
     if survey.counts is not None:
         fates = ", ".join(f"{count:,} {word}" for word, count in survey.counts.items() if count)
         asides.append(f"The weights are adjusted for what became of the sites: {fates}.")
     elif spares := int(survey.is_untried.sum()):
         asides.append(f"Without {mention('status')}, spares count as unused. There are {spares:,}.")
-    return [headline, *asides, *summary.aligned(estimates.headlines(lines))]
+    return [headline, *asides, *estimates.headlines(lines, by)]
 
 
 def estimate(
@@ -199,7 +199,7 @@ def estimate(
     return Result(
         delivery,
         estimates.sheet_of(lines, table),
-        lambda: _summary(survey, lines, headline),
+        lambda: _summary(survey, lines, analysis.by, headline),
         lambda: figures,
         lambda: estimates.picture_of(lines, headline),
     )

@@ -32,7 +32,7 @@ from spacefill_cli.workflows.options import (
 )
 from spacefill_cli.workflows.planning import check_missing_distances, criterion_for, criterion_of, with_radius
 from spacefill_cli.workflows.question import Question
-from spacefill_cli.workflows.results import pictures, summary
+from spacefill_cli.workflows.results import listing, pictures, summary
 from spacefill_cli.workflows.results.destinations import Destinations
 from spacefill_cli.workflows.results.result import Delivery, Result
 from spacefill_cli.workflows.scoring import Scored, Scorer, columns_of, tables_of_sites
@@ -164,9 +164,11 @@ def evaluate(
     scores = [scorer.scored(network, one) for one in designs]
     solutions = [one.solution for one in scores]
     headline = _headline(scores, criterion)
-    details = [summary.distances(network)]
     if len(scores) == 1:
         details = summary.measures(network, solutions[0], site_names=scores[0].site_names if has_capacity else None)
+    else:
+        entries = [listing.Entry(listing.label(one.design.name), network, one.solution) for one in scores]
+        details = listing.details(network, entries, with_size=True, is_contest=True)
     return Result(
         delivery,
         Sheet([Part(table_of("designs", columns_of(scores)))], style=network.main.table),

@@ -185,9 +185,11 @@ def place(
     ruler = measuring.ruler(extent.axes.crs, extent.axes.names)
     fixed = ruler.measured(stacked(existing))
     spacing = 0.0 if goal.min_distance is None else ruler.length(goal.min_distance, mention("min_distance"))
+    size = _size(n, add, len(fixed))
+    judged = judged.in_units_of(ruler)
     with runtime.loading():
         from spacefill_cli.search.continuous.place import place as solve
     with caller.progress(SEARCHING) as advance:
-        solution = solve(extent.region, fixed, _size(n, add, len(fixed)), judged, settings, advance, room, spacing)
+        solution = solve(extent.region, fixed, size, judged, settings, advance, room, spacing, ruler.unit)
     network = _network_of(solution, extent, existing, reader, measuring)
     return _result(network, solution, delivery, report.heading(caller, search.seed, solution.method), output)

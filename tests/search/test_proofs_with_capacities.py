@@ -10,6 +10,7 @@ from spacefill_cli.model.constraints.budget import Budget
 from spacefill_cli.model.constraints.capacity import UNSERVED, Capacity
 from spacefill_cli.model.constraints.min_distance import MinDistance
 from spacefill_cli.model.constraints.quotas import Quotas
+from spacefill_cli.model.criteria import criterion_named
 from spacefill_cli.model.criteria.coverage import minimax, p_median
 from spacefill_cli.model.criteria.max_cover import max_cover
 from spacefill_cli.model.criteria.total_cost import total_cost
@@ -136,6 +137,13 @@ def test_the_summary_says_what_the_bound_is_on(question, factor, words):
     claim = proofs.lines(replace(worst, bound=factor * worst.score))[0]
     assert words in claim
     assert "at most 100% from the best" in claim
+
+
+def test_a_bound_on_a_distance_has_its_unit():
+    _, worst, _ = worst_and_best(0, ("total-cost", 0, False))
+    by_worst_trip = replace(worst, problem=replace(worst.problem, criterion=criterion_named("minimax")), bound=0.0125)
+    assert "is better than 12.5 m," in proofs.lines(by_worst_trip, "km")[0]
+    assert "is better than 0.0125," in proofs.lines(replace(worst, bound=0.0125), "km")[0]
 
 
 def test_a_design_that_covers_nothing_gets_no_percentage():

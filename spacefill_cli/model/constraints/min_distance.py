@@ -8,7 +8,7 @@ import numpy as np
 from spacefill_cli.arrays import Flags, Ints
 from spacefill_cli.model.constraints.base import Constraint, LinearRows, MoveRule
 from spacefill_cli.model.instance import Instance
-from spacefill_cli.text import rounded
+from spacefill_cli.space import lengths
 
 # A move rule remembers the neighbours of recent sites, in at most about this many numbers.
 _REMEMBERED_CELLS = 4_000_000
@@ -19,8 +19,10 @@ class MinDistance(Constraint):
 
     option = "min_distance"
 
-    def __init__(self, length: float) -> None:
+    def __init__(self, length: float, unit: str | None = None) -> None:
+        """`unit` names the metric's, for messages."""
         self.length = length
+        self.unit = unit
 
     def move_rule(self, instance: Instance) -> MoveRule:
         instance = instance.on_ground
@@ -40,7 +42,7 @@ class MinDistance(Constraint):
         if len(design) < 2:
             return None
         gap = float(instance.on_ground.gaps(design).min(initial=np.inf))
-        return None if gap >= self.length else f"two sites are {rounded(gap)} apart"
+        return None if gap >= self.length else f"two sites are {lengths.in_words(gap, self.unit)} apart"
 
     def linear_rows(self, instance: Instance) -> LinearRows:
         """Of each two candidates that are too close, at most one is a site."""

@@ -1,14 +1,20 @@
 """How far the sites are from each other: spread, and its limit maximin."""
 
+from copy import copy
+from typing import TYPE_CHECKING, Self
+
 import numpy as np
 
 from spacefill_cli.arrays import Floats, Ints, chunks
 from spacefill_cli.errors import UsageError, note
 from spacefill_cli.model.criteria.base import Measures, PowerCriterion, Scorer, power_sum, soft_pair
 from spacefill_cli.model.instance import Instance
+from spacefill_cli.space import lengths
 from spacefill_cli.space.metrics import soft_minimum
 from spacefill_cli.spelling import mention
-from spacefill_cli.text import rounded
+
+if TYPE_CHECKING:
+    from spacefill_cli.space.ruler import Ruler
 
 
 class Spread(PowerCriterion):
@@ -17,6 +23,8 @@ class Spread(PowerCriterion):
     maximised = True
     uses_demand = False
     search = "spread"
+    unit: str | None = None
+    """Of the distances, for messages."""
 
     def __init__(self, p: float, q: float, name: str = "spread", meaning: str = "spread") -> None:
         if not (p < 0 and q < 0):
@@ -30,6 +38,11 @@ class Spread(PowerCriterion):
     @property
     def is_maximin(self) -> bool:
         return self.p == self.q == -np.inf
+
+    def in_units_of(self, ruler: "Ruler") -> Self:
+        converted = copy(self)
+        converted.unit = ruler.unit
+        return converted
 
     def value(self, instance: Instance, sites: Floats) -> float:
         metric = instance.metric
@@ -47,7 +60,8 @@ class Spread(PowerCriterion):
         if self.is_maximin and 0 < instance.fixed < len(sites):
             gap = instance.metric.nearest_other(sites)[instance.fixed :].min()
             if gap > value:
-                note(f"Two fixed sites set the criterion's value. The new sites keep {rounded(gap)} from all others.")
+                kept = lengths.in_words(float(gap), self.unit)
+                note(f"Two fixed sites set the criterion's value. The new sites keep {kept} from all others.")
         return value
 
     def scorer(self, instance: Instance) -> Scorer:

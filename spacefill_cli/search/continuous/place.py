@@ -23,13 +23,13 @@ from spacefill_cli.search.continuous.spacing import pushed_apart
 from spacefill_cli.search.parallel.executors import executor_for
 from spacefill_cli.search.settings import Settings
 from spacefill_cli.search.streams import generator
+from spacefill_cli.space import lengths
 from spacefill_cli.space.ground import Ground
 from spacefill_cli.space.lattices import filling
 from spacefill_cli.space.metrics import Euclidean, GreatCircle
 from spacefill_cli.space.metrics.coordinates import CoordinateMetric
 from spacefill_cli.space.regions import Region
 from spacefill_cli.spelling import mention
-from spacefill_cli.text import rounded
 
 MOST_SITES = 20_000
 # With a least distance, this share of the time goes to the search without it, whose design mostly keeps it.
@@ -65,6 +65,16 @@ def _least_gap(problem: Problem, new_sites: Floats) -> float:
     return float(gaps[problem.fixed :].min(initial=np.inf))
 
 
+def _too_crowded(problem: Problem, widest_gap: float) -> InfeasibleError:
+    rule = problem.constraint(MinDistance)
+    assert rule is not None
+    asked, found = lengths.all_in_words([rule.length, widest_gap], rule.unit)
+    return InfeasibleError(
+        f"No design of {counted(problem.size, 'site')} was found that keeps {mention('min_distance')}, which is "
+        f"{asked}. The widest spacing that was found is {found}. Lower it, or ask for fewer sites."
+    )
+
+
 def _spaced(problem: Problem, ground: Ground, best: Floats, rng: np.random.Generator, allowance: Allowance) -> Floats:
     """New sites that keep the least distance, which those of the `best` design do not."""
     assert isinstance(problem.metric, CoordinateMetric)
@@ -84,10 +94,7 @@ def _spaced(problem: Problem, ground: Ground, best: Floats, rng: np.random.Gener
         ends.append(_place_once(int(rng.integers(2**31)), ground.room, packing, 0, allowance.part(0.5, 1)).end)
     widest = max([*ends, _new_sites(problem, ground, best)], key=partial(_least_gap, problem))
     if (gap := _least_gap(problem, widest)) < problem.spacing:
-        raise InfeasibleError(
-            f"No design of {counted(problem.size, 'site')} was found that keeps {mention('min_distance')}, which is "
-            f"{rounded(problem.spacing)}. The widest that was found has {rounded(gap)}. Lower it, or ask for fewer."
-        )
+        raise _too_crowded(problem, gap)
     return widest
 
 
@@ -157,6 +164,7 @@ def place(
     advance: Advance | None = None,
     room: Region | None = None,
     spacing: float = 0.0,
+    unit: str | None = None,
 ) -> Solution:
     """The best places in a region. The solution's candidates are the existing sites, the new ones, then other runs'.
 
@@ -167,6 +175,7 @@ def place(
         advance: is told of the progress.
         room: the part of the region where new sites may go, unless that is all of it.
         spacing: the least distance from a new site to any other, or 0.
+        unit: names that of the distances, for messages.
     """
     _check(region, len(existing), size, criterion)
     nodes, weights = filling(region, size)
@@ -184,7 +193,8 @@ def place(
         size=size,
     )
     if spacing:
-        problem = replace(problem, constraints=(MinDistance(spacing - problem.metric.rounding(spacing, nodes)),))
+        least = spacing - problem.metric.rounding(spacing, nodes)
+        problem = replace(problem, constraints=(MinDistance(least, unit),))
     executor = executor_for(settings.scheduler)
     allowance = settings.allowance(advance)
     if problem.free:

@@ -7,22 +7,32 @@ from typing import Any
 import numpy as np
 
 from spacefill_cli.arrays import distinct
-from spacefill_cli.errors import counted, shortened
+from spacefill_cli.errors import counted
 from spacefill_cli.files.sheet import Sheet
 from spacefill_cli.model.solution import Solution
+from spacefill_cli.space import lengths
 from spacefill_cli.text import amount, percent, rounded
 from spacefill_cli.workflows.by_group import stacks
 from spacefill_cli.workflows.design import Design, sheet_of, with_assignments
 from spacefill_cli.workflows.inputs.groups import Groups, Part
 from spacefill_cli.workflows.inputs.network import Network
 from spacefill_cli.workflows.options import Output
-from spacefill_cli.workflows.results import assignments, limits, pictures, proofs, summary, totals, unreached, views
+from spacefill_cli.workflows.results import (
+    assignments,
+    limits,
+    listing,
+    pictures,
+    proofs,
+    summary,
+    totals,
+    unreached,
+    views,
+)
 from spacefill_cli.workflows.results.result import Delivery, Result
 from spacefill_cli.workflows.results.service import Service
 
 # More groups than this are not listed in the summary.
-_MOST_GROUP_LINES = 12
-_LONGEST_NAME = 30
+MOST_GROUP_LINES = 12
 
 
 def part_of(network: Network) -> Part:
@@ -69,24 +79,26 @@ def measures(
         lines[limits.cost_label(whole, is_cut)] = amount(math.fsum(one.cost or 0 for one in solutions))
     lines |= limits.of_groups(list(map(part_of, networks)), solutions, is_size_open, site_names)
     mean_label, worst_label = summary.distance_labels(whole)
-    lines[mean_label] = summary.length(totals.mean_distance(solutions), ruler)
+    mean = totals.mean_distance(solutions)
+    lines[mean_label] = summary.length(mean, ruler)
     worst = totals.worst(solutions)
     lines[worst_label] = summary.length(solutions[worst].max_distance, ruler)
     if solutions[worst].max_distance and (row := solutions[worst].farthest_row) is not None:
         lines[worst_label] += f" (at {networks[worst].name_demand(row)})"
     lines |= unreached.measures(networks, solutions, None)
+    shown = [[mean], [solutions[worst].max_distance]]
     if (spacing := totals.min_spacing(solutions)) is not None:
         lines["Closest two sites of a group"] = summary.spacing(spacing, whole)
-    return [summary.distances(whole), *summary.aligned(lines)]
+        shown.append([spacing])
+    return [summary.distances(whole, *shown), *summary.aligned(lines.items())]
 
 
-def _line_of(design: Design) -> str:
+def _line_of(design: Design, mean: str, worst: str) -> str:
     network, solution = design.network, design.solution
-    ruler = network.study.ruler
     words = [
         f"{len(solution.design):,} of {counted(len(network.study.points), 'row')}",
-        f"{summary.length(solution.mean_distance, ruler)} on average",
-        f"{summary.length(solution.max_distance, ruler)} at worst",
+        f"{mean} on average",
+        f"{worst} at worst",
     ]
     if solution.parts:
         words.append(f"criterion {rounded(solution.value)}")
@@ -96,7 +108,7 @@ def _line_of(design: Design) -> str:
         words.append(f"cost {amount(solution.cost)}")
     if solution.owners is not None:
         words.append(f"fullest site {limits.greatest_load(solution)}")
-    return f"  {shortened(part_of(network).names[0], _LONGEST_NAME)}: {', '.join(words)}"
+    return f"  {listing.label(part_of(network).names[0])}: {', '.join(words)}"
 
 
 def _summary(whole: Network, designs: Sequence[Design], headline: str) -> list[str]:
@@ -109,9 +121,12 @@ def _summary(whole: Network, designs: Sequence[Design], headline: str) -> list[s
     if designs[0].plan.settings.prove:
         proved = sum(proofs.is_proved(one) for one in solutions)
         lines.append(f"Proved the best possible in {proved:,} of the groups. The report has each one's bound.")
-    if len(designs) > _MOST_GROUP_LINES or any(part_of(network).is_stack for network in networks):
+    if len(designs) > MOST_GROUP_LINES or any(part_of(network).is_stack for network in networks):
         return lines
-    return [*lines, "In each group:", *map(_line_of, designs)]
+    unit = whole.study.ruler.unit
+    means = lengths.all_in_words([one.mean_distance for one in solutions], unit)
+    worsts = lengths.all_in_words([one.max_distance for one in solutions], unit)
+    return [*lines, "In each group:", *map(_line_of, designs, means, worsts)]
 
 
 def _entries(design: Design, service: Service) -> list[dict[str, Any]]:

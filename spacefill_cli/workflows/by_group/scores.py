@@ -20,7 +20,7 @@ from spacefill_cli.workflows.inputs.network import Network
 from spacefill_cli.workflows.inputs.reader import Reader
 from spacefill_cli.workflows.options import Output
 from spacefill_cli.workflows.planning import check_missing_distances
-from spacefill_cli.workflows.results import assignments, pictures, summary
+from spacefill_cli.workflows.results import assignments, listing, pictures, summary
 from spacefill_cli.workflows.results.result import Delivery, Result
 from spacefill_cli.workflows.scoring import Scored, Scorer, columns_of, tables_of_sites
 from spacefill_cli.workflows.signature import Caller
@@ -70,13 +70,20 @@ def _group_of(score: Scored) -> str:
     return results.part_of(score.service.network).names[0]
 
 
-def _summary(whole: Network, by_design: Sequence[list[Scored]], headline: str) -> list[str]:
-    if len(by_design) > 1:
-        return [headline, summary.distances(whole)]
-    (scores,) = by_design
+def _entry(score: Scored, *names: str) -> listing.Entry:
+    return listing.Entry(listing.label(_group_of(score), *names), score.service.network, score.solution)
+
+
+def _summary(whole: Network, scores: Sequence[Scored], is_contest: bool, headline: str) -> list[str]:
+    if is_contest:
+        entries = [_entry(one, one.design.name) for one in scores]
+        return [headline, *listing.details(whole, entries, with_size=True, is_contest=True)]
     networks, solutions = [one.service.network for one in scores], [one.solution for one in scores]
     site_names = None if solutions[0].owners is None else [one.site_names for one in scores]
-    return [headline, *results.measures(whole, networks, solutions, site_names=site_names)]
+    lines = [headline, *results.measures(whole, networks, solutions, site_names=site_names)]
+    if len(scores) > results.MOST_GROUP_LINES:
+        return [*lines, "The figures of each group are in the output."]
+    return [*lines, "In each group:", *listing.lines(whole, [_entry(one) for one in scores], with_size=True)]
 
 
 def _picture(groups: Groups, by_design: Sequence[list[Scored]], headline: str) -> Any:
@@ -121,7 +128,7 @@ def result_of(
     return Result(
         delivery,
         sheet.Sheet([sheet.Part(table_of("designs", columns))], style=whole.main.table),
-        lambda: _summary(whole, by_design, headline),
+        lambda: _summary(whole, scores, len(designs) > 1, headline),
         lambda: [{"group": _group_of(one)} | one.figures(caller) for one in scores],
         lambda: _picture(groups, by_design, headline),
         assignments=lambda: _assignments(groups, by_design, output),

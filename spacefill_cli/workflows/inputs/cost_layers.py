@@ -28,7 +28,7 @@ class Listed(Table):
             raise DataError(f'There is no column "{name}" for {option}: {self.lack}')
         return super().column(name, option)
 
-    def locate(self, row: int) -> str:
+    def locate(self, row: int, other_id: str = "") -> str:
         return f'{self.source}, id "{shortened(self.cell(row, 0))}"'
 
 

@@ -25,6 +25,13 @@ def has_ids(table: Table, name: str) -> bool:
     return bool(table.matches(name)) or _beside_columns(table, name) is not None
 
 
+def stated_id(table: Table, name: str, row: int) -> str:
+    """A row's cell in a column of ids that the table need not have, or "". Nothing is checked or refused."""
+    columns = table.matches(name)
+    cells = table.cells(columns[0]) if len(columns) == 1 else _beside_columns(table, name)
+    return "" if cells is None else text_in(cells[row])
+
+
 def name_rows(table: Table, name: str, option: str) -> None:
     """Give the table the ids in its column `name`, which `option` named."""
     cells: Any = _beside_columns(table, name)

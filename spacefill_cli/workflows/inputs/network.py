@@ -146,16 +146,27 @@ class Network:
         raise IndexError(point)
 
     def name_demand(self, position: int) -> str:
-        """Where a row of a problem's demand is, in words."""
-        return self.name_row(int(self.study.served[position]))
+        """Where a row of a problem's demand is, in words for a summary."""
+        return self.name_in_summary(int(self.study.served[position]))
+
+    def name_in_summary(self, row: int) -> str:
+        """As `name_row`. A file to cover that has no ids of its own may still have the column of the sites' ids."""
+        cover = self.demand.layer if self.demand.is_cover else None
+        column = next((layer.table.id_name for layer in (*self.layers, *self.designs) if layer.table.id_name), None)
+        if cover is None or column is None or cover.table.is_generated:
+            return self.name_row(row)
+        from spacefill_cli.workflows.inputs.ids import stated_id
+
+        own_row = int(self.demand_rows[row])
+        return cover.table.locate(own_row, stated_id(cover.table, column, own_row))
 
     def name_rows(self, rows: Ints) -> str:
-        """The same for the first few of some rows of the study's demand."""
+        """As `name_row`, for the first few of some rows."""
         places = "; ".join(map(self.name_row, rows[:_MOST_ROWS_NAMED].tolist()))
         return f"{places} and more" if len(rows) > _MOST_ROWS_NAMED else places
 
     def name_row(self, row: int) -> str:
-        """The same for a row of the study's demand."""
+        """Where a row of the study's demand is, in words."""
         if self.demand.layer is not None and (self.covers_itself or not self.demand.layer.table.is_generated):
             return self.demand.layer.table.locate(int(self.demand_rows[row]))
         return ", ".join(f"{value:.7g}" for value in self.study.demand[row])

@@ -10,8 +10,9 @@ from spacefill_cli.model.constraints.quotas import strata_of
 from spacefill_cli.model.criteria.base import Criterion
 from spacefill_cli.model.criteria.max_cover import covered_weight
 from spacefill_cli.model.problem import Problem
+from spacefill_cli.space import lengths
 from spacefill_cli.spelling import mention
-from spacefill_cli.text import amount, percent, rounded
+from spacefill_cli.text import amount, percent
 from spacefill_cli.workflows.inputs.network import Network
 
 # Their covariances are those between the sites.
@@ -94,7 +95,7 @@ def require_coverable(network: Network, problem: Problem, within: str) -> None:
             f"{cause} From {stranded:,} of them none can be reached at all. Add candidates, or cover a "
             f"{mention('share')}."
         )
-    farthest = f"{rounded(gaps.max())} {network.study.ruler.unit or ''}".strip()
+    farthest = lengths.in_words(gaps.max(), network.study.ruler.unit)
     raise InfeasibleError(
         f"{cause} The farthest is {farthest} away. Raise {mention('within')}, add candidates, or cover a "
         f"{mention('share')}."

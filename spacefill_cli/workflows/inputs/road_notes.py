@@ -6,10 +6,10 @@ import numpy as np
 
 from spacefill_cli.arrays import Flags, Floats, Ints
 from spacefill_cli.errors import counted, note
+from spacefill_cli.space import lengths
 from spacefill_cli.space.roads.metric import Roads
 from spacefill_cli.space.ruler import Ruler
 from spacefill_cli.spelling import mention
-from spacefill_cli.text import rounded
 from spacefill_cli.workflows.inputs.layer import Layer
 
 # A line that is passed over was the nearest only if it wins by more than rounding: it may touch the one that is joined.
@@ -19,18 +19,15 @@ _Namer = Callable[[int], str]
 """From a point's position to where it is, in words."""
 
 
-def _length(value: float, straight: Ruler) -> str:
-    return f"{rounded(value)} {straight.unit or ''}".strip()
-
-
 def _note_far(hops: Floats, close: float, straight: Ruler, where_is: _Namer) -> None:
     is_far = hops > close
     if not is_far.any():
         return
     doubt = f" If the files should overlap, check {mention('crs')} and {mention('roads_crs')}." if is_far.all() else ""
+    limit, longest = lengths.all_in_words([close, hops.max()], straight.unit)
     note(
-        f"{counted(int(is_far.sum()), 'point')} joined the roads from more than {_length(close, straight)} away, "
-        f"by a straight hop that counts as travel. The longest is {_length(hops.max(), straight)}, "
+        f"{counted(int(is_far.sum()), 'point')} joined the roads from more than {limit} away, "
+        f"by a straight hop that counts as travel. The longest is {longest}, "
         f"from {where_is(int(hops.argmax()))}.{doubt}"
     )
 

@@ -1,6 +1,6 @@
 """What was done, in plain words."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from spacefill_cli.model.criteria.base import Criterion
 from spacefill_cli.model.features import Feature
 from spacefill_cli.model.solution import Solution
 from spacefill_cli.space import crs as systems
+from spacefill_cli.space import lengths
 from spacefill_cli.space.ruler import Ruler
 from spacefill_cli.spelling import mention
 from spacefill_cli.text import rounded
@@ -29,10 +30,15 @@ _VALUE_DIGITS = 6
 
 
 def length(value: float, ruler: Ruler) -> str:
-    """NaN is the mean, or the worst, of no trips at all."""
-    if np.isnan(value):
-        return "none"
-    return f"{rounded(value)} {ruler.unit}" if ruler.unit else rounded(value)
+    return lengths.in_words(value, ruler.unit)
+
+
+def criterion_value(solution: Solution) -> str:
+    return rounded(solution.value, _VALUE_DIGITS)
+
+
+def better_end(criterion: Criterion) -> str:
+    return "higher" if criterion.maximised else "lower"
 
 
 def _parameter(value: float | str | list[str]) -> str:
@@ -98,15 +104,20 @@ def _how_measured(network: Network) -> str:
     return f"{words}.{_doubt(network.main.located, ruler)}"
 
 
-def distances(network: Network) -> str:
-    """A sentence on how they were measured, and one on the areas of cells where those count."""
-    by_area = " Cells count by their area, which shrinks towards the poles." if network.demand.is_by_area else ""
-    return _how_measured(network) + by_area
+def distances(network: Network, *shown: Sequence[float]) -> str:
+    """How they were measured. Each of `shown` has lengths that the summary goes on to give in one unit."""
+    sentences = [_how_measured(network)]
+    if any(lengths.read_better_in_metres(values, network.study.ruler.unit) for values in shown):
+        sentences.append("Short ones are shown here in metres.")
+    if network.demand.is_by_area:
+        sentences.append("Cells count by their area, which shrinks towards the poles.")
+    return " ".join(sentences)
 
 
-def aligned(rows: dict[str, str]) -> list[str]:
-    width = max(map(len, rows))
-    return [f"  {label + ':':{width + 1}}  {text}" for label, text in rows.items()]
+def aligned(rows: Collection[tuple[str, str]]) -> list[str]:
+    """From labels and their texts. Labels may repeat, as long names do once they are shortened."""
+    width = max(len(label) for label, _ in rows)
+    return [f"  {label + ':':{width + 1}}  {text}" for label, text in rows]
 
 
 def whose_distance(network: Network) -> str:
@@ -127,6 +138,11 @@ def parts(solution: Solution) -> str:
     return ", ".join(f"{rounded(value)} in {_PARTS[key]}" for key, value in solution.parts.items())
 
 
+def _change(figures: Sequence[str]) -> str:
+    """Of the figure for a design, or of those for before and after."""
+    return figures[0] if len(figures) == 1 else f"{figures[0]} before, {figures[1]} after"
+
+
 def measures(
     network: Network,
     solution: Solution,
@@ -137,34 +153,31 @@ def measures(
     is_cut: bool = False,
 ) -> list[str]:
     """How near the demand is to the sites, and how it was `before`."""
-    ruler = network.study.ruler
-
-    def shown(one: Solution, measure: str) -> str:
-        value = getattr(one, measure)
-        return rounded(value, _VALUE_DIGITS) if measure == "value" else length(value, ruler)
-
-    def change(measure: str) -> str:
-        if before is None or (measure == "value" and not solution.problem.criterion.compares_sizes):
-            return shown(solution, measure)
-        return f"{shown(before, measure)} before, {shown(solution, measure)} after"
-
-    worst = change("max_distance")
+    unit = network.study.ruler.unit
+    stages = [solution] if before is None else [before, solution]
+    means = [one.mean_distance for one in stages]
+    worsts = [one.max_distance for one in stages]
+    closest = [] if solution.min_spacing is None else [solution.min_spacing]
+    mean = _change(lengths.all_in_words(means, unit))
+    worst = _change(lengths.all_in_words(worsts, unit))
     if solution.max_distance and solution.farthest_row is not None:
         worst += f" (at {network.name_demand(solution.farthest_row)})"
-    rows = dict(zip(distance_labels(network), (change("mean_distance"), worst), strict=True))
+    rows = dict(zip(distance_labels(network), (mean, worst), strict=True))
     rows |= unreached.measures([network], [solution], before)
     if solution.min_spacing is not None:
         rows["Closest two sites"] = spacing(solution.min_spacing, network)
     if with_value:
-        better = "higher" if solution.problem.criterion.maximised else "lower"
-        rows["Criterion"] = f"{change('value')} ({better} is better)"
+        criterion = solution.problem.criterion
+        comparable = stages if criterion.compares_sizes else [solution]
+        value = _change([criterion_value(one) for one in comparable])
+        rows["Criterion"] = f"{value} ({better_end(criterion)} is better)"
         if solution.parts:
             rows["Its parts"] = parts(solution)
     if solution.problem.has_limits:
         from spacefill_cli.workflows.results import limits
 
         rows = limits.measures(network, solution, before, is_size_open, site_names, is_cut) | rows
-    return [distances(network), *aligned(rows)]
+    return [distances(network, means, worsts, closest), *aligned(rows.items())]
 
 
 def runs(solution: Solution) -> list[str]:

@@ -52,5 +52,5 @@ def measures(networks: Sequence[Network], solutions: Sequence[Solution], before:
     words = counted(count, "row") if before is None else f"{counted(earlier, 'row')} before, {count:,} after"
     if count:
         network, rows = next((network, rows) for network, rows in found if len(rows))
-        words += f" ({'first ' if count > 1 else ''}at {network.name_row(int(rows[0]))})"
+        words += f" ({'first ' if count > 1 else ''}at {network.name_in_summary(int(rows[0]))})"
     return {"No site can be reached from": f"{words}. The distances are those of the rest"}
