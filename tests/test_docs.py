@@ -4,6 +4,7 @@ import runpy
 import shutil
 import subprocess
 import sys
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -89,7 +90,42 @@ def test_the_signatures_that_editors_see_are_current():
     assert (ROOT / "spacefill_cli" / "tables.pyi").read_text(encoding="utf-8") == made, "run: make docs"
 
 
+def prose_of(page):
+    """Without its blocks of code, whose comments look like headings."""
+    return re.sub(r"^```.*?^```", "", page.read_text(encoding="utf-8"), flags=re.MULTILINE | re.DOTALL)
+
+
+def anchors_of(page):
+    """As GitHub makes them from the headings. One that repeats gains -1, -2 and so on."""
+    anchors, seen = set(), Counter()
+    for heading in re.findall(r"^#+ (.+)$", prose_of(page), re.MULTILINE):
+        words = re.sub(r"\]\([^)]*\)", "", heading.strip().lower())
+        anchor = re.sub(r"[^\w -]", "", words).replace(" ", "-")
+        anchors.add(f"{anchor}-{seen[anchor]}" if seen[anchor] else anchor)
+        seen[anchor] += 1
+    return anchors
+
+
+def leads_somewhere(page, link):
+    name, _, anchor = link.partition("#")
+    target = page.parent / name if name else page
+    return target.exists() and (not anchor or anchor in anchors_of(target))
+
+
+def broken_links(page):
+    links = re.findall(r'(?:\]\(|src=")([^)"]+)', prose_of(page))
+    return [link for link in links if not leads_somewhere(page, link)]
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    links = re.findall(r'(?:\]\(|src=")([^)#"]+)', page.read_text(encoding="utf-8"))
-    assert [link for link in links if not (page.parent / link).exists()] == []
+    assert broken_links(page) == []
+
+
+def test_a_link_to_a_missing_heading_is_found(tmp_path):
+    (tmp_path / "other.md").write_text("# 4. The `--by` option\n## Twice\n## Twice\n```sh\n# Comment\n```\n")
+    sound = ["other.md", "other.md#4-the---by-option", "other.md#twice-1", "#own"]
+    broken = ["none.md#own", "other.md#own", "other.md#comment", "other.md#twice-2", "#twice"]
+    page = tmp_path / "page.md"
+    page.write_text("# Own\n" + " ".join(f"[words]({link})" for link in sound + broken))
+    assert broken_links(page) == broken
