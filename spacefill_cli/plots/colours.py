@@ -7,7 +7,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from spacefill_cli.arrays import Floats, Ints
+from spacefill_cli.plots import style
 from spacefill_cli.plots.scenes import Scene
+from spacefill_cli.space import lengths
 
 # Tukey's far fence: a distance so many interquartile ranges above the upper quartile is an outlier.
 _FENCE = 3
@@ -29,6 +31,12 @@ class Shades(NamedTuple):
     """The distance of the darkest colour."""
     is_exceeded: bool
     """Some rows lie farther, and have that colour too."""
+
+    def in_words(self, unit: str | None) -> tuple[float, str]:
+        """What the scale's figures are multiplied by, and its label. A farm's distances read better in metres."""
+        if lengths.read_better_in_metres([self.top], unit):
+            return lengths.METRES["km"], style.distance_label("m")
+        return 1, style.distance_label(unit)
 
 
 def shades_of(scenes: Sequence[Scene]) -> Shades:

@@ -10,6 +10,7 @@ import matplotlib
 import numpy as np
 from matplotlib.collections import PathCollection
 from matplotlib.figure import Figure
+from matplotlib.text import Annotation
 
 from spacefill_cli.arrays import Floats
 from spacefill_cli.plots import curves, fonts, histograms, intervals, maps, panels, style
@@ -49,7 +50,10 @@ _COLOUR_BAR_GAP = 0.8
 _COLOUR_BAR_WIDTH = 0.13
 _HEADING_OVER_MAP = 0.12
 _HEADING_OVER_HISTOGRAM = 0.75
-_LEGEND_GAP = 0.5
+_LEGEND_GAP = 0.55
+# In points and in characters.
+_TITLE_GAP = 4
+_MAP_TITLE_WIDTH = 75
 
 # Figures of several panels, in inches, with room at the right for a colour bar.
 _COLOUR_BAR_ROOM = 1
@@ -154,7 +158,10 @@ def _map(scene: Scene) -> Figure:
         strip = inset(width + _COLOUR_BAR_GAP, 0, _COLOUR_BAR_WIDTH, height)
         colour_bar(figure, shading, shades, scene.unit, cax=strip)
     heading_gap = _HEADING_OVER_HISTOGRAM if margins else _HEADING_OVER_MAP
-    figure.text(0, 1 + heading_gap / height, _heading(scene), va="bottom", fontsize=style.HEADING_FONT, linespacing=1.4)
+    caption = figure.text(0, 1 + heading_gap / height, style.title(scene.caption), va="bottom")
+    title = style.title(scene.title, _MAP_TITLE_WIDTH)
+    look: dict[str, Any] = {"va": "bottom", "weight": "bold", "size": style.TITLE_FONT}
+    figure.add_artist(Annotation(title, (0, 1), (0, _TITLE_GAP), xycoords=caption, textcoords="offset points", **look))
     _legend(figure, axes, *margins, below=-_LEGEND_GAP / height)
     return figure
 

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-import numpy as np
 from matplotlib.ticker import FuncFormatter, MaxNLocator, MultipleLocator
+from matplotlib.transforms import ScaledTranslation
 from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 
 from spacefill_cli.arrays import Floats
@@ -19,12 +19,8 @@ _ATLAS_STEP = 30
 # As shares of the map's sides.
 _LONGEST_BAR = 0.25
 _BAR_THICKNESS = 0.006
-_CORNER = (0.3, 0.12)
-_CORNERS = {"lower left": (0, 0), "lower right": (1, 0), "upper left": (0, 1), "upper right": (1, 1)}
-# In choosing the emptiest corner, a marker counts as so many rows.
-_ROWS_PER_MARKER = 100
-# Over the rows and the lines, and under the sites.
-_BAR_LAYER = 3.8
+# In inches. The bar stands beneath the ticks' labels, where it hides nothing.
+_BAR_DROP = 0.27
 
 
 def _degrees(value: float, above: str, below: str) -> str:
@@ -44,30 +40,16 @@ def _label_in_degrees(axes: Any, limits: tuple[Floats, Floats], ticks: int) -> N
         axes.yaxis.set_major_locator(MultipleLocator(_ATLAS_STEP))
 
 
-def _emptiest_corner(scene: Scene, limits: tuple[Floats, Floats]) -> str:
-    low, high = limits
-    worst = scene.demand[[] if scene.worst_row is None else [scene.worst_row]]
-
-    def count(points: Floats, corner: tuple[int, int]) -> int:
-        return int((np.abs((points - low) / (high - low) - corner) < _CORNER).all(axis=1).sum())
-
-    def crowding(name: str) -> int:
-        markers = sum(count(points, _CORNERS[name]) for points in (*scene.groups.values(), worst))
-        return count(scene.demand, _CORNERS[name]) + _ROWS_PER_MARKER * markers
-
-    return min(_CORNERS, key=crowding)
-
-
-def _add_scale_bar(axes: Any, scene: Scene, limits: tuple[Floats, Floats], metres_per_unit: float) -> None:
+def _add_scale_bar(axes: Any, limits: tuple[Floats, Floats], metres_per_unit: float) -> None:
     width, height = limits[1] - limits[0]
     metres = scales.round_length(_LONGEST_BAR * width * metres_per_unit)
     text = f"{metres / 1000:,g} km" if metres >= 1000 else f"{metres:g} m"
-    corner = _emptiest_corner(scene, limits)
-    look = {"size_vertical": _BAR_THICKNESS * height, "pad": 0.3, "borderpad": 0.4, "sep": 3, "label_top": True}
-    bar = AnchoredSizeBar(axes.transData, metres / metres_per_unit, text, corner, **look)
-    bar.patch.set(alpha=0.75, edgecolor="none")
-    bar.set_zorder(_BAR_LAYER)
-    axes.add_artist(bar)
+    beneath = axes.transAxes + ScaledTranslation(0, -_BAR_DROP, axes.figure.dpi_scale_trans)
+    place = {"bbox_to_anchor": (1, 0), "bbox_transform": beneath, "pad": 0, "borderpad": 0, "frameon": False}
+    thickness = _BAR_THICKNESS * height
+    axes.add_artist(
+        AnchoredSizeBar(axes.transData, metres / metres_per_unit, text, "upper right", size_vertical=thickness, **place)
+    )
 
 
 def frame(axes: Any, scene: Scene, limits: tuple[Floats, Floats], is_small: bool) -> None:
@@ -81,7 +63,7 @@ def frame(axes: Any, scene: Scene, limits: tuple[Floats, Floats], is_small: bool
         _label_in_degrees(axes, limits, ticks)
     metres_per_unit = scales.metres_per_unit(scene, *limits)
     if metres_per_unit is not None:
-        _add_scale_bar(axes, scene, limits, metres_per_unit)
+        _add_scale_bar(axes, limits, metres_per_unit)
     if scene.is_map and (scene.in_degrees or metres_per_unit is None):
         axes.grid(color=style.GRID, linewidth=0.6)
         # A level of its own, since "below" is still above the picture of an area.

@@ -144,6 +144,10 @@ def _mercator(lonlat: Floats) -> Floats:
     return MERCATOR_RADIUS * np.column_stack([lon, np.arcsinh(np.tan(lat))])
 
 
+def fits_web_mercator(scenes: list[Scene]) -> bool:
+    return bool(np.nanmax(np.abs(_places([in_degrees(scene) for scene in scenes])[:, 1])) <= _MERCATOR_LATITUDE)
+
+
 def on_web_mercator(scenes: list[Scene]) -> list[Scene]:
     """As web tiles are drawn."""
     scenes = [in_degrees(scene) for scene in scenes]

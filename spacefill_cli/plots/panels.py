@@ -42,7 +42,13 @@ def _draw_line(axes: Any, name: str, line: Floats, size: float) -> None:
     """As one path, which takes a fraction of the time that a line for each road would."""
     room = float(np.clip(_FULL_WIDTH_VERTICES / len(line), _LEAST_LINE_ROOM, 1))
     look = style.LINES[name] | {"linewidth": style.LINES[name]["linewidth"] * (size * room) ** 0.5}
-    axes.plot(*line.T, label=name, rasterized=len(line) > style.MOST_VECTOR_VERTICES, solid_capstyle="round", **look)
+    axes.plot(
+        *line.T,
+        label=style.LINE_NAMES.get(name, name),
+        rasterized=len(line) > style.MOST_VECTOR_VERTICES,
+        solid_capstyle="round",
+        **look,
+    )
 
 
 def _mark(axes: Any, role: str, points: Floats, size: float, scale: Floats) -> None:

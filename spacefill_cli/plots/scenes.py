@@ -10,7 +10,7 @@ from spacefill_cli.arrays import Flags, Floats, Ints
 
 CHOSEN = ("site", "kept", "new", "existing")
 """The roles that are part of a design."""
-LABELLED = (*CHOSEN, "spare", "node")
+LABELLED = (*CHOSEN, "spare", "node", "dropped site")
 MOST_PANELS = 12
 """With more designs side by side, each would be too small to read."""
 MOST_HISTOGRAMS = 36
@@ -62,7 +62,7 @@ class Scene(NamedTuple):
     radius: str = ""
     """With its unit."""
     lines: Mapping[str, Floats] = MappingProxyType({})
-    """Roads, outlines and the like by their names in the legend, each as one line that rows of NaN break."""
+    """Roads, outlines and the like by their roles, each as one line that rows of NaN break."""
     crs: str | None = None
     has_own_coordinates: bool = True
     """If not, the points were laid out by their distances or their covariates, and nothing else fits beneath them."""
@@ -176,6 +176,7 @@ class Intervals(NamedTuple):
 
     title: str
     panels: dict[str, list[Interval]]
+    caption: str = ""
 
 
 Picture = Scene | Comparison | Curve | Curves | Histograms | Intervals

@@ -4,16 +4,19 @@ from typing import Any
 
 import numpy as np
 from matplotlib.colors import LinearSegmentedColormap, ListedColormap
+from matplotlib.ticker import FuncFormatter
 
 from spacefill_cli.arrays import Floats
 from spacefill_cli.plots import style
 from spacefill_cli.plots.colours import Pixels, Shades, ground_of
 from spacefill_cli.plots.scenes import Scene
+from spacefill_cli.text import rounded
 
 # In square points. The dots share this much ink, but each stays large enough to see, and smaller than a site.
 _INK = 14_000
 _SMALLEST_DOT = 2.5
 _LARGEST_DOT = 26
+_TICK_DIGITS = 6
 _SHADED = LinearSegmentedColormap.from_list("distance", style.SHADES)
 _PLAIN = ListedColormap([style.PLAIN_ROWS])
 # Excluded rows are marked under dots, which leave them visible, and over a picture, which would not.
@@ -64,4 +67,6 @@ def veil(axes: Any, role: str, pixels: Pixels) -> None:
 def colour_bar(figure: Any, shading: Any, shades: Shades, unit: str | None, **place: Any) -> None:
     """A pointed end shows that the darkest colour also stands for greater distances."""
     extend = "max" if shades.is_exceeded else "neither"
-    figure.colorbar(shading, label=style.distance_label(unit), extend=extend, **place)
+    factor, label = shades.in_words(unit)
+    ticks = FuncFormatter(lambda distance, _: rounded(factor * distance, _TICK_DIGITS))
+    figure.colorbar(shading, label=label, extend=extend, format=ticks, **place)

@@ -43,9 +43,10 @@ ROLES: dict[str, dict[str, Any]] = {
     "existing": {"marker": "s", "s": 56, "facecolor": "black", "edgecolor": "white", "zorder": 5},
     "spare": {"marker": "D", "s": 36, "facecolor": GREEN, "edgecolor": "black", "zorder": 5},
     "dropped": {"marker": "v", "s": 90, "facecolor": "none", "edgecolor": PURPLE, "zorder": 4},
+    "dropped site": {"marker": "v", "s": 100, "facecolor": PURPLE, "edgecolor": "black", "zorder": 6.5},
     "excluded": {"marker": "x", "s": 60, "color": "#444444", "zorder": 0.5},
     "start": {"marker": "o", "s": 64, "facecolor": "none", "edgecolor": GREY, "zorder": 4},
-    "candidate": {"marker": "+", "s": 14, "color": "#999999", "zorder": 3},
+    "candidate": {"marker": "+", "s": 30, "color": "#555555", "zorder": 3},
     "left out": {"marker": "x", "s": 26, "color": "#B0268C", "zorder": 3.5},
     "input row": {"marker": "^", "s": 18, "color": BLUE, "zorder": 7},
     "worst-covered spot": {"marker": "*", "s": 190, "facecolor": "#F0E442", "edgecolor": "black", "zorder": 8},
@@ -57,15 +58,18 @@ LINES: dict[str, dict[str, Any]] = {
     "roads": {"color": "#b39b78", "linewidth": 0.8, "zorder": 0.4},
     "lines": {"color": "#b39b78", "linewidth": 0.8, "zorder": 0.4},
     "region": {"color": BORDER, "linewidth": 0.9, "zorder": 2},
-    "no sites here": {"color": "#882255", "linewidth": 1.0, "zorder": 2},
+    "minus": {"color": "#882255", "linewidth": 1.0, "zorder": 2},
     "access": {"color": "#8a5a19", "linewidth": 1.4, "zorder": 2},
 }
+LINE_NAMES = {"minus": "no sites here"}
+"""In a legend, where that is not the role itself."""
 GROUP_COLOURS = (BLUE, VERMILLION, GREEN, PURPLE, "#E69F00", "#56B4E9")
 DESIGN_COLOURS = (VERMILLION, "black", GREEN, PURPLE, "#E69F00", BLUE)
 GROUP_MARKERS = ("o", "^")
 MARKER_EDGE = 0.9
 """The width of a full-sized marker's edge, in points."""
 HEADING_FONT = 10
+TITLE_FONT = 11
 """In points."""
 TICK_STEPS = [1, 2, 5, 10]
 MOST_MARKS = 30_000

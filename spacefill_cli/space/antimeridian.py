@@ -68,6 +68,25 @@ def unwound_short_edges(ring: Floats) -> Floats:
     return _closed_over_pole(line) if goes_round_pole else line
 
 
+def _unwound_line(line: Floats) -> Floats:
+    """A line of two points from one side of the map to the other goes round the globe, as a parallel does."""
+    steps = np.diff(line[:, 0])
+    if len(line) == 2 and abs(abs(steps[0]) - 360) < _ROUNDING_OF_DEGREES:
+        return line
+    return _with_turns(line, np.where(np.abs(steps) >= _SURELY_DRAWN, -np.round(steps / 360), 0))
+
+
+def without_jumps(shapes: Any) -> Any:
+    """An array of single points, lines and rings, with the edges that jump across the antimeridian made short."""
+    shapes = shapes.copy()
+    west, _, east, _ = shapely.bounds(shapes).T
+    for position in np.flatnonzero(east - west > 180).tolist():
+        corners = shapely.get_coordinates(shapes[position])
+        is_ring = isinstance(shapes[position], shapely.LinearRing)
+        shapes[position] = shapely.LineString(unwound(corners) if is_ring else _unwound_line(corners))
+    return shapes
+
+
 def folded(shape: Any) -> Any:
     """Cut at the antimeridian, with each piece moved to within 180 degrees east and west."""
     if shape.is_empty:

@@ -201,5 +201,5 @@ def estimate(
         estimates.sheet_of(lines, table),
         lambda: _summary(survey, lines, analysis.by, headline),
         lambda: figures,
-        lambda: estimates.picture_of(lines, headline),
+        lambda: estimates.picture_of(lines, analysis.by, headline),
     )

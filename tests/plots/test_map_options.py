@@ -11,7 +11,7 @@ import pytest
 from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 from pyproj import Geod, Transformer
 
-from spacefill_cli.plots import figures, labels
+from spacefill_cli.plots import crowds, figures
 from spacefill_cli.space import polylines
 
 WELLS = ("select", "wells.csv", "-n", 3)
@@ -70,7 +70,7 @@ def test_a_label_is_the_sites_id_else_its_rank_order_or_row(drawn, job, column):
 
 def test_labels_of_close_sites_keep_apart_and_inside():
     spots, half = np.array([[50, 50], [54, 52], [52, 47], [98, 98.0]]), np.array([12, 4.0])
-    centres = spots + labels.offsets(spots, np.tile(half, (4, 1)), np.array([100, 100.0]))
+    centres = spots + crowds.label_offsets(spots, ["W1234"] * 4, font=8, radius=4, panel=np.array([100, 100.0]))
     are_apart = (np.abs(centres[:, None] - centres) >= 2 * half).any(axis=2)
     assert are_apart.sum() == 4 * 3
     assert (centres + half <= 100).all()
@@ -205,3 +205,44 @@ def test_a_thinned_line_keeps_its_course_and_its_gaps():
     edges = polylines.edges(thinned)
     assert len(thinned) <= 1000
     assert np.linalg.norm(edges[:, 1] - edges[:, 0], axis=1).sum() == pytest.approx(8 * np.pi, rel=0.02)
+
+
+def test_the_few_sites_that_a_cut_drops_are_labelled_too(drawn):
+    axes = drawn("thin", "network.csv", "--drop", 3, "--id", "well", "--labels")
+    assert {text.get_text() for text in axes.texts} == {row["well"] for row in drawn.run.rows}
+    (dropped,) = (one for one in axes.collections if one.get_label() == "dropped site")
+    assert len(dropped.get_offsets()) == 3
+
+
+def test_existing_sites_beside_a_scored_design_keep_their_look_and_short_labels(spacefill, drawn):
+    spacefill.points([(11.9, 49)], "planned.csv", names=("lon", "lat"))
+    axes = drawn("evaluate", "wells.csv", "--sites", "planned.csv", "--existing", "network.csv", "--labels")
+    assert {text.get_text() for text in axes.texts} == {f"line {number}" for number in range(2, 16)}
+    (existing,) = (one for one in axes.collections if one.get_label() == "existing")
+    assert len(existing.get_offsets()) == 14
+
+
+def test_points_of_access_do_not_stop_a_map(drawn):
+    axes = drawn(*WELLS, "--access", "network.csv", "--access-distance", "10km")
+    assert "site" in axes.get_legend_handles_labels()[1]
+
+
+def test_a_line_across_the_antimeridian_goes_the_short_way_in_the_search_and_on_the_map(spacefill, drawn):
+    spacefill.points([(179, -17), (-179, -17), (174, -17), (-174, -17)], names=("lon", "lat"))
+    access = ("--access", write_lines([(177, -17), (-177, -17)]), "--access-distance", "5km")
+    axes = drawn("select", "points.csv", "-n", 2, *access)
+    assert drawn.run.chosen == [0, 1]
+    longitudes = line_named(axes, "access")[:, 0] % 360
+    assert (np.nanmin(longitudes), np.nanmax(longitudes)) == (177, 183)
+
+
+def test_a_basemap_gives_way_to_places_beyond_its_edge(spacefill):
+    spacefill.points([(0, 86), (90, 88), (10, 80)], names=("lon", "lat"))
+    assert "85 degrees" in spacefill("select", "points.csv", "-n", 1, "--basemap", "--plot", "m.html").err
+    assert "opentopomap" not in Path("m.html").read_text(encoding="utf-8")
+
+
+def test_a_page_does_not_name_the_senders_folders(spacefill):
+    spacefill("select", Path("wells.csv").resolve(), "--plot", "m.html")
+    page = Path("m.html").read_text(encoding="utf-8")
+    assert "(at wells.csv, line" in page and str(Path.cwd()) not in page

@@ -260,3 +260,17 @@ def test_python_draws_a_page_of_a_result_later(spacefill, opened):
     assert page.tab.get_by_label("labels").is_checked()
     assert "outline" in page.layers
     assert "--title" not in json.dumps(tables.select("wells.csv", n=2, plot="map.html", title="Two").report)
+
+
+def test_a_row_names_its_site_by_the_label_on_the_map(spacefill, opened):
+    run = spacefill("sample", "ozone.csv", "-n", 8, "--seed", 1, "--assign", "--plot", "map.html")
+    remote = max(run.rows, key=lambda row: float(row["site_distance"]))
+    assert opened().card_at(remote["lon"], remote["lat"])["site's order"] == run.rows[int(remote["site"]) - 1]["order"]
+
+
+def test_a_site_tells_the_weight_within_the_radius_and_a_dropped_row_its_site(spacefill, opened):
+    spacefill.points([(0, 0), (1, 0), (0, 1), (9, 9)], people=[50, 3, 4, 20], served=["own"] * 4)
+    spacefill("thin", "points.csv", "--keep", 1, "--within", 2, "--weight", "people", "--plot", "map.html")
+    page = opened()
+    (site,) = (card for point in [(0, 0), (1, 0), (0, 1)] if "site" not in (card := page.card_at(*point)))
+    assert (site["served, in this design"], site["of which within the radius"], site["served"]) == ("77", "57", "own")

@@ -72,7 +72,8 @@ class Board:
     """The number of points that each of the records describes."""
     notes: list[str] = field(default_factory=list)
     shades: Shades | None = None
-    shades_label: str = ""
+    unit: str | None = None
+    """Of the distances that the shades stand for."""
 
     def add(self, layer: Layer, renderer: Any) -> None:
         key = next((key for key, known in self.layers.items() if known.name == layer.name), f"layer{len(self.layers)}")

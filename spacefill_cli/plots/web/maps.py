@@ -41,16 +41,26 @@ _SMALLEST_DOT = 2.5
 _LARGEST_DOT = 8
 _PIXELS_PER_POINT = 1.6
 # In pixels. The page's own size is not known, so markers are sized for this one.
-_USUAL_FRAME = (950, 750)
+_USUAL_FRAME = (850, 680)
+_LABEL_FONT = 12
+_LABEL_GAP = 8
+_LABEL_BACKING = (255, 255, 255, 0.7)
 _SHADE_STEPS = 64
 # Tiles are faded, so that the design stands out from them.
 _TILE_OPACITY = 0.55
 _GROUND_OPACITY = 0.85
+_ASSIGNMENT_OPACITY = 0.35
 _CLEAR = (0, 0, 0, 0)
 _SYMBOLS = {"o": "circle", "s": "square", "D": "diamond", "v": "inverted_triangle", "^": "triangle"}
 _SYMBOLS |= {"x": "x", "+": "cross", "*": "star"}
 _LAYER_NAMES = {"site": "sites", "kept": "kept sites", "new": "new sites", "existing": "existing sites"}
-_LAYER_NAMES |= {"spare": "spares", "node": "nodes", "candidate": "candidates", "input row": "input rows"}
+_LAYER_NAMES |= {
+    "dropped site": "dropped sites",
+    "spare": "spares",
+    "node": "nodes",
+    "candidate": "candidates",
+    "input row": "input rows",
+}
 
 
 def _compact(points: Floats) -> Any:
@@ -97,13 +107,20 @@ class _Map:
         self._figure = made
         self._demand_deck: int | None = None
 
+    def _on_screen(self, points: Floats) -> Floats:
+        """In pixels from the corner of the usual frame."""
+        low, high = self._limits
+        aspect = maps.aspect(self._scene, low, high)
+        width = min(_USUAL_FRAME[0], _USUAL_FRAME[1] / aspect)
+        return ((points - low) / (high - low) - 0.5) * (width, width * aspect) + np.divide(_USUAL_FRAME, 2)
+
     def _colours(self) -> Any:
         shades = self._board.shades
         if shades is None:
             return linear_cmap("distance", [style.PLAIN_ROWS], 0, 1, nan_color=_CLEAR)
         return linear_cmap("distance", interp_palette(style.SHADES, _SHADE_STEPS), 0, shades.top, nan_color=_CLEAR)
 
-    def _segments(self, layer: Layer, source: Any, width: float, opacity: float = 1) -> None:
+    def _segments(self, layer: Layer, source: Any, width: float = 1, opacity: float = 1) -> None:
         """As single edges, since Bokeh thins a layer while it is dragged, and would garble one long line."""
         look = {"line_color": layer.edge, "line_width": width, "line_alpha": opacity, "line_cap": "round"}
         self._board.add(layer, self._figure.segment("x0", "y0", "x1", "y1", source=source, **look))
@@ -127,7 +144,7 @@ class _Map:
         # A line would cross the whole map, where a row is served from beyond its other edge.
         edges = edges[np.abs(edges[:, 0, 0] - edges[:, 1, 0]) <= self._half_turn]
         is_on = scene.is_shaded and len(owners) <= _FEW_ASSIGNMENTS
-        self._segments(Layer("assignments", "line", None, style.GREY, is_on), _ends(edges), 0.8, opacity=0.45)
+        self._segments(Layer("assignments", "line", None, style.GREY, is_on), _ends(edges), opacity=_ASSIGNMENT_OPACITY)
 
     @property
     def _half_turn(self) -> float:
@@ -154,14 +171,18 @@ class _Map:
         self._board.add(layer, dots)
         self._board.describe(self._figure, dots, self._demand_deck)
 
-    def _demand(self) -> None:
+    def _ground(self, veils: dict[str, Pixels]) -> None:
+        """Pictures lie beneath the lines, and dots above them."""
         scene, board = self._scene, self._board
         if scene.distances is None or scene.served is None:
+            self._lines()
             return
         layer = Layer(scene.demand_label, "circle", style.SHADES[1], None)
         ground = ground_of(scene, (0, 1), self._most_dots) if scene.shaded.any() else None
         if ground is not None:
             self._picture(layer, ground, self._colours().transform, _GROUND_OPACITY)
+        self._veils(veils)
+        self._lines()
         if scene.is_area:
             return
         if len(scene.demand) > self._most_dots:
@@ -182,8 +203,8 @@ class _Map:
                 polylines.thinned(polylines.near(line, low - room, high + room), self._most_vertices)
             )
             if len(edges):
-                look = style.LINES[name]
-                self._segments(Layer(name, "line", None, look["color"]), _ends(edges), look["linewidth"] * 1.3)
+                layer = Layer(style.LINE_NAMES.get(name, name), "line", None, style.LINES[name]["color"])
+                self._segments(layer, _ends(edges), _PIXELS_PER_POINT * style.LINES[name]["linewidth"])
 
     def _circles(self) -> None:
         circles = self._scene.circles
@@ -193,7 +214,7 @@ class _Map:
         step = next((step for step in _CORNER_STEPS if corners / step <= self._most_vertices / 2), _CORNER_STEPS[-1])
         edges = polylines.edges(polylines.joined(circles[:, ::step]))
         edges = edges[np.abs(edges[:, 0, 0] - edges[:, 1, 0]) <= self._half_turn]
-        self._segments(Layer(f"radius of {self._scene.radius}", "line", None, style.VERMILLION), _ends(edges), 1, 0.8)
+        self._segments(Layer(f"radius of {self._scene.radius}", "line", None, style.VERMILLION), _ends(edges))
 
     def _mark(self, role: str, points: Floats, deck: int | None, records: Ints | None = None) -> None:
         """`records` are the points' positions in the deck, unless it is their own."""
@@ -205,8 +226,7 @@ class _Map:
             self._board.note(f'The layer "{layer.name}" shows a random {self._most_dots:,} of {len(points):,}.')
             points, deck = np.random.default_rng(0).permutation(points)[: self._most_dots], None
         full_size = _PIXELS_PER_POINT * look["s"] ** 0.5
-        low, high = self._limits
-        size = full_size * crowds.marker_share(points / (high - low) * _USUAL_FRAME, full_size)
+        size = full_size * crowds.marker_share(self._on_screen(points), full_size)
         source = ColumnDataSource(_places(points))
         marks = self._figure.scatter(source=source, marker=layer.symbol, size=size, fill_color=fill, line_color=edge)
         marks.glyph.tags = [size, full_size]
@@ -215,6 +235,8 @@ class _Map:
             if records is not None:
                 source.data["record"] = records.astype(np.int32)
             self._board.describe(self._figure, marks, deck)
+            if role not in LABELLED or role == "dropped site":
+                marks.tags = [*marks.tags, "on a row"]
 
     def _veils(self, veils: dict[str, Pixels]) -> None:
         for role, pixels in veils.items():
@@ -246,23 +268,23 @@ class _Map:
                 self._board.note(f"{len(points):,} labels are too many to draw. Point at a site to see its row.")
             return
         texts = [style.site_label(text) for role in roles for text in scene.records[role].labels()]
-        source = ColumnDataSource(_places(points) | {"text": texts})
-        look = {"x_offset": 8, "y_offset": -5, "text_font_size": "12px", "text_color": "black"}
-        backing = {"background_fill_color": "white", "background_fill_alpha": 0.7}
-        written = self._figure.text(source=source, **look, **backing)
+        spots, frame = self._on_screen(points), np.array(_USUAL_FRAME)
+        right, up = crowds.label_offsets(spots, texts, _LABEL_FONT, _LABEL_GAP, frame).T
+        source = ColumnDataSource(_places(points) | {"text": texts, "right": right.round(), "down": -up.round()})
+        place = {"x_offset": "right", "y_offset": "down", "text_align": "center", "text_baseline": "middle"}
+        look = {"text_font_size": f"{_LABEL_FONT}px", "text_color": "black", "background_fill_color": _LABEL_BACKING}
+        written = self._figure.text(source=source, **place, **look)
         self._board.add(Layer("labels", "text", None, None, scene.has_labels), written)
 
     def draw(self) -> None:
         veils = veils_of(self._scene)
-        self._demand()
-        self._veils(veils)
-        self._lines()
+        self._ground(veils)
         self._circles()
         if self._scene.moves:
             edges = np.stack(self._scene.moves, axis=1)
-            self._segments(Layer("moves of the swap", "line", None, style.BORDER), _ends(edges), 1)
-        self._markers(veiled=veils)
+            self._segments(Layer("moves of the swap", "line", None, style.BORDER), _ends(edges))
         self._labels()
+        self._markers(veiled=veils)
         sources = [drawn.data_source for drawn in self._figure.renderers if hasattr(drawn, "data_source")]
         largest = max(source.length for source in sources)
         self._figure.update(lod_threshold=_QUICK_MARKS, lod_factor=max(largest // _MARKS_IN_MOTION, 2))
@@ -308,7 +330,7 @@ def add_maps(board: Board, scenes: list[Scene], tiles: Tiles | None) -> None:
     laid = maps.unwrapped_alike(flat) if tiles is None else maps.on_web_mercator(flat)
     limits = maps.extent(laid)
     if laid[0].distances is not None and laid[0].is_shaded:
-        board.shades, board.shades_label = shades_of(laid), style.distance_label(laid[0].unit)
+        board.shades, board.unit = shades_of(laid), laid[0].unit
     for scene in laid:
         made = _figure_for(board, scene, limits, tiles)
         _Map(board, scene, limits, 1 / len(laid), made).draw()

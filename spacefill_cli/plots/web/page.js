@@ -9,6 +9,8 @@ window.spacefill = (() => {
   const TALLEST_WITH_BAR = 30;
   // Small markers grow as the view narrows, but slower, so that they come apart.
   const GROWTH_POWER = 0.6;
+  // As a share of the view: far below a pixel, and above the rounding of single precision.
+  const SAME_PLACE = 1e-5;
   const RADIANS = Math.PI / 180;
 
   const read = (id) => JSON.parse(document.getElementById(id).textContent);
@@ -149,7 +151,17 @@ window.spacefill = (() => {
   const hits = new Map();
   const pointer = { x: 0, y: 0 };
 
-  function fillCard(renderer, position) {
+  // A cross or the like may lie on a row's dot, whose cells say more. It is the lowest layer under the pointer.
+  function tellerOf(top, lowest) {
+    if (!top.tags.includes("on a row")) return top;
+    const { x_range: x, y_range: y } = panels.find((panel) => panel.plot?.renderers.includes(top)).plot;
+    const gap = (axis) => Math.abs(top.data_source.data[axis][hits.get(top)] - lowest.data_source.data[axis][hits.get(lowest)]);
+    const isSamePlace = gap("x") < SAME_PLACE * (x.end - x.start) && gap("y") < SAME_PLACE * (y.end - y.start);
+    return isSamePlace ? lowest : top;
+  }
+
+  function fillCard(top, renderer) {
+    const position = hits.get(renderer);
     const deck = decks[renderer.tags[0]];
     const record = renderer.data_source.data.record?.[position] ?? position;
     const table = element("table");
@@ -157,7 +169,7 @@ window.spacefill = (() => {
       const cell = deck.cells[column][record];
       if (cell !== "") table.insertRow().append(element("th", name), element("td", cell));
     });
-    const layer = document.querySelector(`[data-layer="${renderer.name}"]`).parentElement.lastChild.textContent;
+    const layer = document.querySelector(`[data-layer="${top.name}"]`).parentElement.lastChild.textContent;
     const heading = element("p");
     heading.append(element("b", layer.trim()));
     card.replaceChildren(heading, table, ...(deck.isCut ? [element("p", "Further columns are left out.")] : []));
@@ -176,10 +188,10 @@ window.spacefill = (() => {
     if (positions.length) hits.set(renderer, Math.max(...positions));
     else hits.delete(renderer);
     const drawn = panels.flatMap((panel) => panel.plot?.renderers ?? []);
-    const top = drawn.findLast((one) => one.visible && hits.has(one) && decks[one.tags[0]].cells);
-    card.hidden = !top;
-    if (!top) return;
-    fillCard(top, hits.get(top));
+    const under = drawn.filter((one) => one.visible && hits.has(one) && decks[one.tags[0]].cells);
+    card.hidden = !under.length;
+    if (card.hidden) return;
+    fillCard(under.at(-1), tellerOf(under.at(-1), under[0]));
     placeCard();
   }
 

@@ -9,11 +9,14 @@ import jinja2
 from bokeh.embed import json_item
 from bokeh.resources import Resources
 
+from spacefill_cli.errors import note
 from spacefill_cli.plots import style
+from spacefill_cli.plots.maps import fits_web_mercator
 from spacefill_cli.plots.scenes import MOST_PANELS, Comparison, Curve, Curves, Histograms, Intervals, Picture, scenes_of
 from spacefill_cli.plots.web import cards, charts, maps
 from spacefill_cli.plots.web.board import Board
 from spacefill_cli.plots.web.tiles import Tiles
+from spacefill_cli.spelling import mention
 from spacefill_cli.text import printable, rounded
 
 # In bytes. The cells get what the rest leaves of a file that can still be sent by mail, but no less than the least.
@@ -64,14 +67,21 @@ def _asset(name: str) -> str:
 def _colour_scale(board: Board) -> dict[str, str] | None:
     if board.shades is None:
         return None
-    top = rounded(board.shades.top, 3) + (" or more" if board.shades.is_exceeded else "")
-    return {"label": board.shades_label, "colours": ", ".join(style.SHADES), "top": top}
+    factor, label = board.shades.in_words(board.unit)
+    top = rounded(factor * board.shades.top, 3) + (" or more" if board.shades.is_exceeded else "")
+    return {"label": label, "colours": ", ".join(style.SHADES), "top": top}
 
 
 def rendered(picture: Picture, summary: Sequence[str], tiles: Tiles | None) -> bytes:
     """`summary` has the lines that the command prints."""
     scenes = scenes_of(picture)
     tiles = tiles if scenes and scenes[0].crs is not None else None
+    if tiles is not None and not fits_web_mercator(scenes):
+        note(
+            "Web tiles end at 85 degrees of latitude, and some places lie beyond, so the page has no basemap. "
+            f"For coasts, use {mention('outline', 'FILE')}."
+        )
+        tiles = None
     board = _board_of(picture, tiles)
     library = Resources(mode="inline", components=["bokeh"], log_level="error").js_raw
     panels = _embedded([{"item": json_item(panel.figure), "view": panel.view} for panel in board.panels])

@@ -12,6 +12,7 @@ from spacefill_cli.files.coordinates import Located, find_geometry
 from spacefill_cli.files.table import Table
 from spacefill_cli.space import crs as systems
 from spacefill_cli.space import polylines
+from spacefill_cli.space.antimeridian import without_jumps
 from spacefill_cli.space.polygons import drawn_polygons, lines_and_points
 from spacefill_cli.spelling import mention
 from spacefill_cli.workflows.inputs.polygons import crs_of_shapes
@@ -42,7 +43,10 @@ def read_outlines(output: Output) -> list[Shapes]:
 
 
 def _shapes_of(table: Table) -> Any:
-    geometries = table.geometries or []
+    """A table of points has none."""
+    geometries = table.geometries
+    if geometries is None:
+        return np.zeros(0, object)
     if isinstance(geometries, shapes.ShapeArray):
         return geometries.shapes
     return np.array([shapes.to_shape(geometries[row]) for row in range(table.size)], object)
@@ -56,8 +60,8 @@ def _lines_among(drawn: Any) -> Any:
 
 
 def _lines_of_outline(table: Table) -> Any:
-    has_shapes = find_geometry(table, as_region=True)
-    drawn = _shapes_of(table) if has_shapes else np.zeros(0, object)
+    find_geometry(table, as_region=True)
+    drawn = _shapes_of(table)
     lines = _lines_among(drawn)
     if not len(lines):
         raise DataError(
@@ -81,7 +85,7 @@ def backdrop_of(file: Shapes, main: Located) -> Backdrop:
             f"The coordinates of {table.source} are not longitudes and latitudes. "
             f"Name its CRS with {mention('outline_crs')}."
         )
-    points, owners = shapely.get_coordinates(lines, return_index=True)
+    points, owners = shapely.get_coordinates(without_jumps(lines) if in_degrees else lines, return_index=True)
     line = polylines.joined(np.split(points, 1 + np.flatnonzero(np.diff(owners))))
     if in_degrees:
         line = polylines.with_short_edges(polylines.without_seam(line), _STRAIGHT_EDGE)

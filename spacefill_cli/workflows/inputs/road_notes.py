@@ -47,8 +47,8 @@ def _note_islands(pieces: Ints, where_is: _Namer) -> None:
     if is_apart.any():
         note(
             f"The points lie on {np.count_nonzero(counts):,} networks that share no vertex, so no trip leads from one "
-            f"to another. The fullest leaves out {counted(int(is_apart.sum()), 'point')}, the first at "
-            f"{where_is(int(is_apart.argmax()))}."
+            f"to another. Off the main network are {counted(int(is_apart.sum()), 'point')}, the first at "
+            f"{where_is(int(is_apart.argmax()))}. If the roads should join there, mend the gap in their file."
         )
 
 

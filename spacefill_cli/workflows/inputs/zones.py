@@ -13,6 +13,7 @@ from spacefill_cli.files import shapes
 from spacefill_cli.files.coordinates import SKIP_FIX, Located, find_geometry, locate
 from spacefill_cli.files.table import Table
 from spacefill_cli.space import crs as systems
+from spacefill_cli.space.antimeridian import without_jumps
 from spacefill_cli.space.measuring import Measuring
 from spacefill_cli.space.metrics.coordinates import CoordinateMetric
 from spacefill_cli.space.polygons import densified, drawn_polygons, lines_and_points
@@ -98,6 +99,8 @@ def _ways(main: Located, reader: Reader, working: str | None) -> Any:
     table = reader.shelf.kept_table(reader.ground.access, "access")
     ways, declared = _drawn_ways(table, reader)
     own = crs_of_shapes(list(ways), main, table, declared, "access_crs")
+    if systems.is_geographic(own):
+        ways = without_jumps(ways)
     if own is None or working is None or systems.same(own, working):
         return ways
     systems.note_ballpark(shapely.get_coordinates(ways), own, working)

@@ -1,5 +1,6 @@
 """What is asked of the plot: checked before the search, and carried out after it."""
 
+import os
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -9,7 +10,7 @@ from spacefill_cli.files.source import suffix_of
 from spacefill_cli.files.table import Table
 from spacefill_cli.space import crs as systems
 from spacefill_cli.spelling import mention, with_flags
-from spacefill_cli.workflows.inputs.reader import Shapes
+from spacefill_cli.workflows.inputs.reader import Shapes, Sources
 from spacefill_cli.workflows.options import MAP_OPTIONS, Output
 from spacefill_cli.workflows.signature import given, refuse
 
@@ -74,6 +75,13 @@ def _check_map(output: Output, mapped: Located | None) -> None:
         )
 
 
+def _without_folders(line: str, tables: Sequence[Table]) -> str:
+    """The sender's folders mean nothing to the reader of a page."""
+    for source in sorted({table.source for table in tables}, key=len, reverse=True):
+        line = line.replace(f"{source}, ", f"{os.path.basename(source)}, ")
+    return line
+
+
 class Drawing(NamedTuple):
     output: Output
     mapped: Located | None
@@ -103,12 +111,12 @@ class Drawing(NamedTuple):
         with held_notes():
             return [*self.outlines, *(backdrop_of(file, self.mapped) for file in ground)]
 
-    def rendered(self, picture: "Picture", ground: Sequence[Shapes], summary: Callable[[], list[str]]) -> bytes:
+    def rendered(self, picture: "Picture", sources: Sources, summary: Callable[[], list[str]]) -> bytes:
         from spacefill_cli.workflows.results.dressing import dressed
 
         output = self.output
         assert output.plot is not None
-        picture = dressed(picture, output, self._backdrops(ground))
+        picture = dressed(picture, output, self._backdrops(sources.ground))
         if not _is_page(output.plot):
             from spacefill_cli.plots import figures
 
@@ -117,5 +125,5 @@ class Drawing(NamedTuple):
 
         # The summary gives its warnings where it is printed.
         with held_notes():
-            lines = [with_flags(line) for line in summary()]
+            lines = [_without_folders(with_flags(line), sources.tables) for line in summary()]
         return page.rendered(picture, lines, tiles.provider_of(output.tiles) if output.basemap else None)

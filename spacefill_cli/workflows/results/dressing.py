@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from spacefill_cli.errors import note
 from spacefill_cli.plots import maps
-from spacefill_cli.plots.scenes import Comparison, Histograms, Picture, Scene, scenes_of
+from spacefill_cli.plots.scenes import Comparison, Histograms, Intervals, Picture, Scene, scenes_of
 from spacefill_cli.space import polylines
 from spacefill_cli.spelling import mention
 from spacefill_cli.workflows.options import Output
@@ -14,8 +14,6 @@ from spacefill_cli.workflows.signature import note_needless
 if TYPE_CHECKING:
     from spacefill_cli.workflows.inputs.backdrops import Backdrop
 
-_LEGEND = {"outline": "outline", "region": "region", "minus": "no sites here", "access": "access"}
-
 
 def _with_each_scene(picture: Picture, changed: Callable[[Scene], Scene]) -> Picture:
     if isinstance(picture, Comparison):
@@ -23,6 +21,13 @@ def _with_each_scene(picture: Picture, changed: Callable[[Scene], Scene]) -> Pic
     if isinstance(picture, Histograms) and picture.scene is not None:
         return picture._replace(scene=changed(picture.scene))
     return changed(picture) if isinstance(picture, Scene) else picture
+
+
+def _titled(picture: Picture, title: str) -> Picture:
+    """The usual title of intervals says what they are, so it stays as their caption."""
+    if isinstance(picture, Intervals):
+        return picture._replace(title=title, caption=picture.title)
+    return picture._replace(title=title)
 
 
 def _note_unseen(scenes: list[Scene], backdrop: "Backdrop") -> None:
@@ -36,7 +41,7 @@ def _note_unseen(scenes: list[Scene], backdrop: "Backdrop") -> None:
 
 def dressed(picture: Picture, output: Output, backdrops: Sequence["Backdrop"]) -> Picture:
     if output.title is not None:
-        picture = picture._replace(title=output.title)
+        picture = _titled(picture, output.title)
     scenes = scenes_of(picture)
     if not scenes:
         note_needless(output, "on this plot, which has no map", "labels", "outline", "basemap")
@@ -45,9 +50,8 @@ def dressed(picture: Picture, output: Output, backdrops: Sequence["Backdrop"]) -
         note_needless(output, "unless every file has coordinates", "outline", "basemap")
         backdrops = ()
     lines = {}
-    for role, name in _LEGEND.items():
-        if own := [backdrop.line for backdrop in backdrops if backdrop.role == role]:
-            lines[name] = polylines.joined(own)
+    for role in dict.fromkeys(backdrop.role for backdrop in backdrops):
+        lines[role] = polylines.joined(backdrop.line for backdrop in backdrops if backdrop.role == role)
     for backdrop in backdrops:
         if backdrop.role == "outline":
             _note_unseen(scenes, backdrop)

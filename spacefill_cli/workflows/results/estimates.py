@@ -98,11 +98,12 @@ def headlines(lines: Sequence[Line], by: str | None) -> list[str]:
     return shown
 
 
-def picture_of(lines: Sequence[Line], title: str) -> Intervals:
+def picture_of(lines: Sequence[Line], by: str | None, title: str) -> Intervals:
     """A panel for the means or the shares of each variable."""
     panels: dict[str, list[Interval]] = {}
     for line in (line for line in lines if line.statistic != "total"):
         heading = f"mean {line.variable}" if line.statistic == "mean" else f"{line.variable} (%)"
-        label = ": ".join(filter(None, (line.group or "all", line.category)))
+        group = "all" if line.group is None else f"{by} = {line.group}"
+        label = ": ".join(filter(None, (group, line.category)))
         panels.setdefault(heading, []).append(Interval(label, line.estimate, line.lower, line.upper))
     return Intervals(title.rstrip("."), panels)

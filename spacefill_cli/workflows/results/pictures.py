@@ -74,7 +74,9 @@ def _caption(network: Network, views: Sequence[View]) -> str:
     worst = summary.length(solutions[totals.worst(solutions)].max_distance, network.study.ruler)
     average = "weighted average" if network.is_weighted else "average"
     share = totals.covered_share(solutions)
-    covered = "" if share is None else f"{percent(share)} covered. "
+    covered = ""
+    if share is not None and network.study.within is not None:
+        covered = f"{percent(share)} covered within {summary.length(network.study.within, network.study.ruler)}. "
     stranded = sum(len(unreached.rows_of(view.network, view.solution)) for view in views)
     others = f" No site is in reach of {counted(stranded, 'row')}." if stranded else ""
     return f"{covered}Distance {summary.whose_distance(network)}: {mean} on {average}, {worst} at worst.{others}"
@@ -131,6 +133,8 @@ def _with_radius(scene: Scene, network: Network, views: Sequence[View]) -> Scene
 def _demand_label(network: Network, view: View) -> str:
     if network.demand.layer is None:
         return "area to cover"
+    if network.lines is not None and not network.covers_itself and network.demand.layer.table.is_generated:
+        return "points along the lines"
     return view.rows_label if network.covers_itself else "rows to cover"
 
 
@@ -143,6 +147,9 @@ def scene_of(network: Network, views: Sequence[View], title: str) -> Scene:
     for role in roles:
         points, records = zip(*(view.groups[role] for view in views if role in view.groups), strict=True)
         groups[role] = Marks(drawn(np.vstack(points)), Rows.stacked(records))
+    if "dropped" in groups and len(groups["dropped"].points) <= sum(len(view.sites.points) for view in views):
+        # Where few go, they are the answer, and must stand out.
+        groups["dropped site"] = groups.pop("dropped")
     moves = [drawn(np.vstack(ends)) for ends in zip(*(view.moves for view in views if view.moves), strict=True)]
     scene = _bare_scene(network, title, demand, groups)._replace(
         caption=_caption(network, views),
@@ -151,7 +158,7 @@ def scene_of(network: Network, views: Sequence[View], title: str) -> Scene:
         moves=moves,
         is_raster=network.demand.is_raster and len(network.study.names) == 2,
         demand_label=_demand_label(network, views[0]),
-        sites=drawn(np.vstack([view.sites for view in views])),
+        sites=drawn(np.vstack([view.sites.points for view in views])),
         served=lambda: served_by(views),
     )
     return _with_radius(scene, network, views)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from spacefill_cli.arrays import Ints
+from spacefill_cli.arrays import Flags, Ints
 from spacefill_cli.files.numerals import text_of
 from spacefill_cli.files.sheet import plain
 from spacefill_cli.files.table import Table, unique_names
@@ -50,6 +50,10 @@ class Rows(NamedTuple):
         ids = None if first.ids is None else np.concatenate([part.ids for part in parts])
         return cls(first.tables, np.concatenate([part.rows for part in parts]), added, ids)
 
+    def only(self, is_kept: Flags) -> "Rows":
+        added = {name: values[is_kept] for name, values in self.added.items()}
+        return Rows(self.tables, self.rows[is_kept], added, None if self.ids is None else self.ids[is_kept])
+
     def _by_table(self) -> Iterator[tuple[Table, Ints, Ints]]:
         """Each table that has some of the points, with their positions among all, and their rows in it."""
         start = 0
@@ -59,21 +63,31 @@ class Rows(NamedTuple):
                 yield table, positions, self.rows[positions] - start
             start += table.size
 
+    @property
+    def counted_by(self) -> str | None:
+        """The added column that the labels come from, if one does."""
+        return next((name for name in _COUNTING_COLUMNS if name in self.added), None) if self.ids is None else None
+
+    def _without_file(self, name: str) -> str:
+        """A site that has no id is known by its file and its line, and a label has room only for the line."""
+        for table in self.tables:
+            name = name.removeprefix(f"{table.source}, ")
+        return name
+
     def labels(self) -> list[str]:
-        """Beside ranks, a bare row number would pass for one."""
         if self.ids is not None:
-            return _worked_out(self.ids)
+            return [self._without_file(name) for name in _worked_out(self.ids)]
         numbers = [str(row + 1) for row in self.rows.tolist()]
-        for name in _COUNTING_COLUMNS:
-            if name in self.added:
-                return [
-                    count or f"row {row}" for count, row in zip(_worked_out(self.added[name]), numbers, strict=True)
-                ]
-        return numbers
+        if self.counted_by is None:
+            return numbers
+        # Beside ranks, a bare row number would pass for one.
+        counts = _worked_out(self.added[self.counted_by])
+        return [count or f"row {number}" for count, number in zip(counts, numbers, strict=True)]
 
     def columns(self) -> Iterator[tuple[str, list[str]]]:
         for name, values in self.added.items():
-            yield name, _worked_out(values)
+            is_taken = any(table.matches(name) for table in self.tables)
+            yield f"{name}, in this design" if is_taken else name, _worked_out(values)
         parts = [(unique_names(table.names), table, positions, rows) for table, positions, rows in self._by_table()]
         for name in dict.fromkeys(name for names, *_ in parts for name in names):
             cells = np.full(len(self.rows), "", object)

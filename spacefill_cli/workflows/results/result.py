@@ -88,7 +88,7 @@ class Result(NamedTuple):
 
                 outputs.write(destinations.report, [report.encoded(self.figures())])
             if destinations.plot is not None:
-                plot = drawing.rendered(self.picture(), delivery.sources.ground, self.summary)
+                plot = drawing.rendered(self.picture(), delivery.sources, self.summary)
                 outputs.write(destinations.plot, [plot])
             if destinations.assignments is not None:
                 destinations.assignments.write(self.sheet_of_assignments, outputs)

@@ -103,6 +103,8 @@ class Account:
         network, lines = self.drawn.network, [self._headline]
         if self.drawn.ground is not None:
             lines.append(self.drawn.meaning)
+        if excluded := int(network.study.excluded.sum()):
+            lines.append(f"No site may go on {excluded:,} of the rows, so the sample says nothing about those.")
         if self.drawn.is_by_area:
             lines.append("A cell's chance is in proportion to its area.")
         if self.min_distance is not None:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from spacefill_cli.arrays import Floats, Ints, flags_at
+from spacefill_cli.arrays import Flags, Floats, Ints, flags_at
 from spacefill_cli.files.table import Table
 from spacefill_cli.model.constraints.capacity import UNSERVED
 from spacefill_cli.model.solution import Solution
@@ -13,7 +13,7 @@ from spacefill_cli.plots.scenes import Served
 from spacefill_cli.workflows.inputs.network import Network
 from spacefill_cli.workflows.results.marking import scattered
 from spacefill_cli.workflows.results.records import Rows
-from spacefill_cli.workflows.results.service import Service
+from spacefill_cli.workflows.results.service import Service, as_counts
 
 if TYPE_CHECKING:
     from spacefill_cli.workflows.inputs.designs import Given
@@ -31,14 +31,16 @@ class Marks(NamedTuple):
     points: Floats
     records: Rows
 
+    def only(self, is_kept: Flags) -> "Marks":
+        return Marks(self.points[is_kept], self.records.only(is_kept))
+
 
 class View(NamedTuple):
     service: Service
     groups: dict[str, Marks]
     """By role."""
-    sites: Floats
+    sites: Marks
     """In the order of the design."""
-    site_names: Any
     moves: Sequence[Floats] = ()
     rows_label: str = "rows"
 
@@ -70,8 +72,10 @@ class View(NamedTuple):
         owners, distances = (values[order] for values in self.service.of_demand)
         lacks_site = owners == UNSERVED
         unit = network.study.ruler.unit
+        # By its label, so that the reader can find it on the map.
+        names, counted_by = np.array(self.sites.records.labels(), object), self.sites.records.counted_by
         added = {
-            "site": np.ma.MaskedArray(self.site_names[owners], lacks_site),
+            "site" if counted_by is None else f"site's {counted_by}": np.ma.MaskedArray(names[owners], lacks_site),
             f"site_distance ({unit})" if unit else "site_distance": np.ma.MaskedArray(distances, lacks_site),
         }
         tables = [] if network.demand.layer is None else [network.demand.layer.table]
@@ -93,12 +97,23 @@ def marks_of(network: Network, points: Ints) -> Marks:
     return Marks(network.places[points], Rows(_tables(network), network.rows[points]))
 
 
-def _marks_of_sites(service: Service, sites: Ints, columns: Columns) -> Marks:
-    network = service.network
+def _loads(service: Service) -> dict[str, Any]:
+    """For each site of the design. The points that stand for an area or for lines are no rows of the user's."""
+    network, solution = service.network, service.solution
+    if network.demand.layer is None or network.lines is not None:
+        return {}
+    loads = {"served": service.weights}
+    if solution.problem.radius is not None:
+        owners, distances = (values[network.study.served] for values in service.of_demand)
+        is_near = solution.problem.covers(distances)
+        near = np.bincount(owners[is_near], solution.problem.weights[is_near], len(service.rows))
+        loads["of which within the radius"] = as_counts(near)
+    return loads
+
+
+def _marks_of_sites(network: Network, sites: Ints, columns: Columns) -> Marks:
     rows = network.rows[sites]
     added = {name: _at(rows, *column) for name, column in columns.items()}
-    if network.demand.layer is not None:
-        added["served"] = _at(rows, service.rows, service.weights)
     ids = None if network.ids is None else network.ids[rows]
     return Marks(network.places[sites], Rows(_tables(network), rows, added, ids))
 
@@ -114,17 +129,19 @@ def _has_few_candidates(network: Network) -> bool:
 def of_sites(service: Service, sites: Ints, columns: Columns, spares: Ints | None = None, role: str = "") -> View:
     """`sites` and `spares` are among the study's points. `role` is that of the sites which are not fixed."""
     network, study = service.network, service.network.study
+    columns = {**columns, **{name: (service.rows, values) for name, values in _loads(service).items()}}
     is_fixed = study.fixed[sites]
     excluded = sites[:0] if _has_few_candidates(network) else np.flatnonzero(study.excluded)
     groups = {
         "excluded": marks_of(network, excluded),
-        "existing": _marks_of_sites(service, sites[is_fixed], columns),
-        role or ("new" if network.has_fixed_sites else "site"): _marks_of_sites(service, sites[~is_fixed], columns),
+        "existing": _marks_of_sites(network, sites[is_fixed], columns),
+        role or ("new" if network.has_fixed_sites else "site"): _marks_of_sites(network, sites[~is_fixed], columns),
     }
     if spares is not None:
-        groups["spare"] = _marks_of_sites(service, spares, columns)
-    in_order = _at(service.rows, network.rows[sites], sites).filled(0)
-    return View(service, groups, network.places[in_order], network.site_names(service.rows))
+        groups["spare"] = _marks_of_sites(network, spares, columns)
+    point_of_row = dict(zip(network.rows[sites].tolist(), sites.tolist(), strict=True))
+    in_design_order = np.array([point_of_row[row] for row in service.rows.tolist()])
+    return View(service, groups, _marks_of_sites(network, in_design_order, columns))
 
 
 def _moved_sites(solution: Solution) -> tuple[Ints, Ints]:
@@ -142,7 +159,7 @@ def of_chosen(service: Service, ranked: Ints | None, is_cut: bool) -> View:
     view = of_sites(service, sites, columns, role="kept" if is_cut else "")
     others = np.flatnonzero(~flags_at(sites, len(network.study.points)) & ~network.study.excluded)
     if is_cut:
-        view = view._replace(groups={"dropped": marks_of(network, others)} | view.groups)
+        view = view._replace(groups={"dropped": _marks_of_sites(network, others, {})} | view.groups)
     elif not network.covers_itself or _has_few_candidates(network):
         view = view._replace(groups={"candidate": marks_of(network, others)} | view.groups)
     else:
@@ -161,13 +178,16 @@ def of_given(service: Service, design: "Given") -> View:
     if design.layer is not None and design.own_rows is not None:
         rows = np.r_[network.rows[network.study.fixed], sum(table.size for table in tables) + design.own_rows]
         tables = [*tables, design.layer.table]
-    added = {} if network.demand.layer is None else {"served": service.weights}
-    return View(service, {"site": Marks(design.points, Rows(tables, rows, added, names))}, design.points, names)
+    sites = Marks(design.points, Rows(tables, rows, _loads(service), names))
+    if not network.has_fixed_sites:
+        return View(service, {"site": sites}, sites)
+    is_fixed = np.isin(rows, network.rows[network.study.fixed])
+    return View(service, {"existing": sites.only(is_fixed), "site": sites.only(~is_fixed)}, sites)
 
 
 def served_by(views: Sequence[View]) -> Served:
     """For the views' demand and their sites, each one after another."""
     owners, records = zip(*(view.served() for view in views), strict=True)
-    starts = np.cumsum([0, *(len(view.sites) for view in views[:-1])])
+    starts = np.cumsum([0, *(len(view.sites.points) for view in views[:-1])])
     among_all = [np.where(own < 0, -1, own + start) for own, start in zip(owners, starts, strict=True)]
     return Served(np.concatenate(among_all), Rows.stacked(records))
