@@ -1,4 +1,4 @@
-"""How far markers shrink and where labels go, so that they hide each other as little as they can."""
+"""How far markers and lines shrink and where labels go, so that they hide each other as little as they can."""
 
 from collections.abc import Sequence
 
@@ -15,6 +15,9 @@ _SHARE_OF_GAP = 0.5
 _LEAST_SHARE_WHEN_CLOSE = 0.55
 # More would be slow to compare, and are small already.
 _MOST_COMPARED = 1200
+# Lines get thinner as more of their vertices are in view.
+_FULL_WIDTH_VERTICES = 3000
+_LEAST_LINE_SHARE = 0.25
 # A letter's width, on average, for a font of size 1.
 _LETTER_WIDTH = 0.66
 # From a site towards its label, in order of preference.
@@ -30,6 +33,11 @@ def marker_share(spots: Floats, diameter: float) -> float:
     np.fill_diagonal(gaps, np.inf)
     usual_gap = float(np.median(gaps.min(axis=1)))
     return min(share, max(_SHARE_OF_GAP * usual_gap / diameter, _LEAST_SHARE_WHEN_CLOSE))
+
+
+def line_share(vertices: int) -> float:
+    """Of their full width."""
+    return float(np.clip((_FULL_WIDTH_VERTICES / vertices) ** 0.5, _LEAST_LINE_SHARE, 1))
 
 
 def _overlaps(centres: Floats, half: Floats, other_centres: Floats, other_halves: Floats) -> Floats:
@@ -49,5 +57,5 @@ def label_offsets(spots: Floats, texts: Sequence[str], font: float, radius: floa
         outside = 4 * half.prod() - _overlaps(options, half, panel[None] / 2, panel[None] / 2)
         best = (_overlaps(options, half, centres, taken) + outside).round().argmin()
         # Two labels that touch would read as one.
-        centres, taken = np.vstack([centres, options[best]]), np.vstack([taken, half + (font / 2, 0)])
+        centres, taken = np.vstack([centres, options[best]]), np.vstack([taken, half + np.array([font / 2, 0])])
     return centres[len(spots) :] - spots

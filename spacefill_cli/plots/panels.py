@@ -14,9 +14,6 @@ from spacefill_cli.plots.scenes import Scene
 from spacefill_cli.plots.shading import shade, veil
 from spacefill_cli.space import polylines
 
-# Lines get thinner as more of their vertices are in view.
-_FULL_WIDTH_VERTICES = 3000
-_LEAST_LINE_ROOM = 0.06
 _BORDER: dict[str, Any] = {"colors": style.BORDER, "linewidths": 0.8, "zorder": 2, "capstyle": "round"}
 _ARROW = {"arrowstyle": "->", "color": "#555555", "linewidth": 0.8, "shrinkA": 3, "shrinkB": 4}
 
@@ -40,8 +37,8 @@ def _groups(scene: Scene) -> dict[str, Floats]:
 
 def _draw_line(axes: Any, name: str, line: Floats, size: float) -> None:
     """As one path, which takes a fraction of the time that a line for each road would."""
-    room = float(np.clip(_FULL_WIDTH_VERTICES / len(line), _LEAST_LINE_ROOM, 1))
-    look = style.LINES[name] | {"linewidth": style.LINES[name]["linewidth"] * (size * room) ** 0.5}
+    width = style.LINES[name]["linewidth"] * size**0.5 * crowds.line_share(len(line))
+    look = style.LINES[name] | {"linewidth": width}
     axes.plot(
         *line.T,
         label=style.LINE_NAMES.get(name, name),

@@ -216,7 +216,7 @@ def test_a_basemap_requests_the_tiles_of_the_place_and_credits_them(spacefill, o
 @pytest.mark.parametrize(
     ("job", "layer"),
     [
-        ("thin network.csv --keep 8", "dropped"),
+        ("thin network.csv --keep 8", "dropped sites"),
         ("thin wells.csv --min-distance 9km --by aquifer", "kept sites"),
         ("lattice --region region.geojson --count 50 --labels", "nodes"),
         ("place region.geojson -n 3 --effort 0.05", "area to cover"),

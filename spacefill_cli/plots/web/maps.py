@@ -40,6 +40,8 @@ _INK = 120_000
 _SMALLEST_DOT = 2.5
 _LARGEST_DOT = 8
 _PIXELS_PER_POINT = 1.6
+# Thinner lines would fade when the reader zooms in.
+_LEAST_LINE_SHARE = 0.5
 # In pixels. The page's own size is not known, so markers are sized for this one.
 _USUAL_FRAME = (850, 680)
 _LABEL_FONT = 12
@@ -143,7 +145,8 @@ class _Map:
         edges = np.stack([scene.demand[has_site], scene.sites[owners[has_site]]], axis=1)
         # A line would cross the whole map, where a row is served from beyond its other edge.
         edges = edges[np.abs(edges[:, 0, 0] - edges[:, 1, 0]) <= self._half_turn]
-        is_on = scene.is_shaded and len(owners) <= _FEW_ASSIGNMENTS
+        # Among roads, a straight line would pass for the way that is taken.
+        is_on = scene.is_shaded and len(owners) <= _FEW_ASSIGNMENTS and "roads" not in scene.lines
         self._segments(Layer("assignments", "line", None, style.GREY, is_on), _ends(edges), opacity=_ASSIGNMENT_OPACITY)
 
     @property
@@ -204,7 +207,8 @@ class _Map:
             )
             if len(edges):
                 layer = Layer(style.LINE_NAMES.get(name, name), "line", None, style.LINES[name]["color"])
-                self._segments(layer, _ends(edges), _PIXELS_PER_POINT * style.LINES[name]["linewidth"])
+                width = style.LINES[name]["linewidth"] * max(crowds.line_share(len(edges)), _LEAST_LINE_SHARE)
+                self._segments(layer, _ends(edges), _PIXELS_PER_POINT * width)
 
     def _circles(self) -> None:
         circles = self._scene.circles

@@ -69,7 +69,8 @@ class View(NamedTuple):
     def served(self) -> tuple[Ints, Rows]:
         """Each row's site as the assignments have it, or -1, and its record."""
         network, order = self.network, self._order
-        owners, distances = (values[order] for values in self.service.of_demand)
+        trips = self.service.of_demand
+        owners, distances = trips.owners[order], trips.distances[order]
         lacks_site = owners == UNSERVED
         unit = network.study.ruler.unit
         # By its label, so that the reader can find it on the map.
@@ -104,7 +105,8 @@ def _loads(service: Service) -> dict[str, Any]:
         return {}
     loads = {"served": service.weights}
     if solution.problem.radius is not None:
-        owners, distances = (values[network.study.served] for values in service.of_demand)
+        trips, rows = service.of_demand, network.study.served
+        owners, distances = trips.owners[rows], trips.distances[rows]
         is_near = solution.problem.covers(distances)
         near = np.bincount(owners[is_near], solution.problem.weights[is_near], len(service.rows))
         loads["of which within the radius"] = as_counts(near)
