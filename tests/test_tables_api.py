@@ -63,7 +63,7 @@ def test_the_two_front_ends_have_the_same_options(verb):
         words |= {flag.lstrip("-").replace("-", "_") for flag in parameter.opts}
     function = getattr(tables, verb)
     keywords = set(inspect.signature(function).parameters)
-    assert keywords == words - {"o"}
+    assert keywords == words - {"o", "help_all"}
     assert set(typing.get_type_hints(function)) == keywords | {"return"}
     assert all(re.search(rf"^(\w+, )*{keyword}(, \w+)* : ", function.__doc__, re.MULTILINE) for keyword in keywords)
     assert not re.search(r"--\w", function.__doc__)
