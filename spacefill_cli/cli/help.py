@@ -33,6 +33,8 @@ _EXPLAINED = {
 }
 """The options that the short screen explains. It only names the others."""
 _HELP_OPTIONS = ("help", "help_all")
+_VERBS_THAT_JUDGE = ("evaluate", "estimate")
+_HOW_TO_COMPARE = "To compare designs: spacefill evaluate INPUT --sites ONE.csv OTHER.csv"
 
 
 def _flags_of(option: Any) -> list[str]:
@@ -106,6 +108,8 @@ class Screens:
         lines = ["", "Examples, on the files in sample_data:"]
         for purpose, command in EXAMPLES[self._command.name].items():
             lines += [f"{_INDENT}# {purpose}", *_command_lines(command, self._width)]
+        if self._command.name not in _VERBS_THAT_JUDGE:
+            lines += ["", _HOW_TO_COMPARE]
         return lines
 
     def short(self) -> str:

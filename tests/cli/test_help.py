@@ -43,3 +43,11 @@ def test_the_examples_run_as_they_are_shown(spacefill, verb):
     for _, *words in commands:
         assert words[0] == verb
         assert "warning:" not in spacefill(*words).err
+
+
+def test_the_way_to_compare_designs_works_as_it_is_shown(spacefill):
+    shown = spacefill("select", "--help").out.decode().splitlines()[-1].partition(": spacefill ")[2]
+    spacefill("select", "ozone.csv", "-n", 5, "-o", "ONE.csv")
+    spacefill("sample", "ozone.csv", "-n", 6, "--seed", 1, "-o", "OTHER.csv")
+    compared = spacefill(*shown.replace("INPUT", "ozone.csv").split()).rows
+    assert [(row["design"], row["n"]) for row in compared] == [("ONE.csv", "5"), ("OTHER.csv", "6")]
