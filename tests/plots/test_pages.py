@@ -27,6 +27,13 @@ WHERE_ON_SCREEN = """([number, x, y]) => {
     const box = view.el.getBoundingClientRect();
     return [box.left + view.frame.x_scale.compute(x), box.top + view.frame.y_scale.compute(y)];
 }"""
+WATCH_THE_DOTS = """() => {
+    const { renderers } = spacefill.panels[0].plot;
+    window.standIn = renderers.find((renderer) => renderer.tags[0] === "stand-in");
+    window.dots = renderers.find((renderer) => renderer.data_source.data.distance);
+    window.seen = [];
+    dots.properties.visible.change.connect(() => seen.push(dots.visible));
+}"""
 
 
 class Page:
@@ -235,6 +242,21 @@ def test_every_kind_of_result_opens(spacefill, opened, job, layer):
     page = opened()
     assert layer in page.layers
     assert page.further_requests == []
+
+
+def test_a_crowded_map_gets_its_dots_back_after_a_drag_unless_they_are_switched_off(spacefill, opened, rng):
+    spacefill.points(rng.random((5000, 2)))
+    spacefill("select", "points.csv", "-n", 3, "--effort", 0.1, "--plot", "map.html")
+    page = opened()
+    page.tab.evaluate(WATCH_THE_DOTS)
+    page.drag(page.spot(0.5, 0.5), (30, 20))
+    page.tab.wait_for_function("() => seen.length > 0 && dots.visible")
+    assert page.tab.evaluate("seen[0]") is False
+
+    page.tab.get_by_label("candidates").uncheck()
+    page.drag(page.spot(0.5, 0.5), (30, 20))
+    page.tab.wait_for_function("() => standIn.glyph.global_alpha.value === 0")
+    assert page.tab.evaluate("[dots.visible, standIn.visible]") == [False, False]
 
 
 def test_a_wide_table_of_85000_rows_stays_small_and_keeps_the_sites_cells(spacefill, opened, rng):

@@ -134,7 +134,7 @@ class _Map:
         return drawn
 
     def _stand_in(self, layer: Layer) -> None:
-        """A picture of the rows, which page.js shows while the map moves and most of their dots are left out."""
+        """A picture of the rows, which page.js shows in place of their dots while the map moves."""
         pixels = ground_of(self._scene, (0, 1), most_dots=0)
         assert pixels is not None
         self._picture(layer, pixels, self._colours().transform, opacity=0).tags = ["stand-in"]

@@ -100,31 +100,40 @@ window.spacefill = (() => {
     sizeMarkers(panel);
   }
 
-  function marksInView({ renderers, x_range: x, y_range: y }) {
+  const switchOf = (renderer) => document.querySelector(`[data-layer="${renderer.name}"]`);
+
+  function isCrowded({ plot, quickMarks }) {
+    const { start: left, end: right } = plot.x_range;
+    const { start: bottom, end: top } = plot.y_range;
     let count = 0;
-    for (const { visible, data_source: source } of renderers) {
-      if (!visible || !source || source.data.image) continue;
-      const [xs, ys] = [source.data.x ?? source.data.x0, source.data.y ?? source.data.y0];
-      for (let at = 0; at < xs.length; at++) {
-        if (xs[at] > x.start && xs[at] < x.end && ys[at] > y.start && ys[at] < y.end) count++;
+    for (const renderer of plot.renderers) {
+      const marks = renderer.data_source?.data;
+      if (!marks || marks.image || !switchOf(renderer).checked) continue;
+      const [xs, ys] = [marks.x ?? marks.x0, marks.y ?? marks.y0];
+      for (let at = 0; at < xs.length && count <= quickMarks; at++) {
+        if (xs[at] > left && xs[at] < right && ys[at] > bottom && ys[at] < top) count++;
       }
     }
-    return count;
+    return count > quickMarks;
   }
 
+  // Its dots are hidden meanwhile, since Bokeh goes through all of them even to draw a few.
   function showStandIn(plot, isShown) {
     const standIn = plot.renderers.find((renderer) => renderer.tags[0] === "stand-in");
+    if (!standIn) return;
+    const dots = plot.renderers.find((renderer) => renderer.name === standIn.name && renderer !== standIn);
+    dots.visible = standIn.visible && !isShown;
     const opacity = isShown ? 1 : 0;
-    if (standIn && standIn.glyph.global_alpha.value !== opacity) standIn.glyph.global_alpha = { value: opacity };
+    if (standIn.glyph.global_alpha.value !== opacity) standIn.glyph.global_alpha = { value: opacity };
   }
 
   // Bokeh thins a large layer in motion wherever the view is. Close up there is no need, and the gaps would show.
   function moving(plot) {
     const panel = maps().find((one) => one.plot === plot);
     if (!panel) return;
-    const isCrowded = marksInView(panel.plot) > panel.quickMarks;
-    panel.plot.lod_threshold = isCrowded ? panel.quickMarks : null;
-    showStandIn(panel.plot, isCrowded);
+    const isThinned = isCrowded(panel);
+    panel.plot.lod_threshold = isThinned ? panel.quickMarks : null;
+    showStandIn(panel.plot, isThinned);
     clearTimeout(panel.timer);
     panel.timer = setTimeout(() => showStandIn(panel.plot, false), panel.plot.lod_timeout);
   }
@@ -169,7 +178,7 @@ window.spacefill = (() => {
       const cell = deck.cells[column][record];
       if (cell !== "") table.insertRow().append(element("th", name), element("td", cell));
     });
-    const layer = document.querySelector(`[data-layer="${top.name}"]`).parentElement.lastChild.textContent;
+    const layer = switchOf(top).parentElement.lastChild.textContent;
     const heading = element("p");
     heading.append(element("b", layer.trim()));
     card.replaceChildren(heading, table, ...(deck.isCut ? [element("p", "Further columns are left out.")] : []));
