@@ -12,6 +12,6 @@ def compile_command() -> None:
     """
     from spacefill_cli.workflows.compiling import compile_searches
 
-    runtime.on_compiling[:] = [lambda: console.say("Compiling every search for this machine. It takes up to a minute.")]
+    runtime.on_compiling[:] = [lambda: console.say("Compiling every search for this machine. It takes about a minute.")]
     for folder in compile_searches(console.progress):
         console.say(f"The compiled searches are in {folder}")

@@ -131,7 +131,7 @@ class Moves(NamedTuple):
     strides: float  # the share that go anywhere in the site's own k-d cell
     stride: int  # that cell's greatest size
     halvings: int  # how many sizes of cell there are, each half the last
-    on_map: MapSpacing = NO_MAP_SPACING
+    on_map: MapSpacing | None = NO_MAP_SPACING
 
 
 def strides_for(candidates: Cloud, size: int) -> tuple[int, int]:
@@ -545,6 +545,11 @@ def field_of(space: Space, demand: Cloud, weights: Floats, candidates: Cloud) ->
     return Field(space, demand, padded(weights, demand.columns.shape[1]), candidates, homes)
 
 
+def _lean(moves: Moves) -> Moves:
+    """Without a spacing on the map, if there is none to keep. That spares the usual search a second of compiling."""
+    return moves if moves.on_map is not None and moves.on_map.squared else moves._replace(on_map=None)
+
+
 class CoverageKernel:
     """The kernels for one thread, with its scratch and its random stream."""
 
@@ -573,7 +578,7 @@ class CoverageKernel:
 
     def begin_compiling(self, law: Law, state: State, moves: Moves) -> bool:
         """As `Kernel.begin_compiling`, for `anneal`."""
-        return _anneal.begin_compiling(*self._given, law, state, self._scratch, self._trials, moves, None, 0, 0)
+        return _anneal.begin_compiling(*self._given, law, state, self._scratch, self._trials, _lean(moves), None, 0, 0)
 
     def anneal(
         self, law: Law, state: State, moves: Moves, turn: int, quota: int, ledger: Ledger | None = None
@@ -582,4 +587,6 @@ class CoverageKernel:
 
         If the sites have no places yet, it stops once each has one. With a ledger, all must have one.
         """
+        if ledger is None:
+            moves = _lean(moves)
         return _anneal(*self._given, law, state, self._scratch, self._trials, moves, ledger, turn, quota)

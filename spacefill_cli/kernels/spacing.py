@@ -35,7 +35,12 @@ NO_MAP_SPACING = map_spacing(0, space_of(EUCLIDEAN), aligned((1, 1)), np.zeros(1
 
 @helper
 def spaced_on_map(spacing: Any, sites: Any, trials: Any, energies: Any) -> Any:
-    """The energies, but infinite for the trials that are too close to a site. It may overwrite `trials.gaps`."""
+    """The energies, but infinite for the trials that are too close to a site. It may overwrite `trials.gaps`.
+
+    With None for a spacing, the kernel is compiled without any of this.
+    """
+    if spacing is None:
+        return energies
     if spacing.squared <= 0:
         return energies
     for axis in range(spacing.columns.shape[0]):

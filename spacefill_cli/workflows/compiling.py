@@ -27,6 +27,7 @@ REHEARSALS: tuple[tuple[str, str | None, dict[str, Any]], ...] = (
     ("select", _FEW, {"within": 0.2, "prove": True, **_BRIEF}),
     ("select", _FEW, {"n": 10, "criterion": "p-median", "prove": True, **_BRIEF}),
     ("select", _WIDE, {"n": 30, "covariates": "a:d", **_BRIEF}),
+    ("select", _FEW, {"n": 10, "covariates": "x", "min_distance": 0.05, **_BRIEF}),
     ("select", _FEW, {"n": 10, "criterion": "minimax", **_BRIEF}),
     ("select", _FEW, {"n": 10, "criterion": "minimax", "min_distance": 0.05, **_BRIEF}),
     ("select", _FEW, {"n": 10, "criterion": "maximin", **_BRIEF}),

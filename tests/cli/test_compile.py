@@ -33,6 +33,7 @@ def test_compiling_ahead_leaves_nothing_to_compile(spacefill, tmp_path):
     for job in (
         "select wells.csv -n 20 --weight people --effort 0.1",
         "select wells.csv -n 20 --metric manhattan --criterion p-median --effort 0.1",
+        "select wells.csv -n 20 --covariates people --min-distance 2km --effort 0.1",
         "select wells.csv --within 20km --effort 0.1",
         "thin wells.csv --min-distance 5km --priority people --effort 0.1",
         "place region.geojson -n 12 --criterion minimax --effort 0.1",
