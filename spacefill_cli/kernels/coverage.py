@@ -587,6 +587,7 @@ class CoverageKernel:
 
         If the sites have no places yet, it stops once each has one. With a ledger, all must have one.
         """
+        # With a ledger, one form serves both cases, so that `spacefill compile` has one fewer to make.
         if ledger is None:
             moves = _lean(moves)
         return _anneal(*self._given, law, state, self._scratch, self._trials, moves, ledger, turn, quota)

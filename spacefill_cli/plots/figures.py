@@ -122,11 +122,6 @@ def _legend(figure: Any, *axes: Any, below: float = 0) -> None:
             handle.set(linewidth=style.LINES[name]["linewidth"])
 
 
-def _heading(scene: Scene) -> str:
-    lines = [style.title(scene.title), style.title(scene.caption)]
-    return "\n".join(line for line in lines if line)
-
-
 def _map_inches(aspect: float) -> tuple[float, float]:
     if aspect < _MAP_HEIGHT / _MAP_WIDTH:
         return _MAP_WIDTH, _MAP_WIDTH * aspect
@@ -201,7 +196,7 @@ def _scatter_matrix(scene: Scene) -> Figure:
         _rug(grid[0, 0], scene)
     if shading is not None:
         colour_bar(figure, shading, shades, scene.unit, ax=grid, shrink=0.5)
-    heading = _heading(scene)
+    heading = style.heading(scene.title, scene.caption)
     if count < len(scene.names):
         heading += f"\nThe first {count} of {len(scene.names):,} coordinates are shown."
     figure.suptitle(heading, x=0.02, ha="left", fontsize=style.HEADING_FONT)

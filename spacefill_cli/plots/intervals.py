@@ -28,7 +28,7 @@ def figure_of(picture: Intervals) -> Figure:
         axes.set_yticks(range(len(bars)), map(style.label, labels))
         axes.set(xlabel=style.label(heading), ylim=(len(bars), -1))
         axes.spines[["top", "right"]].set_visible(False)
-    title = "\n".join(style.title(line) for line in (picture.title, picture.caption) if line)
+    title = style.heading(picture.title, picture.caption)
     if panels != picture.panels:
         title += "\nOnly the first estimates are shown."
     figure.suptitle(title, x=0.01, ha="left", fontsize=style.HEADING_FONT)

@@ -100,6 +100,11 @@ def title(text: str, width: int = _TITLE_WIDTH) -> str:
     return textwrap.fill(shortened(printable(text), _LONGEST_TITLE), width)
 
 
+def heading(*texts: str) -> str:
+    """A title with its caption beneath, if it has one."""
+    return "\n".join(filter(None, map(title, texts)))
+
+
 def distance_label(unit: str | None) -> str:
     """For a colour bar or an axis."""
     name = "distance to a site"

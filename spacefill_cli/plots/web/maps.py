@@ -55,8 +55,11 @@ _ASSIGNMENT_OPACITY = 0.35
 _CLEAR = (0, 0, 0, 0)
 _SYMBOLS = {"o": "circle", "s": "square", "D": "diamond", "v": "inverted_triangle", "^": "triangle"}
 _SYMBOLS |= {"x": "x", "+": "cross", "*": "star"}
-_LAYER_NAMES = {"site": "sites", "kept": "kept sites", "new": "new sites", "existing": "existing sites"}
-_LAYER_NAMES |= {
+_LAYER_NAMES = {
+    "site": "sites",
+    "kept": "kept sites",
+    "new": "new sites",
+    "existing": "existing sites",
     "dropped site": "dropped sites",
     "spare": "spares",
     "node": "nodes",

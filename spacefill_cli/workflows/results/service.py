@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from spacefill_cli.arrays import Floats, Ints, flags_at
+from spacefill_cli.arrays import Flags, Floats, Ints, flags_at
 from spacefill_cli.model.constraints.capacity import UNSERVED
 from spacefill_cli.model.solution import Solution
 from spacefill_cli.workflows.inputs.network import Network
@@ -88,13 +88,19 @@ class Service:
             return self._nearest_to_points
         return self._completed(self.network.study.points)
 
+    def _weights_of(self, is_counted: Flags) -> Any:
+        owners, weights = self._of_problem.owners, self.solution.problem.weights
+        return as_counts(np.bincount(owners[is_counted], weights[is_counted], len(self.rows)))
+
     @cached_property
     def weights(self) -> Any:
         """Of the rows that are assigned to each site of the design."""
-        owners = self._of_problem.owners
-        has_site = owners != UNSERVED
-        sums = np.bincount(owners[has_site], self.solution.problem.weights[has_site], len(self.rows))
-        return as_counts(sums)
+        return self._weights_of(self._of_problem.owners != UNSERVED)
+
+    @property
+    def covered_weights(self) -> Any:
+        """Likewise, of those within the radius."""
+        return self._weights_of(self.solution.problem.covers(self._of_problem.distances))
 
 
 def as_counts(sums: Any) -> Any:

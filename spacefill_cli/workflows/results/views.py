@@ -13,7 +13,7 @@ from spacefill_cli.plots.scenes import Served
 from spacefill_cli.workflows.inputs.network import Network
 from spacefill_cli.workflows.results.marking import scattered
 from spacefill_cli.workflows.results.records import Rows
-from spacefill_cli.workflows.results.service import Service, as_counts
+from spacefill_cli.workflows.results.service import Service
 
 if TYPE_CHECKING:
     from spacefill_cli.workflows.inputs.designs import Given
@@ -100,16 +100,12 @@ def marks_of(network: Network, points: Ints) -> Marks:
 
 def _loads(service: Service) -> dict[str, Any]:
     """For each site of the design. The points that stand for an area or for lines are no rows of the user's."""
-    network, solution = service.network, service.solution
+    network = service.network
     if network.demand.layer is None or network.lines is not None:
         return {}
     loads = {"served": service.weights}
-    if solution.problem.radius is not None:
-        trips, rows = service.of_demand, network.study.served
-        owners, distances = trips.owners[rows], trips.distances[rows]
-        is_near = solution.problem.covers(distances)
-        near = np.bincount(owners[is_near], solution.problem.weights[is_near], len(service.rows))
-        loads["of which within the radius"] = as_counts(near)
+    if service.solution.problem.radius is not None:
+        loads["of which within the radius"] = service.covered_weights
     return loads
 
 
